@@ -1,0 +1,41 @@
+"""The command line: parse, call, print.
+
+Each public module here defines one `command`, named after the module. A command imports the heavy
+libraries inside its function, so that `--help` answers at once.
+"""
+
+import pkgutil
+from importlib import import_module
+from typing import Any
+
+import click
+
+from crabdata import __version__
+from crabdata.errors import InputError
+
+EXIT_BAD_INPUT = 2
+EXIT_NOT_CONVERGED = 3
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        modules = (module.name for module in pkgutil.iter_modules(__path__))
+        return sorted(name.replace("_", "-") for name in modules if not name.startswith("_"))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        return import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(str(error), err=True)
+            ctx.exit(EXIT_BAD_INPUT)
+
+
+@click.group(cls=_Commands)
+@click.version_option(__version__, prog_name="crabdata")
+def main() -> None:
+    """From crab fishery and survey records to GMACS files and a fitted overfishing level (OFL)."""

@@ -1,0 +1,1 @@
+"""Retrospectives, jitter, profiles and reweighting."""

@@ -1,0 +1,1 @@
+"""The example stocks and the seeded simulators of their extracts."""

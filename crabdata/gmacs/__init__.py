@@ -1,0 +1,1 @@
+"""GMACS files to and from a Model and its inputs. No numerics."""

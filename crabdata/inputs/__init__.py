@@ -1,0 +1,1 @@
+"""From clean records to indices, catch and size compositions."""

@@ -1,0 +1,1 @@
+"""The description of an assessment model. No numerics."""

@@ -1,0 +1,1 @@
+"""stock.toml, the steps in order, and the manifest."""

@@ -1,0 +1,1 @@
+"""Cleaning raw records by running sql/ in DuckDB."""

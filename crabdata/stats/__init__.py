@@ -1,0 +1,1 @@
+"""Splines, GLMs, mixed and additive models, and the smoother. Knows nothing of crab."""

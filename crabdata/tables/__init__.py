@@ -1,0 +1,1 @@
+"""Reading any saved table, the schemas, and the record ledger."""

@@ -1,0 +1,22 @@
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from crabdata.commands import main
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The reference data, most of which has no licence and so cannot live in the project."""
+    if not SHARED.is_dir():
+        pytest.skip("needs the agencies' reference files in ../shared")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def crabdata():
+    """Runs a command. An exception that would show the user a traceback fails the test."""
+    return lambda *words: CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
