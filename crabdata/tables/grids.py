@@ -1,0 +1,182 @@
+"""Delimited text, workbooks and Parquet, each seen as the same thing: a grid of text with line numbers."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+
+import polars as pl
+
+from crabdata.errors import InputError
+from crabdata.tables import files
+from crabdata.tables.options import ReadOptions, advice
+from crabdata.tables.schema import LINE
+
+MAX_COLUMNS = 2000
+MAX_CELLS = 500_000_000
+_HEAD_LINES = 100
+_CHUNK_LINES = 250_000
+_SEPARATORS = ",;\t| "
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One way to see a file: a sheet of a workbook, or text split at one separator."""
+
+    head: list[tuple[int, list[str]]]
+    """The first rows with their line numbers, among which the header is sought."""
+    body: Callable[[int, int], Iterator[pl.DataFrame]]
+    """Given the header's line and width, the rows below it in chunks, with columns "0", "1", ... and LINE."""
+    sheet: str | None = None
+    separator: str | None = None
+
+
+def grids_in(content: bytes, label: str, options: ReadOptions, notes: list[str]) -> list[Grid]:
+    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
+        return [_parquet(content, label)]
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _sheets(content, label, options.sheet)
+    content, note = files.as_utf8(content, label, options.encoding)
+    notes.extend([note] if note else [])
+    if not content.strip():
+        raise InputError(f"{label}: the file is empty.")
+    lines = pl.read_lines(content).to_series()
+    declared = re.fullmatch(r'"?sep=([^\w"])"?', lines[0], re.IGNORECASE)
+    separators = options.separator or (declared[1] if declared and declared[1].isascii() else _SEPARATORS)
+    head_lines = _HEAD_LINES + (options.header_line or 0)
+    return [
+        Grid(
+            _head(lines, separator, head_lines), partial(_delimited, lines, separator, label), None, separator
+        )
+        for separator in separators
+    ]
+
+
+def _record_at(lines: pl.Series, index: int, separator: str) -> tuple[list[str], int]:
+    """The record that starts at this line, and how many lines it takes."""
+
+    def following() -> Iterator[str]:
+        for line in (lines[i] for i in range(index, len(lines))):
+            # Spaces after a closing quote would be an error to the strict reader.
+            yield re.sub(rf'(?<=[^"]") +(?={re.escape(separator)}|$)', "", line.strip(" ")) + "\n"
+
+    reader = csv.reader(following(), delimiter=separator, skipinitialspace=True, strict=True)
+    return next(reader, []), reader.line_num
+
+
+def _head(lines: pl.Series, separator: str, count: int) -> list[tuple[int, list[str]]]:
+    head = []
+    for index in islice(range(len(lines)), count):
+        with suppress(csv.Error):
+            head.append((index + 1, _record_at(lines, index, separator)[0]))
+    return head
+
+
+def _delimited(
+    lines: pl.Series, separator: str, label: str, header: int, width: int
+) -> Iterator[pl.DataFrame]:
+    """Polars splits the regular lines, for speed; Python's csv module takes the rest, one by one."""
+    schema = {str(position): pl.String for position in range(width)}
+    mark = rf"\x{ord(separator):02x}"
+    field = rf'(?:"(?:[^"]|"")*"|[^"{mark}]{"+" if separator == " " else "*"})'
+    regular = rf"^{field}(?:{mark}{field}){{{width - 1}}}$"
+    start = header - 1 + _record_at(lines, header - 1, separator)[1]
+    faults: list[str] = []
+    while start < len(lines) and len(faults) <= 10:
+        chunk = lines.slice(start, _CHUNK_LINES).to_frame("text").with_row_index(LINE, start + 1)
+        start += len(chunk)
+        chunk = chunk.filter(pl.col("text") != "").with_columns(regular=pl.col("text").str.contains(regular))
+        rows, next_line = [], 0
+        continued: list[int] = []
+        for line in chunk.filter(~pl.col("regular"))[LINE]:
+            if line < next_line or len(faults) > 10:
+                continue
+            try:
+                cells, taken = _record_at(lines, line - 1, separator)
+            except csv.Error:
+                faults.append(f"{label}, line {line}: a quotation mark is not closed, or text follows it.")
+                continue
+            next_line = line + taken
+            continued.extend(range(line + 1, next_line))
+            if _fits(cells, width):
+                rows.append([*cells[:width], *[None] * (width - len(cells)), line])
+            else:
+                faults.append(
+                    f"{label}, line {line}: {len(cells)} fields, but the header (line {header}) has {width}. "
+                    "The line is cut off, or a value needs quotes."
+                )
+        start = max(start, next_line - 1)
+        chunk = chunk.filter("regular", ~pl.col(LINE).is_in(continued))
+        parts = [pl.DataFrame(rows, schema={**schema, LINE: pl.UInt32}, orient="row")]
+        if len(chunk):
+            text = (chunk["text"].str.join("\n").item() + "\n").encode()
+            split = pl.read_csv(text, has_header=False, separator=separator, schema=schema)
+            parts.append(split.with_columns(chunk[LINE]))
+        yield pl.concat(parts).sort(LINE)
+    if faults:
+        raise InputError(*faults[:10], *([f"{label}: and further lines."] if len(faults) > 10 else []))
+
+
+TOTAL_LABEL = r"(?i)^(grand |sub-?)?(totals?|sum)\b"
+REMARK = r"^#|[A-Za-z].*\s|\s.*[A-Za-z]"
+
+
+def _fits(cells: list[str], width: int) -> bool:
+    """A short line may be a remark or a total. Any other may have lost a field, and shifted the rest."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    if not filled or filled[0].startswith("#"):
+        return True
+    if len(cells) >= width:
+        return not "".join(cells[width:]).strip()
+    return bool(re.search(TOTAL_LABEL, filled[0]) or (len(filled) == 1 and re.search(REMARK, filled[0])))
+
+
+def _from_frame(cells: pl.DataFrame, sheet: str | None = None) -> Grid:
+    cells = cells.rename({name: str(position) for position, name in enumerate(cells.columns)})
+    head = [[cell or "" for cell in row] for row in cells.head(_HEAD_LINES).rows()]
+    numbered = cells.with_row_index(LINE, 1)
+    return Grid(list(enumerate(head, 1)), lambda header, width: iter([numbered.slice(header)]), sheet)
+
+
+def _sheets(content: bytes, label: str, sheet: str | None) -> list[Grid]:
+    import fastexcel
+
+    try:
+        book = fastexcel.read_excel(content)
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(f'{label}: no sheet "{sheet}" among {book.sheet_names}. {advice("sheet")}')
+        grids = []
+        for name in book.sheet_names if sheet is None else [sheet]:
+            load = partial(book.load_sheet, name, header_row=None, skip_rows=0)
+            texts, numbers = load(dtypes="string").to_polars(), load(dtypes="float").to_polars()
+            # As text, a number is rounded to nine decimals.
+            exact = [
+                number.cast(pl.String).zip_with(
+                    (text.cast(float, strict=False) != number).fill_null(False), text
+                )
+                for text, number in zip(texts, numbers, strict=True)
+            ]
+            grids.append(_from_frame(pl.DataFrame(exact), name))
+    except fastexcel.FastExcelError as error:
+        raise InputError(f"{label}: cannot be read as a workbook ({str(error).splitlines()[0]}).") from None
+    return grids
+
+
+def _parquet(content: bytes, label: str) -> Grid:
+    try:
+        scan = pl.scan_parquet(io.BytesIO(content))
+        schema = scan.collect_schema()
+        if scan.select(pl.len()).collect().item() * len(schema) > MAX_CELLS:
+            raise InputError(f"{label}: the table is over the limit of {MAX_CELLS:,} cells.")
+        cells = scan.select(pl.all().cast(pl.String)).collect()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise InputError(
+            f"{label}: cannot be read as a Parquet table ({str(error).splitlines()[0]})."
+        ) from None
+    header = pl.DataFrame({name: [name] for name in schema})
+    grid = _from_frame(pl.concat([header, cells]))
+    return Grid(grid.head[:1], grid.body)

@@ -1,0 +1,91 @@
+"""How a table is declared. One declaration drives reading, validation, writing and the data dictionary."""
+
+import pkgutil
+import re
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Literal
+
+import polars as pl
+
+# Every row that is read carries these two columns, so that any later step can say where it came from.
+FILE = "source_file"
+LINE = "source_line"
+
+ColumnType = Literal["text", "integer", "number", "date"]
+DateOrder = Literal["mdy", "dmy", "ymd"]
+
+_DTYPES = {"text": pl.String(), "integer": pl.Int64(), "number": pl.Float64(), "date": pl.Date()}
+
+
+def plain_name(name: str) -> str:
+    """A column's name without case, spaces or punctuation, as it is matched."""
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: ColumnType
+    description: str = ""
+    unit: str = ""
+    aliases: tuple[str, ...] = ()
+    """Other headings for this column. Where a file has several of them, the first listed is read."""
+    optional: bool = False
+    """The column may be absent, or have gaps. It is then filled with nulls."""
+    nullable: bool = False
+    """The column must be there, but may have gaps."""
+    minimum: float | None = None
+    above: float | None = None
+    maximum: float | None = None
+    codes: tuple[str, ...] | tuple[int, ...] = ()
+    """The only values allowed. Text is matched in any letter case, and takes the spelling given here."""
+    missing: tuple[str, ...] = ()
+    """What stands for a missing value, such as "-9" or "9/9/9999", besides a blank or NA."""
+    date_order: DateOrder | None = None
+    """How this layout writes a date like 03/04/2020. It decides when the file's own dates do not."""
+
+    @property
+    def dtype(self) -> pl.DataType:
+        return _DTYPES[self.type]
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """A condition on several columns or rows. It is not applied where `holds` is null."""
+
+    fault: str
+    """What is wrong with a row that breaks the rule, and what to do, as a sentence."""
+    holds: pl.Expr
+    shown: tuple[str, ...]
+    """The columns whose values are quoted in the message."""
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    description: str
+    """Says what one row is."""
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    """No two rows agree in all of these columns. Written tables are sorted by them."""
+    rules: tuple[Rule, ...] = ()
+    keep_other_columns: bool = False
+    """Undeclared columns are kept under their headings: as numbers if every value is one, else as text."""
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema={column.name: column.dtype for column in self.columns})
+
+
+def declared_tables() -> list[Table]:
+    """Every table declared in this package, for the data dictionary."""
+    package = import_module(__package__)
+    modules = (
+        import_module(f"{__package__}.{found.name}") for found in pkgutil.iter_modules(package.__path__)
+    )
+    tables = {t.name: t for module in modules for t in vars(module).values() if isinstance(t, Table)}
+    return [tables[name] for name in sorted(tables)]
