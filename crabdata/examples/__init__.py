@@ -1,1 +1,80 @@
 """The example stocks and the seeded simulators of their extracts."""
+
+import shutil
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+from pkgutil import resolve_name
+
+from crabdata.bundled import bundled
+from crabdata.errors import InputError
+
+
+@dataclass(frozen=True)
+class Example:
+    extracts: tuple[str, ...] = ()
+    """The files that its simulator writes."""
+    simulator: str = ""
+    """A function from the bundled example's folder to the text of each of those files, by name."""
+
+
+EXAMPLES = {
+    "smbkc": Example(("hauls.csv",), "crabdata.examples.smbkc:simulate"),
+}
+
+# In a checkout, an example's folder may also hold someone's real extracts, which must not be copied.
+_SHIPPED = ("stock.toml", "README.md", "published")
+
+
+def write_example(example: str, folder: Path) -> list[str]:
+    """Makes a new stock folder, whole or not at all. Returns the names of the simulated extracts written."""
+    original = bundled("raw") / example
+    if folder.exists() and folder.samefile(original):
+        return add_missing_extracts(example, folder)
+    if folder.is_file() or (folder.is_dir() and any(folder.iterdir())):
+        raise InputError(f"{folder}: this already exists, and was left as it is. Choose another name.")
+    staging = _temporary_beside(folder)
+    try:
+        staging.mkdir(parents=True)
+        for path in (
+            path for name in _SHIPPED for path in [original / name, *(original / name).glob("**/*")]
+        ):
+            if path.is_file():
+                copy = staging / path.relative_to(original)
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(path, copy)
+        simulated = add_missing_extracts(example, staging)
+        if folder.is_dir():
+            folder.rmdir()
+        staging.rename(folder)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror}).") from None
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+    return simulated
+
+
+def add_missing_extracts(example: str, folder: Path) -> list[str]:
+    """Simulates the extracts that the folder lacks, and returns their names. No file is overwritten."""
+    missing = [name for name in EXAMPLES[example].extracts if not _is_taken(folder / name)]
+    texts = resolve_name(EXAMPLES[example].simulator)(bundled("raw") / example) if missing else {}
+    for name in missing:
+        partial = _temporary_beside(folder / name)
+        try:
+            partial.parent.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(texts[name].encode())
+            if not _is_taken(folder / name):
+                partial.replace(folder / name)
+        except OSError as error:
+            raise InputError(f"{folder / name}: cannot be written ({error.strerror}).") from None
+        finally:
+            partial.unlink(missing_ok=True)
+    return missing
+
+
+def _is_taken(path: Path) -> bool:
+    return path.exists() or path.is_symlink()
+
+
+def _temporary_beside(path: Path) -> Path:
+    return path.with_name(f".{path.name}-{uuid.uuid4().hex[:8]}")

@@ -48,6 +48,10 @@ class Header:
                 others[name] = position
         return others
 
+    def says_simulated(self) -> bool:
+        titles = ("".join(cells) for line, cells in self.grid.head if line < self.line)
+        return any(plain_name(title).startswith("simulated") for title in titles)
+
     def absence(self, column: Column, options: ReadOptions, label: str) -> str:
         name = options.columns.get(column.name, column.name)
         by_plain_name = {plain_name(heading): heading for heading in self.headings}

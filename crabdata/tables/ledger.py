@@ -1,34 +1,23 @@
 """The record ledger: no row vanishes. Rows read equal rows kept plus rows set aside."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import polars as pl
 
 from crabdata.tables.schema import FILE, LINE, Column, Table
 
-_NAMES = (
-    Column("source", "text", "The input, as named in stock.toml.", nullable=True),
-    Column("table", "text", "The kind of record."),
-    Column("rule", "text", "The cleaning rule."),
-)
 LEDGER = Table(
     "ledger",
     "One row per cleaning rule, in the order applied. Each table begins with the rule `read`.",
     (
-        *_NAMES,
+        Column("source", "text", "The input, as named in stock.toml.", nullable=True),
+        Column("table", "text", "The kind of record."),
+        Column("rule", "text", "The cleaning rule."),
         Column("rows_in", "integer", "Rows that reached the rule.", minimum=0),
         Column("rows_set_aside", "integer", "Rows that the rule set aside.", minimum=0),
         Column("rows_kept", "integer", "Rows that went on.", minimum=0),
         Column("description", "text", "What the rule sets aside."),
-    ),
-)
-SET_ASIDE = Table(
-    "set_aside",
-    "One row per record that a cleaning rule set aside.",
-    (
-        *_NAMES,
-        Column("file", "text", "The file that holds the record.", nullable=True),
-        Column("line", "integer", "Its line in that file.", nullable=True),
     ),
 )
 
@@ -52,6 +41,10 @@ class Ledger:
     entries: list[Entry] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """Assumptions made along the way, which the user should see."""
+    files: dict[str, Path] = field(default_factory=dict)
+    """Every file read, by its name in messages."""
+    simulated: set[str] = field(default_factory=set)
+    """The names of the files that hold simulated data."""
 
     def read(self, table: str, records: int, other_rows: pl.DataFrame) -> None:
         description = "Totals, remarks and repeated headers among the rows."
@@ -73,7 +66,14 @@ class Ledger:
     def include(self, other: "Ledger", source: str) -> None:
         """Adds the entries and notes of one named input."""
         self.entries += [replace(entry, source=source) for entry in other.entries]
+        self.files |= other.files
+        self.simulated |= other.simulated
         self.notes += [f"{source}: {note}" for note in dict.fromkeys(other.notes)]
+
+    def totals(self) -> tuple[int, int]:
+        """All the rows read, and all those set aside."""
+        read = sum(entry.rows_in for entry in self.entries if entry.rule == "read")
+        return read, sum(len(entry.set_aside) for entry in self.entries)
 
     def counts(self) -> pl.DataFrame:
         rows = [
@@ -82,11 +82,20 @@ class Ledger:
         ]
         return pl.DataFrame(rows, schema=LEDGER.empty().schema, orient="row")
 
-    def set_aside(self) -> pl.DataFrame:
-        named = (
-            e.set_aside.with_columns(
-                source=pl.lit(e.source, pl.String), table=pl.lit(e.table), rule=pl.lit(e.rule)
-            )
-            for e in self.entries
-        )
-        return pl.concat([SET_ASIDE.empty(), *(rows.select(SET_ASIDE.names) for rows in named)])
+    def trace(self) -> str:
+        """The file and lines of every record set aside, by rule."""
+        paragraphs = []
+        for entry in self.entries:
+            if not entry.set_aside.is_empty():
+                where = " / ".join(filter(None, (entry.source, entry.table, entry.rule)))
+                by_file = entry.set_aside.group_by("file", maintain_order=True)
+                files = [f"  {file}: lines {_spans(rows['line'])}" for (file,), rows in by_file]
+                paragraphs.append("\n".join([f"{where}: {entry.description}", *files]))
+        return "\n\n".join(paragraphs or ["No record was set aside."]) + "\n"
+
+
+def _spans(lines: pl.Series) -> str:
+    """Sorted lines as "2-5, 9"."""
+    runs = lines.to_frame().group_by(run=pl.col("line") - pl.int_range(pl.len()), maintain_order=True)
+    ends = runs.agg(first=pl.col("line").min(), last=pl.col("line").max()).drop("run")
+    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in ends.iter_rows())

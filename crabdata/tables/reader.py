@@ -12,9 +12,10 @@ from crabdata.tables.grids import grids_in
 from crabdata.tables.layout import Header, find_header, read_cells
 from crabdata.tables.ledger import Ledger
 from crabdata.tables.options import ReadOptions, advice
-from crabdata.tables.schema import FILE, LINE, Column, Table
+from crabdata.tables.schema import FILE, LINE, SIMULATED, Column, Table
 from crabdata.tables.validation import describe, problems_in
 
+_YES = r"(?i)^(y|yes|true|1|simulated)$"
 _UNREADABLE = {"integer": "a whole number", "number": "a number", "date": "a date in the column's form"}
 
 
@@ -44,10 +45,11 @@ def read_tables(
     problems: list[str] = []
     for path, options, label in files:
         try:
-            frame, not_records = _read_file(path, table, options, label, problems, ledger.notes)
+            frame, not_records = _read_file(path, table, options, label, problems, ledger)
         except InputError as error:
             problems.extend(error.problems)
             continue
+        ledger.files[label] = path
         frames.append(frame)
         others.append(not_records)
     if not frames:
@@ -68,13 +70,15 @@ def _mask_name(name: str) -> str:
 
 
 def _read_file(
-    path: Path, table: Table, options: ReadOptions, label: str, problems: list[str], notes: list[str]
+    path: Path, table: Table, options: ReadOptions, label: str, problems: list[str], ledger: Ledger
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     if unknown := sorted(set(options.columns) - set(table.names)):
         raise InputError(
             f"{label}: the setting `columns` names {unknown}, but the columns are {table.names}."
         )
-    header = find_header(grids_in(read_bytes(path, label), label, options, notes), table, options, label)
+    header = find_header(
+        grids_in(read_bytes(path, label), label, options, ledger.notes), table, options, label
+    )
     declared = {column.name: header.positions(column, options) for column in table.columns}
     needed = [column for column in table.columns if not column.optional or column.name in options.columns]
     absent = [column for column in needed if not declared[column.name]]
@@ -83,8 +87,11 @@ def _read_file(
         raise InputError(*absences)
     problems.extend(absences)
     others = header.other_columns(declared) if table.keep_other_columns else {}
-    positions = sorted({*others.values(), *(i for found in declared.values() for i in found)})
+    markers = header.positions(SIMULATED, options)
+    positions = sorted({*markers, *others.values(), *(i for found in declared.values() for i in found)})
     cells, not_records = read_cells(header, positions, [i for name in table.key for i in declared[name]])
+    if header.says_simulated() or any(cells[str(i)].str.contains(_YES).any() for i in markers):
+        ledger.simulated.add(label)
     origin = [pl.lit(label).alias(FILE), pl.col(LINE).cast(pl.Int64)]
     typing = _Typing(cells.with_columns(origin), header, options, problems)
     typing.learn_decimal_mark(

@@ -50,6 +50,11 @@ class Column:
         return _DTYPES[self.type]
 
 
+SIMULATED = Column(
+    "simulated", "text", '"yes" on a row of simulated data. Any table may have it.', optional=True
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Rule:
     """A condition on several columns or rows. It is not applied where `holds` is null."""

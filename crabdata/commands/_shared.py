@@ -1,0 +1,91 @@
+"""The options and the printing that commands have in common."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from crabdata.pipeline.build import Inputs
+    from crabdata.pipeline.outputs import Outputs
+    from crabdata.tables import ReadOptions
+
+PATH = click.Path(path_type=Path)
+
+stock_argument = click.argument("stock", type=PATH)
+scenario_option = click.option("--scenario", metavar="NAME", help="Apply [scenarios.NAME] of stock.toml.")
+out_option = click.option(
+    "--out", type=click.Path(file_okay=False, path_type=Path), help="Write here instead of under derived/."
+)
+
+
+def _read_options(context: click.Context, parameter: click.Parameter, pairs: Sequence[str]) -> "ReadOptions":
+    from pydantic import ValidationError
+
+    from crabdata.pipeline.settings_errors import input_error
+    from crabdata.tables import ReadOptions
+
+    given: dict[str, Any] = {"columns": {}}
+    for pair in pairs:
+        key, equals, value = pair.partition("=")
+        if not equals:
+            raise click.BadParameter(f'write KEY=VALUE, not "{pair}".')
+        if key.startswith("columns."):
+            given["columns"][key.removeprefix("columns.")] = value
+        elif key != "columns":
+            given[key] = "\t" if (key, value) == ("separator", r"\t") else value
+        else:
+            raise click.BadParameter("write columns.NAME=HEADING.")
+    try:
+        return ReadOptions.model_validate(given)
+    except ValidationError as error:
+        raise input_error(error, ReadOptions, given, lambda keys: "--read-as") from None
+
+
+read_as_option = click.option(
+    "--read-as",
+    metavar="KEY=VALUE",
+    multiple=True,
+    callback=_read_options,
+    help="Settle what the file leaves ambiguous: encoding, separator, decimal, date_order, sheet, "
+    "header_line or columns.NAME. May be repeated.",
+)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Plain aligned columns. A cell that is not text is rounded for reading; the files hold every digit."""
+    cells = [[_cell(value) for value in row] for row in rows]
+    lines = [list(headings), *cells] if any(headings) else cells
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    is_text = [any(cell[:1].isalpha() for cell in column) for column in zip(*cells or lines, strict=True)]
+    for line in lines:
+        padded = (
+            c.ljust(w) if text else c.rjust(w) for c, w, text in zip(line, widths, is_text, strict=True)
+        )
+        click.echo("  ".join(padded).rstrip())
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:.6g}"
+    return "" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in dict.fromkeys(notes):
+        click.echo(f"Note: {_cell(note)}")
+
+
+def print_inputs(inputs: "Inputs") -> None:
+    """Each series with its years, and the ledger's totals."""
+    print_table(("table", "series", "years", "first", "last"), inputs.coverage())
+    read, set_aside = inputs.ledger.totals()
+    click.echo(f"\n{read:,} rows read: {read - set_aside:,} kept, {set_aside:,} set aside.")
+
+
+def print_written(outputs: "Outputs", out: Path) -> None:
+    """The last lines of a command: its notes, and where the results are."""
+    print_notes(outputs.notes)
+    names = dict.fromkeys("".join(name.partition("/")[:2]) for name in [*outputs.files, "manifest.json"])
+    click.echo(f"Written to {out}: {', '.join(names)}")

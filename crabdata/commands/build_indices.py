@@ -1,0 +1,27 @@
+from pathlib import Path
+
+import click
+
+from crabdata.commands import _shared
+
+
+@click.command("build-indices")
+@_shared.stock_argument
+@_shared.scenario_option
+@_shared.out_option
+def command(stock: Path, scenario: str | None, out: Path | None) -> None:
+    """Turn a stock's records into indices, catch and size compositions."""
+    from crabdata import progress
+    from crabdata.pipeline.build import build_inputs, stock_outputs
+    from crabdata.pipeline.outputs import default_out
+    from crabdata.pipeline.stock import load_stock
+
+    settings = load_stock(stock, scenario)
+    with progress.shown_on_terminal():
+        inputs = build_inputs(settings)
+    outputs = stock_outputs("build-indices", settings)
+    inputs.add_to(outputs)
+    out = out or default_out(stock, scenario)
+    outputs.publish(out)
+    _shared.print_inputs(inputs)
+    _shared.print_written(outputs, out)

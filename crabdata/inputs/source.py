@@ -1,0 +1,72 @@
+"""What every `[inputs.NAME]` section of stock.toml has in common."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path, PureWindowsPath
+from typing import Annotated, Self, TypeVar
+
+import polars as pl
+from pydantic import BeforeValidator, Field, model_validator
+
+from crabdata.errors import InputError
+from crabdata.settings import Settings
+from crabdata.tables import Ledger, Table, TableFile, read_tables
+
+T = TypeVar("T")
+OneOrMore = Annotated[
+    tuple[T, ...], BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
+]
+Files = Annotated[OneOrMore[TableFile], Field(min_length=1)]
+
+
+@dataclass(frozen=True)
+class Extracts:
+    """A source's way to its files, and the ledger for what it does with them."""
+
+    folder: Path | None
+    """The stock folder. With None, paths are the user's own, from the command line, and may lead anywhere."""
+    ledger: Ledger = field(default_factory=Ledger)
+
+    def path(self, name: str) -> Path:
+        if self.folder is None:
+            return Path(name)
+        # Read the Windows way, which knows both slashes, so that a stock folder works on any system.
+        relative = PureWindowsPath(name)
+        if relative.anchor or ".." in relative.parts or "\0" in name:
+            raise InputError(f'stock.toml: "{name}" is outside the stock folder. Copy the file into it.')
+        return self.folder.joinpath(*relative.parts)
+
+    def read(self, files: Sequence[TableFile], table: Table) -> pl.DataFrame:
+        paths = [self.path(file.path) for file in files]
+        if len({(path, file.sheet) for path, file in zip(paths, files, strict=True)}) < len(paths):
+            raise InputError(f"stock.toml: a file is listed twice among {[file.path for file in files]}.")
+        labels = [f"{file.path} [{file.sheet}]" if file.sheet else file.path for file in files]
+        return read_tables(list(zip(paths, files, labels, strict=True)), table, ledger=self.ledger)
+
+
+class Source(Settings):
+    """A named source of rows for the assessment's input tables."""
+
+    kind: str
+    """What the source is made from."""
+    series: OneOrMore[str] | None = None
+    """Takes only these series or indices."""
+    first_year: int | None = Field(default=None, ge=1800, le=2300)
+    """Takes nothing before this year."""
+    last_year: int | None = Field(default=None, ge=1800, le=2300)
+    """Takes nothing after this year."""
+    simulated: bool = False
+    """Marks the data as simulated. A file can also say so itself, in a column `simulated`."""
+
+    @model_validator(mode="after")
+    def _years_in_order(self) -> Self:
+        if self.first_year and self.last_year and self.first_year > self.last_year:
+            raise ValueError("first_year is after last_year")
+        return self
+
+    def build(self, extracts: Extracts) -> dict[str, pl.DataFrame]:
+        """This source's tables by name. The caller applies `series` and the years, and validates.
+
+        Those named in INPUT_TABLES go to the assessment. Any other is evidence, and is saved as it stands.
+        """
+        raise NotImplementedError

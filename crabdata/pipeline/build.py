@@ -1,0 +1,168 @@
+"""From a stock's sources to the assessment's input tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from crabdata import progress
+from crabdata.errors import InputError
+from crabdata.inputs.source import Extracts, Source
+from crabdata.pipeline.outputs import Outputs
+from crabdata.pipeline.settings_errors import suggestion
+from crabdata.pipeline.stock import Stock
+from crabdata.tables import FILE, LINE, Ledger, Table, validate
+from crabdata.tables.inputs import INPUT_TABLES
+from crabdata.tables.schema import SIMULATED
+
+
+@dataclass(frozen=True)
+class Inputs:
+    tables: dict[str, pl.DataFrame]
+    """Every one of INPUT_TABLES, valid, sorted by its key and perhaps empty. Rows keep FILE and LINE."""
+    evidence: dict[str, pl.DataFrame]
+    """The sources' other tables, as "<source>/<table>"."""
+    ledger: Ledger
+
+    @property
+    def notes(self) -> list[str]:
+        return self.ledger.notes
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.ledger.simulated)
+
+    def coverage(self) -> list[tuple[str, str, int, int, int]]:
+        """For each series: its table, its name, how many years it has, and the first and last."""
+        rows = []
+        for name, frame in self.tables.items():
+            if (series := _series_column(INPUT_TABLES[name])) and "year" in frame.columns:
+                year = pl.col("year")
+                spans = frame.group_by(series).agg(n=year.n_unique(), first=year.min(), last=year.max())
+                rows += [(name, s, n, first, last) for s, n, first, last in spans.sort(series).rows()]
+        return rows
+
+    def add_to(self, outputs: Outputs) -> None:
+        for name, frame in self.tables.items():
+            if not frame.is_empty():
+                outputs.add_table(f"{name}.csv", frame, INPUT_TABLES[name])
+        for name, frame in self.evidence.items():
+            outputs.add_table(f"evidence/{name}.csv", frame)
+        outputs.add_ledger(self.ledger)
+
+
+def build_inputs(stock: Stock) -> Inputs:
+    """Reads, cleans and validates every source, raising one InputError with the problems of all."""
+    return build_sources(stock.inputs, stock.folder)
+
+
+def stock_outputs(command: str, stock: Stock) -> Outputs:
+    """An empty set of outputs whose manifest knows the stock's settings."""
+    settings = stock.model_dump(mode="json", exclude={"scenarios"})
+    outputs = Outputs(command, {"scenario": stock.scenario, **settings})
+    outputs.add_input(stock.origin.path)
+    return outputs
+
+
+def build_sources(sources: Mapping[str, Source], folder: Path | None) -> Inputs:
+    ledger, evidence = Ledger(), {}
+    problems: list[str] = []
+    parts: dict[str, dict[str, pl.DataFrame]] = {name: {} for name in INPUT_TABLES}
+    with progress.task("Building inputs", total=len(sources)) as advance:
+        for name, source in sources.items():
+            extracts = Extracts(folder)
+            try:
+                tables = _tables_of(name, source, extracts)
+            except InputError as error:
+                problems += error.problems
+                continue
+            ledger.include(extracts.ledger, name)
+            for table, frame in tables.items():
+                if table in parts:
+                    parts[table][name] = frame
+                else:
+                    evidence[f"{name}/{table}"] = frame
+            advance(name)
+    for name, by_source in parts.items():
+        problems += _conflicts(INPUT_TABLES[name], by_source)
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    return Inputs({name: _joined(INPUT_TABLES[name], parts[name]) for name in parts}, evidence, ledger)
+
+
+def _tables_of(name: str, source: Source, extracts: Extracts) -> dict[str, pl.DataFrame]:
+    ledger = extracts.ledger
+    tables = source.build(extracts)
+    inputs = [INPUT_TABLES[table] for table in tables if table in INPUT_TABLES]
+    offered = sorted({s for t in inputs if (column := _series_column(t)) for s in tables[t.name][column]})
+    for series in set(source.series or ()) - set(offered):
+        raise InputError(f'stock.toml: inputs.{name} has no series "{series}".{suggestion(series, offered)}')
+    for table in inputs:
+        frame = _wanted_rows(tables[table.name], table, source, ledger)
+        if FILE not in frame.columns:
+            frame = frame.with_columns(
+                pl.lit(f"inputs.{name}").alias(FILE), pl.lit(None, pl.Int64).alias(LINE)
+            )
+        tables[table.name] = validate(frame, table)
+    if inputs and all(tables[table.name].is_empty() for table in inputs):
+        ledger.notes.append("This source gives no rows.")
+    if source.simulated:
+        ledger.simulated.update(ledger.files)
+    if ledger.simulated:
+        ledger.notes.append(f"SIMULATED data, not for management: {', '.join(sorted(ledger.simulated))}.")
+        for table_name, frame in tables.items():
+            if source.simulated or SIMULATED.name not in frame.columns:
+                tables[table_name] = frame.with_columns(pl.lit("yes").alias(SIMULATED.name))
+    return tables
+
+
+def _series_column(table: Table) -> str | None:
+    return next((name for name in ("index", "series") if name in table.names), None)
+
+
+def _wanted_rows(frame: pl.DataFrame, table: Table, source: Source, ledger: Ledger) -> pl.DataFrame:
+    rules = {}
+    if source.series is not None and (column := _series_column(table)):
+        rules["other_series"] = "Rows of series that were not asked for.", pl.col(column).is_in(source.series)
+    if (source.first_year or source.last_year) and "year" in table.names:
+        within = pl.col("year").is_between(source.first_year or 0, source.last_year or 9999)
+        rules["other_year"] = "Rows outside the years asked for.", within.fill_null(True)
+    for rule, (description, wanted) in rules.items():
+        # The ledger counts records. A row computed from many of them is not one.
+        is_records = LINE in frame.columns
+        frame = (
+            ledger.keep(frame, wanted, table.name, rule, description) if is_records else frame.filter(wanted)
+        )
+    return frame
+
+
+def _conflicts(table: Table, by_source: Mapping[str, pl.DataFrame]) -> list[str]:
+    """Two sources may continue one series, but not in the same year or in different units."""
+    series = _series_column(table)
+    if series is None or "year" not in table.names:
+        return []
+    problems, sources = [], list(by_source.items())
+    for position, (first, first_rows) in enumerate(sources):
+        for second, second_rows in sources[position + 1 :]:
+            for name in sorted(set(first_rows[series]) & set(second_rows[series])):
+                a, b = (rows.filter(pl.col(series) == name) for rows in (first_rows, second_rows))
+                both = f'stock.toml: inputs.{first} and inputs.{second} both give {table.name} "{name}"'
+                if years := sorted(set(a["year"]) & set(b["year"])):
+                    span = (
+                        f"{years[0]}" if len(years) == 1 else f"{len(years)} years, {years[0]} to {years[-1]}"
+                    )
+                    problems.append(f"{both} for {span}. Limit one with series, first_year or last_year.")
+                units = [set(rows["unit"].drop_nulls()) for rows in (a, b) if "unit" in table.names]
+                if units and all(units) and units[0].isdisjoint(units[1]):
+                    problems.append(f"{both}, but in {min(units[0])} and in {min(units[1])}. Convert one.")
+    return problems
+
+
+def _joined(table: Table, by_source: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    empty = table.empty().with_columns(
+        pl.lit(None, pl.String).alias(FILE), pl.lit(None, pl.Int64).alias(LINE)
+    )
+    frame = pl.concat([empty, *by_source.values()], how="diagonal_relaxed")
+    frame = validate(frame.select(pl.exclude(FILE, LINE), FILE, LINE), table)
+    return frame.sort(list(dict.fromkeys([*table.key, *table.names])))

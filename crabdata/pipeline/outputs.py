@@ -1,0 +1,169 @@
+"""What a command writes: gathered in memory, described by a manifest, and published all at once."""
+
+import hashlib
+import json
+import os
+import platform
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from crabdata import __version__
+from crabdata.errors import InputError
+from crabdata.pipeline.publishing import exclusive, is_inside, replace_files
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from crabdata.tables import Ledger, Table
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+_LIBRARIES = (
+    "casadi",
+    "duckdb",
+    "formulaic",
+    "numpy",
+    "pandera",
+    "polars",
+    "pydantic",
+    "scipy",
+    "statsmodels",
+)
+
+
+def default_out(source: Path, scenario: str | None = None) -> Path:
+    """derived/<stock>, derived/<stock>-<scenario>, or derived/<file's name> for a single table."""
+    source = Path(os.path.normpath(source.absolute()))
+    source = source.parent if source.name == "stock.toml" else source
+    name = source.name if source.is_dir() else source.name.strip(".").partition(".")[0]
+    return Path("derived") / (f"{name}-{scenario}" if scenario else name)
+
+
+class Outputs:
+    def __init__(self, command: str, settings: Mapping[str, Any] | None = None) -> None:
+        self.command = command
+        self.settings = dict(settings or {})
+        """Everything besides the input files that decides the results. It must be fit for JSON."""
+        self.files: dict[str, bytes] = {}
+        self.inputs: dict[Path, str] = {}
+        self.notes: list[str] = []
+        self.simulated = False
+
+    def add_input(self, path: Path) -> None:
+        """Records a file that was read. It is hashed in the manifest, and will never be written to."""
+        self.inputs[path] = _hash_of_file(path)
+
+    def add_text(self, name: str, text: str) -> None:
+        """`name` is relative to the output folder, with forward slashes."""
+        self.files[name] = text.encode()
+
+    def add_json(self, name: str, content: Any) -> None:
+        self.add_text(name, _json(content))
+
+    def add_table(self, name: str, frame: "pl.DataFrame", table: "Table | None" = None) -> None:
+        from crabdata.tables import csv_text
+
+        self.add_text(name, csv_text(frame, table))
+
+    def add_ledger(self, ledger: "Ledger") -> None:
+        """Adds the ledger's two files, its notes, and every file that it saw read."""
+        self.add_table("ledger.csv", ledger.counts())
+        self.add_text("set_aside.txt", ledger.trace())
+        self.notes += ledger.notes
+        self.simulated |= bool(ledger.simulated)
+        for path in ledger.files.values():
+            self.add_input(path)
+
+    def publish(self, out: Path) -> None:
+        """Replaces the previous outputs in `out` with these, or raises InputError and leaves them whole."""
+        try:
+            with exclusive(out):
+                previous = _previous_manifest(out)
+                self._refuse_to_overwrite(out, previous)
+                manifest = self._manifest()
+                leftovers = self._leftovers(out, previous)
+                # `diagnose` after `run` adds to a folder. Once the inputs change, the old results must go.
+                same_basis = all(previous.get(key) == manifest[key] for key in ("inputs", "settings_sha256"))
+                if same_basis and previous["command"] != self.command:
+                    manifest["outputs"], leftovers = (
+                        dict(sorted((leftovers | manifest["outputs"]).items())),
+                        {},
+                    )
+                replace_files(out, {**self.files, MANIFEST: _json(manifest).encode()}, list(leftovers))
+        except OSError as error:
+            raise InputError(
+                f"{error.filename2 or error.filename or out}: cannot be written ({error.strerror}). Earlier "
+                "outputs are unchanged. Close any that are open, make room, or choose another --out."
+            ) from None
+
+    def _manifest(self) -> dict[str, Any]:
+        loaded = {name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules}
+        # Named from their common folder, so that the manifest is the same wherever the stock is kept.
+        paths = {path.absolute(): digest for path, digest in self.inputs.items()}
+        one_drive = len({path.anchor for path in paths}) == 1
+        root = os.path.commonpath([path.parent for path in paths]) if one_drive else None
+        inputs = {
+            (path.relative_to(root) if root else path).as_posix(): paths[path] for path in sorted(paths)
+        }
+        return {
+            "format_version": FORMAT_VERSION,
+            "command": self.command,
+            "simulated": self.simulated,
+            "notes": self.notes,
+            "versions": {"crabdata": __version__, "python": platform.python_version(), **loaded},
+            "inputs": inputs,
+            "outputs": {name: hashlib.sha256(self.files[name]).hexdigest() for name in sorted(self.files)},
+            "settings_sha256": hashlib.sha256(_json(self.settings).encode()).hexdigest(),
+            "settings": self.settings,
+        }
+
+    def _is_input(self, path: Path) -> bool:
+        return path.exists() and any(read.exists() and path.samefile(read) for read in self.inputs)
+
+    def _refuse_to_overwrite(self, out: Path, previous: Mapping[str, Any]) -> None:
+        ours = {*previous["outputs"], MANIFEST} if previous else set()
+        problems = []
+        for name in [*self.files, MANIFEST]:
+            path = out / name
+            if not is_inside(out, name):
+                problems.append(f"{path}: this leads outside the output folder.")
+            elif self._is_input(path):
+                problems.append(f"{path}: this is an input, and would be overwritten. Choose another --out.")
+            elif path.exists() and not (
+                path.is_file() and (name in ours or path.read_bytes() == self.files.get(name))
+            ):
+                problems.append(f"{path}: crabdata did not write this. Move it, or choose another --out.")
+        if problems:
+            raise InputError(*problems)
+
+    def _leftovers(self, out: Path, previous: Mapping[str, Any]) -> dict[str, str]:
+        """Earlier outputs that this run does not replace. One that has been edited is now the user's."""
+        return {
+            name: digest
+            for name, digest in previous.get("outputs", {}).items()
+            if name not in self.files
+            and is_inside(out, name)
+            and (out / name).is_file()
+            and not self._is_input(out / name)
+            and _hash_of_file(out / name) == digest
+        }
+
+
+def _previous_manifest(out: Path) -> dict[str, Any]:
+    try:
+        manifest = json.loads((out / MANIFEST).read_bytes())
+        is_ours = "crabdata" in manifest["versions"] and "command" in manifest
+        return manifest if is_ours and isinstance(manifest["outputs"], dict) else {}
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def _hash_of_file(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _json(content: Any) -> str:
+    return json.dumps(content, indent=2, allow_nan=False) + "\n"

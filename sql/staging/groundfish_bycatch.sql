@@ -1,0 +1,12 @@
+-- One row per line of the export. The crab year is the agency's: a week that spans 1 July is split between two.
+select
+    crab_year,
+    fishery_code as stock,
+    species_group_code as species,
+    agency_gear_code as gear_code,
+    vessel_id,
+    estimate_wt_kg_crab as weight_kg,
+    estimate_num_sum as crab,
+    source_file,
+    source_line
+from bycatch_export
