@@ -1,0 +1,220 @@
+"""A table of catches becomes a standardised CPUE index, with the evidence for it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from crabdata import progress
+from crabdata.errors import InputError
+from crabdata.inputs.standardise_settings import Standardisation, YearBlockSettings
+from crabdata.stats import evidence, selection
+from crabdata.stats.families import Family, NegativeBinomial, Tweedie
+from crabdata.stats.formula import parse_formula
+from crabdata.stats.frame import Encoded, ModelFrame, level_names, listed
+from crabdata.stats.indices import Index, canonical_index, nominal_rates, predicted_index
+from crabdata.stats.regression import Fit, fit_terms
+from crabdata.stats.year_block import YearBlock
+
+__all__ = ["Standardisation", "Standardised", "YearBlockSettings", "standardise"]
+
+
+@dataclass(frozen=True, eq=False)
+class Standardised:
+    index: pl.DataFrame
+    """year, value, cv, se (log scale), lower, upper, nominal, nominal_cpue and n_rows."""
+    evidence: dict[str, pl.DataFrame]
+    """The tables that apply to this model, by name. docs/cpue.md lists them."""
+    notes: list[str]
+    """What the analyst should know: rows, years, levels and columns left out, and singular fits."""
+    fit: Fit
+
+    @property
+    def converged(self) -> bool:
+        return self.fit.converged
+
+    @property
+    def results(self) -> Any:
+        """The final model as a statsmodels results object, made when first asked for."""
+        return self.fit.results
+
+
+def standardise(table: pl.DataFrame, settings: Standardisation) -> Standardised:
+    """Fits one period. Text columns are factors; the result does not depend on the order of the rows."""
+    table = table.lazy().collect()
+    frame = ModelFrame(table, parse_formula(settings.formula))
+    weights = _block_weights(table, frame, settings)
+    tables: dict[str, pl.DataFrame] = {}
+    notes: list[str] = []
+    forced = [_position_of(frame, name) for name in settings.force]
+    family = _family(settings)
+    if settings.spline_df:
+        frame, tables["aic_by_df"] = _with_best_df(table, frame, family, settings)
+    fixed = [term for term in frame.terms if not term.term.random]
+    base = [term for term in fixed if frame.terms.index(term) in (0, *forced)] if settings.select else fixed
+    scope = [term for term in fixed if term not in base]
+    random = [term for term in frame.terms if term.term.random]
+    if settings.theta_grid:
+        fullest = selection.estimable_together(frame, base, scope)
+        tables["aic_by_theta"] = grid = selection.aic_by_theta(frame, fullest + random, settings.theta_grid)
+        family = NegativeBinomial(grid.filter("chosen")["theta"].item(), estimate=False)
+        notes += _at_end_of_grid(grid, "theta")
+    if settings.select:
+        search = selection.TermSearch(frame, _held_for_search(frame, family, base, scope), base)
+        fixed = base + search.hybrid(
+            scope, settings.least_caic_drop, settings.least_r2_gain, settings.r2_step
+        )
+        tables["selection_path"] = pl.DataFrame(search.path)
+        notes += search.notes.values()
+    with progress.task("Fitting the model"):
+        fit = fit_terms(frame, fixed + random, family)
+        dispersion = fit.pearson_dispersion if settings.standard_errors == "pearson" else 1.0
+        index = (
+            _by_block(fit, settings, dispersion, weights) if weights else _by_year(fit, settings, dispersion)
+        )
+        tables |= index.tables | _evidence(fit, dispersion, index.of_step)
+    return Standardised(
+        _beside_nominal(index.forms[index.chosen], frame),
+        {
+            name: each
+            for name, each in (tables | {"index_forms": index.table()}).items()
+            if not each.is_empty()
+        },
+        [*frame.notes, *notes, *evidence.notes(fit), *index.notes],
+        fit,
+    )
+
+
+def _family(settings: Standardisation) -> Family:
+    if settings.family == "tweedie":
+        return Tweedie(settings.power or 1.5, estimate_power=settings.power is None)
+    return NegativeBinomial(settings.theta or 1.0, estimate=settings.theta is None)
+
+
+def _held_for_search(frame: ModelFrame, family: Family, base: list[Encoded], scope: list[Encoded]) -> Family:
+    """An unknown shape is estimated once, on the full model: R2 cannot be compared across shapes."""
+    if not family.free():
+        return family
+    return fit_terms(frame, selection.estimable_together(frame, base, scope), family).family.held()
+
+
+def _position_of(frame: ModelFrame, name: str) -> int:
+    labels = [term.label for term in frame.terms]
+    found = [i for i, term in enumerate(frame.terms) if term.term.columns == (name,) and not term.term.random]
+    if not found:
+        with suppress(InputError):
+            wanted = [term.label for term in parse_formula(f"y ~ {name}").terms]
+            found = [i for i, label in enumerate(labels) if [label] == wanted]
+    if len(found) != 1:
+        raise InputError(f"The forced term {name!r} is not one term of the formula: {listed(labels, 30)}.")
+    return found[0]
+
+
+def _with_best_df(
+    table: pl.DataFrame, frame: ModelFrame, family: Family, settings: Standardisation
+) -> tuple[ModelFrame, pl.DataFrame]:
+    formula, grids = frame.formula, []
+    for column, dfs in sorted(settings.spline_df.items()):
+        grids.append(selection.aic_by_df(frame, family, column, dfs))
+        formula = selection.with_spline_df(formula, column, grids[-1].filter("chosen")["df"].item())
+    return ModelFrame(table, formula), pl.concat(grids)
+
+
+def _at_end_of_grid(grid: pl.DataFrame, name: str) -> list[str]:
+    if grid.height > 1 and (grid["chosen"][0] or grid["chosen"][-1]):
+        return [f"The lowest AIC is at an end of the values of {name} tried. A better one may lie beyond."]
+    return []
+
+
+def _block_weights(table: pl.DataFrame, frame: ModelFrame, settings: Standardisation) -> dict[str, float]:
+    """Empty unless the formula has year:block."""
+    if not frame.by_block:
+        if settings.year_block:
+            raise InputError(f"The Year:Block settings need a formula with {frame.year}:block, or the like.")
+        return {}
+    if settings.index != "canonical":
+        raise InputError(f'A Year:Block index is a sum over blocks; it has no form "{settings.index}".')
+    options, blocks = settings.year_block or YearBlockSettings(), frame.terms[0].factors[1]
+    if options.weight_by is None:
+        return options.weights or dict.fromkeys(blocks.levels, 1.0)
+    if options.weight_by not in table.columns:
+        raise InputError(f"The table has no column {options.weight_by!r} to weight the blocks by.")
+    places = pl.DataFrame({"block": level_names(table[blocks.column]), "place": table[options.weight_by]})
+    if not (counts := dict(places.drop_nulls().unique().group_by("block").len().iter_rows())):
+        raise InputError(f"The column {options.weight_by!r}, which should weight the blocks, is empty.")
+    return counts
+
+
+@dataclass(frozen=True)
+class _Indices:
+    """Every form of index that a fit offers."""
+
+    forms: dict[str, Index]
+    chosen: str
+    of_step: Callable[[Fit], Index]
+    tables: dict[str, pl.DataFrame]
+    notes: list[str]
+
+    def table(self) -> pl.DataFrame:
+        forms = (
+            index.table().select(pl.lit(form).alias("form"), pl.all()) for form, index in self.forms.items()
+        )
+        return pl.concat(forms) if len(self.forms) > 1 else pl.DataFrame()
+
+
+def _by_year(fit: Fit, settings: Standardisation, dispersion: float) -> _Indices:
+    forms = {"canonical": canonical_index(fit, dispersion)}
+    for form in ("predicted", "predicted_fixed"):
+        if form == settings.index:
+            forms[form] = predicted_index(fit, random_effects=form == "predicted")
+        elif fit.random_sds:
+            with suppress(InputError):  # Shown only for comparison, so its absence stops nothing.
+                forms[form] = predicted_index(fit, random_effects=form == "predicted")
+    caution = (
+        "The index is the mean prediction (C.4 to C.7). It follows changes in the gear and ground sampled, "
+        "and its limits are too narrow. The canonical index, in index_forms, has neither fault."
+    )
+    return _Indices(forms, settings.index, canonical_index, {}, [caution] * (settings.index != "canonical"))
+
+
+def _by_block(fit: Fit, settings: Standardisation, dispersion: float, weights: dict[str, float]) -> _Indices:
+    options = settings.year_block or YearBlockSettings()
+
+    def area_sum(of: Fit) -> YearBlock:
+        return YearBlock(of, weights, options.min_rows, dispersion, options.from_last_cell)
+
+    cells = area_sum(fit)
+    notes = list(cells.notes)
+    if not options.weights and not options.weight_by:
+        notes.append("No block weights are given, so every block counts equally.")
+    if filled := int((~cells.usable).sum()):
+        notes.append(
+            f"{filled} of {len(cells.usable)} year-block cells were filled; year_block_cells marks them."
+        )
+        if options.variance != "full":
+            notes.append('B.22 understates the error of filled cells. The variance "full" allows for it.')
+    forms = {str(form): cells.index(form) for form in ("report", "log_scale", "full")}
+    tables = {"year_block_cells": cells.cells()}
+    return _Indices(forms, options.variance, lambda step: area_sum(step).index("report"), tables, notes)
+
+
+def _evidence(fit: Fit, dispersion: float, index_of: Callable[[Fit], Index]) -> dict[str, pl.DataFrame]:
+    return {
+        "summary": evidence.summary(fit),
+        "coefficients": evidence.coefficients(fit, dispersion),
+        "gvif": evidence.gvif(fit),
+        "index_steps": evidence.index_steps(fit, index_of),
+        "influence": evidence.influence(fit),
+        "curves": evidence.curves(fit),
+        "random_effects": evidence.random_effects(fit),
+        "random_levels": evidence.random_levels(fit),
+        "residuals": evidence.residuals(fit),
+    }
+
+
+def _beside_nominal(index: Index, frame: ModelFrame) -> pl.DataFrame:
+    table = index.table().join(nominal_rates(frame), on="year", maintain_order="left")
+    rate = pl.col("nominal_cpue")
+    return table.insert_column(table.width - 2, (rate / rate.log().mean().exp()).alias("nominal"))

@@ -1,0 +1,85 @@
+"""How to standardise one table of catch rates."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from crabdata.settings import Settings
+from crabdata.stats.formula import MAX_SPLINE_DF, parse_formula
+
+Theta = Annotated[float, Field(ge=1e-4, le=1e5)]
+SplineDfs = Annotated[tuple[Annotated[int, Field(ge=1, le=MAX_SPLINE_DF)], ...], Field(min_length=1)]
+
+
+class YearBlockSettings(Settings):
+    """The area-weighted index of a formula with year:block."""
+
+    weights: dict[str, PositiveFloat] = Field(default_factory=dict)
+    """The area of each block, such as its 1 x 1 nmi cells ever fished. By default they are equal."""
+    weight_by: str | None = None
+    """In place of `weights`, a column of cells or stations. A block's weight is how many it has."""
+    min_rows: int = Field(default=10, ge=0)
+    """A year and block with fewer rows (pots) than this is filled from the others."""
+    variance: Literal["report", "log_scale", "full"] = "report"
+    """The form "report" is equation B.22. "log_scale" sums log-scale variances in it, as ADF&G's script does.
+    "full" allows for covariance and for the error of the fill, and is the one whose limits cover."""
+    from_last_cell: bool = False
+    """Measure cells against the last one, and fill that, as ADF&G's script does."""
+
+    @model_validator(mode="after")
+    def _one_source_of_weights(self) -> Self:
+        if self.weights and self.weight_by:
+            raise ValueError("give either weights or weight_by")
+        return self
+
+
+class Standardisation(Settings):
+    """The model, how its terms are chosen, and the form of the index."""
+
+    formula: str
+    """In R's syntax, with the year first: "legal ~ year + factor(gear) + ns(soak, 4) + (1 | vessel)"."""
+    family: Literal["nb", "tweedie"] = "nb"
+    """Negative binomial or Tweedie, each with a log link."""
+    theta: Theta | None = None
+    """The negative binomial's theta, in variance = mean + mean^2 / theta. By default it is estimated."""
+    theta_grid: tuple[Theta, ...] = Field(default=(), max_length=1000)
+    """In place of `theta`, values to try. The one with the lowest AIC in the full model is held."""
+    power: float | None = Field(default=None, ge=1.01, le=1.99)
+    """The Tweedie's power, in variance = scale * mean^power. By default it is estimated."""
+    spline_df: dict[str, SplineDfs] = Field(default_factory=dict)
+    """For the column of an ns() term, the degrees of freedom to try. The one with the lowest AIC is used."""
+    select: bool = False
+    """Choose among the formula's fixed terms: forward by CAIC, and then by R2."""
+    force: tuple[str, ...] = ()
+    """Terms that selection must keep, each named by its column or as in the formula."""
+    least_caic_drop: float = Field(default=2.0, ge=0)
+    """A term is added if it lowers CAIC by more than this. R's stepAIC uses 0."""
+    least_r2_gain: float = Field(default=0.01, ge=0, lt=1)
+    """A term then stays if it explains more than this share of the null deviance."""
+    r2_step: Literal["forward", "backward"] = "forward"
+    """Whether the R2 step starts again from the year and adds terms, or removes the weakest."""
+    index: Literal["canonical", "predicted", "predicted_fixed"] = "canonical"
+    """The form "canonical" is the year effect. "predicted" is the mean prediction of equations C.4 to C.7, and
+    "predicted_fixed" the same without the random effects."""
+    standard_errors: Literal["model", "pearson"] = "model"
+    """With "pearson", a GLM's standard errors are scaled by its dispersion, as in summary.glm."""
+    year_block: YearBlockSettings | None = None
+    """Settings for a formula with year:block."""
+
+    @model_validator(mode="after")
+    def _nothing_is_ignored(self) -> Self:
+        penalised = any(term.random or term.smooth for term in parse_formula(self.formula).terms)
+        if self.theta and self.theta_grid:
+            raise ValueError("give either theta or theta_grid")
+        if self.family != "nb" and (self.theta or self.theta_grid):
+            raise ValueError('theta belongs to the family "nb"')
+        if self.family != "tweedie" and self.power:
+            raise ValueError('power belongs to the family "tweedie"')
+        if self.standard_errors == "pearson" and (
+            penalised or self.family != "nb" or self.index != "canonical"
+        ):
+            raise ValueError("Pearson standard errors apply to the year effects of a negative-binomial GLM")
+        for name in ("force", "least_caic_drop", "least_r2_gain", "r2_step"):
+            if not self.select and getattr(self, name) != type(self).model_fields[name].default:
+                raise ValueError(f"{name} has no effect without select")
+        return self

@@ -1,0 +1,240 @@
+"""Error distributions, as functions of the linear predictor eta."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from crabdata.stats.matrix import Array
+
+MAX_THETA = 1e5
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    y: Array
+
+    @cached_property
+    def distinct(self) -> tuple[Array, Array]:
+        """Values and their frequencies: catches repeat, so gamma functions are needed for few of them."""
+        return np.unique(self.y, return_counts=True)
+
+
+class Likelihood(ABC):
+    """What the fitters need of a distribution. Its log-likelihood must be concave in eta."""
+
+    @abstractmethod
+    def kernel(self, y: Array, eta: Array) -> Array:
+        """The part of each row's log-likelihood that depends on eta."""
+
+    @abstractmethod
+    def constant(self, y: Array) -> Array:
+        """The rest of it."""
+
+    @abstractmethod
+    def score_and_weight(self, y: Array, eta: Array) -> tuple[Array, Array]:
+        """The kernel's first derivative in eta, and minus its second."""
+
+    @abstractmethod
+    def weight_slope(self, y: Array, eta: Array) -> Array:
+        """Minus its third derivative, for the gradient of the Laplace approximation."""
+
+    def free(self) -> list[tuple[float, float, float]]:
+        """The value, lower bound and upper bound of each parameter to estimate, on a log-like scale."""
+        return []
+
+    def at(self, free: Array) -> Self:
+        """The same distribution with other values of those parameters."""
+        return self
+
+    def loglik(self, response: Response, eta: Array) -> float:
+        values, counts = response.distinct
+        return float(self.kernel(response.y, eta).sum() + self.constant(values) @ counts)
+
+
+class Family(Likelihood):
+    """A distribution of catches with a log link, with what residuals and selection need besides."""
+
+    scale: float = 1.0
+
+    @abstractmethod
+    def variance(self, mean: Array) -> Array: ...
+
+    @abstractmethod
+    def deviance(self, y: Array, eta: Array) -> Array:
+        """Each row's share, not divided by any scale parameter."""
+
+    @abstractmethod
+    def probability_limits(self, y: Array, mean: Array) -> tuple[Array, Array]:
+        """P(Y < y) and P(Y <= y)."""
+
+    @abstractmethod
+    def held(self) -> Self:
+        """The same distribution with nothing left to estimate."""
+
+    @abstractmethod
+    def parameters(self) -> dict[str, float]: ...
+
+    @abstractmethod
+    def free_names(self) -> list[str]: ...
+
+    def expected_weight(self, eta: Array) -> Array:
+        mean = np.exp(eta)
+        return mean**2 / self.variance(mean)
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Family):
+    """Variance mean + mean^2 / theta. The response need not be a whole number."""
+
+    theta: float = 1.0
+    estimate: bool = True
+
+    def kernel(self, y: Array, eta: Array) -> Array:
+        return y * eta - (y + self.theta) * np.log1p(np.exp(eta) / self.theta)
+
+    def constant(self, y: Array) -> Array:
+        theta = self.theta
+        if theta < 1000:
+            rising = special.gammaln(y + theta) - special.gammaln(theta) - y * np.log(theta)
+        else:  # Stirling's series, because that difference loses its digits as theta grows.
+            rising = (y + theta - 0.5) * np.log1p(y / theta) - y - y / (12 * theta * (y + theta))
+        return rising - special.gammaln(y + 1)
+
+    def score_and_weight(self, y: Array, eta: Array) -> tuple[Array, Array]:
+        mean = np.exp(eta)
+        share = mean / (mean + self.theta)
+        expected = (y + self.theta) * share
+        return y - expected, expected * (1 - share)
+
+    def weight_slope(self, y: Array, eta: Array) -> Array:
+        share = special.expit(eta - np.log(self.theta))
+        return (y + self.theta) * share * (1 - share) * (1 - 2 * share)
+
+    def free(self) -> list[tuple[float, float, float]]:
+        return [(np.log(self.theta), np.log(1e-4), np.log(MAX_THETA))] if self.estimate else []
+
+    def at(self, free: Array) -> Self:
+        return replace(self, theta=float(np.exp(free[0]))) if self.estimate else self
+
+    def held(self) -> Self:
+        return replace(self, estimate=False)
+
+    def parameters(self) -> dict[str, float]:
+        return {"theta": self.theta}
+
+    def free_names(self) -> list[str]:
+        return ["log theta"] * self.estimate
+
+    def variance(self, mean: Array) -> Array:
+        return mean + mean**2 / self.theta
+
+    def deviance(self, y: Array, eta: Array) -> Array:
+        saturated = special.xlogy(y, y) - (y + self.theta) * np.log1p(y / self.theta)
+        return np.maximum(2 * (saturated - self.kernel(y, eta)), 0)
+
+    def probability_limits(self, y: Array, mean: Array) -> tuple[Array, Array]:
+        success = self.theta / (self.theta + mean)
+        upper = special.betainc(self.theta, y + 1, success)
+        values, rows = np.unique(y, return_inverse=True)
+        mass = np.exp(self.kernel(y, np.log(mean)) + self.constant(values)[rows])
+        return np.where(y > 0, upper - mass, 0), upper
+
+    def theta_se(self, y: Array, mean: Array) -> float:
+        """From the information about theta with the means held, as in MASS::glm.nb."""
+        theta = self.theta
+        trigamma = special.polygamma(1, theta) - special.polygamma(1, theta + y)
+        information = np.sum(trigamma - 1 / theta + 2 / (mean + theta) - (y + theta) / (mean + theta) ** 2)
+        return float(information**-0.5) if information > 0 else np.inf
+
+
+@dataclass(frozen=True)
+class Tweedie(Family):
+    """Variance scale * mean^power, with power between 1 and 2: a Poisson number of gamma amounts."""
+
+    power: float = 1.5
+    scale: float = 1.0
+    estimate_power: bool = True
+    estimate_scale: bool = True
+
+    def _powers(self, y: Array, eta: Array) -> tuple[Array, Array]:
+        falling, rising = np.exp((1 - self.power) * eta), np.exp((2 - self.power) * eta)
+        return y * falling / self.scale, rising / self.scale
+
+    def kernel(self, y: Array, eta: Array) -> Array:
+        falling, rising = self._powers(y, eta)
+        return falling / (1 - self.power) - rising / (2 - self.power)
+
+    def constant(self, y: Array) -> Array:
+        """The series of Dunn and Smyth (2005), summed over the terms around its largest."""
+        p, positive = self.power, y[y > 0]
+        shape = (2 - p) / (p - 1)
+        log_z = shape * np.log(positive / (p - 1)) - (1 + shape) * np.log(self.scale) - np.log(2 - p)
+        peak = positive ** (2 - p) / (self.scale * (2 - p))
+        total = np.full(len(positive), -np.inf)
+        for j, stride in _counts_around(peak, np.sqrt(peak * (p - 1))):
+            term = j * log_z - special.gammaln(j + 1) - special.gammaln(j * shape)
+            total = np.logaddexp(total, term + np.log(stride))
+        result = np.zeros(len(y))
+        result[y > 0] = total - np.log(positive)
+        return result
+
+    def score_and_weight(self, y: Array, eta: Array) -> tuple[Array, Array]:
+        falling, rising = self._powers(y, eta)
+        return falling - rising, (self.power - 1) * falling + (2 - self.power) * rising
+
+    def weight_slope(self, y: Array, eta: Array) -> Array:
+        falling, rising = self._powers(y, eta)
+        return (2 - self.power) ** 2 * rising - (self.power - 1) ** 2 * falling
+
+    def free(self) -> list[tuple[float, float, float]]:
+        power = (special.logit(self.power - 1), special.logit(0.01), special.logit(0.99))
+        return [power] * self.estimate_power + [(np.log(self.scale), -25.0, 25.0)] * self.estimate_scale
+
+    def at(self, free: Array) -> Self:
+        power = 1 + float(special.expit(free[0])) if self.estimate_power else self.power
+        return replace(
+            self, power=power, scale=float(np.exp(free[-1])) if self.estimate_scale else self.scale
+        )
+
+    def held(self) -> Self:
+        return replace(self, estimate_power=False, estimate_scale=False)
+
+    def parameters(self) -> dict[str, float]:
+        return {"power": self.power, "scale": self.scale}
+
+    def free_names(self) -> list[str]:
+        return ["logit(power - 1)"] * self.estimate_power + ["log scale"] * self.estimate_scale
+
+    def variance(self, mean: Array) -> Array:
+        return self.scale * mean**self.power
+
+    def deviance(self, y: Array, eta: Array) -> Array:
+        saturated = y ** (2 - self.power) / ((1 - self.power) * (2 - self.power))
+        return np.maximum(2 * (saturated - self.scale * self.kernel(y, eta)), 0)
+
+    def probability_limits(self, y: Array, mean: Array) -> tuple[Array, Array]:
+        p = self.power
+        rate = mean ** (2 - p) / (self.scale * (2 - p))
+        amount = y / (self.scale * (p - 1) * mean ** (p - 1))
+        upper = np.exp(-rate)
+        for j, stride in _counts_around(rate, np.sqrt(rate * (p - 1)), reach=np.sqrt(1 / (p - 1))):
+            poisson = np.exp(special.xlogy(j, rate) - rate - special.gammaln(j + 1))
+            upper += stride * poisson * special.gammainc(j * (2 - p) / (p - 1), amount)
+        return np.where(y > 0, upper, 0), upper
+
+
+def _counts_around(peak: Array, spread: Array, reach: float = 1.0) -> Iterator[tuple[Array, Array]]:
+    """The counts from 1 up that matter to a bell-shaped sum, and how many each stands for.
+
+    A wide bell is smooth enough to sum at strides of a third of its spread, with an error below rounding.
+    """
+    stride = np.maximum(1, np.floor(spread / 3))
+    half_width = 9 * spread * reach + 6
+    first = np.maximum(1, np.floor(peak - half_width))
+    for step in range(int(np.max((peak + half_width - first) / stride, initial=0)) + 2):
+        yield first + step * stride, stride

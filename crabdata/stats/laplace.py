@@ -1,0 +1,191 @@
+"""Marginal likelihood by the Laplace approximation, with its exact gradient, for any family and prior.
+
+    -log L = -loglik(eta) + u'Qu / 2 - log|Q| / 2 + log|H| / 2,   at the mode u, where H = Z'WZ + Q.
+
+W is the observed curvature, as in TMB and mgcv. Under maximum likelihood the fixed coefficients are
+outer parameters; under REML they are integrated out with the effects, with a flat prior.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from crabdata.stats import newton
+from crabdata.stats.families import Likelihood, Response
+from crabdata.stats.matrix import Array, Design
+from crabdata.stats.penalised import Curvature, Field, Mode, PenalisedModel
+
+L = TypeVar("L", bound=Likelihood)
+
+# A log-like parameter with less curvature than this has a standard error over 30: it lies at a limit.
+FLAT = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Point(Generic[L]):
+    """The approximation at one value `x` of the outer parameters."""
+
+    x: Array
+    family: L
+    prior: Array
+    precisions: list[Array]
+    mode: Mode
+    score: Array
+    weight: Array
+    curvature: Curvature
+    loglik: float
+
+
+class Laplace(Generic[L]):
+    """The outer parameters are the fixed coefficients (unless `reml`), the prior's, then the family's.
+
+    `prior` gives the start, lower bound and upper bound of each parameter that the fields' precisions take.
+    """
+
+    def __init__(
+        self,
+        response: Response,
+        family: L,
+        fixed: Design,
+        offset: Array,
+        fields: Sequence[Field],
+        prior: Sequence[tuple[float, float, float]],
+        start: Array,
+        reml: bool = False,
+    ) -> None:
+        self.response, self.family, self.offset, self.reml = response, family, offset, reml
+        self.outer = Design([]) if reml else fixed
+        self.model = PenalisedModel(response, fixed if reml else Design([]), fields)
+        coefficients = [] if reml else [(value, -np.inf, np.inf) for value in start]
+        limits = np.reshape([*coefficients, *prior, *family.free()], (-1, 3))
+        self.start, self.lower, self.upper = limits.T
+        self._splits = np.cumsum([len(coefficients), len(prior)])
+        self._latest: Point[L] | None = None
+        self._first_mode = np.zeros(self.model.design.n_columns)
+        if reml:
+            self._first_mode[: len(start)] = start
+
+    def at(self, x: Array) -> Point[L]:
+        if self._latest is not None and np.array_equal(x, self._latest.x):
+            return self._latest
+        coefficients, prior, shape = np.split(x, self._splits)
+        model, family = self.model, self.family.at(shape)
+        precisions = model.precisions(prior)
+        start = self._first_mode if self._latest is None else self._latest.mode.coefficients
+        mode = model.mode(family, self.outer.predict(coefficients, self.offset), start, precisions)
+        score, weight = family.score_and_weight(self.response.y, mode.eta)
+        curvature = model.curvature(weight, precisions)
+        log_prior = sum(
+            f.copies * np.linalg.slogdet(q)[1] for f, q in zip(model.fields, precisions, strict=True)
+        )
+        log_prior -= mode.coefficients @ model.pull(precisions, mode.coefficients)
+        loglik = family.loglik(self.response, mode.eta) + (log_prior - curvature.log_determinant) / 2
+        point = Point(x.copy(), family, prior, precisions, mode, score, weight, curvature, float(loglik))
+        if mode.converged:
+            self._latest = point
+        return point
+
+    def objective(self, x: Array) -> tuple[float, Array]:
+        """-log L and its gradient; infinite where there is no mode, so that a line search turns back."""
+        try:
+            with np.errstate(all="ignore"):
+                point = self.at(x)
+                if point.mode.converged:
+                    return -point.loglik, self._gradient(point)
+        except np.linalg.LinAlgError:
+            pass
+        return np.inf, np.full(len(x), np.nan)
+
+    def _gradient(self, point: Point[L]) -> Array:
+        """log|H| also moves with the mode. One solve, for `adjoint`, carries that to every parameter."""
+        model, y, eta = self.model, self.response.y, point.mode.eta
+        variances = model.eta_variances(point.curvature)
+        determinant_slope = variances * point.family.weight_slope(y, eta) / 2
+        adjoint = point.curvature.solve(model.design.sums(determinant_slope))
+        adjoint_eta = model.design.predict(adjoint, np.zeros(len(y)))
+
+        def through_family(shape: Array) -> float:
+            family = self.family.at(shape)
+            score, weight = family.score_and_weight(y, eta)
+            return variances @ weight / 2 + adjoint_eta @ score - family.loglik(self.response, eta)
+
+        through_prior = np.zeros(len(point.prior))
+        for field, precision in zip(model.fields, point.precisions, strict=True):
+            effects, shift = model.by_copy(field, point.mode.coefficients), model.by_copy(field, adjoint)
+            moments = effects.T @ (effects - 2 * shift) + model.summed_covariance(field, point.curvature)
+            slope = (moments - field.copies * np.linalg.inv(precision)) / 2
+            through_prior += [
+                np.sum(slope * each) for each in newton.central_slopes(field.precision, point.prior)
+            ]
+
+        through_coefficients = self.outer.sums(determinant_slope - point.score - point.weight * adjoint_eta)
+        shape_slopes = newton.central_slopes(through_family, point.x[self._splits[1] :])
+        return np.concatenate([through_coefficients, through_prior, shape_slopes])
+
+    def coefficient_information(self, point: Point[L]) -> Array:
+        """X'WX - X'WZ H^-1 Z'WX: the Hessian in the fixed coefficients, but for the small part of log|H|."""
+        if self.reml:
+            return np.empty((0, 0))
+        parts = [self.outer.cross(point.weight, field.block) for field in self.model.fields]
+        cross = np.hstack([np.empty((self.outer.n_columns, 0)), *parts])
+        return self.outer.gram(point.weight) - cross @ point.curvature.solve(cross.T)
+
+    def hessian(self, x: Array, gradient: Array, exact: bool = False) -> Array:
+        n = self.outer.n_columns
+        hessian = np.zeros((len(x), len(x)))
+        if not np.isfinite(gradient).all():
+            return hessian
+        information = self.coefficient_information(self.at(x))
+        if exact:  # Differences along uncorrelated directions lose no digits when the Hessian is inverted.
+            root = np.linalg.cholesky(information)
+            directions = np.pad(np.linalg.inv(root), ((0, 0), (0, len(x) - n)))
+            changes = newton.gradient_changes(self.objective, x, gradient, directions)
+            whitened = changes[:, :n] @ directions[:, :n].T
+            information = root @ (whitened + whitened.T) / 2 @ root.T
+        hessian[:n, :n] = information
+        hessian[n:] = newton.gradient_changes(self.objective, x, gradient, np.eye(len(x))[n:])
+        hessian[:n, n:] = hessian[n:, :n].T
+        return (hessian + hessian.T) / 2
+
+    def fit(self) -> "LaplaceFit[L]":
+        x, converged = newton.minimise(self.objective, self.hessian, self.start, self.lower, self.upper)
+        return LaplaceFit(self, self.at(x), converged)
+
+
+@dataclass(frozen=True, eq=False)
+class LaplaceFit(Generic[L]):
+    problem: Laplace[L]
+    point: Point[L]
+    converged: bool
+
+    @property
+    def coefficients(self) -> Array:
+        """Of the fixed design."""
+        if self.problem.reml:
+            return self.point.mode.coefficients[: self.problem.model.flat.n_columns]
+        return self.point.x[: self.problem.outer.n_columns]
+
+    def effects(self, name: str) -> Array:
+        return self.point.mode.coefficients[self.problem.model.spans[name]]
+
+    @cached_property
+    def gradient(self) -> Array:
+        return self.problem.objective(self.point.x)[1]
+
+    @cached_property
+    def outer_covariance(self) -> Array:
+        """Of the outer parameters. A variance at its limit, or a ridge between two, is taken as known."""
+        problem, x = self.problem, self.point.x
+        hessian = problem.hessian(x, self.gradient, exact=True)
+        n = problem.outer.n_columns
+        inside = n + np.flatnonzero(((x > problem.lower) & (x < problem.upper))[n:])
+        covariance = np.zeros_like(hessian)
+        covariance[:n, :n] = np.linalg.inv(hessian[:n, :n])
+        # How all the parameters move with the variances and shapes, and the profile's curvature in those.
+        moves = np.eye(len(x))[:, inside] - covariance @ hessian[:, inside]
+        curvatures, directions = np.linalg.eigh(moves.T @ hessian @ moves)
+        spread = moves @ directions[:, curvatures > FLAT] / np.sqrt(curvatures[curvatures > FLAT])
+        return covariance + spread @ spread.T

@@ -1,0 +1,183 @@
+"""The mode of a likelihood with Gaussian effects: the one fitter behind GLMs, smooths and random effects.
+
+With eta = offset + Z c, it minimises -loglik(eta) + c'Qc / 2 by Newton's method. The curvature Z'WZ + Q is
+an arrowhead: independent copies of one small block (strings, or the yearly copies of a spatial field)
+and a dense border of everything else. Solving through the border's Schur complement makes the cost linear
+in the number of copies.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from crabdata.stats.families import Likelihood, Response
+from crabdata.stats.matrix import Array, Block, Design, Indicators, column_sums
+
+MAX_STEPS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Gaussian effects in independent copies, each with the precision matrix `precision(parameters)`.
+
+    `block` has the columns of the first copy, then of the second, and so on; a row touches one copy only.
+    Every field is given all the prior's parameters, so fields can share them. A random intercept has a copy
+    of size 1 for each level, a smooth has one copy, and a yearly spatial field has one for each year.
+    """
+
+    name: str
+    block: Block
+    precision: Callable[[Array], Array]
+    copies: int = 1
+
+    @property
+    def size(self) -> int:
+        return self.block.shape[1] // self.copies
+
+
+class Curvature:
+    """H = [[border, cross'], [cross, diag(blocks)]]. Raises LinAlgError unless it is positive definite."""
+
+    def __init__(self, border: Array, cross: Array, blocks: Array) -> None:
+        copies, size, _ = blocks.shape
+        self.block_inverses = 1 / blocks if size == 1 else np.linalg.inv(blocks)
+        self.regression = (self.block_inverses @ cross.reshape(copies, size, len(border))).reshape(
+            cross.shape
+        )
+        self.schur = border - cross.T @ self.regression
+        roots = [np.sqrt(blocks) if size == 1 else np.linalg.cholesky(blocks), np.linalg.cholesky(self.schur)]
+        self.log_determinant = 2 * sum(np.log(root.diagonal(0, -2, -1)).sum() for root in roots)
+
+    def solve(self, right: Array) -> Array:
+        """H^-1 times a vector or a matrix."""
+        matrix = right if right.ndim == 2 else right[:, None]
+        top, rest = np.split(matrix, [len(self.schur)])
+        top = np.linalg.solve(self.schur, top - self.regression.T @ rest)
+        within = self.block_inverses @ rest.reshape(*self.block_inverses.shape[:2], matrix.shape[1])
+        return np.vstack([top, within.reshape(rest.shape) - self.regression @ top]).reshape(right.shape)
+
+    @cached_property
+    def border_covariance(self) -> Array:
+        return np.linalg.inv(self.schur)
+
+    @cached_property
+    def cross_covariance(self) -> Array:
+        return -self.regression @ self.border_covariance
+
+    @cached_property
+    def block_covariances(self) -> Array:
+        shape = (*self.block_inverses.shape[:2], len(self.schur))
+        return self.block_inverses - self.cross_covariance.reshape(shape) @ self.regression.reshape(shape).mT
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    coefficients: Array
+    eta: Array
+    converged: bool
+
+
+class PenalisedModel:
+    """Coefficients are ordered as the unpenalised columns of `flat`, then the fields, placed by `spans`."""
+
+    def __init__(self, response: Response, flat: Design, fields: Sequence[Field] = ()) -> None:
+        self.response, self.flat = response, flat
+        self.repeated = max((f for f in fields if f.copies > 1), key=lambda f: f.block.shape[1], default=None)
+        self.fields = sorted(fields, key=lambda field: field is self.repeated)
+        self.border = flat.beside([field.block for field in fields if field is not self.repeated])
+        self.design = flat.beside([field.block for field in self.fields])
+        edges = flat.n_columns + np.cumsum([0, *(field.block.shape[1] for field in self.fields)])
+        self.spans = {field.name: slice(edges[i], edges[i + 1]) for i, field in enumerate(self.fields)}
+
+    def precisions(self, parameters: Array) -> list[Array]:
+        return [field.precision(parameters) for field in self.fields]
+
+    def by_copy(self, field: Field, coefficients: Array) -> Array:
+        return coefficients[self.spans[field.name]].reshape(field.copies, field.size)
+
+    def pull(self, precisions: Sequence[Array], coefficients: Array) -> Array:
+        """Qc, the pull of the prior towards zero."""
+        pulls = (self.by_copy(f, coefficients) @ q for f, q in zip(self.fields, precisions, strict=True))
+        return np.concatenate([np.zeros(self.flat.n_columns), *(each.ravel() for each in pulls)])
+
+    def curvature(self, weight: Array, precisions: Sequence[Array]) -> Curvature:
+        border = self.border.gram(weight)
+        cross, blocks = np.empty((0, len(border))), np.empty((0, 1, 1))
+        for field, precision in zip(self.fields, precisions, strict=True):
+            if field is self.repeated:
+                cross = self.border.cross(weight, field.block).T
+                blocks = _diagonal_blocks(field, weight) + precision
+            else:
+                span = self.spans[field.name]
+                border[span, span] += np.kron(np.eye(field.copies), precision)
+        return Curvature(border, cross, blocks)
+
+    def mode(
+        self,
+        family: Likelihood,
+        offset: Array,
+        start: Array,
+        precisions: Sequence[Array] = (),
+        tolerance: float = 1e-9,
+    ) -> Mode:
+        """Stops after a step that promised less than `tolerance`; what then remains is about its square."""
+        y = self.response.y
+
+        def objective(coefficients: Array) -> tuple[float, Array]:
+            eta = self.design.predict(coefficients, offset)
+            with np.errstate(over="ignore", invalid="ignore"):
+                loglik = family.kernel(y, eta).sum()
+            return coefficients @ self.pull(precisions, coefficients) / 2 - loglik, eta
+
+        coefficients = start
+        value, eta = objective(start)
+        for _ in range(MAX_STEPS):
+            score, weight = family.score_and_weight(y, eta)
+            descent = self.design.sums(score) - self.pull(precisions, coefficients)
+            step = self.curvature(weight, precisions).solve(descent)
+            for length in 0.5 ** np.arange(40):
+                trial, trial_eta = objective(coefficients + length * step)
+                # Far from the mode the weights can vanish, so a row's prediction moves only so far at once.
+                moved = np.abs(trial_eta - eta)[np.maximum(eta, trial_eta) > -20].max(initial=0)
+                if trial <= value + 1e-11 * (1 + abs(value)) and moved < 5:
+                    break
+            else:
+                break
+            coefficients, value, eta = coefficients + length * step, trial, trial_eta
+            if descent @ step < tolerance:
+                return Mode(coefficients, eta, True)
+        return Mode(coefficients, eta, False)
+
+    def eta_variances(self, curvature: Curvature) -> Array:
+        """The diagonal of Z H^-1 Z'."""
+        total = np.zeros(len(self.response.y)) + self.border.row_variances(curvature.border_covariance)
+        if self.repeated is None:
+            return total
+        block, covariances = self.repeated.block, curvature.block_covariances
+        total += 2 * self.border.paired(curvature.cross_covariance.T, block)
+        if isinstance(block, Indicators):
+            return total + block @ covariances.diagonal(0, 1, 2).ravel()
+        copies = np.arange(len(covariances) + 1)
+        within = sparse.bsr_array((covariances, copies[:-1], copies)).tocsr()
+        return total + (block @ within).multiply(block).sum(axis=1)
+
+    def summed_covariance(self, field: Field, curvature: Curvature) -> Array:
+        """The covariance matrix of each copy of a field, summed over the copies."""
+        if field is self.repeated:
+            return curvature.block_covariances.sum(axis=0)
+        span = self.spans[field.name]
+        covariance = curvature.border_covariance[span, span].reshape((field.copies, field.size) * 2)
+        return np.einsum("kikj->ij", covariance)
+
+
+def _diagonal_blocks(field: Field, weight: Array) -> Array:
+    """Z'WZ within each copy."""
+    if isinstance(field.block, Indicators):
+        return column_sums(field.block, weight).reshape(field.copies, field.size, 1) * np.eye(field.size)
+    product = sparse.coo_array((field.block.T * weight) @ field.block)
+    blocks = np.zeros((field.block.shape[1], field.size))
+    blocks[product.row, product.col % field.size] = product.data
+    return blocks.reshape(field.copies, field.size, field.size)

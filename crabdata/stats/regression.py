@@ -1,0 +1,273 @@
+"""Fits some terms of a model frame: a GLM, a mixed model by Laplace, or an additive model by REML."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from crabdata.errors import InputError
+from crabdata.stats import newton
+from crabdata.stats.families import Family, NegativeBinomial
+from crabdata.stats.fixed import FixedPart, fixed_part
+from crabdata.stats.frame import Encoded, ModelFrame, listed
+from crabdata.stats.laplace import Laplace, LaplaceFit
+from crabdata.stats.matrix import Array, Design, column_sums
+from crabdata.stats.penalised import Curvature, Field, Mode, PenalisedModel
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    frame: ModelFrame
+    terms: list[Encoded]
+    fixed: FixedPart
+    family: Family
+    coefficients: Array
+    """Of the estimable fixed columns, the first of which are the years' own means on the log scale."""
+    eta: Array
+    converged: bool
+    laplace: LaplaceFit[Family] | None = None
+
+    @property
+    def formula(self) -> str:
+        return str(replace(self.frame.formula, terms=tuple(term.term for term in self.terms)))
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.eta)
+
+    @property
+    def is_marginal(self) -> bool:
+        """Whether this is a mixed model, fitted by maximum marginal likelihood."""
+        return self.laplace is not None and not self.laplace.problem.reml
+
+    @cached_property
+    def loglik(self) -> float:
+        if self.laplace and self.is_marginal:
+            return self.laplace.point.loglik
+        return self.family.loglik(self.frame.response, self.eta)
+
+    @cached_property
+    def n_parameters(self) -> float:
+        """For AIC: coefficients, estimated shapes, and variances or else effective degrees of freedom."""
+        others = len(self.random_sds) if self.is_marginal else sum(self.effective_df.values())
+        return self.fixed.rank + len(self.family.free()) + others
+
+    @property
+    def aic(self) -> float:
+        return -2 * self.loglik + 2 * self.n_parameters
+
+    @property
+    def caic(self) -> float:
+        return -2 * self.loglik + (np.log(self.n_rows) + 1) * self.n_parameters
+
+    @cached_property
+    def deviance(self) -> float:
+        return float(self.family.deviance(self.frame.response.y, self.eta).sum())
+
+    @cached_property
+    def residual_df(self) -> float:
+        return self.n_rows - self.fixed.rank - sum(self.effective_df.values())
+
+    @cached_property
+    def pearson_residuals(self) -> Array:
+        mean = np.exp(self.eta)
+        return (self.frame.response.y - mean) / np.sqrt(self.family.variance(mean))
+
+    @property
+    def pearson_dispersion(self) -> float:
+        return float(np.sum(self.pearson_residuals**2) / self.residual_df)
+
+    @cached_property
+    def model(self) -> PenalisedModel:
+        """Every coefficient and effect together."""
+        fields = self.laplace.problem.model.fields if self.laplace else []
+        return PenalisedModel(self.frame.response, self.fixed.design, fields)
+
+    @cached_property
+    def information(self) -> Curvature:
+        """The expected information plus the prior's precision, as R's glm and mgcv use."""
+        precisions = self.laplace.point.precisions if self.laplace else []
+        return self.model.curvature(self.family.expected_weight(self.eta), precisions)
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of `coefficients`."""
+        n = len(self.coefficients)
+        if self.laplace and self.is_marginal:
+            return self.laplace.outer_covariance[:n, :n]
+        return self.information.border_covariance[:n, :n]
+
+    @cached_property
+    def effective_df(self) -> dict[str, float]:
+        """Of the penalised columns of each smooth and random intercept."""
+        if self.laplace is None:
+            return {}
+        return {
+            field.name: field.block.shape[1]
+            - np.sum(q * self.model.summed_covariance(field, self.information))
+            for field, q in zip(self.model.fields, self.laplace.point.precisions, strict=True)
+        }
+
+    @property
+    def random_sds(self) -> dict[str, float]:
+        if self.laplace is None:
+            return {}
+        penalised = zip(_penalised(self.terms), self.laplace.point.prior, strict=True)
+        return {term.label: float(np.exp(log_sd)) for term, log_sd in penalised if term.term.random}
+
+    @cached_property
+    def by_term(self) -> dict[str, Array]:
+        """The coefficients of each fixed term, with zeros for its reference and aliased columns."""
+        design = self.fixed.design
+        full = design.padded(self.coefficients)
+        return {term.label: full[span] for term, span in zip(self.fixed.terms, design.spans, strict=True)}
+
+    def effect(self, term: Encoded, table: pl.DataFrame | None = None) -> Array:
+        """What a term adds to the linear predictor, for the fitted rows or for new ones."""
+        block, curves = (term.block, term.curves) if table is None else term.encode(table)
+        if self.laplace and term.term.random:
+            return block @ self.laplace.effects(term.label)
+        effect = block @ self.by_term[term.label]
+        return (
+            effect + curves @ self.laplace.effects(term.label)
+            if self.laplace and term.term.smooth
+            else effect
+        )
+
+    def predict(self, table: pl.DataFrame, random_effects: bool = True) -> Array:
+        """The expected catch in new rows. A level that the fit has not seen is refused."""
+        terms = [term for term in self.terms if random_effects or not term.term.random]
+        needed = {name for term in terms for name in term.term.columns}
+        if absent := sorted(
+            needed.union(each.column for each in self.frame.formula.offsets) - {*table.columns}
+        ):
+            raise InputError(f"To predict, the table needs the columns {listed(absent, 30)}.")
+        mean = np.exp(self.frame.offset_for(table) + sum(self.effect(term, table) for term in terms))
+        for term in terms:
+            if term.label in self.frame.without_catch:
+                mean[term.encode(table)[0] @ self.frame.without_catch[term.label]] = 0
+        return mean
+
+    @cached_property
+    def as_in_r(self) -> tuple[list[str], Array]:
+        """R's names for the coefficients, and the matrix that turns ours into R's."""
+        names, matrix = self.fixed.names(self.fixed.design.keep), np.eye(len(self.coefficients))
+        if self.frame.formula.intercept and not self.frame.by_block:
+            names[0] = "(Intercept)"
+            matrix[1 : len(self.frame.years), 0] = -1
+        return names, matrix
+
+    @cached_property
+    def results(self) -> Any:
+        """This fit as a statsmodels results object. Importing statsmodels takes longer than most fits."""
+        from crabdata.stats.results import as_statsmodels
+
+        return as_statsmodels(self)
+
+
+def fit_terms(
+    frame: ModelFrame,
+    terms: Sequence[Encoded],
+    family: Family,
+    near: Mapping[str, Array] | None = None,
+    rough: bool = False,
+) -> Fit:
+    """Fits `terms`, the year first, starting from the `by_term` of a fit `near` this one.
+
+    A `rough` fit stops a step sooner, when its likelihood is exact enough to compare.
+    """
+    fixed = fixed_part(frame, [term for term in terms if not term.term.random])
+    model = PenalisedModel(frame.response, fixed.design)
+    penalised = _penalised(terms)
+    try:
+        start = _start(frame, fixed, near)
+        mode = model.mode(family, fixed.offset, start, tolerance=1e-3 if rough or penalised else 1e-9)
+        if not penalised and (isinstance(family, NegativeBinomial) or not family.free()):
+            family, mode = _profile_shape(model, family, fixed.offset, mode)
+            return Fit(frame, list(terms), fixed, family, mode.coefficients, mode.eta, mode.converged)
+        fields = [_field(term, position) for position, term in enumerate(penalised)]
+        prior = [_log_sd_limits(term) for term in penalised]
+        reml = not penalised or any(term.term.smooth for term in penalised)
+        problem = Laplace(
+            frame.response, family, fixed.design, fixed.offset, fields, prior, mode.coefficients, reml
+        )
+        found = problem.fit()
+    except np.linalg.LinAlgError:
+        raise InputError(
+            f"The terms {listed((term.label for term in terms), 30)} cannot all be estimated: together "
+            "they pick out only empty catches. Pool rare levels, lower a spline's df, or remove a term."
+        ) from None
+    point = found.point
+    return Fit(
+        frame, list(terms), fixed, point.family, found.coefficients, point.mode.eta, found.converged, found
+    )
+
+
+def _start(frame: ModelFrame, fixed: FixedPart, near: Mapping[str, Array] | None) -> Array:
+    """The coefficients of `near`, if it has no others, and otherwise each year's mean catch."""
+    if near and set(near) <= {term.label for term in fixed.terms}:
+        known = near
+    else:
+        first = fixed.terms[0]
+        catch, effort = (column_sums(first.block, each) for each in (frame.response.y, np.exp(fixed.offset)))
+        known = {first.label: np.log(np.where(catch > 0, catch / effort, 1))}
+    start = [known.get(term.label, np.zeros(term.block.shape[1])) for term in fixed.terms]
+    return np.concatenate(start)[fixed.design.keep]
+
+
+def _profile_shape(model: PenalisedModel, family: Family, offset: Array, mode: Mode) -> tuple[Family, Mode]:
+    """Maximum likelihood for the family's free parameters, with the coefficients at their best for each."""
+    if not family.free():
+        return family, mode
+
+    def given_means(shape: Array) -> tuple[float, Array]:
+        def minus_loglik(at: Array) -> float:
+            return -family.at(at).loglik(model.response, mode.eta)
+
+        return minus_loglik(shape), np.array(newton.central_slopes(minus_loglik, shape))
+
+    def hessian(shape: Array, gradient: Array) -> Array:
+        return newton.gradient_changes(given_means, shape, gradient, np.eye(len(shape)))
+
+    # The shape and the means are nearly orthogonal, so taking them in turn converges in a few rounds.
+    shape, lower, upper = np.array(family.free()).T
+    for _ in range(newton.MAX_STEPS):
+        previous = shape
+        shape, found = newton.minimise(given_means, hessian, shape, lower, upper)
+        mode = model.mode(family.at(shape), offset, mode.coefficients)
+        if np.abs(shape - previous).max() < 1e-6:
+            return family.at(shape), replace(mode, converged=mode.converged and found)
+    return family.at(shape), replace(mode, converged=False)
+
+
+def _penalised(terms: Sequence[Encoded]) -> list[Encoded]:
+    return [term for term in terms if term.term.random or term.term.smooth]
+
+
+def _field(term: Encoded, position: int) -> Field:
+    """Independent effects, whose log SD is the prior's parameter at `position`."""
+    block, size = (term.block, 1) if term.curves is None else (term.curves, term.curves.shape[1])
+
+    def precision(log_sds: Array) -> Array:
+        return np.exp(-2 * log_sds[position]) * np.eye(size)
+
+    return Field(term.label, block, precision, block.shape[1] // size)
+
+
+def _log_sd_limits(term: Encoded) -> tuple[float, float, float]:
+    """The start, lower bound and upper bound."""
+    if term.curves is None:
+        return np.log(0.5), -9.0, 4.0
+    unit = -np.log(np.mean(np.sum(term.curves**2, axis=1))) / 2  # At this SD a typical curve has SD 1.
+    return unit, unit - 9, unit + 12
+
+
+def null_deviance(frame: ModelFrame, family: Family) -> float:
+    """The deviance about one mean catch rate."""
+    y = frame.response.y
+    model = PenalisedModel(frame.response, Design([np.ones((len(y), 1))]))
+    mode = model.mode(family, frame.offset, np.log([y.sum() / np.exp(frame.offset).sum()]))
+    return float(family.deviance(y, mode.eta).sum())
