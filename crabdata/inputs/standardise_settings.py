@@ -59,10 +59,10 @@ class Standardisation(Settings):
     r2_step: Literal["forward", "backward"] = "forward"
     """Whether the R2 step starts again from the year and adds terms, or removes the weakest."""
     index: Literal["canonical", "predicted", "predicted_fixed"] = "canonical"
-    """The form "canonical" is the year effect. "predicted" is the mean prediction of equations C.4 to C.7, and
+    """The form "canonical" is the year effect. "predicted" is the mean prediction of C.4 to C.7, and
     "predicted_fixed" the same without the random effects."""
     standard_errors: Literal["model", "pearson"] = "model"
-    """With "pearson", a GLM's standard errors are scaled by its dispersion, as in summary.glm."""
+    """With "pearson", a GLM's errors are scaled by the Pearson dispersion, as R's summary.glm does."""
     year_block: YearBlockSettings | None = None
     """Settings for a formula with year:block."""
 

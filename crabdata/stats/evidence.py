@@ -133,7 +133,9 @@ def index_steps(fit: Fit, index_of: Callable[[Fit], Index]) -> pl.DataFrame:
     near = None
     for step, label in enumerate([term.label for term in terms] + [random] * bool(random)):
         whole = step == len(terms) - (not random)
-        partial = fit if whole else fit_terms(fit.frame, terms[: step + 1], fit.family.held(), near)
+        partial = (
+            fit if whole else fit_terms(fit.frame, terms[: step + 1], fit.family.held(), near, rough=True)
+        )
         index, near = index_of(partial), partial.by_term
         steps.append(pl.DataFrame({"step": step, "term": label, "year": index.years, "value": index.value}))
     return pl.concat(steps)

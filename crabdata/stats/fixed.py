@@ -76,7 +76,7 @@ def _check_years_are_estimable(part: FixedPart, gram: Array) -> None:
         culprits = dict.fromkeys(part.terms[i].label for i in part.owners[aliased][apart.any(axis=0)])
         levels = [first.levels[i] for i in np.flatnonzero(keep[part.owners == 0])[apart.any(axis=1)]]
         raise InputError(
-            f"{listed(culprits)} is confounded with {first.label} {listed(':'.join(each) for each in levels)}: "
+            f"{listed(culprits)} is confounded with {first.label} {listed(map(':'.join, levels))}: "
             "no records link them to the rest, so their effects cannot be told apart. Remove the term, pool "
             "its levels, or make it a random intercept."
         )

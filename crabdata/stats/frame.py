@@ -14,7 +14,7 @@ from scipy import sparse
 from crabdata.errors import InputError
 from crabdata.stats.families import Response
 from crabdata.stats.formula import Formula, Term, Variable
-from crabdata.stats.matrix import Array, Block, Design, Indicators, column_sums
+from crabdata.stats.matrix import Array, Block, Design, Indicators, column_sums, with_shared_groups
 from crabdata.stats.splines import NaturalSpline, PenalisedSpline
 
 MAX_COLUMNS = 3000
@@ -188,6 +188,9 @@ class ModelFrame:
         self.terms += [Encoded(term, self.table) for term in others]
         self.notes += [note for term in self.terms for note in term.notes]
         self._check_size()
+        factors = [term for term in self.terms if term.slope is None and not term.term.random]
+        for term, block in zip(factors, with_shared_groups([term.block for term in factors]), strict=True):
+            term.block = block
         self.years = np.array([int(level) for level in self.terms[0].factors[0].levels])
         self.year_of_row = Indicators(self.terms[0].cells[self.terms[0].block.codes, 0], len(self.years))
 

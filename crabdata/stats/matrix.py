@@ -1,12 +1,13 @@
 """A design matrix held term by term, so that a factor costs one integer a row whatever its levels.
 
 A model search spends its time on X'WX. Between two factors that is a weighted cross-tabulation: one pass
-over the rows, where a general sparse product is about ten times slower.
+over the rows, or over the groups of rows that agree in every factor.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,6 +26,16 @@ class Indicators:
 
     codes: Array
     n_levels: int
+    groups: "Indicators | None" = None
+    """Sets of rows that agree in this factor and in others. Sums over each set are shared among them."""
+
+    @cached_property
+    def of_groups(self) -> "Indicators":
+        """The same columns, with one row for each group."""
+        assert self.groups is not None
+        codes = np.empty(self.groups.n_levels, np.intp)
+        codes[self.groups.codes] = self.codes
+        return Indicators(codes, self.n_levels)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -44,6 +55,18 @@ class Indicators:
 
 Block: TypeAlias = Any
 """The columns of one term: Indicators, a NumPy matrix, or a SciPy sparse array."""
+
+
+def with_shared_groups(factors: Sequence[Indicators]) -> list[Indicators]:
+    """The pots of a trip share their year, vessel and captain, so there are far fewer groups than rows."""
+    groups = factors[0]
+    for factor in factors[1:]:
+        keys = groups.codes * factor.n_levels + factor.codes
+        distinct, codes = np.unique(keys, return_inverse=True)
+        groups = Indicators(codes, len(distinct))
+    if len(factors) == 1 or 2 * groups.n_levels > len(groups.codes):
+        return list(factors)
+    return [Indicators(factor.codes, factor.n_levels, groups) for factor in factors]
 
 
 def as_sparse(block: Block) -> Any:
@@ -90,6 +113,11 @@ class Design:
         self.spans = [slice(edges[i], edges[i + 1]) for i in range(len(blocks))]
         self.keep = np.ones(edges[-1], bool) if keep is None else keep
         self.n_columns = int(self.keep.sum())
+        self.groups = getattr(blocks[0], "groups", None) if blocks else None
+        shared = (
+            i for i, b in enumerate(blocks) if self.groups and getattr(b, "groups", None) is self.groups
+        )
+        self.grouped = {i: blocks[i].of_groups for i in shared}
 
     def beside(self, blocks: Sequence[Block]) -> "Design":
         return Design([*self.blocks, *blocks], np.concatenate([self.keep, Design(blocks).keep]))
@@ -102,14 +130,22 @@ class Design:
 
     def predict(self, coefficients: Array, offset: Array) -> Array:
         """offset + X b."""
-        full, eta = self.padded(coefficients), offset.copy()
-        for block, span in zip(self.blocks, self.spans, strict=True):
-            eta += block @ full[span]
+        full = self.padded(coefficients)
+        of_groups = sum(block @ full[self.spans[i]] for i, block in self.grouped.items())
+        eta = offset + (self.groups @ of_groups if self.groups else 0)
+        for i, block in enumerate(self.blocks):
+            if i not in self.grouped:
+                eta += block @ full[self.spans[i]]
         return eta
 
     def sums(self, weight: Array) -> Array:
         """X'w."""
-        return np.concatenate([[], *(column_sums(block, weight) for block in self.blocks)])[self.keep]
+        of_groups = column_sums(self.groups, weight) if self.groups else weight
+        parts = [
+            column_sums(self.grouped[i], of_groups) if i in self.grouped else column_sums(block, weight)
+            for i, block in enumerate(self.blocks)
+        ]
+        return np.concatenate([[], *parts])[self.keep]
 
     def cross(self, weight: Array, other: Block) -> Array:
         """X'WB."""
@@ -119,10 +155,27 @@ class Design:
     def gram(self, weight: Array) -> Array:
         """X'WX."""
         full = np.empty((len(self.keep), len(self.keep)))
-        for i, j in zip(*np.triu_indices(len(self.blocks)), strict=True):
-            part = cross_product(self.blocks[i], weight, self.blocks[j])
+        for i, j, part in self._cross_products(weight):
             full[self.spans[i], self.spans[j]], full[self.spans[j], self.spans[i]] = part, part.T
         return full[np.ix_(self.keep, self.keep)]
+
+    def _cross_products(self, weight: Array) -> Iterator[tuple[int, int, Array]]:
+        others = [i for i in range(len(self.blocks)) if i not in self.grouped]
+        for i, j in combinations_with_replacement(others, 2):
+            yield i, j, cross_product(self.blocks[i], weight, self.blocks[j])
+        if self.groups is None:
+            return
+        of_groups = column_sums(self.groups, weight)
+        for i, j in combinations_with_replacement(self.grouped, 2):
+            yield i, j, cross_product(self.grouped[i], of_groups, self.grouped[j])
+        for j in others:
+            if isinstance(self.blocks[j], np.ndarray):
+                summed, ones = cross_product(self.groups, weight, self.blocks[j]), np.ones(len(of_groups))
+                yield from ((i, j, cross_product(block, ones, summed)) for i, block in self.grouped.items())
+            else:
+                yield from (
+                    (i, j, cross_product(self.blocks[i], weight, self.blocks[j])) for i in self.grouped
+                )
 
     def paired(self, middle: Array, other: Block) -> Array:
         """The diagonal of X M B'."""
@@ -137,7 +190,7 @@ class Design:
         return sum(
             (1 if i == j else 2)
             * row_products(self.blocks[i], full[self.spans[i], self.spans[j]], self.blocks[j])
-            for i, j in zip(*np.triu_indices(len(self.blocks)), strict=True)
+            for i, j in combinations_with_replacement(range(len(self.blocks)), 2)
         )
 
     def dense(self) -> Array:

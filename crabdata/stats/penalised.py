@@ -123,7 +123,7 @@ class PenalisedModel:
         precisions: Sequence[Array] = (),
         tolerance: float = 1e-9,
     ) -> Mode:
-        """Stops after a step that promised less than `tolerance`; what then remains is about its square."""
+        """Stops after a step that promised less than `tolerance`; far less than that then remains."""
         y = self.response.y
 
         def objective(coefficients: Array) -> tuple[float, Array]:
@@ -132,17 +132,21 @@ class PenalisedModel:
                 loglik = family.kernel(y, eta).sum()
             return coefficients @ self.pull(precisions, coefficients) / 2 - loglik, eta
 
-        coefficients = start
+        coefficients, curvature = start, None
         value, eta = objective(start)
         for _ in range(MAX_STEPS):
             score, weight = family.score_and_weight(y, eta)
             descent = self.design.sums(score) - self.pull(precisions, coefficients)
-            step = self.curvature(weight, precisions).solve(descent)
+            # The curvature costs most, and the previous one is good enough for the last, small step.
+            if curvature is None or descent @ (step := curvature.solve(descent)) >= tolerance:
+                curvature = self.curvature(weight, precisions)
+                step = curvature.solve(descent)
             for length in 0.5 ** np.arange(40):
                 trial, trial_eta = objective(coefficients + length * step)
                 # Far from the mode the weights can vanish, so a row's prediction moves only so far at once.
-                moved = np.abs(trial_eta - eta)[np.maximum(eta, trial_eta) > -20].max(initial=0)
-                if trial <= value + 1e-11 * (1 + abs(value)) and moved < 5:
+                leapt = np.flatnonzero(np.abs(trial_eta - eta) > 5)
+                lost = np.any(np.maximum(eta[leapt], trial_eta[leapt]) > -20)
+                if trial <= value + 1e-11 * (1 + abs(value)) and not lost:
                     break
             else:
                 break

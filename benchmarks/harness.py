@@ -1,0 +1,72 @@
+"""Runs crabdata and a peer on the same work, each as a whole process, and compares what they cost."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+CRABDATA = (sys.executable, str(Path(__file__).resolve().parents[1] / "cli.py"))
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Skipped(Exception):
+    """A peer or a file that a case needs is absent."""
+
+
+@dataclass(frozen=True)
+class Cost:
+    cpu_seconds: float
+    wall_seconds: float
+    peak_mb: float
+
+
+@dataclass(frozen=True)
+class Comparison:
+    ours: Cost
+    peer: str
+    theirs: Cost
+    least_ratio: float
+    """The target for the peer's CPU time over ours."""
+    agreement: str
+    """The evidence that both did the same work."""
+    most_mb: float = float("inf")
+
+    @property
+    def ratio(self) -> float:
+        return self.theirs.cpu_seconds / self.ours.cpu_seconds
+
+    @property
+    def met(self) -> bool:
+        return self.ratio >= self.least_ratio and self.ours.peak_mb < self.most_mb
+
+
+def measure(command: Sequence[object], folder: Path) -> Cost:
+    """User plus system time of the process, its threads and the children it waited for."""
+    if not hasattr(os, "wait4"):
+        raise Skipped("measuring a process needs Linux or macOS")
+    words, log = [str(word) for word in command], folder / "log.txt"
+    began = time.perf_counter()
+    with log.open("wb") as output:
+        process = subprocess.Popen(
+            words, cwd=folder, env=os.environ | ONE_THREAD, stdout=output, stderr=output
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+    wall_seconds = time.perf_counter() - began
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise RuntimeError(f"{' '.join(words)} failed:\n{log.read_text('utf-8', 'replace')[-2000:]}")
+    peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Cost(usage.ru_utime + usage.ru_stime, wall_seconds, peak_mb)
+
+
+def measure_crabdata(arguments: Sequence[object], folder: Path, runs: int = 3) -> Cost:
+    """The median of several runs, each into a new folder so that none reuses another's work.
+
+    The outputs of the first are in `folder / "out0"`.
+    """
+    costs = [measure([*CRABDATA, *arguments, "--out", folder / f"out{run}"], folder) for run in range(runs)]
+    return Cost(*map(statistics.median, zip(*(vars(cost).values() for cost in costs), strict=True)))

@@ -1,0 +1,137 @@
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from crabdata.commands import EXIT_NOT_CONVERGED, _shared
+
+if TYPE_CHECKING:
+    from crabdata.inputs.standardise import Standardisation, Standardised
+    from crabdata.tables import ReadOptions
+
+_YEAR_BLOCK = ("weights", "weight_by", "min_rows", "variance", "from_last_cell")
+_LONGEST_GRID = 1000
+
+
+def _grid(text: str) -> list[float]:
+    """Numbers separated by commas, or FIRST:LAST[:STEP]."""
+    try:
+        if ":" not in text:
+            return [float(word) for word in text.split(",")]
+        first, last, step = map(float, (text if text.count(":") == 2 else f"{text}:1").split(":"))
+        count = int((last - first) / step + 1e-9) + 1
+    except (ValueError, ArithmeticError):
+        raise click.BadParameter(f'write 1,2,4 or FIRST:LAST or FIRST:LAST:STEP, not "{text}".') from None
+    if not 0 < count <= _LONGEST_GRID:
+        raise click.BadParameter(f'"{text}" must give from 1 to {_LONGEST_GRID:,} values.')
+    return [round(first + i * step, 10) for i in range(count)]
+
+
+def _pairs(pairs: Sequence[str]) -> dict[str, str]:
+    found = {name: value for name, _, value in (pair.rpartition("=") for pair in pairs)}
+    if "" in found or len(found) < len(pairs):
+        raise click.BadParameter("write NAME=VALUE, once for each name.")
+    return found
+
+
+@click.command("cpue")
+@click.argument("file", type=_shared.PATH)
+@click.option("--formula", required=True, help='As in R: "legal ~ year + factor(gear) + ns(soak, 4)".')
+@click.option(
+    "--family", type=click.Choice(["nb", "tweedie"]), help="Negative binomial (default) or Tweedie."
+)
+@click.option("--theta", type=float, help="Hold the negative binomial's theta. By default it is estimated.")
+@click.option(
+    "--theta-grid",
+    metavar="FIRST:LAST:STEP",
+    callback=lambda context, option, text: text and _grid(text),
+    help="Hold theta at the value with the lowest AIC.",
+)
+@click.option("--power", type=float, help="Hold the Tweedie's power. By default it is estimated.")
+@click.option(
+    "--spline-df",
+    metavar="COLUMN=FIRST:LAST",
+    multiple=True,
+    callback=lambda context, option, pairs: {name: _grid(text) for name, text in _pairs(pairs).items()},
+    help="Choose the df of an ns() term by AIC. May be repeated.",
+)
+@click.option("--select", is_flag=True, help="Choose among the terms: forward by CAIC, then by R2.")
+@click.option("--force", metavar="TERM", multiple=True, help="A term that selection keeps. May be repeated.")
+@click.option("--least-caic-drop", type=float, help="The fall in CAIC that admits a term. Default 2.")
+@click.option("--least-r2-gain", type=float, help="The gain in R2 that keeps a term. Default 0.01.")
+@click.option("--r2-step", type=click.Choice(["forward", "backward"]), help="Default forward.")
+@click.option(
+    "--index",
+    type=click.Choice(["canonical", "predicted", "predicted_fixed"]),
+    help="The year effect (default), or the mean prediction with or without the random effects.",
+)
+@click.option("--standard-errors", type=click.Choice(["model", "pearson"]), help="Default model.")
+@click.option(
+    "--weight",
+    "weights",
+    metavar="BLOCK=AREA",
+    multiple=True,
+    callback=lambda context, option, pairs: _pairs(pairs),
+    help="For year:block, a block's weight. Repeat it for each block.",
+)
+@click.option("--weight-by", metavar="COLUMN", help="Or weight each block by its distinct values of this.")
+@click.option("--min-rows", type=int, help="For year:block, fill cells with fewer rows. Default 10.")
+@click.option(
+    "--variance",
+    type=click.Choice(["report", "log_scale", "full"]),
+    help="For year:block: equation B.22 (default), ADF&G's form of it, or one that covers.",
+)
+@click.option("--from-last-cell", is_flag=True, help="For year:block, take ADF&G's reference cell.")
+@click.option("--name", default="cpue", show_default=True, help="The index's name in indices.csv.")
+@_shared.read_as_option
+@_shared.out_option
+def command(file: Path, name: str, read_as: "ReadOptions", out: Path | None, **options: Any) -> None:
+    """Standardise the catch rates in a table.
+
+    The first term is the year, or year:block for an area-weighted index. The others may use factor(),
+    offset(), ns(), s() and random intercepts such as (1|block/string).
+    """
+    from crabdata import progress
+    from crabdata.pipeline.cpue import standardise_file
+    from crabdata.pipeline.outputs import default_out
+
+    with progress.shown_on_terminal():
+        found, outputs = standardise_file(file, _settings(options), read_as, name)
+    out = out or default_out(file)
+    outputs.publish(out)
+    _print(found)
+    _shared.print_written(outputs, out)
+    if not found.converged:
+        click.get_current_context().exit(EXIT_NOT_CONVERGED)
+
+
+def _settings(options: dict[str, Any]) -> "Standardisation":
+    from pydantic import ValidationError
+
+    from crabdata.inputs.standardise import Standardisation
+    from crabdata.pipeline.settings_errors import input_error
+
+    given = {
+        key: value for key, value in options.items() if value is not False and value not in (None, (), {})
+    }
+    if year_block := {key: given.pop(key) for key in _YEAR_BLOCK if key in given}:
+        given["year_block"] = year_block
+    try:
+        return Standardisation.model_validate(given)
+    except ValidationError as error:
+        raise input_error(error, Standardisation, given, lambda keys: "") from None
+
+
+def _print(found: "Standardised") -> None:
+    fit, summary = found.fit, found.evidence["summary"].row(0, named=True)
+    figures = {**fit.family.parameters(), "R2": summary["r2"], "AIC": fit.aic}
+    figures |= {f"SD of {label}": sd for label, sd in fit.random_sds.items()}
+    _shared.print_table(("", ""), [("Model", fit.formula), ("Rows", f"{fit.n_rows:,}")])
+    _shared.print_table(("", ""), figures.items())
+    click.echo()
+    columns = ("value", "se", "lower", "upper", "nominal")
+    rows = found.index.select("year", *columns, "n_rows").rows()
+    _shared.print_table(
+        ("year", *columns, "rows"), [(year, *(f"{x:.3f}" for x in values), n) for year, *values, n in rows]
+    )
