@@ -3,6 +3,8 @@
 from pkgutil import resolve_name
 from typing import Any
 
+from pydantic import BaseModel, ConfigDict, field_validator
+
 from crabdata.inputs.source import Source
 
 # Imported only when a stock uses them, since some load the statistical libraries.
@@ -17,11 +19,23 @@ def source_class(kind: str) -> type[Source]:
     return resolve_name(KINDS[kind])
 
 
+class _Kind(BaseModel):
+    """Reads a section's kind alone, so that a fault in it is reported at its own line."""
+
+    model_config = ConfigDict(defer_build=True)
+    kind: str
+
+    @field_validator("kind")
+    @classmethod
+    def _is_known(cls, kind: str) -> str:
+        if kind not in KINDS:
+            raise ValueError(f'must be one of {", ".join(KINDS)}, not "{kind}"')
+        return kind
+
+
 def parse_source(section: Any) -> Source:
     if isinstance(section, Source):
         return section
-    kind = section.get("kind") if isinstance(section, dict) else None
-    if not isinstance(kind, str) or kind not in KINDS:
-        given = "" if kind is None else f', not "{kind}"'
-        raise ValueError(f"needs a kind, one of {', '.join(KINDS)}{given}")
-    return source_class(kind).model_validate(section)
+    if not isinstance(section, dict):
+        raise ValueError("must be a table with a kind and a file")
+    return source_class(_Kind.model_validate(section).kind).model_validate(section)

@@ -138,9 +138,5 @@ def _require_western_text(content: bytes, label: str, remedy: str) -> None:
     foreign = re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", content)
     if foreign is None:
         return
-    from charset_normalizer import from_bytes
-
-    guess = from_bytes(content[max(0, foreign.start() - 5000) : foreign.end() + 5000]).best()
-    likely = f" (it may be {guess.encoding})" if guess else ""
     line = content.count(b"\n", 0, foreign.start()) + 1
-    raise InputError(f"{label}, line {line}: cannot tell the text's encoding{likely}. {remedy}")
+    raise InputError(f"{label}, line {line}: cannot tell the text's encoding. {remedy}")

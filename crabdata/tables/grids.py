@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+import zipfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,6 +20,7 @@ from crabdata.tables.schema import LINE
 
 MAX_COLUMNS = 2000
 MAX_CELLS = 500_000_000
+MAX_SHEET_CELLS = 60_000_000
 _HEAD_LINES = 100
 _CHUNK_LINES = 250_000
 _SEPARATORS = ",;\t| "
@@ -146,6 +149,7 @@ def _sheets(content: bytes, label: str, sheet: str | None) -> list[Grid]:
     import fastexcel
 
     try:
+        _refuse_vast_sheets(content, label)
         book = fastexcel.read_excel(content)
         if sheet is not None and sheet not in book.sheet_names:
             raise InputError(f'{label}: no sheet "{sheet}" among {book.sheet_names}. {advice("sheet")}')
@@ -161,9 +165,26 @@ def _sheets(content: bytes, label: str, sheet: str | None) -> list[Grid]:
                 for text, number in zip(texts, numbers, strict=True)
             ]
             grids.append(_from_frame(pl.DataFrame(exact), name))
-    except fastexcel.FastExcelError as error:
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{label}: cannot be read as a workbook ({str(error).splitlines()[0]}).") from None
     return grids
+
+
+def _refuse_vast_sheets(content: bytes, label: str) -> None:
+    """A sheet is loaded as a full rectangle, so one stray cell in a far corner could take all the memory."""
+    if not content.startswith(b"PK"):
+        return
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+        xml = archive.read(name)
+        letters = max(re.findall(rb' r="([A-Z]{2,3})[0-9]', xml), key=lambda c: (len(c), c), default=b"Z")
+        columns = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+        rows = max(map(int, re.findall(rb'row r="([0-9]{1,9})"', xml)), default=0)
+        if rows * columns > MAX_SHEET_CELLS:
+            raise InputError(
+                f"{label}: a sheet reaches {letters.decode()}{rows}, which is over the limit of "
+                f"{MAX_SHEET_CELLS:,} cells. Delete the cells beyond the table."
+            )
 
 
 def _parquet(content: bytes, label: str) -> Grid:

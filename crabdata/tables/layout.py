@@ -107,20 +107,25 @@ def read_cells(header: Header, positions: list[int], key: list[int]) -> tuple[pl
     every = [str(position) for position in range(width)]
     wanted = [str(position) for position in positions]
     chunks = [pl.DataFrame(schema={LINE: pl.UInt32, _FIRST: pl.String, _FILLED: pl.UInt32})]
-    chunks[0] = chunks[0].with_columns(pl.lit(None, pl.String).alias(name) for name in wanted)
+    # Extracts repeat their values endlessly. As categories they take a quarter of the memory.
+    compact = [pl.col(name).cast(pl.Categorical(pl.Categories.random())) for name in wanted]
+    chunks[0] = (
+        chunks[0].with_columns(pl.lit(None, pl.String).alias(name) for name in wanted).with_columns(compact)
+    )
     for chunk in header.grid.body(header.line, width):
         trimmed = chunk.with_columns(pl.col(every).str.strip_chars().replace("", None))
         filled = pl.sum_horizontal(pl.col(every).is_not_null()).cast(pl.UInt32)
-        chunk = trimmed.select(LINE, pl.coalesce(every).alias(_FIRST), filled.alias(_FILLED), *wanted)
+        chunk = trimmed.select(LINE, pl.coalesce(every).alias(_FIRST), filled.alias(_FILLED), *compact)
         chunks.append(chunk.filter(pl.col(_FILLED) > 0))
     cells = pl.concat(chunks)
-    repeats_header = [pl.col(str(i)).eq_missing(header.headings[i]) for i in positions]
+    repeats_header = [pl.col(str(i)).cast(pl.String).eq_missing(header.headings[i]) for i in positions]
     is_comment = pl.col(_FIRST).str.contains(r"^#(\s|$)") | (
         pl.col(_FIRST).str.starts_with("#") & (pl.col(_FILLED) == 1) & (width > 1)
     )
     is_other = is_comment | (pl.all_horizontal(repeats_header) if positions else pl.lit(False))
-    is_other |= pl.col(LINE).is_in(_foot_lines(cells.filter(~is_other), wanted, [str(i) for i in key], width))
-    return cells.filter(~is_other).drop(_FIRST, _FILLED), cells.filter(is_other).select(LINE)
+    other = cells.select(is_other).to_series()
+    other |= cells[LINE].is_in(_foot_lines(cells.filter(~other), wanted, [str(i) for i in key], width))
+    return cells.filter(~other).drop(_FIRST, _FILLED), cells.filter(other).select(LINE)
 
 
 def _foot_lines(cells: pl.DataFrame, wanted: list[str], key: list[str], width: int) -> list[int]:
@@ -141,6 +146,7 @@ def _is_total(row: dict[str, str], above: pl.DataFrame, wanted: list[str], key: 
         return False
     lacks_identity = any(row[name] is None and not above[name].has_nulls() for name in key or wanted)
     label_among_numbers = any(
-        row[name] == row[_FIRST] and above[name].str.contains(_NUMERIC).any() for name in wanted
+        row[name] == row[_FIRST] and above[name].cast(pl.String).str.contains(_NUMERIC).any()
+        for name in wanted
     )
     return lacks_identity or label_among_numbers

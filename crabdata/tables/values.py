@@ -2,7 +2,6 @@
 
 import calendar
 import re
-from collections.abc import Iterable
 from datetime import date, timedelta
 
 import polars as pl
@@ -34,13 +33,9 @@ def without_missing(cells: pl.Series, codes: tuple[str, ...] = ()) -> pl.Series:
     return cells.set(cells.is_in([*MISSING, *codes]).fill_null(False), None)
 
 
-def as_text(cells: pl.Series, codes: Iterable[object] = ()) -> pl.Series:
-    if cells.str.starts_with("'").any():
-        cells = cells.str.replace(f"^'({NEEDS_ESCAPE})", "$1")
-    spelling = {str(code).casefold(): str(code) for code in codes}
-    if not spelling:
-        return cells
-    return cells.replace({cell: spelling.get(cell.casefold(), cell) for cell in cells.drop_nulls().unique()})
+def as_text(cells: pl.Series) -> pl.Series:
+    """Text with one form for each accent and space, since macOS and web pages use others."""
+    return cells.str.normalize("NFC").str.replace_all("\u00a0", " ").str.replace(f"^'({NEEDS_ESCAPE})", "$1")
 
 
 def _tidy_digits(cells: pl.Series) -> pl.Series:
@@ -59,14 +54,22 @@ def decimal_marks(cells: pl.Series) -> set[str]:
     return {mark for mark, proof in ((".", point & ~comma), (",", comma & ~point)) if proof.any()}
 
 
-def as_numbers(cells: pl.Series, marks: set[str], point_is_usual: bool) -> pl.Series:
-    """Reads the numbers, given the decimal marks that are known to be in use."""
+def doubtful_numbers(cells: pl.Series, marks: set[str], point_is_usual: bool) -> pl.Series:
+    """Which values, like 1,234 or 1.234, keep two readings given the decimal marks known to be in use."""
     cells = _tidy_digits(cells)
+    either_way = cells.str.contains(_POINT) & cells.str.contains(_COMMA)
     if len(marks) != 1:
-        doubtful = cells.str.contains("," if point_is_usual and not marks else "[.,]")
-        doubtful &= cells.str.contains(_POINT) & cells.str.contains(_COMMA)
-        if doubtful.any():
-            raise AmbiguousError(cells.filter(doubtful)[0], 'decimal = "." or ","')
+        return either_way & cells.str.contains("," if point_is_usual and not marks else "[.,]")
+    mark, grouping = (".", ",") if marks == {"."} else (",", ".")
+    grouped = cells.str.contains(grouping, literal=True)
+    is_proven = (grouped & ~either_way & cells.str.contains(_POINT if mark == "." else _COMMA)).any()
+    # One slip, such as 2,837 typed among values like 2.91, must not multiply anything by a thousand.
+    is_suspect = cells.str.contains(mark, literal=True).any() or (mark == "," and point_is_usual)
+    return either_way & grouped & (is_suspect and not is_proven)
+
+
+def as_numbers(cells: pl.Series, marks: set[str]) -> pl.Series:
+    cells = _tidy_digits(cells)
     if marks == {","}:
         cells = cells.set(~cells.str.contains(_COMMA).fill_null(True), None)
         cells = cells.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True)
