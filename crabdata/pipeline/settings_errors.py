@@ -11,6 +11,10 @@ from crabdata.errors import InputError
 
 Keys = tuple[str | int, ...]
 
+_IN_TOML_TERMS = {
+    **dict.fromkeys(("dict_type", "model_type"), "should be a table"),
+    **dict.fromkeys(("list_type", "tuple_type"), "should be a list"),
+}
 _KEY = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
 _DOTTED = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
 
@@ -34,7 +38,8 @@ def input_error(
             fault = detail["msg"].partition(", ")[2].rstrip(".") + "."
         else:
             value = "" if isinstance(detail["input"], dict | list) else f", not {detail['input']!r:.60}"
-            fault = f"{detail['msg'].removeprefix('Input ')}{value}."
+            words = _IN_TOML_TERMS.get(detail["type"], detail["msg"].removeprefix("Input "))
+            fault = f"{words}{value}."
         dotted = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
         problems.append(": ".join(filter(None, (place(keys), dotted, fault))))
     return InputError(*dict.fromkeys(problems))
