@@ -49,7 +49,7 @@ def standardise(table: pl.DataFrame, settings: Standardisation) -> Standardised:
     tables: dict[str, pl.DataFrame] = {}
     notes: list[str] = []
     forced = [_position_of(frame, name) for name in settings.force]
-    family = _family(settings)
+    family = _family(settings, float(frame.response.y.mean()))
     if settings.spline_df:
         frame, tables["aic_by_df"] = _with_best_df(table, frame, family, settings)
     fixed = [term for term in frame.terms if not term.term.random]
@@ -87,9 +87,10 @@ def standardise(table: pl.DataFrame, settings: Standardisation) -> Standardised:
     )
 
 
-def _family(settings: Standardisation) -> Family:
+def _family(settings: Standardisation, mean_catch: float) -> Family:
     if settings.family == "tweedie":
-        return Tweedie(settings.power or 1.5, estimate_power=settings.power is None)
+        power = settings.power or 1.5
+        return Tweedie(power, mean_catch ** (2 - power), settings.power is None, typical_mean=mean_catch)
     return NegativeBinomial(settings.theta or 1.0, estimate=settings.theta is None)
 
 

@@ -7,6 +7,7 @@ import polars as pl
 from scipy import special
 
 from crabdata.stats.families import MAX_THETA, NegativeBinomial
+from crabdata.stats.fixed import NO_CATCH
 from crabdata.stats.frame import Encoded, listed, numbers
 from crabdata.stats.indices import Index
 from crabdata.stats.matrix import Array, column_sums
@@ -88,9 +89,10 @@ def residuals(fit: Fit) -> pl.DataFrame:
     leverage = family.expected_weight(fit.eta) * fit.model.eta_variances(fit.information)
     rest = np.where(leverage < 1 - 1e-8, 1 - leverage, np.nan)
     pearson_share = family.scale * fit.pearson_residuals**2 * leverage / rest
-    with np.errstate(all="ignore"):
-        scale_without_row = (fit.deviance - deviance / rest) / (fit.residual_df - 1)
-        studentised = np.sqrt((deviance + pearson_share) / scale_without_row)
+    scale_without_row = (fit.deviance - deviance / rest) / max(fit.residual_df - 1, 1)
+    studentised = np.sqrt(
+        (deviance + pearson_share) / np.where(scale_without_row > 1e-12, scale_without_row, np.nan)
+    )
     columns = {
         "fitted": mean * fit.fixed.live,
         "leverage": leverage,
@@ -105,7 +107,7 @@ def _quantile_residuals(fit: Fit) -> Array:
     y = fit.frame.response.y
     if isinstance(fit.family, NegativeBinomial) and (y != np.round(y)).any():
         return np.full(len(y), np.nan)  # The negative binomial gives such values no probability.
-    lower, upper = fit.family.probability_limits(y, np.exp(fit.eta))
+    lower, upper = fit.family.probability_limits(y, np.exp(np.maximum(fit.eta, NO_CATCH)))
     uniform = lower + (upper - lower) * np.random.default_rng(0).random(len(y))
     return special.ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -17,6 +17,8 @@ MAX_THETA = 1e5
 @dataclass(frozen=True, eq=False)
 class Response:
     y: Array
+    constants: dict["Likelihood", float] = field(default_factory=dict)
+    """The summed constant of each distribution tried. Most steps of a fit leave the distribution alone."""
 
     @cached_property
     def distinct(self) -> tuple[Array, Array]:
@@ -25,7 +27,7 @@ class Response:
 
 
 class Likelihood(ABC):
-    """What the fitters need of a distribution. Its log-likelihood must be concave in eta."""
+    """What the fitters need of a distribution. It is frozen, and its log-likelihood is concave in eta."""
 
     @abstractmethod
     def kernel(self, y: Array, eta: Array) -> Array:
@@ -52,8 +54,10 @@ class Likelihood(ABC):
         return self
 
     def loglik(self, response: Response, eta: Array) -> float:
-        values, counts = response.distinct
-        return float(self.kernel(response.y, eta).sum() + self.constant(values) @ counts)
+        if self not in response.constants:
+            values, counts = response.distinct
+            response.constants[self] = float(self.constant(values) @ counts)
+        return float(self.kernel(response.y, eta).sum() + response.constants[self])
 
 
 class Family(Likelihood):
@@ -83,7 +87,7 @@ class Family(Likelihood):
     def free_names(self) -> list[str]: ...
 
     def expected_weight(self, eta: Array) -> Array:
-        mean = np.exp(eta)
+        mean = np.exp(np.maximum(eta, -200))
         return mean**2 / self.variance(mean)
 
 
@@ -160,6 +164,8 @@ class Tweedie(Family):
     scale: float = 1.0
     estimate_power: bool = True
     estimate_scale: bool = True
+    typical_mean: float = 1.0
+    """Scale is estimated as the squared CV here, which is free of the catch's unit and nearly of power."""
 
     def _powers(self, y: Array, eta: Array) -> tuple[Array, Array]:
         falling, rising = np.exp((1 - self.power) * eta), np.exp((2 - self.power) * eta)
@@ -175,12 +181,20 @@ class Tweedie(Family):
         shape = (2 - p) / (p - 1)
         log_z = shape * np.log(positive / (p - 1)) - (1 + shape) * np.log(self.scale) - np.log(2 - p)
         peak = positive ** (2 - p) / (self.scale * (2 - p))
-        total = np.full(len(positive), -np.inf)
-        for j, stride in _counts_around(peak, np.sqrt(peak * (p - 1))):
-            term = j * log_z - special.gammaln(j + 1) - special.gammaln(j * shape)
-            total = np.logaddexp(total, term + np.log(stride))
+
+        def log_gammas(j: Array) -> Array:
+            return special.gammaln(j + 1) + special.gammaln(j * shape)
+
+        tabled = log_gammas(np.arange(1000))
+
+        def log_term(j: Array) -> Array:
+            return j * log_z - (tabled[j] if j.max(initial=0) < len(tabled) else log_gammas(j))
+
+        largest = log_term(np.maximum(1, peak.round().astype(int)))
+        counts = _counts_around(peak, np.sqrt(peak * (p - 1)))
+        total = sum(stride * np.exp(log_term(j) - largest) for j, stride in counts)
         result = np.zeros(len(y))
-        result[y > 0] = total - np.log(positive)
+        result[y > 0] = largest + np.log(total / positive)
         return result
 
     def score_and_weight(self, y: Array, eta: Array) -> tuple[Array, Array]:
@@ -193,13 +207,13 @@ class Tweedie(Family):
 
     def free(self) -> list[tuple[float, float, float]]:
         power = (special.logit(self.power - 1), special.logit(0.01), special.logit(0.99))
-        return [power] * self.estimate_power + [(np.log(self.scale), -25.0, 25.0)] * self.estimate_scale
+        squared_cv = (np.log(self.scale * self.typical_mean ** (self.power - 2)), -15.0, 15.0)
+        return [power] * self.estimate_power + [squared_cv] * self.estimate_scale
 
     def at(self, free: Array) -> Self:
         power = 1 + float(special.expit(free[0])) if self.estimate_power else self.power
-        return replace(
-            self, power=power, scale=float(np.exp(free[-1])) if self.estimate_scale else self.scale
-        )
+        scale = np.exp(free[-1]) * self.typical_mean ** (2 - power) if self.estimate_scale else self.scale
+        return replace(self, power=power, scale=float(scale))
 
     def held(self) -> Self:
         return replace(self, estimate_power=False, estimate_scale=False)
@@ -208,7 +222,7 @@ class Tweedie(Family):
         return {"power": self.power, "scale": self.scale}
 
     def free_names(self) -> list[str]:
-        return ["logit(power - 1)"] * self.estimate_power + ["log scale"] * self.estimate_scale
+        return ["logit(power - 1)"] * self.estimate_power + ["log squared CV"] * self.estimate_scale
 
     def variance(self, mean: Array) -> Array:
         return self.scale * mean**self.power
@@ -233,8 +247,8 @@ def _counts_around(peak: Array, spread: Array, reach: float = 1.0) -> Iterator[t
 
     A wide bell is smooth enough to sum at strides of a third of its spread, with an error below rounding.
     """
-    stride = np.maximum(1, np.floor(spread / 3))
+    stride = np.maximum(1, np.floor(spread / 3)).astype(int)
     half_width = 9 * spread * reach + 6
-    first = np.maximum(1, np.floor(peak - half_width))
+    first = np.maximum(1, np.floor(peak - half_width)).astype(int)
     for step in range(int(np.max((peak + half_width - first) / stride, initial=0)) + 2):
         yield first + step * stride, stride

@@ -19,6 +19,7 @@ _TOKEN = re.compile(
 )
 _OPTIONS = {"ns": ("df", "knots", "Boundary.knots"), "s": ("k", "bs")}
 _TRANSFORMS = ("log", "sqrt")
+_ONLY_INTERCEPTS = "only random intercepts are offered, as in (1 | vessel) or (1 | block/string)"
 
 
 @dataclass(frozen=True)
@@ -206,11 +207,13 @@ class _Parser:
             return [Term((self.variable(),))]
         self.descend()
         random = self.accept("1", "|")
+        if self.words[self.at] in ("0", "1"):
+            self.fail(_ONLY_INTERCEPTS)
         terms = self.product()
         while not random and self.accept("+"):
             terms = self.distinct(terms + self.product())
         if self.words[self.at] == "|":
-            self.fail("only random intercepts are offered, as in (1 | vessel) or (1 | block/string)")
+            self.fail(_ONLY_INTERCEPTS)
         if random:
             if any(each.kind in ("ns", "s") or each.transforms for term in terms for each in term.variables):
                 self.fail("a random intercept is grouped by plain columns")

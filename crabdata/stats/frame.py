@@ -240,6 +240,8 @@ class ModelFrame:
         if negative := (numbers(complete, Variable(response)) < 0).sum():
             raise InputError(f"{response} is negative in {negative:,} rows. Leave a missing catch empty.")
         complete = self._years_with_catch(complete.with_columns(_whole_years(complete[self.year])))
+        if complete[response].min() == complete[response].max():
+            raise InputError(f"{response} is {complete[response][0]} in every row. Is it the catch?")
         ordered = complete.sort([*columns, row])
         return ordered.drop(row), ordered[row].to_numpy()
 

@@ -11,7 +11,7 @@ import polars as pl
 from crabdata.errors import InputError
 from crabdata.stats import newton
 from crabdata.stats.families import Family, NegativeBinomial
-from crabdata.stats.fixed import FixedPart, fixed_part
+from crabdata.stats.fixed import NO_CATCH, FixedPart, fixed_part
 from crabdata.stats.frame import Encoded, ModelFrame, listed
 from crabdata.stats.laplace import Laplace, LaplaceFit
 from crabdata.stats.matrix import Array, Design, column_sums
@@ -73,7 +73,7 @@ class Fit:
 
     @cached_property
     def pearson_residuals(self) -> Array:
-        mean = np.exp(self.eta)
+        mean = np.exp(np.maximum(self.eta, NO_CATCH))
         return (self.frame.response.y - mean) / np.sqrt(self.family.variance(mean))
 
     @property

@@ -12,9 +12,11 @@ from crabdata.errors import InputError
 from crabdata.stats.families import Family, NegativeBinomial
 from crabdata.stats.fixed import fixed_part
 from crabdata.stats.formula import Formula, Term
-from crabdata.stats.frame import Encoded, ModelFrame
+from crabdata.stats.frame import Encoded, ModelFrame, listed
 from crabdata.stats.matrix import Array
 from crabdata.stats.regression import fit_terms, null_deviance
+
+NOTABLE_SHIFT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +53,23 @@ class TermSearch:
         """Adds terms while CAIC falls enough, then keeps those of them that explain enough deviance."""
         chosen = self._search("caic_forward", [], scope, lambda now, new: now.caic - new.caic - least_caic)
         if r2_step == "forward":
-            return self._search("r2_forward", [], chosen, lambda now, new: new.r2 - now.r2 - least_r2)
-        return self._search("r2_backward", chosen, chosen, lambda now, new: new.r2 - now.r2 + least_r2)
+            kept = self._search("r2_forward", [], chosen, lambda now, new: new.r2 - now.r2 - least_r2)
+        else:
+            kept = self._search("r2_backward", chosen, chosen, lambda now, new: new.r2 - now.r2 + least_r2)
+        self._note_shift(chosen, kept)
+        return kept
+
+    def _note_shift(self, chosen: list[Encoded], kept: list[Encoded]) -> None:
+        """A term can explain little deviance and still drift over the years, which biases the index."""
+        first = self.base[0]
+        shift = np.subtract(*(self._score(terms, None).by_term[first.label] for terms in (chosen, kept)))
+        rows = np.bincount(first.block.codes) * ~self.frame.without_catch[first.label]
+        by_year = np.bincount(first.cells[:, 0], rows * shift) / np.bincount(first.cells[:, 0], rows)
+        if (largest := np.expm1(np.abs(by_year - by_year.mean()).max())) > NOTABLE_SHIFT:
+            self.notes["R2"] = (
+                f"The R2 step left out {listed(term.label for term in chosen if term not in kept)}, which "
+                f"moves the year effects by up to {largest:.0%}. Consider forcing those terms in."
+            )
 
     def _search(
         self,

@@ -1,0 +1,78 @@
+import random
+
+import pytest
+
+from crabdata.errors import InputError
+from crabdata.stats.formula import parse_formula
+
+
+@pytest.mark.parametrize(
+    ("text", "meaning"),
+    [
+        ("y~year+as.factor(gear)+ns(soak,df=4)", "y ~ year + factor(gear) + ns(soak, 4)"),
+        ("y ~ year * block + gear + gear", "y ~ year + block + year:block + gear"),
+        ("y ~ year + (a + b):c + c:a", "y ~ year + a:c + b:c"),
+        ("y ~ year + (1|a/b/c) + (1 | d:e)", "y ~ year + (1 | a) + (1 | a:b) + (1 | a:b:c) + (1 | d:e)"),
+        ("y ~ offset(log(pots)) + year - 1", "y ~ year + offset(log(pots)) - 1"),
+        ("y ~ 0 + year", "y ~ year - 1"),
+        ("y ~ -1 + year", "y ~ year - 1"),
+        ('y ~ 1 + year + s(log(depth), k=5, bs="cr")', "y ~ year + s(log(depth), bs = 'cr', k = 5)"),
+        ("`Legal #` ~ année + soak.days", "`Legal #` ~ année + soak.days"),
+        (
+            "y ~ year + ns(x, knots = c(2.5, -1), Boundary.knots = c(-2, 1e1))",
+            "y ~ year + ns(x, knots = c(-1, 2.5), Boundary.knots = c(-2, 10))",
+        ),
+    ],
+)
+def test_a_formula_means_what_it_does_in_r(text, meaning):
+    assert str(parse_formula(text)) == meaning
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "name of the catch column"),
+        ("crab/pots ~ year", r"offset\(log\(effort\)\)"),
+        ("y ~ year + Trap Type", r"'Type' \(character 17\).*backticks"),
+        ("y ~ year + print('x')", "may use factor"),
+        ("y ~ year + I(x^2)", "may use factor"),
+        ("y ~ year - gear", "at '-'"),
+        ("y ~ year + (soak | vessel)", "only random intercepts"),
+        ("y ~ year + (1 + soak | vessel)", "only random intercepts"),
+        ("y ~ year + s(depth, by = gear)", "takes k and bs"),
+        ("y ~ year + s(lon, lat)", "takes k and bs"),
+        ("y ~ year + s(vessel, bs = 're')", r"\(1 \| group\)"),
+        ("y ~ year + s(depth):gear", "part of an interaction"),
+        ("y ~ year + ns(soak, 2.5)", "whole number"),
+        ("y ~ year + ns(soak, 1000000)", "from 1 to 100"),
+        ("y ~ year + ns(soak, 3, knots = 2)", "either df or knots"),
+        ("y ~ " + "(" * 500 + "year" + ")" * 500, "nested 10 deep"),
+        ("y ~ year + " + "log(" * 500 + "x" + ")" * 500, "nested 10 deep"),
+        ("y ~ " + "*".join(f"x{i}" for i in range(60)), "100 terms"),
+        ("y ~ year" + " + x" * 2000, "limit is 5,000"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_anything_else_is_refused_with_the_reason(text, message):
+    with pytest.raises(InputError, match=message):
+        parse_formula(text)
+
+
+def test_any_text_is_refused_or_reads_back_the_same():
+    generator = random.Random(1)
+    text = "y ~ year + ns( x , df = 3 ) + ( 1 | a / b ) + s( z , bs = 'cr' ) + a * b : c + offset( log( e ) )"
+    words = text.split()
+    spare = [*words, *"`\"'.-0\n\0é²^$", "1e999", "c(", "knots", "factor(", "k", "`a b`"]
+    parsed = 0
+    for _ in range(5000):
+        mutant = list(words)
+        for _ in range(generator.randint(1, 3)):
+            at = generator.randrange(len(mutant) + 1)
+            mutant[at : at + generator.randint(0, 3)] = generator.choices(spare, k=generator.randint(0, 2))
+        try:
+            formula = parse_formula(" ".join(mutant))
+        except InputError:
+            continue
+        assert parse_formula(str(formula)) == formula
+        parsed += 1
+    assert parsed > 100
