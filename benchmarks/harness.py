@@ -48,19 +48,30 @@ def measure(command: Sequence[object], folder: Path) -> Cost:
     """User plus system time of the process, its threads and the children it waited for."""
     if not hasattr(os, "wait4"):
         raise Skipped("measuring a process needs Linux or macOS")
-    words, log = [str(word) for word in command], folder / "log.txt"
+    # A child's peak memory starts from its parent's, so a small, fresh process does the launching.
+    words = [str(word) for word in command]
+    launcher = [sys.executable, "-I", "-S", __file__, *words]
+    done = subprocess.run(
+        launcher,
+        cwd=folder,
+        env=os.environ | ONE_THREAD,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+    )
+    if done.returncode:
+        raise RuntimeError(f"{' '.join(words)} failed:\n{done.stderr[-2000:]}")
+    return Cost(*map(float, done.stdout.split()))
+
+
+def _launch(command: list[str]) -> int:
+    """Prints the command's Cost, and returns its exit status. Its own output goes to standard error."""
     began = time.perf_counter()
-    with log.open("wb") as output:
-        process = subprocess.Popen(
-            words, cwd=folder, env=os.environ | ONE_THREAD, stdout=output, stderr=output
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-    wall_seconds = time.perf_counter() - began
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise RuntimeError(f"{' '.join(words)} failed:\n{log.read_text('utf-8', 'replace')[-2000:]}")
+    process = subprocess.Popen(command, stdout=sys.stderr)
+    _, status, usage = os.wait4(process.pid, 0)
     peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return Cost(usage.ru_utime + usage.ru_stime, wall_seconds, peak_mb)
+    print(usage.ru_utime + usage.ru_stime, time.perf_counter() - began, peak_mb)
+    return os.waitstatus_to_exitcode(status)
 
 
 def measure_crabdata(arguments: Sequence[object], folder: Path, runs: int = 3) -> Cost:
@@ -70,3 +81,7 @@ def measure_crabdata(arguments: Sequence[object], folder: Path, runs: int = 3) -
     """
     costs = [measure([*CRABDATA, *arguments, "--out", folder / f"out{run}"], folder) for run in range(runs)]
     return Cost(*map(statistics.median, zip(*(vars(cost).values() for cost in costs), strict=True)))
+
+
+if __name__ == "__main__":
+    sys.exit(_launch(sys.argv[1:]))

@@ -42,6 +42,12 @@ def _is_poisson(fit: Fit) -> bool:
     return isinstance(fit.family, NegativeBinomial) and fit.family.theta > MAX_THETA / 2
 
 
+def _predicted_empty(fit: Fit) -> Array:
+    """A mask of the empty rows whose expected catch has gone to zero."""
+    y = fit.frame.response.y
+    return (y == 0) & (fit.eta < np.log(y.mean()) - 18)
+
+
 def notes(fit: Fit) -> list[str]:
     fixed, found = fit.fixed, []
     if not fit.converged:
@@ -50,6 +56,11 @@ def notes(fit: Fit) -> list[str]:
         found.append(
             f"Nothing was caught at {listed(fixed.names(fixed.without_catch))}. Such a level has no finite "
             f"coefficient, and its rows ({(~fixed.live).sum():,}) have no effect on the others."
+        )
+    if separated := np.sum(_predicted_empty(fit) & fixed.live):
+        found.append(
+            f"The expected catch has gone to zero in {separated:,} rows, so some coefficients have no finite "
+            "value. Pool rare levels, or lower a spline's df."
         )
     for position in np.unique(fixed.owners[fixed.aliased]):
         names = fixed.names(fixed.aliased & (fixed.owners == position))
@@ -86,7 +97,7 @@ def residuals(fit: Fit) -> pl.DataFrame:
     """One row for each row fitted. `studentised` is R's rstudent; `quantile` is Dunn and Smyth's, seeded."""
     family, y, mean = fit.family, fit.frame.response.y, np.exp(fit.eta)
     deviance = family.deviance(y, fit.eta)
-    leverage = family.expected_weight(fit.eta) * fit.model.eta_variances(fit.information)
+    leverage = np.clip(family.expected_weight(fit.eta) * fit.model.eta_variances(fit.information), 0, 1)
     rest = np.where(leverage < 1 - 1e-8, 1 - leverage, np.nan)
     pearson_share = family.scale * fit.pearson_residuals**2 * leverage / rest
     scale_without_row = (fit.deviance - deviance / rest) / max(fit.residual_df - 1, 1)
@@ -145,11 +156,11 @@ def index_steps(fit: Fit, index_of: Callable[[Fit], Index]) -> pl.DataFrame:
 
 def influence(fit: Fit) -> pl.DataFrame:
     """How far each term raised a year's catch rates above its effect over all years (Bentley et al. 2012)."""
-    frame, live, tables = fit.frame, fit.fixed.live.astype(float), []
+    frame, live, tables = fit.frame, (~_predicted_empty(fit)).astype(float), []
     for term in fit.terms[1:]:
         effect = fit.effect(term)
         by_year = column_sums(frame.year_of_row, live * effect) / column_sums(frame.year_of_row, live)
-        ratio = np.exp(by_year - np.average(effect, weights=live))
+        ratio = np.exp(np.minimum(by_year - np.average(effect, weights=live), 700))
         tables.append(pl.DataFrame({"term": term.label, "year": frame.years, "influence": ratio}))
     return _stacked(tables)
 

@@ -180,6 +180,13 @@ def test_a_level_without_catch_has_no_effect_on_the_index(vessel):
     assert_allclose(found.results.bse, found.evidence["coefficients"]["se"], rtol=1e-5)
 
 
+def test_a_curve_that_runs_to_zero_is_noted():
+    found = run(emptied(pl.col("soak") == 21), "year + ns(soak, knots = c(2, 3, 4, 5, 8))")
+    without = run(POTS.filter(pl.col("soak") < 21), "year + factor(soak)")
+    assert noted(found, "gone to zero")
+    assert_allclose(found.index["value", "se"], without.index["value", "se"], rtol=1e-5)
+
+
 def test_aliased_vessel_and_captain():
     table = POTS.with_columns(captain=pl.col("vessel").str.to_lowercase())
     found = run(table, "year + vessel + captain")
