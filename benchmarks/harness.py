@@ -1,5 +1,6 @@
 """Runs crabdata and a peer on the same work, each as a whole process, and compares what they cost."""
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -9,7 +10,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-CRABDATA = (sys.executable, str(Path(__file__).resolve().parents[1] / "cli.py"))
+ROOT = Path(__file__).resolve().parents[1]
+CRABDATA = (sys.executable, str(ROOT / "cli.py"))
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -79,6 +81,7 @@ def measure_crabdata(arguments: Sequence[object], folder: Path, runs: int = 3) -
 
     The outputs of the first are in `folder / "out0"`.
     """
+    compileall.compile_dir(ROOT / "crabdata", quiet=2)  # As pip does on installing, and R for its packages.
     costs = [measure([*CRABDATA, *arguments, "--out", folder / f"out{run}"], folder) for run in range(runs)]
     return Cost(*map(statistics.median, zip(*(vars(cost).values() for cost in costs), strict=True)))
 

@@ -1,3 +1,4 @@
+import gc
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -96,6 +97,7 @@ def command(file: Path, name: str, read_as: "ReadOptions", out: Path | None, **o
     from crabdata.pipeline.cpue import standardise_file
     from crabdata.pipeline.outputs import default_out
 
+    gc.freeze()  # Searching the libraries for garbage, now and at exit, costs as much as a fit.
     with progress.shown_on_terminal():
         found, outputs = standardise_file(file, _settings(options), read_as, name)
     out = out or default_out(file)

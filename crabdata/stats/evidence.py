@@ -143,13 +143,10 @@ def index_steps(fit: Fit, index_of: Callable[[Fit], Index]) -> pl.DataFrame:
     """The index as each fixed term is added with the family held, and then with all the random intercepts."""
     terms, steps = fit.fixed.terms, []
     random = " + ".join(term.label for term in fit.terms if term.term.random)
-    near = None
     for step, label in enumerate([term.label for term in terms] + [random] * bool(random)):
         whole = step == len(terms) - (not random)
-        partial = (
-            fit if whole else fit_terms(fit.frame, terms[: step + 1], fit.family.held(), near, rough=True)
-        )
-        index, near = index_of(partial), partial.by_term
+        partial = fit if whole else fit_terms(fit.frame, terms[: step + 1], fit.family.held(), rough=True)
+        index = index_of(partial)
         steps.append(pl.DataFrame({"step": step, "term": label, "year": index.years, "value": index.value}))
     return pl.concat(steps)
 

@@ -53,11 +53,14 @@ class Likelihood(ABC):
         """The same distribution with other values of those parameters."""
         return self
 
-    def loglik(self, response: Response, eta: Array) -> float:
+    def summed_constant(self, response: Response) -> float:
         if self not in response.constants:
             values, counts = response.distinct
             response.constants[self] = float(self.constant(values) @ counts)
-        return float(self.kernel(response.y, eta).sum() + response.constants[self])
+        return response.constants[self]
+
+    def loglik(self, response: Response, eta: Array) -> float:
+        return float(self.kernel(response.y, eta).sum()) + self.summed_constant(response)
 
 
 class Family(Likelihood):
@@ -69,8 +72,8 @@ class Family(Likelihood):
     def variance(self, mean: Array) -> Array: ...
 
     @abstractmethod
-    def deviance(self, y: Array, eta: Array) -> Array:
-        """Each row's share, not divided by any scale parameter."""
+    def saturated_kernel(self, y: Array) -> Array:
+        """The kernel where the mean is y."""
 
     @abstractmethod
     def probability_limits(self, y: Array, mean: Array) -> tuple[Array, Array]:
@@ -85,6 +88,10 @@ class Family(Likelihood):
 
     @abstractmethod
     def free_names(self) -> list[str]: ...
+
+    def deviance(self, y: Array, eta: Array) -> Array:
+        """Each row's share, which by convention is not divided by the scale."""
+        return np.maximum(2 * self.scale * (self.saturated_kernel(y) - self.kernel(y, eta)), 0)
 
     def expected_weight(self, eta: Array) -> Array:
         mean = np.exp(np.maximum(eta, -200))
@@ -137,9 +144,8 @@ class NegativeBinomial(Family):
     def variance(self, mean: Array) -> Array:
         return mean + mean**2 / self.theta
 
-    def deviance(self, y: Array, eta: Array) -> Array:
-        saturated = special.xlogy(y, y) - (y + self.theta) * np.log1p(y / self.theta)
-        return np.maximum(2 * (saturated - self.kernel(y, eta)), 0)
+    def saturated_kernel(self, y: Array) -> Array:
+        return special.xlogy(y, y) - (y + self.theta) * np.log1p(y / self.theta)
 
     def probability_limits(self, y: Array, mean: Array) -> tuple[Array, Array]:
         success = self.theta / (self.theta + mean)
@@ -227,9 +233,8 @@ class Tweedie(Family):
     def variance(self, mean: Array) -> Array:
         return self.scale * mean**self.power
 
-    def deviance(self, y: Array, eta: Array) -> Array:
-        saturated = y ** (2 - self.power) / ((1 - self.power) * (2 - self.power))
-        return np.maximum(2 * (saturated - self.scale * self.kernel(y, eta)), 0)
+    def saturated_kernel(self, y: Array) -> Array:
+        return y ** (2 - self.power) / ((1 - self.power) * (2 - self.power) * self.scale)
 
     def probability_limits(self, y: Array, mean: Array) -> tuple[Array, Array]:
         p = self.power

@@ -32,6 +32,16 @@ class FixedPart:
         every = (name for term in self.terms for name in term.names)
         return [name for name, chosen in zip(every, mask, strict=True) if chosen]
 
+    def by_term(self, coefficients: Array) -> dict[str, Array]:
+        """The coefficients of each term, with zeros for its reference and aliased columns."""
+        full = self.design.padded(coefficients)
+        return {term.label: full[span] for term, span in zip(self.terms, self.design.spans, strict=True)}
+
+    def joined(self, by_term: dict[str, Array]) -> Array:
+        """The reverse, with zeros for a term not given."""
+        parts = [by_term.get(term.label, np.zeros(term.block.shape[1])) for term in self.terms]
+        return np.concatenate(parts)[self.design.keep]
+
     @cached_property
     def owners(self) -> Array:
         """The position among `terms` of each column's term."""

@@ -64,14 +64,15 @@ class Factor:
         self.levels = (names if as_numbers.has_nulls() else names[order]).to_list()
 
     def __call__(self, table: pl.DataFrame) -> Array:
-        names = level_names(table[self.column])
+        distinct = table[self.column].unique()
+        names = level_names(distinct)
         codes = names.cast(pl.Enum(self.levels), strict=False).to_physical()
         if codes.has_nulls():
-            unseen = listed(names.filter(codes.is_null()).unique().sort())
+            unseen = listed(names.filter(codes.is_null()).sort())
             raise InputError(
                 f"The model was fitted without {self.column} {unseen}, so it cannot predict there."
             )
-        return codes.to_numpy().astype(np.intp)
+        return table[self.column].replace_strict(distinct, codes).to_numpy().astype(np.intp)
 
 
 class Encoded:
@@ -178,6 +179,8 @@ class ModelFrame:
 
     def __init__(self, table: pl.DataFrame, formula: Formula) -> None:
         self.notes: list[str] = []
+        self.solved: dict[frozenset[str], dict[str, Array]] = {}
+        """The coefficients of each set of fixed terms fitted so far, from which later fits start."""
         self.year = formula.terms[0].columns[0]
         self.formula = _with_year_first(formula)
         self.table, self.rows = self._usable_rows(table)

@@ -62,8 +62,10 @@ def with_shared_groups(factors: Sequence[Indicators]) -> list[Indicators]:
     groups = factors[0]
     for factor in factors[1:]:
         keys = groups.codes * factor.n_levels + factor.codes
-        distinct, codes = np.unique(keys, return_inverse=True)
-        groups = Indicators(codes, len(distinct))
+        groups = Indicators(keys, groups.n_levels * factor.n_levels)
+        if factor is factors[-1] or groups.n_levels > 2**40:
+            distinct, codes = np.unique(keys, return_inverse=True)
+            groups = Indicators(codes, len(distinct))
     if len(factors) == 1 or 2 * groups.n_levels > len(groups.codes):
         return list(factors)
     return [Indicators(factor.codes, factor.n_levels, groups) for factor in factors]
@@ -89,6 +91,8 @@ def cross_product(a: Block, weight: Array, b: Block) -> Array:
             return cross_product(b, weight, a).T
         cells = np.bincount(a.codes * b.n_levels + b.codes, weight, a.n_levels * b.n_levels)
         return cells.reshape(a.n_levels, b.n_levels)
+    if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
+        return np.multiply(a.T, weight, order="C") @ b  # Long rows, where NumPy's loops are fast.
     product = (a.times(weight).T if isinstance(a, Indicators) else a.T * weight) @ b
     return product.toarray() if sparse.issparse(product) else product
 

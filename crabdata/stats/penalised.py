@@ -18,6 +18,10 @@ from crabdata.stats.matrix import Array, Block, Design, Indicators, column_sums
 
 MAX_STEPS = 100
 
+# Once it has freed a block this large, glibc reuses the memory of temporary arrays instead of returning it
+# to the system after each step. That saves a fifth of a model search, and costs nothing elsewhere.
+np.empty(4_000_000)
+
 
 @dataclass(frozen=True, eq=False)
 class Field:

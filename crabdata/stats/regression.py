@@ -1,6 +1,6 @@
 """Fits some terms of a model frame: a GLM, a mixed model by Laplace, or an additive model by REML."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -45,8 +45,10 @@ class Fit:
 
     @cached_property
     def loglik(self) -> float:
-        if self.laplace and self.is_marginal:
-            return self.laplace.point.loglik
+        return self.laplace.point.loglik if self.laplace and self.is_marginal else self._loglik_of_rows
+
+    @cached_property
+    def _loglik_of_rows(self) -> float:
         return self.family.loglik(self.frame.response, self.eta)
 
     @cached_property
@@ -65,7 +67,9 @@ class Fit:
 
     @cached_property
     def deviance(self) -> float:
-        return float(self.family.deviance(self.frame.response.y, self.eta).sum())
+        family, (values, counts) = self.family, self.frame.response.distinct
+        saturated = family.saturated_kernel(values) @ counts + family.summed_constant(self.frame.response)
+        return max(2 * family.scale * float(saturated - self._loglik_of_rows), 0.0)
 
     @cached_property
     def residual_df(self) -> float:
@@ -120,10 +124,7 @@ class Fit:
 
     @cached_property
     def by_term(self) -> dict[str, Array]:
-        """The coefficients of each fixed term, with zeros for its reference and aliased columns."""
-        design = self.fixed.design
-        full = design.padded(self.coefficients)
-        return {term.label: full[span] for term, span in zip(self.fixed.terms, design.spans, strict=True)}
+        return self.fixed.by_term(self.coefficients)
 
     def effect(self, term: Encoded, table: pl.DataFrame | None = None) -> Array:
         """What a term adds to the linear predictor, for the fitted rows or for new ones."""
@@ -168,23 +169,16 @@ class Fit:
         return as_statsmodels(self)
 
 
-def fit_terms(
-    frame: ModelFrame,
-    terms: Sequence[Encoded],
-    family: Family,
-    near: Mapping[str, Array] | None = None,
-    rough: bool = False,
-) -> Fit:
-    """Fits `terms`, the year first, starting from the `by_term` of a fit `near` this one.
-
-    A `rough` fit stops a step sooner, when its likelihood is exact enough to compare.
-    """
+def fit_terms(frame: ModelFrame, terms: Sequence[Encoded], family: Family, rough: bool = False) -> Fit:
+    """Fits `terms`, the year first. A `rough` fit stops a step sooner, when it is exact enough to compare."""
     fixed = fixed_part(frame, [term for term in terms if not term.term.random])
     model = PenalisedModel(frame.response, fixed.design)
     penalised = _penalised(terms)
     try:
-        start = _start(frame, fixed, near)
+        start = _start(frame, fixed, family)
         mode = model.mode(family, fixed.offset, start, tolerance=1e-3 if rough or penalised else 1e-9)
+        if mode.converged:
+            frame.solved[frozenset(term.label for term in fixed.terms)] = fixed.by_term(mode.coefficients)
         if not penalised and (isinstance(family, NegativeBinomial) or not family.free()):
             family, mode = _profile_shape(model, family, fixed.offset, mode)
             return Fit(frame, list(terms), fixed, family, mode.coefficients, mode.eta, mode.converged)
@@ -206,16 +200,25 @@ def fit_terms(
     )
 
 
-def _start(frame: ModelFrame, fixed: FixedPart, near: Mapping[str, Array] | None) -> Array:
-    """The coefficients of `near`, if it has no others, and otherwise each year's mean catch."""
-    if near and set(near) <= {term.label for term in fixed.terms}:
-        known = near
-    else:
+def _start(frame: ModelFrame, fixed: FixedPart, family: Family) -> Array:
+    """The best guess from the models of this frame already solved, or else each year's mean catch."""
+    labels, y = frozenset(term.label for term in fixed.terms), frame.response.y
+
+    def solved(without: frozenset[str]) -> Array:
+        return fixed.joined(frame.solved[labels - without])
+
+    nested = sorted((labels - known for known in frame.solved if known <= labels), key=len)
+    if not nested:
         first = fixed.terms[0]
-        catch, effort = (column_sums(first.block, each) for each in (frame.response.y, np.exp(fixed.offset)))
-        known = {first.label: np.log(np.where(catch > 0, catch / effort, 1))}
-    start = [known.get(term.label, np.zeros(term.block.shape[1])) for term in fixed.terms]
-    return np.concatenate(start)[fixed.design.keep]
+        catch, effort = (column_sums(first.block, each) for each in (y, np.exp(fixed.offset)))
+        return fixed.joined({first.label: np.log(np.where(catch > 0, catch / effort, 1))})
+    guesses = [solved(nested[0])]
+    if nested[0] and len(nested) > 2 and nested[0] | nested[1] in nested:
+        # Two terms added together move the coefficients about as much as the two added one at a time.
+        guesses.append(guesses[0] + solved(nested[1]) - solved(nested[0] | nested[1]))
+        with np.errstate(over="ignore", invalid="ignore"):
+            guesses.sort(key=lambda guess: -family.kernel(y, fixed.design.predict(guess, fixed.offset)).sum())
+    return guesses[0]
 
 
 def _profile_shape(model: PenalisedModel, family: Family, offset: Array, mode: Mode) -> tuple[Family, Mode]:

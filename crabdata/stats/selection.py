@@ -62,7 +62,7 @@ class TermSearch:
     def _note_shift(self, chosen: list[Encoded], kept: list[Encoded]) -> None:
         """A term can explain little deviance and still drift over the years, which biases the index."""
         first = self.base[0]
-        shift = np.subtract(*(self._score(terms, None).by_term[first.label] for terms in (chosen, kept)))
+        shift = np.subtract(*(self._score(terms).by_term[first.label] for terms in (chosen, kept)))
         rows = np.bincount(first.block.codes) * ~self.frame.without_catch[first.label]
         by_year = np.bincount(first.cells[:, 0], rows * shift) / np.bincount(first.cells[:, 0], rows)
         if (largest := np.expm1(np.abs(by_year - by_year.mean()).max())) > NOTABLE_SHIFT:
@@ -83,7 +83,7 @@ class TermSearch:
         def moved(term: Encoded) -> list[Encoded]:
             return [each for each in held if each is not term] if term in held else [*held, term]
 
-        options, now = list(scope), self._score(held, None)
+        options, now = list(scope), self._score(held)
         self._record(stage, 0, "<start>", now, chosen=False)
         with progress.task("Selecting terms") as advance:
             for step in range(1, len(scope) + 1):
@@ -91,7 +91,7 @@ class TermSearch:
                 for term in options:
                     advance(term.label)
                     try:
-                        tried[term] = self._score(moved(term), now)
+                        tried[term] = self._score(moved(term))
                     except InputError as error:
                         self.notes.setdefault(term.label, f"Selection passed over {term.label}. {error}")
                 # Aliased terms tie but for rounding, and then the one written first should win.
@@ -105,12 +105,10 @@ class TermSearch:
                 options.remove(best)
         return held
 
-    def _score(self, terms: list[Encoded], near: _Score | None) -> _Score:
+    def _score(self, terms: list[Encoded]) -> _Score:
         key = frozenset(terms)
         if key not in self._scores:
-            fit = fit_terms(
-                self.frame, self.base + terms, self.family, near.by_term if near else None, rough=True
-            )
+            fit = fit_terms(self.frame, self.base + terms, self.family, rough=True)
             if not fit.converged:
                 raise InputError(f"The fit of {fit.formula} did not converge.")
             r2 = 1 - fit.deviance / self.null_deviance
@@ -134,11 +132,10 @@ def estimable_together(frame: ModelFrame, base: Sequence[Encoded], scope: Iterab
 
 
 def aic_by_theta(frame: ModelFrame, terms: Sequence[Encoded], thetas: Iterable[float]) -> pl.DataFrame:
-    rows, near = [], None
+    rows = []
     for theta in sorted(set(thetas)):
-        fit = fit_terms(frame, terms, NegativeBinomial(theta, estimate=False), near, rough=True)
+        fit = fit_terms(frame, terms, NegativeBinomial(theta, estimate=False), rough=True)
         rows.append({"theta": float(theta), "aic": fit.aic})
-        near = fit.by_term
     return _with_lowest_chosen(rows)
 
 
