@@ -55,22 +55,29 @@ def _selection_arguments(folder: Path, n: int) -> list[object]:
     return ["cpue", "pots.csv", "--formula", f"legal ~ year + {SCOPE}", "--theta", THETA, "--select"]
 
 
+def _beside_r(
+    folder: Path, arguments: list[object], peer: list[object], target: float, tolerance: float
+) -> Comparison:
+    """R's side makes no diagnostics, so the ratio is taken without ours. The one with them is also given."""
+    with_diagnostics = measure_crabdata(arguments, folder, name="whole")
+    ours = measure_crabdata([*arguments, "--no-diagnostics"], folder)
+    theirs = measure(peer, folder)
+    seconds = with_diagnostics.cpu_seconds
+    remark = f"With diagnostics: {seconds:.2f} s, ratio {theirs.cpu_seconds / seconds:.3g}."
+    return Comparison(ours, str(peer[2]), theirs, target, f"{_agreement(folder, tolerance)} {remark}")
+
+
 def selection(folder: Path) -> Comparison:
-    """stepAIC has no R2 step, so ours keeps every term here. It still pays for that search."""
+    """stepAIC has no R2 step, so ours keeps every term here."""
     peer = _rscript("stepAIC", "pots.csv", f"legal ~ year + {SCOPE}", THETA)
     as_in_r = ["--least-caic-drop", 0, "--least-r2-gain", 0]
-    ours = measure_crabdata([*_selection_arguments(folder, 75_000), *as_in_r], folder)
-    theirs = measure(peer, folder)
-    return Comparison(ours, "MASS::stepAIC", theirs, 50, _agreement(folder, 1e-4))
+    return _beside_r(folder, [*_selection_arguments(folder, 75_000), *as_in_r], peer, 50, 1e-4)
 
 
 def mixed(folder: Path) -> Comparison:
     if not TRAPS.exists():
         raise Skipped("needs the lobster traps in ../shared")
-    peer = _rscript("glmmTMB", TRAPS, MIXED)
-    ours = measure_crabdata(["cpue", TRAPS, "--formula", MIXED], folder)
-    theirs = measure(peer, folder)
-    return Comparison(ours, "glmmTMB", theirs, 10, _agreement(folder, 1e-3))
+    return _beside_r(folder, ["cpue", TRAPS, "--formula", MIXED], _rscript("glmmTMB", TRAPS, MIXED), 10, 1e-3)
 
 
 def scaling(folder: Path) -> Comparison:

@@ -76,13 +76,15 @@ def _launch(command: list[str]) -> int:
     return os.waitstatus_to_exitcode(status)
 
 
-def measure_crabdata(arguments: Sequence[object], folder: Path, runs: int = 3) -> Cost:
+def measure_crabdata(arguments: Sequence[object], folder: Path, runs: int = 3, name: str = "out") -> Cost:
     """The median of several runs, each into a new folder so that none reuses another's work.
 
-    The outputs of the first are in `folder / "out0"`.
+    The outputs of the first are in `folder / f"{name}0"`.
     """
     compileall.compile_dir(ROOT / "crabdata", quiet=2)  # As pip does on installing, and R for its packages.
-    costs = [measure([*CRABDATA, *arguments, "--out", folder / f"out{run}"], folder) for run in range(runs)]
+    costs = [
+        measure([*CRABDATA, *arguments, "--out", folder / f"{name}{run}"], folder) for run in range(runs)
+    ]
     return Cost(*map(statistics.median, zip(*(vars(cost).values() for cost in costs), strict=True)))
 
 

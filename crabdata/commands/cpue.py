@@ -85,9 +85,12 @@ def _pairs(pairs: Sequence[str]) -> dict[str, str]:
 )
 @click.option("--from-last-cell", is_flag=True, help="For year:block, take ADF&G's reference cell.")
 @click.option("--name", default="cpue", show_default=True, help="The index's name in indices.csv.")
+@click.option("--no-diagnostics", is_flag=True, help="Skip residuals, GVIF, curves, steps and influence.")
 @_shared.read_as_option
 @_shared.out_option
-def command(file: Path, name: str, read_as: "ReadOptions", out: Path | None, **options: Any) -> None:
+def command(
+    file: Path, name: str, no_diagnostics: bool, read_as: "ReadOptions", out: Path | None, **options: Any
+) -> None:
     """Standardise the catch rates in a table.
 
     The first term is the year, or year:block for an area-weighted index. The others may use factor(),
@@ -99,7 +102,7 @@ def command(file: Path, name: str, read_as: "ReadOptions", out: Path | None, **o
 
     gc.freeze()  # Searching the libraries for garbage, now and at exit, costs as much as a fit.
     with progress.shown_on_terminal():
-        found, outputs = standardise_file(file, _settings(options), read_as, name)
+        found, outputs = standardise_file(file, _settings(options), read_as, name, not no_diagnostics)
     out = out or default_out(file)
     outputs.publish(out)
     _print(found)

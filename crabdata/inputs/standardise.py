@@ -41,8 +41,11 @@ class Standardised:
         return self.fit.results
 
 
-def standardise(table: pl.DataFrame, settings: Standardisation) -> Standardised:
-    """Fits one period. Text columns are factors; the result does not depend on the order of the rows."""
+def standardise(table: pl.DataFrame, settings: Standardisation, diagnostics: bool = True) -> Standardised:
+    """Fits one period. Text columns are factors; the result does not depend on the order of the rows.
+
+    Without `diagnostics`, the evidence describes the model and its choice, but does not test it.
+    """
     table = table.lazy().collect()
     frame = ModelFrame(table, parse_formula(settings.formula))
     weights = _block_weights(table, frame, settings)
@@ -74,7 +77,9 @@ def standardise(table: pl.DataFrame, settings: Standardisation) -> Standardised:
         index = (
             _by_block(fit, settings, dispersion, weights) if weights else _by_year(fit, settings, dispersion)
         )
-        tables |= index.tables | _evidence(fit, dispersion, index.of_step)
+        tables |= index.tables | _estimates(fit, dispersion)
+        if diagnostics:
+            tables |= _diagnostics(fit, index.of_step)
     return Standardised(
         _beside_nominal(index.forms[index.chosen], frame),
         {
@@ -201,15 +206,20 @@ def _by_block(fit: Fit, settings: Standardisation, dispersion: float, weights: d
     return _Indices(forms, options.variance, lambda step: area_sum(step).index("report"), tables, notes)
 
 
-def _evidence(fit: Fit, dispersion: float, index_of: Callable[[Fit], Index]) -> dict[str, pl.DataFrame]:
+def _estimates(fit: Fit, dispersion: float) -> dict[str, pl.DataFrame]:
     return {
         "summary": evidence.summary(fit),
         "coefficients": evidence.coefficients(fit, dispersion),
+        "random_effects": evidence.random_effects(fit),
+    }
+
+
+def _diagnostics(fit: Fit, index_of: Callable[[Fit], Index]) -> dict[str, pl.DataFrame]:
+    return {
         "gvif": evidence.gvif(fit),
         "index_steps": evidence.index_steps(fit, index_of),
         "influence": evidence.influence(fit),
         "curves": evidence.curves(fit),
-        "random_effects": evidence.random_effects(fit),
         "random_levels": evidence.random_levels(fit),
         "residuals": evidence.residuals(fit),
     }

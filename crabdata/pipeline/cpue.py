@@ -18,7 +18,7 @@ RARE_TEXT = 0.01
 
 
 def standardise_file(
-    path: Path, settings: Standardisation, options: ReadOptions, name: str = "cpue"
+    path: Path, settings: Standardisation, options: ReadOptions, name: str = "cpue", diagnostics: bool = True
 ) -> tuple[Standardised, Outputs]:
     """The result, and the files that describe it. `name` is the index's name in indices.csv."""
     formula, ledger = parse_formula(settings.formula), Ledger()
@@ -29,7 +29,7 @@ def standardise_file(
     records = _with_numbers(_named_columns(whole, wanted, options, path), formula)
     complete = pl.all_horizontal(records[column].is_not_null() for column in formula.columns)
     ledger.keep(records, complete, "table", "incomplete", "Rows that lack a value that the formula uses.")
-    found = standardise(records, settings)
+    found = standardise(records, settings, diagnostics)
     fitted = pl.int_range(pl.len()).is_in(pl.Series(found.fit.frame.rows, dtype=pl.Int64).implode())
     unused = records.filter(complete & ~fitted)
     rows_in = found.fit.n_rows + unused.height

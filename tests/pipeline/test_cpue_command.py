@@ -50,6 +50,15 @@ def test_the_files_do_not_depend_on_how_the_table_was_saved(cpue, tmp_path):
     assert tables_in(tmp_path / "out") == first
 
 
+def test_diagnostics_can_be_skipped(cpue, tmp_path):
+    cpue()
+    everything = tables_in(tmp_path / "out")
+    cpue("--no-diagnostics")
+    kept = ("indices.csv", "ledger.csv", "summary.csv", "coefficients.csv")
+    assert "residuals.csv" in everything
+    assert tables_in(tmp_path / "out") == {name: everything[name] for name in kept}
+
+
 def test_options_reach_the_model(cpue, tmp_path):
     weights = ["--weight", "5=3", "--weight", "7=1", "--min-rows", 0, "--variance", "full"]
     assert cpue("--theta-grid", "0.5:1.5:0.5", *weights, formula="legal ~ year:gear").exit_code == 0
