@@ -4,6 +4,7 @@ Each public module here defines one `command`, named after the module. A command
 libraries inside its function, so that `--help` answers at once.
 """
 
+import os
 import pkgutil
 from importlib import import_module
 from typing import Any
@@ -39,3 +40,5 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="crabdata")
 def main() -> None:
     """From crab fishery and survey records to GMACS files and a fitted overfishing level (OFL)."""
+    # The matrices are small, so more threads only spin. One also gives the same digits on any number of cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

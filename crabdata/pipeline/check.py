@@ -5,6 +5,7 @@ from pathlib import Path
 from crabdata.errors import InputError
 from crabdata.pipeline.build import Inputs, build_inputs
 from crabdata.pipeline.stock import load_stock
+from crabdata.pipeline.subject import stock_subject
 
 
 def check_stock(folder: Path, scenario: str | None = None) -> Inputs:
@@ -18,6 +19,8 @@ def check_stock(folder: Path, scenario: str | None = None) -> Inputs:
             problems += error.problems
     try:
         inputs = build_inputs(stock)
+        if stock.model:
+            inputs.ledger.notes.extend(stock_subject(stock, inputs).notes)
     except InputError as error:
         problems += error.problems
     if problems:

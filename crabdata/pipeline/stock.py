@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, Field, SerializeAsAny, Validati
 from crabdata.errors import InputError
 from crabdata.inputs.kinds import parse_source
 from crabdata.inputs.source import Source
+from crabdata.model.description import Model
 from crabdata.pipeline.settings_errors import Keys, input_error, key_lines, suggestion
 from crabdata.settings import Settings
 from crabdata.tables import read_text
@@ -72,7 +73,7 @@ class Stock(Settings):
         default_factory=dict
     )
     """The sources of the assessment's input tables, by name."""
-    model: dict[str, Any] | None = None
+    model: Model | None = None
     """The assessment model."""
     scenarios: dict[Name, Scenario] = Field(default_factory=dict)
     """Variants of the stock, chosen with --scenario."""

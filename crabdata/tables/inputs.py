@@ -40,6 +40,13 @@ _OVERRIDES = (
     Column("multiplier", "number", "The factor on the value, if not the series' own.", optional=True),
 )
 OVERRIDES = tuple(column.name for column in _OVERRIDES)
+_MEASURE = Column(
+    "measure",
+    "text",
+    "What the value is, if not the series' own.",
+    optional=True,
+    codes=("biomass", "numbers"),
+)
 
 INDICES = Table(
     "indices",
@@ -51,6 +58,7 @@ INDICES = Table(
         _CV,
         Column("unit", "text", 'The unit of the value, such as "t", "crab" or "crab/pot".', optional=True),
         Column("se", "number", "Standard error of the logarithm of the value.", optional=True, minimum=0),
+        _MEASURE,
         *_OVERRIDES,
     ),
     key=("index", "year", *OVERRIDES),
@@ -75,6 +83,7 @@ CATCH = Table(
             minimum=0,
             maximum=1,
         ),
+        _MEASURE,
         *_OVERRIDES,
     ),
     key=("series", "year", *OVERRIDES),
@@ -90,34 +99,72 @@ def _sums_to_one(*sample: str) -> pl.Expr:
     return ((total - 1).abs() <= PRINTED_ROUNDING + 1e-12).over(sample)
 
 
+_SAMPLE = ("series", "year", "season", "sample")
+
 SIZE_COMPOSITIONS = Table(
     "size_compositions",
-    "One row per size class of a sample. A sample is a series in a year.",
+    "One row per size class of a sample. A sample is a series in a year, and may be split by sex, shell "
+    "condition or maturity: its proportions sum to 1 as a whole.",
     (
         _SERIES,
         YEAR,
         Column("size_mm", "number", "Lower bound of the size class.", unit="mm", minimum=0),
         Column("proportion", "number", "The class's share of the sample.", minimum=0, maximum=1),
         Column("sample_size", "number", "The sample's input size, repeated on each of its rows.", minimum=0),
+        Column("sample", "integer", "Tells apart several samples of one year and season.", optional=True),
         *_OVERRIDES,
     ),
-    key=("series", "year", *OVERRIDES, "size_mm"),
+    key=("series", "year", "sample", *OVERRIDES, "size_mm"),
     rules=(
         Rule(
             "the proportions of the sample do not sum to 1.",
-            # A sample may be split by sex, shell condition or maturity, and sum to 1 only as a whole.
-            _sums_to_one("series", "year", *OVERRIDES)
-            | _sums_to_one("series", "year", "fleet", "season", "type"),
+            _sums_to_one(*_SAMPLE),
             ("series", "year", "size_mm", "proportion"),
         ),
         Rule(
             "the rows of one sample give different sample sizes.",
-            (pl.col("sample_size").min() == pl.col("sample_size").max()).over("series", "year", *OVERRIDES),
+            (pl.col("sample_size").min() == pl.col("sample_size").max()).over(_SAMPLE),
             ("series", "year", "sample_size"),
         ),
     ),
     keep_other_columns=True,
 )
 
-# In each of these the first column names the series.
-INPUT_TABLES = {table.name: table for table in (INDICES, CATCH, SIZE_COMPOSITIONS)}
+_SEX = Column("sex", "text", "The crab's sex.", codes=("male", "female"))
+
+TAGS = Table(
+    "tags",
+    "One row per group of tagged crab that were released and recaptured alike.",
+    (
+        _SEX,
+        Column("release_size_mm", "number", "Size at release.", unit="mm", minimum=0),
+        Column("recapture_size_mm", "number", "Size at recapture.", unit="mm", minimum=0),
+        Column("years_at_liberty", "integer", "The moulting seasons in between.", minimum=1, maximum=50),
+        Column("fleet", "text", "The fleet that recaptured them."),
+        Column("recapture_year", "integer", "The year whose selectivity applies."),
+        Column("crab", "integer", "How many.", minimum=0),
+        Column("growth_year", "integer", "The year whose growth applies, if not the first.", optional=True),
+    ),
+)
+
+GROWTH_INCREMENTS = Table(
+    "growth_increments",
+    "One row per observed moult.",
+    (
+        _SEX,
+        Column("size_mm", "number", "Size before the moult.", unit="mm", above=0),
+        Column("increment_mm", "number", "Growth at the moult.", unit="mm", above=0),
+        Column("cv", "number", "Standard deviation of the increment's logarithm.", above=0),
+    ),
+)
+
+COVARIATES = Table(
+    "covariates",
+    "One row per environmental series and year.",
+    (_SERIES, YEAR, Column("value", "number", "The covariate, in any unit.")),
+    key=("series", "year"),
+)
+
+INPUT_TABLES = {
+    table.name: table for table in (INDICES, CATCH, SIZE_COMPOSITIONS, TAGS, GROWTH_INCREMENTS, COVARIATES)
+}

@@ -1,0 +1,196 @@
+"""A model fitted to its observations, with its reference points and their standard errors."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import polars as pl
+
+from crabdata import progress
+from crabdata.assessment import results
+from crabdata.assessment.control_rule import Status, stock_status
+from crabdata.assessment.convergence import GRADIENT_LIMIT, Verdict, covariance, judge
+from crabdata.assessment.objective import COMPONENTS, Objective
+from crabdata.assessment.optimiser import Minimum, evaluate_at, minimise
+from crabdata.assessment.reference_points import ControlRule, ReferencePoints
+from crabdata.assessment.state_strategy import Abundance, StateLimit, abundance, state_limit
+from crabdata.errors import InputError
+from crabdata.model.description import Model
+from crabdata.model.observations import Observations
+from crabdata.model.parameter import span
+
+HEADLINE = ("bmsy", "b_over_bmsy", "ofl", "fmsy", "fofl")
+
+
+def fit_model(model: Model, observations: Observations) -> "Fit":
+    objective = checked_objective(model, observations)
+    return Fit(objective, minimise(objective))
+
+
+def evaluate_model(model: Model, observations: Observations) -> "Fit":
+    """At the model's starting values, without fitting."""
+    objective = checked_objective(model, observations)
+    return Fit(objective, evaluate_at(objective, objective.start, GRADIENT_LIMIT))
+
+
+def checked_objective(model: Model, observations: Observations) -> Objective:
+    with progress.task("Building the model"):
+        objective = Objective(model, observations)
+        start, *_ = objective.value_and_gradient(objective.start)
+    if np.isfinite(start):
+        return objective
+    terms = objective.term_values(objective.start)
+    names = ", ".join(f"{term.component} ({term.name})" for term in terms if not np.isfinite(term.nll))
+    raise InputError(
+        f"At the starting values, these terms of the objective are not finite: {names}. Check that their fleets "
+        "select and retain the crab observed, and that no parameter starts where its prior is zero."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    objective: Objective
+    minimum: Minimum
+
+    @property
+    def model(self) -> Model:
+        return self.objective.model
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return judge(self.objective, self.minimum)
+
+    @cached_property
+    def covariance(self) -> np.ndarray | None:
+        """Of the estimated vector, if the fit has converged."""
+        return covariance(self.minimum) if self.verdict.converged else None
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        """Every parameter, fixed or not, on the scale on which it is estimated."""
+        evaluated = self.objective.evaluator(self.objective.processes.values.by_name)(self.minimum.x)
+        return {name: value.item() for name, value in evaluated.items()}
+
+    @cached_property
+    def weighted(self) -> dict[str, float]:
+        """The objective's components."""
+        terms = self.objective.term_values(self.minimum.x)
+        return {
+            name: sum((t.weight * t.nll for t in terms if t.component == name and t.weight), 0.0)
+            for name in COMPONENTS
+        }
+
+    @cached_property
+    def rule(self) -> ControlRule:
+        return ControlRule(self.objective.history)
+
+    @cached_property
+    def reference_points(self) -> ReferencePoints:
+        return self.rule.solve(self.minimum.x)
+
+    @cached_property
+    def standard_errors(self) -> dict[str, float]:
+        """By the delta method: of the reference points, and of "log_mmb/YEAR" and "log_recruits/YEAR"."""
+        if self.covariance is None:
+            return {}
+        history, processes = self.objective.history, self.objective.processes
+        yearly = {f"log_mmb/{year}": ca.log(history.mature_biomass(year)) for year in self.model.years}
+        for year in self.model.years:
+            yearly[f"log_recruits/{year}"] = processes.log_mean_recruits(
+                year
+            ) + processes.recruitment_deviation(year)
+        jacobian = self.rule.jacobian(self.minimum.x, self.reference_points, ca.vertcat(*yearly.values()))
+        variances = ((jacobian @ self.covariance) * jacobian).sum(axis=1)
+        return dict(
+            zip([*self.rule.quantities, *yearly], np.sqrt(np.maximum(variances, 0)).tolist(), strict=True)
+        )
+
+    @cached_property
+    def by_year(self) -> pl.DataFrame:
+        return results.evaluated(self.objective, self.minimum.x, results.by_year(self.objective.history))
+
+    @cached_property
+    def status(self) -> Status:
+        last, points, rule = self.by_year.row(-1, named=True), self.reference_points, self.model.ofl
+        tier = f"{rule.tier}{points.level}"
+        return stock_status(
+            tier, points.values["bmsy"], last["mmb"], last["catch_mortality"], rule.last_year_ofl
+        )
+
+    @cached_property
+    def state_limit(self) -> StateLimit | None:
+        model, strategy = self.model, self.model.state_strategy
+        if strategy is None:
+            return None
+        next_year = abundance(self.objective.history.numbers[model.last_year + 1][1], self.rule.conditions)
+        stock = self.objective.evaluator(next_year._asdict())(self.minimum.x)
+        return state_limit(
+            strategy, Abundance(*(value.item() for value in stock.values())), self.mean_mature_males
+        )
+
+    @property
+    def mean_mature_males(self) -> float:
+        strategy = self.model.state_strategy
+        years = span(strategy.mean_years) if strategy and strategy.mean_years else self.model.years
+        return self.by_year.filter(pl.col("year").is_in(years))["mature_males"].to_numpy().mean().item()
+
+    def summary(self) -> dict[str, Any]:
+        """The content of assessment.json."""
+        model, points, errors = self.model, self.reference_points.values, self.standard_errors
+        return {
+            "converged": self.verdict.converged,
+            "max_gradient": self.minimum.max_gradient,
+            "problems": list(self.verdict.problems),
+            "warnings": list(self.verdict.warnings),
+            "units": {"biomass": model.biomass_unit, "numbers": model.numbers_unit, "f": "per year"},
+            "ofl_year": model.last_year + 1,
+            "reference_points": {name: points[name] for name in HEADLINE},
+            "reference_points_se": {name: errors.get(name) for name in HEADLINE},
+            "abc": model.ofl.abc_share * points["ofl"],
+            "status": asdict(self.status),
+            "projected_mmb": points["biomass"],
+            "ofl_retained": points["ofl_retained"],
+            "ofl_discarded": max(points["ofl"] - points["ofl_retained"], 0),
+            "directed_f": {"fmsy": points["directed_fmsy"], "fofl": points["directed_fofl"]},
+            "by_fleet": {fleet: self._of_fleet(fleet) for fleet in model.fleets if f"ofl/{fleet}" in points},
+            "state": asdict(self.state_limit) if self.state_limit else None,
+            "objective": sum(self.weighted.values()),
+            "n_parameters": len(self.objective.estimated),
+            "weighted": self.weighted,
+            "mmb_by_year": {str(year): mmb for year, mmb in self.by_year.select("year", "mmb").rows()},
+        }
+
+    def _of_fleet(self, fleet: str) -> dict[str, Any]:
+        """A bycatch fleet has no F_MSY or F_OFL: it keeps its recent F whatever the rule says."""
+        points = self.reference_points.values
+        summary: dict[str, Any] = {"directed": self.model.fleets[fleet].directed}
+        for name in ("fmsy", "fofl", "bycatch_f", "ofl", "ofl_retained"):
+            key = f"{name}/{fleet}"
+            applies = key in points
+            summary[name] = points[key] if applies else "not applicable"
+            summary[f"{name}_se"] = self.standard_errors.get(key) if applies else "not applicable"
+        return summary | {"ofl_discarded": max(summary["ofl"] - summary["ofl_retained"], 0)}
+
+    @cached_property
+    def tables(self) -> dict[str, pl.DataFrame]:
+        """Everything that a reviewer would plot, as tidy tables."""
+        objective, x, errors = self.objective, self.minimum.x, self.standard_errors
+        log_errors = {
+            f"log_{name}_se": pl.Series(
+                [errors.get(f"log_{name}/{year}") for year in self.model.years], dtype=pl.Float64
+            )
+            for name in ("mmb", "recruits")
+        }
+        terms = [term._asdict() | {"weighted": term.weight * term.nll} for term in objective.term_values(x)]
+        return {
+            "by_year": self.by_year.with_columns(**log_errors),
+            "parameters": results.parameters(objective, self.minimum, self.values, self.covariance),
+            "likelihoods": pl.DataFrame(terms, schema_overrides={"weight": pl.Float64}),
+            **results.fits_to_data(objective, x),
+            **{
+                name: results.evaluated(objective, x, rows(objective.history))
+                for name, rows in results.PROCESSES.items()
+            },
+        }

@@ -1,0 +1,153 @@
+"""The objective function: its terms, and its exact first and second derivatives."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import casadi as ca
+import numpy as np
+
+from crabdata.assessment import penalties
+from crabdata.assessment.growth_likelihoods import increment_nll, tagging_nll
+from crabdata.assessment.history import run_history
+from crabdata.assessment.likelihoods import Indices, fit_catch, fit_compositions
+from crabdata.assessment.processes import Processes
+from crabdata.assessment.recruitment import recruitment_nll
+from crabdata.assessment.special import Expression
+from crabdata.model.description import Model
+from crabdata.model.observations import Observations
+
+Key = TypeVar("Key")
+
+COMPONENTS = (
+    "catch_data",
+    "index_data",
+    "size_data",
+    "stock_recruitment",
+    "tagging_data",
+    "growth_data",
+    "penalties",
+    "priors",
+    "initial_size_structure",
+    "positive_growth_penalty",
+)
+# Centring leaves the sex ratios' mean undetermined. ADMB pins it down with this weight.
+_CENTRING_WEIGHT = 10_000
+
+
+class Term(NamedTuple):
+    component: str
+    name: str
+    weight: float
+    nll: Expression
+
+
+class Objective:
+    """Building one is the slow part of a fit. It can then be minimised from any start, any number of times."""
+
+    def __init__(self, model: Model, observations: Observations) -> None:
+        self.processes = Processes(model, observations)
+        self.model, self.observations = self.processes.model, observations
+        self.estimated, self.vector = self.processes.values.estimated, self.processes.values.vector
+        self.history = run_history(self.processes)
+        self.indices = Indices(self.history)
+        self.fits = {
+            "catch": {name: fit_catch(self.history, name) for name in model.catch},
+            "indices": {name: self.indices.fit(name) for name in model.indices},
+            "size_compositions": {
+                name: fit_compositions(self.history, self.indices, name) for name in model.size_compositions
+            },
+        }
+        self.terms = list(self._terms())
+        total = sum(term.weight * term.nll for term in self.terms if term.weight)
+        self.total = ca.SX(total) + _CENTRING_WEIGHT * self.processes.values.uncentred_mean**2
+
+    def _terms(self) -> Iterator[Term]:
+        model, processes = self.model, self.processes
+        for component, (table, fits) in zip(COMPONENTS, self.fits.items(), strict=False):
+            for name, fit in fits.items():
+                yield Term(component, name, getattr(model, table)[name].weight, fit.nll)
+        for name, nll in recruitment_nll(self.history).items():
+            yield Term("stock_recruitment", name, 1, nll)
+        yield Term("tagging_data", "tags", model.penalties.tagging, tagging_nll(processes))
+        increments, positive_growth = increment_nll(processes)
+        yield Term("growth_data", "increments", 1, increments)
+        for name, penalty in penalties.PENALTIES.items():
+            if weight := getattr(model.penalties, name):
+                yield Term("penalties", name, weight, penalty(self.history))
+        yield Term("priors", "priors", 1, penalties.priors(processes.values))
+        yield Term("initial_size_structure", "ratios", 1, penalties.initial_size_structure(self.history))
+        yield Term("positive_growth_penalty", "increments", 1, positive_growth)
+
+    @property
+    def start(self) -> np.ndarray:
+        return np.array([unknown.start for unknown in self.estimated], dtype=float)
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        lower, upper = np.array([unknown.bounds for unknown in self.estimated], dtype=float).reshape(-1, 2).T
+        return lower, upper
+
+    @cached_property
+    def _gradient(self) -> Expression:
+        return ca.gradient(self.total, self.vector)
+
+    @cached_property
+    def has_effect(self) -> np.ndarray:
+        """False for a parameter that no term depends on."""
+        return np.array([not entry.is_zero() for entry in ca.densify(self._gradient).nonzeros()], dtype=bool)
+
+    @cached_property
+    def _value_and_gradient(self) -> Callable[..., np.ndarray]:
+        return compiled([self.vector], ca.vertcat(self.total, self._gradient))
+
+    def value_and_gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        both = self._value_and_gradient(x)
+        return float(both[0]), both[1:]
+
+    @cached_property
+    def _hessian_times(self) -> Callable[..., np.ndarray]:
+        direction = ca.SX.sym("direction", self.vector.numel())
+        return compiled([self.vector, direction], ca.jtimes(self._gradient, self.vector, direction))
+
+    def hessian(self, x: np.ndarray, among: np.ndarray) -> np.ndarray:
+        """For the parameters marked in `among`, a column at a time: one graph for all would fill the memory."""
+        columns = np.array([self._hessian_times(x, unit)[among] for unit in np.eye(len(x))[among]])
+        return (columns + columns.T).reshape(among.sum(), among.sum()) / 2
+
+    @cached_property
+    def _terms_at(self) -> Callable[[np.ndarray], dict[int, np.ndarray]]:
+        return self.evaluator({place: term.nll for place, term in enumerate(self.terms)})
+
+    def term_values(self, x: np.ndarray) -> list[Term]:
+        return [
+            term._replace(nll=nll.item())
+            for term, nll in zip(self.terms, self._terms_at(x).values(), strict=True)
+        ]
+
+    def evaluator(
+        self, expressions: Mapping[Key, Expression]
+    ) -> Callable[[np.ndarray], dict[Key, np.ndarray]]:
+        """A function from the estimated vector to the flattened values of these expressions."""
+        columns = [ca.vec(ca.SX(expression)) for expression in expressions.values()]
+        function = compiled([self.vector], ca.SX(ca.vertcat(*columns)))
+        ends = np.cumsum([each.numel() for each in columns])[:-1]
+        return lambda x: dict(zip(expressions, np.split(function(x), ends), strict=True))
+
+
+def compiled(inputs: list[Expression], output: Expression) -> Callable[..., np.ndarray]:
+    """A NumPy function for one column of expressions. CasADi's buffers spare it a conversion on every call."""
+    function = ca.Function("f", inputs, [ca.densify(output)])
+    buffer, run = function.buffer()
+    arguments, result = [np.zeros(each.numel()) for each in inputs], np.zeros(output.numel())
+    for place, argument in enumerate(arguments):
+        buffer.set_arg(place, memoryview(argument))  # type: ignore[arg-type]
+    buffer.set_res(0, memoryview(result))  # type: ignore[arg-type]
+
+    def call(*values: np.ndarray, _keep_alive: object = (function, buffer)) -> np.ndarray:
+        for argument, value in zip(arguments, values, strict=True):
+            argument[:] = value
+        run()
+        return result.copy()
+
+    return call

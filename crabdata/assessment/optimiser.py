@@ -1,0 +1,196 @@
+"""Minimises an Objective within its bounds.
+
+L-BFGS-B frees the parameters phase by phase, as the model's author ordered them, which leads it towards the
+same minimum as GMACS. It cannot finish: these objectives are too ill-conditioned. Newton's method does, with
+BFGS updates between exact Hessians because each of those costs as much as several hundred gradients.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.optimize import minimize
+
+from crabdata import progress
+from crabdata.assessment.objective import Objective
+
+GRADIENT_GOAL = 1e-6
+_ITERATIONS_PER_PHASE = 100
+_MAX_HESSIANS = 30
+_ROUNDING = 1e-13  # relative, of the objective
+_SUFFICIENT_DECREASE = 1e-4
+
+
+@dataclass(frozen=True)
+class Minimum:
+    x: np.ndarray
+    value: float
+    gradient: np.ndarray
+    free: np.ndarray
+    """Marks the parameters that have an effect and are neither held nor pressed against a bound."""
+    hessian: np.ndarray
+    """Among all that have an effect and are not held. The other rows and columns are those of the identity."""
+
+    @property
+    def max_gradient(self) -> float:
+        return float(np.abs(self.gradient[self.free]).max(initial=0))
+
+
+def minimise(
+    objective: Objective,
+    start: np.ndarray | None = None,
+    held: np.ndarray | None = None,
+    near: Minimum | None = None,
+) -> Minimum:
+    """`held` marks parameters to keep at their start. Given a minimum `near` the one sought, phases are skipped."""
+    x = np.clip(objective.start if start is None else start, *objective.bounds)
+    moving = objective.has_effect if held is None else objective.has_effect & ~held
+    with progress.task("Fitting") as advance:
+        search = _Search(objective, x, moving, advance)
+        if near is None:
+            phases = np.array([unknown.phase for unknown in objective.estimated])
+            for phase in sorted(set(phases[moving])):
+                search.descend(moving & (phases <= phase))
+        else:
+            search.quasi_newton(near.hessian)
+        return search.finish()
+
+
+def evaluate_at(objective: Objective, x: np.ndarray, level_within: float) -> Minimum:
+    """The same account of a point that is taken as given. Its Hessian is NaN unless the point is level."""
+    search = _Search(objective, x, objective.has_effect, lambda detail: None)
+    # ADMB's transformation stops a parameter just short of its bound.
+    free = search.free(margin=1e-5 * search.scale)
+    here = Minimum(x, search.value, search.gradient, free, np.full((len(x), len(x)), np.nan))
+    return replace(here, hessian=search.account().hessian) if here.max_gradient < level_within else here
+
+
+class _Search:
+    def __init__(
+        self, objective: Objective, x: np.ndarray, moving: np.ndarray, report: Callable[[str], None]
+    ) -> None:
+        self.objective, self.moving, self.report = objective, moving, report
+        self.lower, self.upper = objective.bounds
+        # Beyond a few units, wide bounds say nothing about a parameter's scale, unless its value is that large.
+        self.scale = np.minimum(self.upper - self.lower, 4 + np.abs(x) / 2)
+        self.x = x
+        self.value, self.gradient = objective.value_and_gradient(x)
+
+    @property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.value) and np.isfinite(self.gradient).all())
+
+    def free(self, margin: np.ndarray | float = 0) -> np.ndarray:
+        room = np.where(self.gradient > 0, self.x - self.lower, self.upper - self.x)
+        return self.moving & ~((room <= margin) & (self.gradient != 0))
+
+    def is_level(self) -> bool:
+        return bool(np.abs(self.gradient[self.free()]).max(initial=0) < GRADIENT_GOAL)
+
+    def descend(self, active: np.ndarray) -> None:
+        origin, scale = self.x.copy(), self.scale[active] / 20
+
+        def scaled(z: np.ndarray) -> tuple[float, np.ndarray]:
+            x = origin.copy()
+            x[active] = np.clip(origin[active] + z * scale, self.lower[active], self.upper[active])
+            value, gradient = self.objective.value_and_gradient(x)
+            if not (np.isfinite(value) and np.isfinite(gradient).all()):
+                return self.value + 1e3 * (1 + abs(self.value)), np.zeros_like(z)
+            if value < self.value:
+                self.x, self.value, self.gradient = x, value, gradient
+                self.report(f"objective {value:.4f}")
+            return value, gradient[active] * scale
+
+        if self.is_finite:
+            bounds = np.column_stack([(limit - origin)[active] / scale for limit in (self.lower, self.upper)])
+            options = {"maxiter": _ITERATIONS_PER_PHASE, "maxcor": 30}
+            minimize(
+                scaled, np.zeros(active.sum()), jac=True, method="L-BFGS-B", bounds=bounds, options=options
+            )
+
+    def account(self) -> Minimum:
+        hessian = np.eye(len(self.x))
+        hessian[np.ix_(self.moving, self.moving)] = self.objective.hessian(self.x, self.moving)
+        return Minimum(self.x, self.value, self.gradient, self.free(), hessian)
+
+    def finish(self) -> Minimum:
+        for _ in range(_MAX_HESSIANS):
+            here = self.account()
+            if self.is_level() or not (self.is_finite and np.isfinite(here.hessian).all()):
+                return here
+            self.quasi_newton(here.hessian)
+            # So small a step leaves the Hessian as it was, to more digits than a standard error needs.
+            if (np.abs(self.x - here.x) < 1e-5 * self.scale).all():
+                return Minimum(self.x, self.value, self.gradient, self.free(), here.hessian)
+        return self.account()
+
+    def quasi_newton(self, hessian: np.ndarray) -> None:
+        curvature = _positive_definite(hessian, self.scale, self.gradient * self.moving)
+        for _ in range(len(self.x) + 50):
+            before, slope_before = self.x, self.gradient
+            if self.is_level() or not self._search_along(self._newton_step(curvature)):
+                return
+            self.report(f"objective {self.value:.4f}")
+            curvature = _bfgs_update(curvature, self.x - before, (self.gradient - slope_before) * self.moving)
+
+    def _newton_step(self, curvature: np.ndarray) -> np.ndarray:
+        """Among the parameters that it would not push out through the bound they are on."""
+        free = self.free()
+        while free.any():
+            step = np.zeros_like(self.x)
+            try:
+                factor = cho_factor(curvature[np.ix_(free, free)], check_finite=False)
+            except np.linalg.LinAlgError:
+                break
+            step[free] = -cho_solve(factor, self.gradient[free], check_finite=False)
+            blocked = ((self.x <= self.lower) & (step < 0)) | ((self.x >= self.upper) & (step > 0))
+            if not blocked.any():
+                return step / max(1, 2 * np.abs(step / self.scale).max())
+            free = free & ~blocked
+        return np.zeros_like(self.x)
+
+    def _search_along(self, step: np.ndarray) -> bool:
+        """Backtracks, and tries the point at which the step first meets a bound on the way."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            room = np.where(step > 0, self.upper - self.x, self.lower - self.x) / step
+        to_bound = min(room[step != 0].min(initial=1), 1)
+        lengths = sorted(
+            {*(0.4**tries for tries in range(25)), to_bound * (1 + 1e-12)} - {1 + 1e-12}, reverse=True
+        )
+        for length in lengths if step.any() else ():
+            x = np.clip(self.x + length * step, self.lower, self.upper)
+            value, gradient = self.objective.value_and_gradient(x)
+            expected = self.gradient @ (x - self.x)
+            # Close to the minimum the fall is lost in rounding, but the slope still tells.
+            is_lost = abs(value - self.value) <= _ROUNDING * (1 + abs(value))
+            has_fallen = (
+                abs(gradient @ (x - self.x)) < -expected
+                if is_lost
+                else value < self.value + _SUFFICIENT_DECREASE * min(expected, 0)
+            )
+            if has_fallen and np.isfinite(value) and np.isfinite(gradient).all():
+                self.x, self.value, self.gradient = x, value, gradient
+                return True
+        return False
+
+
+def _positive_definite(hessian: np.ndarray, scale: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    """Turns negative curvature over, and adds enough to keep a flat direction's step within its scale."""
+    damped = hessian + np.diag(np.abs(gradient) / scale + 1e-12 / scale**2)
+    size = np.sqrt(np.abs(np.diag(damped)) + 1e-300)
+    eigenvalues, vectors = np.linalg.eigh(damped / np.outer(size, size))
+    return (vectors * np.maximum(np.abs(eigenvalues), 1e-10)) @ vectors.T * np.outer(size, size)
+
+
+def _bfgs_update(curvature: np.ndarray, step: np.ndarray, slope_change: np.ndarray) -> np.ndarray:
+    """With Powell's damping, which keeps it positive definite."""
+    expected_change = curvature @ step
+    expected, found = step @ expected_change, step @ slope_change
+    if expected <= 0:
+        return curvature
+    if found < 0.2 * expected:
+        trust = 0.8 * expected / (expected - found)
+        slope_change = trust * slope_change + (1 - trust) * expected_change
+    gained, lost = slope_change / np.sqrt(step @ slope_change), expected_change / np.sqrt(expected)
+    return curvature + np.outer(gained, gained) - np.outer(lost, lost)

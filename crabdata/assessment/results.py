@@ -1,0 +1,247 @@
+"""The fitted population, its processes and its fit to the data, as tidy tables."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import product
+from typing import Any
+
+import casadi as ca
+import numpy as np
+import polars as pl
+
+from crabdata.assessment.history import History, run_history
+from crabdata.assessment.objective import Objective
+from crabdata.assessment.optimiser import Minimum
+from crabdata.assessment.special import Expression
+from crabdata.assessment.state_strategy import abundance
+
+Rows = Iterator[tuple[dict[str, Any], dict[str, Expression]]]
+"""Labels, and the expressions that go with them. A list or column stands for several rows."""
+
+
+def evaluated(objective: Objective, x: np.ndarray, rows: Rows) -> pl.DataFrame:
+    blocks = list(rows)
+    if not blocks:
+        return pl.DataFrame()
+    values = objective.evaluator(
+        {(n, key): e for n, (_, block) in enumerate(blocks) for key, e in block.items()}
+    )(x)
+    columns: dict[str, list[Any]] = {}
+    for n, (labels, block) in enumerate(blocks):
+        cells = labels | {key: values[n, key].tolist() for key in block}
+        length = max(len(cell) for cell in cells.values() if isinstance(cell, list))
+        for key, cell in cells.items():
+            listed = cell if isinstance(cell, list) else [cell]
+            columns.setdefault(key, []).extend(listed * (length // len(listed)))
+    return pl.DataFrame(columns)
+
+
+def _killed(history: History, year: int, by_weight: bool, fleets: Iterable[str]) -> Expression:
+    conditions, total = history.conditions[year], 0
+    for season, rates in conditions.capture_rates.items():
+        for fleet, (group, at_size) in product(fleets, history.numbers[year][season].items()):
+            if (fleet, group.sex) in rates:
+                dead = (
+                    at_size * conditions.exposure(group, season) * conditions.gears[fleet, group.sex].killed
+                )
+                weight = conditions.weight[group.sex, group.maturity] if by_weight else 1
+                total += rates[fleet, group.sex] * ca.sum(dead * weight)
+    return total
+
+
+def by_year(history: History) -> Rows:
+    processes, model = history.processes, history.processes.model
+    unfished = run_history(processes, with_fishing=False)
+    directed = [name for name, fleet in model.fleets.items() if fleet.directed]
+    for year, conditions in history.conditions.items():
+        start = history.numbers[year][1]
+        kept = processes.selectivity(directed[0], "male", year) * processes.retention(
+            directed[0], "male", year
+        )
+        exploitable = abundance({group: at_size * kept for group, at_size in start.items()}, conditions)
+        rates = (
+            season.get((fleet, "male"), 0)
+            for season in conditions.capture_rates.values()
+            for fleet in directed
+        )
+        yield (
+            {"year": year},
+            {
+                "mmb": history.mature_biomass(year),
+                "dynamic_b0": unfished.mature_biomass(year),
+                "recruits": sum(processes.recruits(sex, year) for sex in model.sexes),
+                "male_recruits": processes.recruits("male", year),
+                **abundance(start, conditions)._asdict(),
+                "exploitable_legal_biomass": exploitable.legal_biomass,
+                "directed_f": sum(rates),
+                "harvest_rate": _killed(history, year, False, directed) / sum(map(ca.sum, start.values())),
+                "catch_mortality": _killed(history, year, True, model.fleets),
+            },
+        )
+
+
+def _sizes(history: History) -> dict[str, list[float]]:
+    return {"size_mm": list(history.processes.model.size_breaks_mm[:-1])}
+
+
+def _numbers(history: History) -> Rows:
+    season = history.processes.model.seasons.numbers
+    for year, by_season in history.numbers.items():
+        for group, at_size in by_season.get(season, {}).items():
+            yield {"year": year, **group._asdict(), **_sizes(history)}, {"numbers": at_size}
+
+
+def _fishing(history: History) -> Rows:
+    for year, conditions in history.conditions.items():
+        for season, rates in sorted(conditions.capture_rates.items()):
+            for (fleet, sex), f in rates.items():
+                yield {"fleet": fleet, "sex": sex, "year": year, "season": season}, {"f": f}
+
+
+def _where_changed(history: History, of_year: Callable[[int], dict[str, Expression]], **labels: Any) -> Rows:
+    """Processes builds each period once, so the same object means the same values."""
+    before: dict[str, Expression] = {}
+    for year in history.conditions:
+        now = of_year(year)
+        if any(value is not before.get(key) for key, value in now.items()):
+            yield labels | {"from_year": year, **_sizes(history)}, now
+        before = now
+
+
+def _selectivity(history: History) -> Rows:
+    processes = history.processes
+    for fleet, sex in product(processes.model.fleets, processes.model.sexes):
+
+        def curves(year: int, fleet: str = fleet, sex: str = sex) -> dict[str, Expression]:
+            return {kind: getattr(processes, kind)(fleet, sex, year) for kind in ("selectivity", "retention")}
+
+        yield from _where_changed(history, curves, fleet=fleet, sex=sex)
+
+
+def _biology(history: History) -> Rows:
+    model = history.processes.model
+    for sex, maturity in product(model.sexes, model.maturities):
+        for year, conditions in history.conditions.items():
+            maturing = {"maturation": conditions.maturation[sex]} if conditions.maturation else {}
+            yield (
+                {"sex": sex, "maturity": maturity, "year": year, **_sizes(history)},
+                {
+                    "natural_mortality": conditions.natural_mortality[sex, maturity],
+                    "weight": conditions.weight[sex, maturity],
+                    "moult": conditions.moult[sex],
+                    **maturing,
+                    "share_of_recruits": history.processes.recruit_sizes[sex],
+                },
+            )
+
+
+def _growth(history: History) -> Rows:
+    sizes = _sizes(history)["size_mm"]
+    pairs = {"size_mm": [size for size in sizes for _ in sizes], "size_after_mm": sizes * len(sizes)}
+    for sex in history.processes.model.sexes:
+
+        def share(year: int, sex: str = sex) -> dict[str, Expression]:
+            return {"share": history.conditions[year].transition[sex]}
+
+        matrices = _where_changed(history, share, sex=sex)
+        yield from ((labels | pairs, matrix) for labels, matrix in matrices)
+
+
+PROCESSES: dict[str, Callable[[History], Rows]] = {
+    "numbers_at_size": _numbers,
+    "fishing_mortality": _fishing,
+    "selectivity": _selectivity,
+    "biology": _biology,
+    "growth": _growth,
+}
+
+
+def _series_rows(objective: Objective, table: str, *keys: str) -> Rows:
+    for fit in objective.fits[table].values():
+        if fit.rows:
+            labels = {
+                key: [getattr(row, key) for row in fit.rows]
+                for key in ("series", "year", "season", "sex", *keys)
+            }
+            yield labels, {"observed": fit.observed, "predicted": fit.predicted, "log_sd": fit.spread}
+
+
+def _composition_rows(objective: Objective) -> Rows:
+    breaks = objective.model.size_breaks_mm
+    for name, fit in objective.fits["size_compositions"].items():
+        cells = [
+            (place, sample.year, sample.season, *part, breaks[size], sample.sample_size)
+            for place, sample in enumerate(fit.rows)
+            for part, shares in sample.proportions.items()
+            for size in range(len(shares))
+        ]
+        keys = (
+            "sample",
+            "year",
+            "season",
+            "sex",
+            "maturity",
+            "shell",
+            "type",
+            "fleet",
+            "size_mm",
+            "sample_size",
+        )
+        if cells:
+            labels = dict(zip(keys, map(list, zip(*cells, strict=True)), strict=True))
+            sizes = fit.spread[labels["sample"]]
+            yield (
+                {"series": name, **labels},
+                {"effective_size": sizes, "observed": fit.observed, "predicted": fit.predicted},
+            )
+
+
+def fits_to_data(objective: Objective, x: np.ndarray) -> dict[str, pl.DataFrame]:
+    """Residuals are in standard deviations: of the logarithm for catch and indices, and Pearson's for sizes."""
+    observed, predicted = pl.col("observed"), pl.col("predicted")
+    on_log_scale = pl.when(observed > 0).then((observed / predicted).log() / pl.col("log_sd"))
+    pearson = pl.when(predicted > 0).then(
+        (observed - predicted) / (predicted * (1 - predicted) / pl.col("effective_size")).sqrt()
+    )
+    tables = {
+        "catch": (_series_rows(objective, "catch", "type", "measure", "cv"), on_log_scale),
+        "indices": (_series_rows(objective, "indices", "measure", "cv"), on_log_scale),
+        "size_compositions": (_composition_rows(objective), pearson),
+    }
+    frames = {name: (evaluated(objective, x, rows), residual) for name, (rows, residual) in tables.items()}
+    return {
+        name: frame.with_columns(residual=residual)
+        for name, (frame, residual) in frames.items()
+        if len(frame)
+    }
+
+
+def parameters(
+    objective: Objective, minimum: Minimum, values: Mapping[str, float], covariance: np.ndarray | None
+) -> pl.DataFrame:
+    """On the scale on which stock.toml gives them."""
+    place = {unknown.name: n for n, unknown in enumerate(objective.estimated)}
+    rows: list[tuple[Any, ...]] = []
+    for unknown in objective.processes.values.unknowns:
+        natural = math.exp if unknown.is_log else float
+        value, n = natural(values[unknown.name]), place.get(unknown.name)
+        if n is None:
+            rows.append((unknown.name, value, None, "fixed", None, None, None))
+            continue
+        state = "estimated" if minimum.free[n] else "on a bound" if objective.has_effect[n] else "no effect"
+        se = (
+            math.sqrt(covariance[n, n]) * (value if unknown.is_log else 1)
+            if covariance is not None and minimum.free[n]
+            else None
+        )
+        rows.append((unknown.name, value, se, state, *map(natural, unknown.bounds), unknown.phase))
+    schema = {
+        "name": str,
+        "value": float,
+        "se": float,
+        "state": str,
+        "lower": float,
+        "upper": float,
+        "phase": int,
+    }
+    return pl.DataFrame(rows, schema=schema, orient="row")

@@ -1,0 +1,22 @@
+from pathlib import Path
+
+import click
+
+from crabdata.commands import EXIT_NOT_CONVERGED, _assessment, _shared
+
+
+@click.command("assess")
+@_assessment.model_argument
+@click.option("--at", type=_shared.PATH, metavar="FILE.par", help="Evaluate at these GMACS parameter values.")
+@_shared.scenario_option
+@_shared.out_option
+def command(model: Path, at: Path | None, scenario: str | None, out: Path | None) -> None:
+    """Fit a stock folder or a GMACS folder, and compute the OFL."""
+    from crabdata import progress
+    from crabdata.pipeline.assess import assess
+    from crabdata.pipeline.outputs import default_out
+
+    with progress.shown_on_terminal():
+        assessment = assess(model, scenario, at)
+    if not _assessment.publish(assessment, out or default_out(model, scenario)):
+        raise SystemExit(EXIT_NOT_CONVERGED)

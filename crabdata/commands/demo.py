@@ -1,0 +1,28 @@
+from pathlib import Path
+
+import click
+
+from crabdata.commands import EXIT_NOT_CONVERGED, _assessment
+
+
+@click.command("demo")
+def command() -> None:
+    """Set up the example stocks under raw/ if they are absent, and run them all."""
+    from crabdata import progress
+    from crabdata.examples import EXAMPLES, add_missing_extracts, write_example
+    from crabdata.pipeline.assess import run
+    from crabdata.pipeline.outputs import default_out
+
+    succeeded = []
+    for example in EXAMPLES:
+        folder = Path("raw") / example
+        with progress.shown_on_terminal():
+            with progress.task(f"Setting up {folder}"):
+                (add_missing_extracts if (folder / "stock.toml").is_file() else write_example)(
+                    example, folder
+                )
+            assessment = run(folder)
+        succeeded.append(_assessment.publish(assessment, default_out(folder)))
+        click.echo()
+    if not all(succeeded):
+        raise SystemExit(EXIT_NOT_CONVERGED)

@@ -1,0 +1,29 @@
+from pathlib import Path
+
+import click
+
+from crabdata.commands import _shared
+from crabdata.errors import InputError
+
+
+@click.command("import-gmacs")
+@click.argument("folder", type=_shared.PATH)
+@click.option(
+    "--out", type=click.Path(file_okay=False, path_type=Path), help="Write here instead of under raw/."
+)
+def command(folder: Path, out: Path | None) -> None:
+    """Turn a folder of GMACS files into a stock folder."""
+    from crabdata.pipeline.convert import default_stock_folder, import_gmacs
+    from crabdata.pipeline.subject import gmacs_subject
+
+    subject = gmacs_subject(folder)
+    outputs, out = import_gmacs(subject), out or default_stock_folder(subject.folder)
+    # A stock folder is for editing, so unlike other outputs it is never replaced.
+    if any(
+        (out / name).is_file() and (out / name).read_bytes() != text for name, text in outputs.files.items()
+    ):
+        raise InputError(
+            f"{out}: this already holds a different stock, and was left as it is. Choose another --out."
+        )
+    outputs.publish(out)
+    _shared.print_written(outputs, out)

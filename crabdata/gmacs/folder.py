@@ -1,0 +1,165 @@
+"""A folder of GMACS files, read into a Model and its tables or written from them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+
+import polars as pl
+from pydantic import ValidationError
+
+from crabdata import __version__
+from crabdata.errors import InputError
+from crabdata.gmacs.control_grammar import control_file
+from crabdata.gmacs.data_grammar import data_file, projection_file, starter_file
+from crabdata.gmacs.faults import gmacs_faults
+from crabdata.gmacs.from_model import RecordBuilder
+from crabdata.gmacs.par import par_text, read_par
+from crabdata.gmacs.streams import Reader, Record, Stream, Writer, as_word
+from crabdata.gmacs.to_model import ModelBuilder
+from crabdata.gmacs.versions import REFERENCE, VERSIONS, Version
+from crabdata.model.description import Model
+from crabdata.model.observations import Observations, observations_for
+from crabdata.model.unknowns import starting_at, unknowns_of
+from crabdata.tables import read_text
+
+STARTER = "gmacs.dat"
+PIN = "gmacs.pin"
+MAX_FILE_BYTES = 20 * 1024**2
+
+_FILES: dict[str, Callable[[Stream, Record, Version], None]] = {
+    "starter_file": starter_file,
+    "data_file": data_file,
+    "control_file": control_file,
+    "projection_file": projection_file,
+}
+
+
+@dataclass(frozen=True)
+class GmacsModel:
+    name: str
+    version: str
+    model: Model
+    tables: dict[str, pl.DataFrame]
+    observations: Observations
+    notes: list[str]
+    paths: list[Path]
+    records: Record
+    """The files' own values, which also say how a parameter file for them is laid out."""
+
+
+def read_gmacs(folder: Path) -> GmacsModel:
+    """Reads any supported version, with the starting values of a gmacs.pin if there is one, as GMACS does."""
+    d, version, paths = _read_records(folder)
+    builder = ModelBuilder(d)
+    model, notes = builder.build(), builder.notes
+    if d.peels:
+        if d.peels > len(model.years) - 2:
+            d.refuse("peels", f"{d.peels} years cannot be peeled off a model of {len(model.years)}.")
+        model = model.peeled(d.peels)
+        notes.append(f"The model is peeled back to {model.last_year}, as {STARTER} asks.")
+    if (pin := _in_folder(folder, PIN)).is_file():
+        model = at_par(model, d, pin)
+        paths.append(pin)
+        notes.append(f"Starting and fixed values are from {pin.name}.")
+    elif d.use_pin:
+        notes.append(f"There is no {PIN}, so the starting values are the control file's, as in GMACS.")
+    tables = builder.tables.frames()
+    observations = observations_for(model, tables)
+    notes += gmacs_faults(d, model, observations)
+    return GmacsModel(
+        d.stock_name.replace("_", " "), version.name, model, tables, observations, notes, paths, d
+    )
+
+
+def at_par(model: Model, records: Record, path: Path) -> Model:
+    """The model with every value from a gmacs.par or gmacs.pin."""
+    try:
+        return starting_at(model, read_par(read_text(path, max_bytes=MAX_FILE_BYTES), str(path), records))
+    except ValidationError as error:
+        faults = (
+            f"{'.'.join(map(str, each['loc']))}: {each['msg'].removeprefix('Value error, ')}"
+            for each in error.errors()
+        )
+        raise InputError(*(f"{path}: {fault}." for fault in faults)) from None
+
+
+def _in_folder(folder: Path, name: str) -> Path:
+    """Authors on Windows may spell a file's name in any letter case."""
+    relative = PureWindowsPath(name)
+    if relative.anchor or ".." in relative.parts:
+        raise InputError(f'{folder / STARTER}: "{name}" is outside the folder. Copy the file into it.')
+    path = folder.joinpath(*relative.parts)
+    siblings = sorted(path.parent.iterdir()) if path.parent.is_dir() else []
+    return (
+        path
+        if path in siblings
+        else next((other for other in siblings if other.name.lower() == path.name.lower()), path)
+    )
+
+
+def has_gmacs_files(folder: Path) -> bool:
+    return _in_folder(folder, STARTER).is_file()
+
+
+def _read_records(folder: Path) -> tuple[Record, Version, list[Path]]:
+    """A version's name in a comment is often stale, so the version is the one whose grammar reads to the end."""
+    readers: dict[Path, Reader] = {}
+    failures = []
+    for version in VERSIONS.values():
+        d, paths, reader = Record(starter_file=STARTER), [], None
+        try:
+            for key, grammar in _FILES.items():
+                paths.append(path := _in_folder(folder, d.get(key)))
+                reader = None
+                if path not in readers:
+                    readers[path] = Reader(read_text(path, max_bytes=MAX_FILE_BYTES), str(path))
+                reader = readers[path].rewound()
+                grammar(reader, d, version)
+            return d, version, paths
+        except InputError as error:
+            failures.append(((len(paths), reader.position if reader else -1), version, error))
+    (_, position), version, furthest = max(failures, key=lambda failure: failure[0])
+    hint = f"No known format fits ({', '.join(sorted(VERSIONS))}). That was the furthest, reading as {version.name}."
+    raise InputError(*furthest.problems, *([hint] if position >= 0 else []))
+
+
+@dataclass(frozen=True)
+class GmacsFiles:
+    texts: dict[str, str]
+    """By file name."""
+    notes: list[str]
+    records: Record
+
+    def par(
+        self, values: Mapping[str, float], objective: float, n_parameters: int, max_gradient: float
+    ) -> str:
+        """A gmacs.par, with the first line that GMACS's companion tools look for."""
+        heading = (
+            f"Number of parameters = {n_parameters} Objective function value = {objective:.12g}"
+            f"  Maximum gradient component = {max_gradient:.1e}"
+        )
+        return par_text(self.records, values, heading)
+
+
+def write_gmacs(
+    model: Model, observations: Observations, name: str, version: str = REFERENCE.name, stem: str = "model"
+) -> GmacsFiles:
+    """Raises InputError, naming the setting, for a model that this version cannot express."""
+    if version not in VERSIONS:
+        raise InputError(
+            f'GMACS version "{version}" cannot be written. Choose from: {", ".join(sorted(VERSIONS))}.'
+        )
+    stem = "model" if as_word(stem).lower() == "gmacs" else as_word(stem).strip(".") or "model"
+    d = RecordBuilder(model, observations, VERSIONS[version]).build(name, stem)
+    d.starter_file, texts = STARTER, {}
+    for key, grammar in _FILES.items():
+        writer = Writer()
+        writer.note(f"{name}: {key.replace('_', ' ')} for GMACS {version}, written by crabdata {__version__}")
+        grammar(writer, d, VERSIONS[version])
+        texts[d.get(key)] = writer.text()
+    if model.start_values:
+        starts = {unknown.name: unknown.start for unknown in unknowns_of(model, observations)}
+        texts[PIN] = par_text(
+            d, starts, "Starting and fixed values, which override those in the control file"
+        )
+    return GmacsFiles(texts, gmacs_faults(d, model, observations), d)

@@ -1,0 +1,93 @@
+"""ADMB's parameter files, gmacs.par and gmacs.pin: every value in order, fixed or not."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from crabdata.errors import InputError
+from crabdata.gmacs.control_grammar import blocks_of
+from crabdata.gmacs.streams import Reader, Record
+from crabdata.model.parameter import span
+from crabdata.model.unknowns import f_name, male_share_name, recruitment_name
+
+
+class Slot(NamedTuple):
+    name: str | None
+    """The Model's name for the value, if it has a use for it."""
+    unused: float = 0
+    """What to write if it has none."""
+
+
+def layout(d: Record) -> Iterator[tuple[str, list[Slot]]]:
+    """Each of ADMB's vectors, under its own name. `d` has been through the grammar and has its rows named."""
+    for vector in ("T", "G", "M", "S"):
+        yield from _numbers(d, vector, f"{vector}_pars_est")
+    for sex, mean, deviations in (("male", "log_fbar", "log_fdev"), ("female", "log_foff", "log_fdov")):
+        for number, fleet in enumerate(d.fleets, 1):
+            is_used = bool(_seasons(d, number, "male")) and (sex == "male" or len(d.sexes) == 2)
+            middle = (fleet.log_mean_lower + fleet.log_mean_upper) / 2 if sex == "male" else 0
+            yield f"{mean}[{number}]", [Slot(f_name(fleet.name, sex=sex) if is_used else None, middle)]
+        for number, fleet in enumerate(d.fleets, 1):
+            slots = [Slot(f_name(fleet.name, when, sex)) for when in _seasons(d, number, sex)]
+            yield f"{deviations}[{number}]", slots or [Slot(None)]
+    years = span((d.first_deviation_year or d.first_year, d.last_deviation_year - d.peels))
+    yield "rec_dev_est", [Slot(recruitment_name(year)) for year in years]
+    yield "logit_rec_prop_est", [Slot(male_share_name(year) if len(d.sexes) == 2 else None) for year in years]
+    for vector in ("log_vn", "survey_q", "log_add_cv"):
+        yield from _numbers(d, vector, vector)
+    deviations_by_year = [
+        Slot(f"{row.name}.deviation.{year}")
+        for row in rows_with_deviations(d)
+        for block in blocks_of(d, row.years_group)
+        for year in span(block)
+    ]
+    for number, slot in enumerate(deviations_by_year or [Slot(None)], 1):
+        yield f"par_devs[{number}]", [slot]
+
+
+def rows_with_deviations(d: Record) -> list[Record]:
+    return [row for rows in d.varying.values() for row in rows if row.deviations]
+
+
+def _numbers(d: Record, vector: str, label: str) -> Iterator[tuple[str, list[Slot]]]:
+    is_log = vector in ("S", "log_vn", "log_add_cv")
+    for number, row in enumerate(d.parameters[vector], 1):
+        yield (
+            f"{label}[{number}]",
+            [Slot(row.name, math.log(row.value) if is_log and row.value > 0 else row.value)],
+        )
+
+
+def _seasons(d: Record, fleet: int, sex: str) -> list[tuple[int, int]]:
+    rows = (
+        row for series in d.catch for row in series.rows if row.fleet == fleet and sex in ("male", row.sex)
+    )
+    return sorted(
+        {(row.year, row.season) for row in rows if d.first_year <= row.year <= d.last_year - d.peels}
+    )
+
+
+def read_par(text: str, file: str, d: Record) -> dict[str, float]:
+    """The values by the Model's names, on the scale on which they are estimated."""
+    slots = [(label, slot) for label, vector in layout(d) for slot in vector]
+    reader, values = Reader(text, file), {}
+    if len(reader.tokens) != len(slots):
+        raise InputError(
+            f"{file}: holds {len(reader.tokens):,} values, but this model has {len(slots):,}. "
+            "It may be cut off, or belong to another model."
+        )
+    for label, slot in slots:
+        value = reader.value(Record(), "value", float, label)
+        if slot.name:
+            values[slot.name] = value
+    return values
+
+
+def par_text(d: Record, values: Mapping[str, float], heading: str) -> str:
+    lines = [f"# {heading}"]
+    for label, slots in layout(d):
+        lines += [
+            f"# {label}:",
+            " ".join(f"{values.get(slot.name or '', slot.unused):.12g}" for slot in slots),
+        ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,298 @@
+"""The two directions in which the grammar runs: text into records, and records into labelled text.
+
+A GMACS file is a stream of blank-separated values in which `#` starts a comment. Each method here names the
+next few values. A Reader takes them from the stream and a Writer puts them there, so one description of the
+format does both.
+"""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from crabdata.errors import InputError
+
+MAX_ROWS = 1_000_000
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
+_NAME_COMMENT = re.compile(r'#\s*Name of ([a-z ]+ \d+): (".*")\s*$')
+
+
+class Record:
+    """Values from GMACS files, as attributes, with the place that each was read from."""
+
+    def __init__(self, **values: Any) -> None:
+        self.places: dict[str, tuple[str, int]] = {}
+        self.name: str | None = None
+        self.__dict__.update(values)
+
+    def __getattr__(self, key: str) -> Any:
+        raise AttributeError(key)
+
+    def __setattr__(self, key: str, value: Any) -> None:
+        self.__dict__[key] = value
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self.__dict__.get(key, default)
+
+    def place(self, key: str | None = None) -> tuple[str, int]:
+        return self.places.get(key or "") or next(iter(self.places.values()), ("GMACS files", 0))
+
+    def refuse(self, key: str | None, fault: str) -> NoReturn:
+        file, line = self.place(key)
+        raise InputError(f"{file}, line {line}: {fault}")
+
+
+@dataclass(frozen=True)
+class Whole:
+    """An integer within limits."""
+
+    least: float = -math.inf
+    most: float = math.inf
+
+
+Kind = type[float] | type[str] | Whole | Mapping[int, Any] | Mapping[str, Any]
+"""A number, a word, an integer, or codes and what each stands for."""
+Columns = Mapping[str, Kind]
+Cell = tuple[Record, str, Kind]
+
+INTEGER = Whole()
+FLAG = {0: False, 1: True}
+
+
+class Stream:
+    def line(self, cells: Sequence[Cell], label: str) -> None:
+        raise NotImplementedError
+
+    def numbers(
+        self, record: Record, key: str, n_rows: int, n_columns: int, label: str, rows: Iterable[Any] = ()
+    ) -> None:
+        """A matrix, as a list of rows. `rows` labels them."""
+        raise NotImplementedError
+
+    def records(self, parent: Record, key: str, count: int) -> list[Record]:
+        """The list that the following values belong to, whose length is already known."""
+        raise NotImplementedError
+
+    def note(self, text: str) -> None:
+        """A comment for people."""
+
+    def heading(self, title: str) -> None:
+        """A comment that starts a section."""
+
+    def naming(self, kind: str, records: Sequence[Record]) -> None:
+        """GMACS has no place for most names, so they travel in comments."""
+
+    def value(self, record: Record, key: str, kind: Kind, label: str) -> Any:
+        self.line([(record, key, kind)], label + _legend(kind))
+        return record.get(key)
+
+    def across(self, records: Sequence[Record], key: str, kind: Kind, label: str) -> None:
+        """One line with a value for each record."""
+        self.line([(record, key, kind) for record in records], label + _legend(kind))
+
+    def row(self, record: Record, columns: Columns, label: str = "") -> None:
+        self.line([(record, key, kind) for key, kind in columns.items()], label)
+
+    def table(self, records: Sequence[Record], columns: Columns, title: str) -> None:
+        """A line for each record."""
+        if records:
+            self.note(f"{title}: {', '.join(columns)}")
+        for record in records:
+            self.row(record, columns, self.label_of(record, title))
+
+    def label_of(self, record: Record, title: str) -> str:
+        return title
+
+    def count(
+        self, parent: Record, key: str, label: str, least: int = 0, most: int = MAX_ROWS
+    ) -> list[Record]:
+        """The length of a list, and then that list."""
+        self.counts([parent], key, label, least, most)
+        return parent.get(key)
+
+    def counts(
+        self, parents: Sequence[Record], key: str, label: str, least: int = 0, most: int = MAX_ROWS
+    ) -> None:
+        lengths = [Record(n=len(parent.get(key, ()))) for parent in parents]
+        self.across(lengths, "n", Whole(least, most), label)
+        for parent, length in zip(parents, lengths, strict=True):
+            self.records(parent, key, length.n)
+
+    def marker(self, number: int, label: str) -> None:
+        self.line([(Record(marker=number), "marker", Whole(number, number))], label)
+
+
+def _legend(kind: Kind) -> str:
+    if not isinstance(kind, Mapping) or len(kind) > 6:
+        return ""
+    words = {True: "yes", False: "no"}
+    return f" ({', '.join(f'{code} = {words.get(meaning, meaning)}' for code, meaning in kind.items())})"
+
+
+class Reader(Stream):
+    def __init__(self, text: str, file: str) -> None:
+        self.file = file
+        self.tokens = list(_tokens(text))
+        self.position = 0
+        self._n_records = 0
+        named = filter(None, map(_NAME_COMMENT.match, text.split("\n")))
+        self._names = {found[1]: _unquoted(found[2]) for found in named}
+
+    def rewound(self) -> "Reader":
+        self.position = self._n_records = 0
+        return self
+
+    def _next(self, kind: Kind, label: str) -> Any:
+        if self.position == len(self.tokens):
+            line = self.tokens[-1][1] if self.tokens else 1
+            raise InputError(
+                f"{self.file}, line {line}: the file ends before {label}. It may have been cut off."
+            )
+        token, line = self.tokens[self.position]
+        try:
+            value = _parsed(token, kind)
+        except ValueError as wanted:
+            raise InputError(
+                f'{self.file}, line {line}: {label}: expected {wanted}, but found "{token[:40]}".'
+            ) from None
+        self.position += 1
+        return value
+
+    def line(self, cells: Sequence[Cell], label: str) -> None:
+        label = f'"{label.partition(" (")[0]}"'
+        has_columns = len({key for _, key, _ in cells}) > 1
+        for record, key, kind in cells:
+            setattr(record, key, self._next(kind, f"{key} of {label}" if has_columns else label))
+            record.places[key] = self.file, self.tokens[self.position - 1][1]
+
+    def numbers(
+        self, record: Record, key: str, n_rows: int, n_columns: int, label: str, rows: Iterable[Any] = ()
+    ) -> None:
+        record.places[key] = self.file, self.tokens[min(self.position, len(self.tokens) - 1)][1]
+        setattr(
+            record, key, [[self._next(float, f'"{label}"') for _ in range(n_columns)] for _ in range(n_rows)]
+        )
+
+    def records(self, parent: Record, key: str, count: int) -> list[Record]:
+        if parent.get(key) is None:
+            # Each takes a value at least, so a count that a damaged file cannot honour costs no memory.
+            self._n_records += count
+            if self._n_records > len(self.tokens) + 10_000:
+                line = self.tokens[self.position - 1][1]
+                raise InputError(f"{self.file}, line {line}: the file is too short for {count:,} {key}.")
+            setattr(parent, key, [Record() for _ in range(count)])
+        return parent.get(key)
+
+    def naming(self, kind: str, records: Sequence[Record]) -> None:
+        for number, record in enumerate(records, 1):
+            record.name = self._names.get(f"{kind} {number}")
+
+
+def _unquoted(text: str) -> str | None:
+    try:
+        return json.loads(text) or None
+    except ValueError:
+        return None
+
+
+def _tokens(text: str) -> Iterator[tuple[str, int]]:
+    """A spreadsheet may have saved the file with quotes, with commas or semicolons, or with decimal commas."""
+    lines = [line.partition("#")[0] for line in text.split("\n")]
+    values = "\n".join(lines)
+    has_decimal_commas = not re.search(r"\d\.\d|,[^\d]|,\d+,", values)
+    for number, line in enumerate(lines, 1):
+        line = re.sub(r"(?<=\d),(?=\d)", ".", line) if has_decimal_commas else line
+        yield from ((token, number) for token in re.findall(r'[^\s,;"]+', line))
+
+
+def _parsed(token: str, kind: Kind) -> Any:
+    """Raises ValueError with a description of what was wanted."""
+    if kind is str:
+        return token
+    number = float(re.sub("[dD]", "e", token)) if _NUMBER.fullmatch(token) else math.nan
+    if isinstance(kind, Mapping):
+        code: Any = token.lower() if math.isnan(number) else number
+        if code not in kind:
+            raise ValueError(f"one of the codes {', '.join(map(str, kind))}")
+        return kind[code]
+    if not math.isfinite(number):
+        raise ValueError("a number")
+    if not isinstance(kind, Whole):
+        return number
+    if not (number.is_integer() and max(kind.least, -1e9) <= number <= min(kind.most, 1e9)):
+        limits = f" from {kind.least} to {kind.most}" if math.isfinite(kind.least + kind.most) else ""
+        raise ValueError(str(kind.least) if kind.least == kind.most else f"a whole number{limits}")
+    return int(number)
+
+
+class Writer(Stream):
+    def __init__(self) -> None:
+        self._lines: list[str] = []
+        self._rows: list[tuple[list[str], str]] = []
+
+    def text(self) -> str:
+        self._align()
+        return "\n".join(self._lines) + "\n"
+
+    def _align(self) -> None:
+        """Sets the lines since the last comment in columns."""
+        widths: dict[tuple[int, int], int] = {}
+        for cells, _ in self._rows:
+            for place, cell in enumerate(cells):
+                widths[len(cells), place] = max(len(cell), widths.get((len(cells), place), 0))
+        for cells, label in self._rows:
+            values = " ".join(cell.rjust(widths[len(cells), place]) for place, cell in enumerate(cells))
+            self._lines.append(f"{values:<12}  # {_one_line(label)}" if label else values)
+        self._rows = []
+
+    def line(self, cells: Sequence[Cell], label: str) -> None:
+        if cells:
+            self._rows.append(
+                ([_formatted(getattr(record, key), kind) for record, key, kind in cells], label)
+            )
+
+    def numbers(
+        self, record: Record, key: str, n_rows: int, n_columns: int, label: str, rows: Iterable[Any] = ()
+    ) -> None:
+        if n_rows > 1:
+            self.note(label)
+        labels = [str(row) for row in rows] or [label if n_rows == 1 else ""] * n_rows
+        for row, row_label in zip(record.get(key), labels, strict=True):
+            assert len(row) == n_columns
+            self._rows.append(([_formatted(value, float) for value in row], row_label))
+
+    def records(self, parent: Record, key: str, count: int) -> list[Record]:
+        assert len(parent.get(key)) == count
+        return parent.get(key)
+
+    def label_of(self, record: Record, title: str) -> str:
+        return record.name or ""
+
+    def note(self, text: str) -> None:
+        self._align()
+        self._lines.append(f"# {_one_line(text)}")
+
+    def heading(self, title: str) -> None:
+        self._align()
+        self._lines += ["", f"## {title} ".ljust(100, "=")]
+
+    def naming(self, kind: str, records: Sequence[Record]) -> None:
+        for number, record in enumerate(records, 1):
+            self.note(f"Name of {kind} {number}: {json.dumps(record.name)}")
+
+
+def _one_line(text: str) -> str:
+    """Plain ASCII on one line, so that a name cannot leave its comment."""
+    return "".join(c if " " <= c <= "~" else "?" for c in text)
+
+
+def as_word(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_.+-]", "_", text)[:60] or "_"
+
+
+def _formatted(value: Any, kind: Kind) -> str:
+    if isinstance(kind, Mapping):
+        return str(next(code for code, meaning in kind.items() if meaning == value))
+    return as_word(value) if kind is str else f"{value + 0:.15g}"

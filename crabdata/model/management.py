@@ -1,0 +1,146 @@
+"""How catch limits follow from the fit: the federal rule, the state's strategy, and projections."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from crabdata.model.parameter import Count, Positive, Share, Weight, Year, Years
+from crabdata.settings import Settings
+
+
+class ReferenceYears(Settings):
+    """The years whose average conditions are carried forward."""
+
+    biomass: Years | None = None
+    """For mean recruitment, and for the Tier 4 B_MSY proxy. All years if not given."""
+    sex_ratio: Years | None = None
+    """Written to GMACS files. Each sex's mean recruitment already holds the ratio. All years if not given."""
+    fishing: Years | None = None
+    """For the F of bycatch fleets, and the shares of directed ones. The last year if not given."""
+    natural_mortality: Years | None = None
+    """The last year if not given."""
+    season_timing: Years | None = None
+    """The last year if not given."""
+    selectivity: Years | None = None
+    """For selectivity, retention and handling mortality. The last year if not given."""
+    growth: Year | None = None
+    """For growth, moulting, maturation and weight. The last year if not given."""
+
+    def filled(self, first_year: int, last_year: int) -> dict[str, tuple[int, int]]:
+        """Every run of years, with the defaults applied."""
+        given = {name: (years, years) if isinstance(years, int) else years for name, years in self}
+        return {
+            name: years or (first_year if name in ("biomass", "sex_ratio") else last_year, last_year)
+            for name, years in given.items()
+        }
+
+
+class OflRule(Settings):
+    """The federal control rule."""
+
+    tier: Literal[3, 4]
+    """Tier 3 takes F35% and B35%. Tier 4 takes gamma x M and a mean of past biomass."""
+    years: ReferenceYears = ReferenceYears()
+    """The years behind the reference points."""
+    spr_target: Annotated[float, Field(gt=0, lt=1)] = 0.35
+    """The share of unfished mature biomass per recruit that defines the Tier 3 proxies."""
+    alpha: Annotated[float, Field(ge=0, lt=1)] = 0.1
+    """B / B_MSY at which the sloping rule would reach zero."""
+    beta: Share = 0.25
+    """B / B_MSY below which the directed fishery is closed."""
+    gamma: Positive = 1
+    """The Tier 4 F_MSY proxy over M."""
+    abc_share: Share = 0.75
+    """ABC over OFL: one minus the buffer."""
+    last_year_ofl: Positive | None = None
+    """The OFL that was in force in the last year, against which overfishing is judged."""
+
+
+class HarvestStep(Settings):
+    """A point on a state harvest strategy."""
+
+    at: Weight
+    """The level of the strategy's indicator."""
+    rate: Share
+    """The share of mature males that may be kept at that level."""
+
+
+class StateStrategy(Settings):
+    """The State of Alaska's rule for the total allowable catch (TAC)."""
+
+    indicator: Literal["relative_mature_males", "given"]
+    """Mature male numbers over their long-term mean, or a figure that is given, such as spawning biomass."""
+    given_indicator: Weight | None = None
+    """That figure, in the unit of the steps."""
+    mean_years: Years | None = None
+    """The years of the long-term mean. All years if not given."""
+    steps: Annotated[tuple[HarvestStep, ...], Field(min_length=1)]
+    """In rising order. Below the first, the fishery is closed."""
+    sloped: bool = False
+    """The rate rises in a straight line between steps, rather than at each."""
+    legal_cap: Share = 1
+    """The largest share of legal males that may be kept."""
+    minimum_mature_females: Weight = 0
+    """In the model's numbers unit. With fewer, the fishery is closed."""
+    minimum_tac: Weight = 0
+    """In the model's biomass unit. A smaller TAC closes the fishery."""
+    mean_weight: Positive | None = None
+    """Of a kept crab, in the biomass unit per numbers unit. That of legal males if not given."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.given_indicator is not None) != (self.indicator == "given"):
+            raise ValueError('the key `given_indicator` and the indicator "given" go together')
+        levels = [step.at for step in self.steps]
+        if levels != sorted(set(levels)):
+            raise ValueError("the steps must be in rising order")
+        return self
+
+
+class GmacsProjection(Settings):
+    """The settings of GMACS's own MCMC projections. They are kept for export and do not bear on the fit."""
+
+    years: ReferenceYears = ReferenceYears()
+    """The years behind the projections."""
+    solve_for_msy: bool = False
+    """GMACS tunes a stock-recruit curve so that the proxy is F_MSY."""
+    yield_curve: bool = False
+    """GMACS then writes a yield curve."""
+    last_year: Year | None = None
+    """Ten years on if not given."""
+    f_is_relative: bool = False
+    """`f_levels` multiply the recent F."""
+    f_levels: tuple[Weight, ...] = (0,)
+    """Directed F under each strategy."""
+    bycatch: bool = True
+    """Other fleets go on fishing."""
+    replicates: Annotated[int, Field(ge=0)] = 1
+    """For each MCMC draw."""
+    fixed_bmsy: Weight | None = None
+    """In place of each draw's own."""
+    recruitment: Literal["resample", "ricker", "beverton_holt", "mean"] = "resample"
+    """Where future recruits come from."""
+    recruitment_lag: Annotated[int, Field(ge=0)] = 7
+    """Years from mating to recruitment."""
+    recruitment_years: Years | None = None
+    """To resample. All years if not given."""
+    mean_recruits: float = 0
+    """For "mean"."""
+    recruitment_sd: float = 0.6
+    """On the log scale."""
+    recruitment_autocorrelation: float = 0
+    """On the log scale."""
+    first_deviation: float = -999
+    """-999 draws it at random."""
+    capped_by_abc: bool = True
+    """Catch is held to the ABC."""
+    state_strategy: bool = False
+    """GMACS applies the strategy compiled into it."""
+    state_parameters: tuple[float, ...] = ()
+    """For that strategy."""
+    max_draws: int = 10_000
+    """GMACS stops after this many."""
+    full_diagnostics: bool = False
+    """GMACS writes every step."""
+    equilibrium_years: Count = 200
+    """How long GMACS iterates towards an equilibrium, which crabdata solves for exactly."""

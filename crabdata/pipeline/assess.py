@@ -1,0 +1,102 @@
+"""The steps of `assess` and `run`: inputs, GMACS files, the fit and the catch limits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from crabdata import progress
+from crabdata.assessment.fit import Fit, evaluate_model, fit_model
+from crabdata.errors import InputError
+from crabdata.pipeline.outputs import Outputs
+from crabdata.pipeline.subject import Subject, is_stock, load_subject
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Assessment:
+    summary: dict[str, Any]
+    """The content of assessment.json."""
+    tables: Mapping[str, pl.DataFrame]
+    """Saved under fit/."""
+    outputs: Outputs
+    """Not yet published."""
+    fit: Fit | None = None
+    subject: Subject | None = None
+
+
+def assess(path: Path, scenario: str | None = None, at: Path | None = None) -> Assessment:
+    """Fits a stock or a folder of GMACS files, or evaluates it at the values in a GMACS parameter file."""
+    subject = load_subject(path, scenario)
+    return _fitted("assess", subject.at(at) if at else subject, at)
+
+
+def run(path: Path, scenario: str | None = None) -> Assessment:
+    """Every step for a stock, with its input tables and GMACS files among the outputs."""
+    if not is_stock(path):
+        raise InputError(f"{path}: there is no stock.toml here. For GMACS files, use `crabdata assess`.")
+    subject = load_subject(path, scenario)
+    assessment = _fitted("run", subject)
+    assert subject.inputs
+    subject.inputs.add_to(assessment.outputs)
+    return assessment
+
+
+def _fitted(command: str, subject: Subject, at: Path | None = None) -> Assessment:
+    fit = (evaluate_model if at else fit_model)(subject.model, subject.observations)
+    outputs = subject.outputs(command)
+    _add_gmacs_files(outputs, subject, fit)
+    with progress.task("Reference points and standard errors"):
+        summary = fit.summary() | {"evaluated_at": at.name if at else None}
+        scenario = subject.stock.scenario if subject.stock else None
+        return Assessment(
+            add_results(outputs, subject.name, scenario, summary, fit.tables),
+            fit.tables,
+            outputs,
+            fit,
+            subject,
+        )
+
+
+def add_results(
+    outputs: Outputs,
+    name: str,
+    scenario: str | None,
+    results: dict[str, Any],
+    tables: Mapping[str, pl.DataFrame],
+) -> dict[str, Any]:
+    """Adds assessment.json and the tables behind it, for any kind of stock, and returns the former's content."""
+    heading = {
+        "format_version": FORMAT_VERSION,
+        "stock": name,
+        "scenario": scenario,
+        "simulated": outputs.simulated,
+    }
+    summary = heading | results | {"notes": list(dict.fromkeys(outputs.notes))}
+    try:
+        outputs.add_json("assessment.json", summary)
+    except ValueError:
+        raise InputError(
+            f"{name}: the results are not finite. Check the model's starting values and bounds."
+        ) from None
+    for table, frame in tables.items():
+        outputs.add_table(f"fit/{table}.csv", frame)
+    return summary
+
+
+def _add_gmacs_files(outputs: Outputs, subject: Subject, fit: Fit) -> None:
+    """A model that GMACS cannot express still has its OFL."""
+    try:
+        files = subject.gmacs_files()
+    except InputError as error:
+        outputs.notes.append(f"No GMACS files are written. {error}")
+        return
+    par = files.par(
+        fit.values, sum(fit.weighted.values()), len(fit.objective.estimated), fit.minimum.max_gradient
+    )
+    for name, text in (files.texts | {"gmacs.par": par}).items():
+        outputs.add_text(f"gmacs/{name}", text)
+    outputs.notes += [note for note in files.notes if note not in outputs.notes]
