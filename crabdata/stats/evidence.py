@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
+from crabdata.errors import InputError
 from crabdata.stats.families import MAX_THETA, NegativeBinomial
 from crabdata.stats.fixed import NO_CATCH
 from crabdata.stats.frame import Encoded, listed, numbers
@@ -145,10 +146,14 @@ def index_steps(fit: Fit, index_of: Callable[[Fit], Index]) -> pl.DataFrame:
     random = " + ".join(term.label for term in fit.terms if term.term.random)
     for step, label in enumerate([term.label for term in terms] + [random] * bool(random)):
         whole = step == len(terms) - (not random)
-        partial = fit if whole else fit_terms(fit.frame, terms[: step + 1], fit.family.held(), rough=True)
-        index = index_of(partial)
+        try:
+            index = index_of(
+                fit if whole else fit_terms(fit.frame, terms[: step + 1], fit.family.held(), rough=True)
+            )
+        except InputError:
+            continue  # A step that gives no index is missing from the table; the final model is still good.
         steps.append(pl.DataFrame({"step": step, "term": label, "year": index.years, "value": index.value}))
-    return pl.concat(steps)
+    return _stacked(steps)
 
 
 def influence(fit: Fit) -> pl.DataFrame:

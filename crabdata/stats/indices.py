@@ -12,6 +12,7 @@ from crabdata.stats.regression import Fit
 
 # The limits would then span a factor of more than 10^8.
 LARGEST_SE = 5.0
+LARGEST_LOG_RANGE = 40.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,13 @@ class Index:
     log_level: Array
     se: Array
     """On the log scale."""
+
+    def __post_init__(self) -> None:
+        if not np.ptp(self.log_level) < LARGEST_LOG_RANGE:
+            raise InputError(
+                f"The index runs to zero in {self.years[self.log_level.argmin()]}, because the model picks "
+                "out its empty catches exactly. Pool rare levels, or remove a term."
+            )
 
     @property
     def value(self) -> Array:

@@ -205,6 +205,12 @@ def test_a_captain_confounded_with_a_year_is_refused_or_passed_over():
     assert found.fit.formula == "legal ~ year + block"
 
 
+def test_a_year_that_is_nearly_confounded_is_refused():
+    table = POTS.with_columns(price=pl.col("year").eq(2004) + pl.col("depth") / 1e5)
+    with pytest.raises(InputError, match="almost nothing about 2004"):
+        run(table, "year + price")
+
+
 def test_forced_terms_stay():
     formula = "year + gear + vessel + ns(soak, df = 2)"
     assert "gear" not in run(POTS, formula, select=True).fit.formula
