@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 @click.command("survey")
 @click.argument("file", type=_shared.PATH)
+@click.option("--densities", is_flag=True, help="FILE holds station densities, such as crabpack's.")
 @click.option("--species", help="The SPECIES_NAME to take, if the export has several.")
 @click.option("--size-group", help="The SIZE_GROUP to take, if the export has several.")
 @click.option("--district", multiple=True, help="The DISTRICT_CODE to take. Repeat it to add districts up.")
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 @_shared.out_option
 def command(
     file: Path,
+    densities: bool,
     species: str | None,
     size_group: str | None,
     district: tuple[str, ...],
@@ -32,7 +34,13 @@ def command(
     from crabdata.tables import TableFile
 
     export = TableFile(path=str(file), **read_as.model_dump())
-    source = AreaSwept(file=(export,), species=species, size_group=size_group, district=district)
+    source = AreaSwept(
+        file=(export,),
+        layout="densities" if densities else "hauls",
+        species=species,
+        size_group=size_group,
+        district=district,
+    )
     with progress.shown_on_terminal():
         inputs = build_sources({"survey": source}, folder=None)
     outputs = Outputs("survey", source.model_dump(mode="json", exclude={"file": {0: {"path"}}}))

@@ -11,6 +11,8 @@ from crabdata.inputs.source import Source
 KINDS = {
     "table": "crabdata.inputs.finished:FinishedTable",
     "area_swept": "crabdata.inputs.area_swept:AreaSwept",
+    "trawl_specimens": "crabdata.inputs.trawl_specimens:TrawlSpecimens",
+    "pot_survey": "crabdata.inputs.pot_survey:PotSurvey",
     "groundfish_bycatch": "crabdata.inputs.groundfish_bycatch:GroundfishBycatch",
 }
 

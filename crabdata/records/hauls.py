@@ -1,6 +1,7 @@
-"""Area-swept estimates from the haul export."""
+"""Hauls with their catch, from AKFIN's export or a table of station densities, and the one estimator."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import polars as pl
 
@@ -9,21 +10,30 @@ from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
 from crabdata.tables import FILE, LINE
 from crabdata.tables.hauls import AREA_SWEPT, HAUL_EXPORT
+from crabdata.tables.surveys import STATION_DENSITIES
+
+LAYOUTS = {
+    "hauls": (HAUL_EXPORT, "staging/hauls"),
+    "densities": (STATION_DENSITIES, "staging/densities/hauls"),
+}
+_UNITS = {"biomass": "t", "abundance": "crab"}
 
 
 def clean_hauls(
     db: Database,
     export: pl.DataFrame | pl.LazyFrame,
     *,
+    layout: str = "hauls",
     species: str | None = None,
     size_group: str | None = None,
     district: Sequence[str] = (),
     first_year: int | None = None,
     last_year: int | None = None,
 ) -> pl.DataFrame:
-    """Builds `hauls`: those of one group of crab, with their swept areas."""
-    db.add_records("haul_export", export, HAUL_EXPORT)
-    db.build("staging/hauls")
+    """Builds `hauls`: those of one group of crab, with their densities."""
+    table, staging = LAYOUTS[layout]
+    db.add_records("haul_export", export, table)
+    db.build(staging)
     choices = {
         "species": [species] if species else [],
         "district": list(district),
@@ -37,19 +47,32 @@ def clean_hauls(
     if hauls.is_empty():
         raise InputError(f"{file_names(staged)}: there are no hauls in the years asked for.")
     db.ledger.notes += _incomplete_strata(hauls) + _disagreeing_densities(hauls)
+    if layout == "densities" and (hauls["density_crab"] > 0).all():
+        db.ledger.notes.append("No station is empty. Check that those with no catch were not left out.")
     return hauls
 
 
-def stratified_estimates(db: Database) -> pl.DataFrame:
-    """Builds `stratum_estimates` and `area_swept` from `haul_densities`, for whatever quantities it holds."""
-    db.build("marts/stratum_estimates")
+def survey_indices(db: Database, quantity: str) -> pl.DataFrame:
+    """Adds up `stratum_estimates` into rows of the indices table, whose value is "biomass" or "abundance"."""
     db.build("marts/area_swept")
-    strata, estimates = db.frame("stratum_estimates"), db.frame("area_swept", AREA_SWEPT)
-    for year, stratum in strata.filter(hauls=1).select("year", "stratum").unique(maintain_order=True).rows():
-        db.ledger.notes.append(f"{stratum} has one haul in {year}, so that stratum was given a CV of 1.")
-    if empty := estimates.filter(estimate=0)["year"].unique().sort().to_list():
-        db.ledger.notes.append(f"Nothing was caught in {', '.join(map(str, empty))}: estimate and CV are 0.")
-    return estimates
+    db.build("marts/survey_years")
+    lone = db.frame("stratum_estimates").filter(hauls=1).select("stratum", "year").sort("stratum", "year")
+    for (stratum,), rows in lone.group_by("stratum", maintain_order=True):
+        db.ledger.notes.append(f"{stratum} has one haul in {listed(rows['year'])}, so was given a CV of 1.")
+    empty = db.frame("area_swept", AREA_SWEPT).filter(estimate=0)
+    for (series,), rows in empty.group_by("series", maintain_order=True):
+        db.ledger.notes.append(
+            f"Nothing was caught in {listed(rows['year'])} for {series}: estimate and CV are 0."
+        )
+    unit = _UNITS[quantity]
+    years = db.frame("survey_years").rename({"series": "index"})
+    return years.with_columns(value=f"{quantity}_{unit}", cv=f"{quantity}_cv", unit=pl.lit(unit))
+
+
+def listed(values: Iterable[Any]) -> str:
+    """Years or codes for a message, in order and without repeats."""
+    distinct = [str(value) for value in sorted(set(values))]
+    return ", ".join(distinct[:12]) + (f" and {len(distinct) - 12} more" if len(distinct) > 12 else "")
 
 
 def _incomplete_strata(hauls: pl.DataFrame) -> list[str]:
@@ -64,7 +87,7 @@ def _incomplete_strata(hauls: pl.DataFrame) -> list[str]:
         f"{file_names(hauls)}: the hauls do not number TOWS_IN_STRATUM in {len(counts)} of the yearly strata "
         f"(first, {stratum} in {year}: {found} of {stated})."
     )
-    if (counts["len"] < counts["stated_hauls"]).all() and (hauls["catch_crab"] > 0).all():
+    if (counts["len"] < counts["stated_hauls"]).all() and (hauls["crab_caught"] > 0).all():
         raise InputError(
             f"{mismatch} No haul is empty either. Export again with the hauls that caught nothing."
         )
@@ -72,7 +95,7 @@ def _incomplete_strata(hauls: pl.DataFrame) -> list[str]:
 
 
 def _disagreeing_densities(hauls: pl.DataFrame) -> list[str]:
-    density, stated = pl.col("catch_t") / pl.col("swept_area_nmi2"), pl.col("stated_density_t_per_nmi2")
+    density, stated = pl.col("density_t"), pl.col("stated_density_t")
     # Wide enough for an export that a spreadsheet has rounded.
     odd = hauls.filter((density - stated).abs() > 0.01 * stated + 0.005)
     if odd.is_empty():

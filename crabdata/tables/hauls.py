@@ -94,8 +94,9 @@ HAUL_EXPORT = Table(
 
 AREA_SWEPT = Table(
     "area_swept",
-    "One row per survey year and quantity: the stratified estimate for the whole area.",
+    "One row per series, survey year and quantity: the stratified estimate for the whole area.",
     (
+        Column("series", "text", "The group of crab."),
         YEAR,
         Column("quantity", "text", "What is estimated, ending in its unit."),
         Column("estimate", "number", "The total over strata of area times mean density.", minimum=0),
@@ -103,5 +104,5 @@ AREA_SWEPT = Table(
         Column("cv", "number", "Its coefficient of variation; 0 where nothing was caught.", minimum=0),
         Column("hauls", "integer", "Hauls made.", minimum=1),
     ),
-    key=("year", "quantity"),
+    key=("series", "year", "quantity"),
 )

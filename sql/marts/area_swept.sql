@@ -1,14 +1,14 @@
--- One row per year and quantity. Strata are sampled independently, so their variances add.
--- A stratum with one haul is given a CV of 1, which is what any number of hauls gives when only one has a catch.
+-- One row per series, year and quantity. Strata are sampled independently, so their variances add.
 with totals as (
     select
+        series,
         year,
         quantity,
         ordered_sum(estimate) as estimate,
-        ordered_sum(coalesce(variance, estimate * estimate)) as variance,
+        ordered_sum(variance) as variance,
         sum(hauls)::bigint as hauls
     from stratum_estimates
-    group by year, quantity
+    group by series, year, quantity
 )
 select *, case when estimate > 0 then sqrt(variance) / estimate else 0 end as cv
 from totals

@@ -1,4 +1,4 @@
--- One row per haul and group of crab, named and converted. A nautical mile is 1.852 km.
+-- One row per haul and group of crab, named and converted.
 select
     survey_year as year,
     species_name as species,
@@ -10,10 +10,10 @@ select
     gis_station as station,
     mid_latitude as latitude,
     mid_longitude as longitude,
-    distance_fished * net_width / 1000 / (1.852 * 1.852) as swept_area_nmi2,
-    crab_num as catch_crab,
-    crab_gm / 1e6 as catch_t,
-    crab_cpuewgt_mt as stated_density_t_per_nmi2,
+    crab_num as crab_caught,
+    crab_num / swept_area_nmi2(distance_fished, net_width) as density_crab,
+    crab_gm / 1e6 / swept_area_nmi2(distance_fished, net_width) as density_t,
+    crab_cpuewgt_mt as stated_density_t,
     source_file,
     source_line
 from haul_export

@@ -1,0 +1,116 @@
+"""Which hauls or pots a survey's estimate rests on, and the stratum of each."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from crabdata.errors import InputError
+from crabdata.records.choices import file_names, require_clear_choice
+from crabdata.records.database import Database
+from crabdata.records.hauls import listed
+from crabdata.tables import FILE, LINE
+from crabdata.tables.surveys import SURVEY_STRATA
+from crabdata.tables.validation import describe
+
+
+def strata_within(hauls: pl.DataFrame) -> pl.DataFrame:
+    """The strata of a haul table that gives their areas itself, as crabpack's does."""
+    if "total_area" not in hauls.columns or not hauls["total_area"].count():
+        raise InputError("The hauls have no TOTAL_AREA. Give a file of stratum areas as `strata`.")
+    wanted = ("survey_year", "stratum", "district", "total_area", FILE, LINE)
+    return hauls.select(name for name in wanted if name in hauls.columns).drop_nulls("total_area")
+
+
+def place_hauls(
+    db: Database, strata: pl.DataFrame, district: Sequence[str], pools: Sequence[Sequence[str]]
+) -> bool:
+    """Gives `survey_hauls` their strata and sets aside the rest. Returns whether the strata list stations."""
+    db.add_records("strata_table", strata, SURVEY_STRATA)
+    db.build("staging/survey_strata")
+    known, hauls = db.frame("survey_strata"), db.frame("survey_hauls")
+    if known.is_empty():
+        raise InputError(f"{file_names(hauls)}: no haul is in a year that was asked for and has strata.")
+    if district or not pools:
+        require_clear_choice(known, {"district": district})
+    members = [(stratum.upper(), "+".join(pool)) for pool in pools for stratum in pool]
+    if absent := {stratum for stratum, _ in members} - set(known["stratum"]):
+        raise InputError(
+            f"{file_names(known)}: there is no stratum {listed(absent)}. Those given are "
+            f"{listed(known['stratum'])}."
+        )
+    db.add("pools", pl.DataFrame(members, {"stratum": pl.String, "pool": pl.String}, orient="row"))
+    by_station = known["station"].count() > 0
+    if not by_station and (unknown := set(hauls["stratum"].fill_null("(blank)")) - set(known["stratum"])):
+        db.ledger.notes.append(f"Stratum {listed(unknown)} has no area, so its hauls were set aside.")
+    db.build("marts/strata_in_use", district=list(district))
+    db.build("marts/specimens/survey_hauls", by_station=by_station)
+    db.clean("survey_hauls", "other_area")
+    placed = db.frame("survey_hauls")
+    if placed.is_empty():
+        raise InputError(f"{file_names(hauls)}: no haul lies in the strata asked for.")
+    if lost := set(hauls["year"]) - set(placed["year"]):
+        db.ledger.notes.append(f"There is no estimate for {listed(lost)}: no haul lies in the strata in use.")
+    return by_station
+
+
+def apply_retow_rule(db: Database, retows: str | None, by_station: bool) -> None:
+    """On a fixed grid a station counts once, so any repeat that is not a retow is refused."""
+    hauls = db.frame("survey_hauls")
+    if retows is None and hauls["is_retow"].any():
+        raise InputError(
+            f"{file_names(hauls)}: there are retows in {listed(hauls.filter('is_retow')['year'])}. Set "
+            'retows = "females" to take females from them, as for Bristol Bay red king crab, or "ignore".'
+        )
+    if retows == "ignore":
+        db.clean("survey_hauls", "retow")
+        hauls = db.frame("survey_hauls")
+    repeated = pl.struct("year", "station", "is_retow").is_duplicated() & pl.col("station").is_not_null()
+    is_grid = pl.col("is_retow").any().over("year", "station") | by_station
+    fault = "a station is towed twice in a year. Remove one tow, or choose with the setting haul_types."
+    shown = {name: name for name in ("year", "station", "haul_type")}
+    if problems := describe(hauls, hauls.select(repeated & is_grid).to_series(), shown, fault):
+        raise InputError(*problems)
+    if years := set(hauls.filter(repeated)["year"]):
+        db.ledger.notes.append(f"A station is towed twice in {listed(years)}. Each tow counts as a sample.")
+
+
+def note_gaps(db: Database) -> None:
+    """What was not sampled is missing, not zero: a station is left out of its mean, a stratum out of the sum."""
+    hauls, notes = db.frame("survey_hauls"), db.ledger.notes
+    design = db.frame("strata_in_use").join(hauls, on="year", how="semi")
+    strata = design.select("year", "pool_area_nmi2", stratum="pool").unique().sort("stratum", "year")
+    if never := set(strata["stratum"]) - set(hauls["stratum"]):
+        notes.append(f"Stratum {listed(never)} has no haul in any year, and is left out.")
+    area = pl.col("pool_area_nmi2")
+    shares = strata.join(hauls, on="stratum", how="semi").with_columns(share=area / area.sum().over("year"))
+    unsampled = shares.join(hauls, on=["year", "stratum"], how="anti").sort("year", "stratum")
+    for year, _, stratum, share in unsampled.rows():
+        notes.append(f"Stratum {stratum} has no haul in {year}, so {share:.1%} of the area is left out.")
+    standard = hauls.filter(~pl.col("is_retow"))
+    gaps = {
+        "Stations with no haul are left out of their strata's means": (design.drop_nulls("station"), hauls),
+        "Stations with only a retow are left out of the males' means": (hauls.filter("is_retow"), standard),
+    }
+    for words, (wanted, towed) in gaps.items():
+        missed = wanted.join(towed, on=["year", "station"], how="anti").select("year", "station").rows()
+        if missed:
+            notes.append(f"{words}: {listed(f'{year} {station}' for year, station in missed)}.")
+
+
+def choose_stations(db: Database, stations: Sequence[str]) -> None:
+    """Keeps the `survey_pots` of a fixed set of stations: those given, or else those fished in every year."""
+    pots = db.frame("survey_pots")
+    fished = {year: set(rows["station"]) for (year,), rows in pots.group_by("year")}
+    if not fished:
+        raise InputError("No year that was asked for has both pots and measured crab.")
+    wanted = {station.upper() for station in stations} or set.intersection(*fished.values())
+    if absent := wanted - set(pots["station"]):
+        raise InputError(f"{file_names(pots)}: station {listed(absent)} was never fished.")
+    if not wanted:
+        raise InputError(f"{file_names(pots)}: no station was fished in every year. List some as `stations`.")
+    if not stations:
+        db.ledger.notes.append(f"The index rests on the {len(wanted)} stations fished in every year.")
+    for year in sorted(fished):
+        if missed := wanted - fished[year]:
+            db.ledger.notes.append(f"Station {listed(missed)} was not fished in {year}, and is left out.")
+    db.clean("survey_pots", "other_station", stations=sorted(wanted))

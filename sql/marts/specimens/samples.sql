@@ -1,0 +1,16 @@
+-- One row per haul and sex that it samples. Males come from standard tows. Females come from the retow where
+-- there is one. A retow shares the site of its standard tow, and without one leaves its males unsampled.
+with standard as (select * from survey_hauls where not is_retow),
+retows as (select * from survey_hauls where is_retow),
+by_sex as (
+    select *, 1 as sex_code, sample_id as site_id from standard
+    union all
+    select *, 2 as sex_code, sample_id as site_id from standard anti join retows using (year, station)
+    union all
+    select retows.*, 2 as sex_code, coalesce(standard.sample_id, retows.sample_id) as site_id
+    from retows
+    left join standard using (year, station)
+)
+select sample_id, sex_code, site_id, year, stratum, stratum_area_nmi2, swept_area_nmi2 as effort
+from by_sex
+where list_contains($measured_years::bigint[], year)

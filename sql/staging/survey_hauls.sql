@@ -1,0 +1,16 @@
+-- One row per haul, named and converted. Haul type 17 is a retow.
+select
+    row_number() over (order by survey_year, vessel, haul, hauljoin) as sample_id,
+    survey_year as year,
+    vessel,
+    haul,
+    hauljoin,
+    upper(station) as station,
+    upper(stratum) as stratum,
+    haul_type,
+    coalesce(haul_type = 17, false) as is_retow,
+    performance,
+    coalesce(swept_area_nmi2(distance_fished, net_width), area_swept) as swept_area_nmi2,
+    source_file,
+    source_line
+from haul_table
