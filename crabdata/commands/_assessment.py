@@ -57,6 +57,12 @@ def _results(summary: dict[str, Any]) -> Iterator[tuple[object, ...]]:
         )
         fofl = summary.get("directed_f", points)["fofl"]
         yield "F_OFL", fofl, errors.get("fofl") if fofl == points["fofl"] else None, "per year"
+    if "theta" in points:
+        yield "B at mating", summary["projected_mmb"], None, unit
+        yield "theta", points["theta"], errors.get("theta"), "of MMB dies as discards"
+        if tier5 := summary.get("tier5"):
+            yield "Tier 5 OFL", tier5["ofl"], None, unit
+            yield "Tier 5 ABC", tier5["abc"], None, unit
     if status and status.get("msst") is not None:
         yield (
             "MSST",

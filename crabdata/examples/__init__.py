@@ -20,6 +20,14 @@ class Example:
 
 EXAMPLES = {
     "smbkc": Example(("hauls.csv",), "crabdata.examples.smbkc:simulate"),
+    "eag": Example(
+        (
+            *("potsum.csv", "crab_dump.csv", "retained_size_freq.csv", "fish_tickets.csv", "season_dates.csv"),
+            *("cooperative_survey.csv", "bycatch_1991_2008.csv", "bycatch.csv", "truth.csv"),
+        ),
+        "crabdata.examples.eag:simulate",
+    ),
+    "pibkc": Example(),
 }
 
 # In a checkout, an example's folder may also hold someone's real extracts, which must not be copied.

@@ -30,6 +30,8 @@ class Assessment:
 
 def assess(path: Path, scenario: str | None = None, at: Path | None = None) -> Assessment:
     """Fits a stock or a folder of GMACS files, or evaluates it at the values in a GMACS parameter file."""
+    if assessment := _from_survey("assess", path, scenario, at):
+        return assessment
     subject = load_subject(path, scenario)
     return _fitted("assess", subject.at(at) if at else subject, at)
 
@@ -38,11 +40,38 @@ def run(path: Path, scenario: str | None = None) -> Assessment:
     """Every step for a stock, with its input tables and GMACS files among the outputs."""
     if not is_stock(path):
         raise InputError(f"{path}: there is no stock.toml here. For GMACS files, use `crabdata assess`.")
+    if assessment := _from_survey("run", path, scenario):
+        return assessment
     subject = load_subject(path, scenario)
     assessment = _fitted("run", subject)
     assert subject.inputs
     subject.inputs.add_to(assessment.outputs)
     return assessment
+
+
+def _from_survey(command: str, path: Path, scenario: str | None, at: Path | None = None) -> Assessment | None:
+    """The assessment of a stock that has [survey_assessment] in place of a model, and otherwise None."""
+    if not is_stock(path):
+        return None
+    from crabdata.pipeline.stock import load_stock
+
+    stock = load_stock(path, scenario)
+    if stock.survey_assessment is None:
+        return None
+    if at:
+        raise InputError(f"{stock.origin.path}: a survey-based stock has no parameters for --at to set.")
+    from crabdata.assessment.survey_limits import survey_limits
+    from crabdata.pipeline.build import build_inputs, stock_outputs
+
+    inputs, outputs = build_inputs(stock), stock_outputs(command, stock)
+    limits = survey_limits(stock.survey_assessment, inputs.tables)
+    if command == "run":
+        inputs.add_to(outputs)
+    else:
+        outputs.add_ledger(inputs.ledger)
+    outputs.notes += limits.notes
+    summary = add_results(outputs, stock.name, stock.scenario, limits.summary, limits.tables)
+    return Assessment(summary, limits.tables, outputs)
 
 
 def _fitted(command: str, subject: Subject, at: Path | None = None) -> Assessment:

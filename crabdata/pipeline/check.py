@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from crabdata.assessment.survey_limits import survey_limits
 from crabdata.errors import InputError
 from crabdata.pipeline.build import Inputs, build_inputs
 from crabdata.pipeline.stock import load_stock
@@ -21,6 +22,8 @@ def check_stock(folder: Path, scenario: str | None = None) -> Inputs:
         inputs = build_inputs(stock)
         if stock.model:
             inputs.ledger.notes.extend(stock_subject(stock, inputs).notes)
+        if stock.survey_assessment:
+            inputs.ledger.notes.extend(survey_limits(stock.survey_assessment, inputs.tables).notes)
     except InputError as error:
         problems += error.problems
     if problems:

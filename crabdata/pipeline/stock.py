@@ -6,12 +6,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, Field, SerializeAsAny, ValidationError, field_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    Field,
+    SerializeAsAny,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 
 from crabdata.errors import InputError
 from crabdata.inputs.kinds import parse_source
 from crabdata.inputs.source import Source
 from crabdata.model.description import Model
+from crabdata.model.survey_stock import SurveyStock
 from crabdata.pipeline.settings_errors import Keys, input_error, key_lines, suggestion
 from crabdata.settings import Settings
 from crabdata.tables import read_text
@@ -75,6 +84,8 @@ class Stock(Settings):
     """The sources of the assessment's input tables, by name."""
     model: Model | None = None
     """The assessment model."""
+    survey_assessment: SurveyStock | None = None
+    """In place of a model: Tier 4 from a smoothed survey, or Tier 5 from past catch."""
     scenarios: dict[Name, Scenario] = Field(default_factory=dict)
     """Variants of the stock, chosen with --scenario."""
 
@@ -86,6 +97,13 @@ class Stock(Settings):
         if version != FORMAT_VERSION:
             raise ValueError(f"this crabdata reads version {FORMAT_VERSION}, not {version}")
         return version
+
+    @field_validator("survey_assessment")
+    @classmethod
+    def _replaces_the_model(cls, section: SurveyStock | None, info: ValidationInfo) -> SurveyStock | None:
+        if section and info.data.get("model"):
+            raise ValueError("takes the place of [model]. Keep one, or move one into a scenario")
+        return section
 
     @property
     def origin(self) -> Origin:

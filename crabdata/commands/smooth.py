@@ -1,0 +1,56 @@
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from crabdata.commands import _shared
+
+if TYPE_CHECKING:
+    from crabdata.tables import ReadOptions
+
+
+@click.command("smooth")
+@click.argument("file", type=_shared.PATH)
+@click.option("--index", metavar="NAME", help="The index to take, if the table has several.")
+@click.option(
+    "--forecast", type=click.IntRange(0, 100), default=1, show_default=True, help="Years to add at the end."
+)
+@click.option("--interval", type=float, help="The coverage of the limits.  [default: 0.8]")
+@click.option("--process-sd", type=float, help="Fix the SD of a year's step instead of estimating it.")
+@click.option("--zero-value", type=float, help="Stands in for an estimate of zero, which is otherwise a gap.")
+@click.option("--zero-cv", type=float, help="The CV of that stand-in.  [default: 1.5]")
+@_shared.read_as_option
+@_shared.out_option
+def command(
+    file: Path,
+    index: str | None,
+    forecast: int,
+    read_as: "ReadOptions",
+    out: Path | None,
+    **options: float | None,
+) -> None:
+    """Smooth a table of year, cv and one value column by a random walk on the log scale."""
+    from pydantic import ValidationError
+
+    from crabdata.model.survey_stock import Smoothing
+    from crabdata.pipeline.outputs import default_out
+    from crabdata.pipeline.settings_errors import input_error
+    from crabdata.pipeline.survey_smoothing import smooth_file
+
+    given = {name: value for name, value in options.items() if value is not None}
+    if "zero_cv" in given and "zero_value" not in given:
+        raise click.UsageError("--zero-cv needs --zero-value.")
+    try:
+        settings = Smoothing.model_validate(given)
+    except ValidationError as error:
+        raise input_error(error, Smoothing, given, lambda keys: "Options") from None
+    smoothed, outputs = smooth_file(file, read_as, settings, index, forecast)
+    out = out or default_out(file)
+    outputs.publish(out)
+    limits = (f"{side} {100 * settings.interval:g}%" for side in ("lower", "upper"))
+    _shared.print_table(
+        ("year", "observed", "CV", "smoothed", *limits),
+        smoothed.table.select("year", "observed", "observed_cv", "value", "lower", "upper").rows(),
+    )
+    click.echo(f"Process SD {smoothed.walk.process_sd:.5f}.")
+    _shared.print_written(outputs, out)
