@@ -14,9 +14,15 @@ if TYPE_CHECKING:
 model_argument = click.argument("model", type=_shared.PATH)
 
 
-def publish(assessment: "Assessment", out: Path) -> bool:
+def publish(assessment: "Assessment", out: Path, no_report: bool) -> bool:
     """Writes the outputs and prints the results. Returns whether the command has succeeded."""
-    summary = assessment.summary
+    summary, subject = assessment.summary, assessment.subject
+    if subject:
+        assessment.outputs.basis |= subject.tables | (subject.inputs.evidence if subject.inputs else {})
+    if not no_report:
+        from crabdata.pipeline.report import add_report
+
+        add_report(assessment.outputs, subject.model if subject else None)
     assessment.outputs.publish(out)
     click.echo(
         _shared.printable(summary["stock"])

@@ -18,6 +18,9 @@ scenario_option = click.option("--scenario", metavar="NAME", help="Apply [scenar
 out_option = click.option(
     "--out", type=click.Path(file_okay=False, path_type=Path), help="Write here instead of under derived/."
 )
+no_report_option = click.option(
+    "--no-report", is_flag=True, help="Skip report.html, its figures and its tables."
+)
 
 
 def _read_options(context: click.Context, parameter: click.Parameter, pairs: Sequence[str]) -> "ReadOptions":

@@ -10,7 +10,8 @@ from crabdata.commands import EXIT_NOT_CONVERGED, _assessment, _shared
 @click.option("--at", type=_shared.PATH, metavar="FILE.par", help="Evaluate at these GMACS parameter values.")
 @_shared.scenario_option
 @_shared.out_option
-def command(model: Path, at: Path | None, scenario: str | None, out: Path | None) -> None:
+@_shared.no_report_option
+def command(model: Path, at: Path | None, scenario: str | None, out: Path | None, no_report: bool) -> None:
     """Fit a stock folder or a GMACS folder, and compute the OFL."""
     from crabdata import progress
     from crabdata.pipeline.assess import assess
@@ -18,5 +19,5 @@ def command(model: Path, at: Path | None, scenario: str | None, out: Path | None
 
     with progress.shown_on_terminal():
         assessment = assess(model, scenario, at)
-    if not _assessment.publish(assessment, out or default_out(model, scenario)):
+    if not _assessment.publish(assessment, out or default_out(model, scenario), no_report):
         raise SystemExit(EXIT_NOT_CONVERGED)

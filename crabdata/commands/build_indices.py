@@ -9,7 +9,8 @@ from crabdata.commands import _shared
 @_shared.stock_argument
 @_shared.scenario_option
 @_shared.out_option
-def command(stock: Path, scenario: str | None, out: Path | None) -> None:
+@_shared.no_report_option
+def command(stock: Path, scenario: str | None, out: Path | None, no_report: bool) -> None:
     """Turn a stock's records into indices, catch and size compositions."""
     from crabdata import progress
     from crabdata.pipeline.build import build_inputs, stock_outputs
@@ -21,6 +22,10 @@ def command(stock: Path, scenario: str | None, out: Path | None) -> None:
         inputs = build_inputs(settings)
     outputs = stock_outputs("build-indices", settings)
     inputs.add_to(outputs)
+    if not no_report:
+        from crabdata.pipeline.report import add_report
+
+        add_report(outputs)
     out = out or default_out(stock, scenario)
     outputs.publish(out)
     _shared.print_inputs(inputs)

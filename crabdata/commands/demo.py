@@ -2,11 +2,12 @@ from pathlib import Path
 
 import click
 
-from crabdata.commands import EXIT_NOT_CONVERGED, _assessment
+from crabdata.commands import EXIT_NOT_CONVERGED, _assessment, _shared
 
 
 @click.command("demo")
-def command() -> None:
+@_shared.no_report_option
+def command(no_report: bool) -> None:
     """Set up the example stocks under raw/ if they are absent, and run them all."""
     from crabdata import progress
     from crabdata.examples import EXAMPLES, add_missing_extracts, write_example
@@ -22,7 +23,7 @@ def command() -> None:
                     example, folder
                 )
             assessment = run(folder)
-        succeeded.append(_assessment.publish(assessment, default_out(folder)))
+        succeeded.append(_assessment.publish(assessment, default_out(folder), no_report))
         click.echo()
     if not all(succeeded):
         raise SystemExit(EXIT_NOT_CONVERGED)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from crabdata import __version__
 from crabdata.errors import InputError
+from crabdata.pipeline import marking
 from crabdata.pipeline.publishing import exclusive, is_inside, replace_files
 
 if TYPE_CHECKING:
@@ -50,10 +51,14 @@ class Outputs:
         self.inputs: dict[Path, str] = {}
         self.notes: list[str] = []
         self.simulated = False
+        self.basis: dict[str, pl.DataFrame] = {}
+        """The input tables behind the results, written or not. Their counts of vessels decide what is withheld."""
+        self.has_vessel_inputs = False
 
     def add_input(self, path: Path) -> None:
         """Records a file that was read. It is hashed in the manifest, and will never be written to."""
         self.inputs[path] = _hash_of_file(path)
+        self.has_vessel_inputs |= marking.declares_vessels(path)
 
     def add_text(self, name: str, text: str) -> None:
         """`name` is relative to the output folder, with forward slashes."""
@@ -66,6 +71,8 @@ class Outputs:
         from crabdata.tables import csv_text
 
         self.add_text(name, csv_text(frame, table))
+        if name in ("catch.csv", "indices.csv", "size_compositions.csv"):
+            self.basis[name.removesuffix(".csv")] = frame
 
     def add_ledger(self, ledger: "Ledger") -> None:
         """Adds the ledger's two files, its notes, and every file that it saw read."""
@@ -78,11 +85,12 @@ class Outputs:
 
     def publish(self, out: Path) -> None:
         """Replaces the previous outputs in `out` with these, or raises InputError and leaves them whole."""
+        confidential = marking.confidential_files(self, [*self.files, MANIFEST])
+        self.files |= {name: marking.marked(name, self.files[name]) for name in {*confidential} - {MANIFEST}}
         try:
             with exclusive(out):
                 previous = _previous_manifest(out)
-                self._refuse_to_overwrite(out, previous)
-                manifest = self._manifest()
+                manifest = self.manifest()
                 leftovers = self._leftovers(out, previous)
                 # `diagnose` after `run` adds to a folder. Once the inputs change, the old results must go.
                 same_basis = all(previous.get(key) == manifest[key] for key in ("inputs", "settings_sha256"))
@@ -91,6 +99,17 @@ class Outputs:
                         dict(sorted((leftovers | manifest["outputs"]).items())),
                         {},
                     )
+                earlier = (manifest["outputs"].keys() - self.files.keys()) & {
+                    *previous.get("confidential", ())
+                }
+                if confidential := sorted({*confidential, *earlier}):
+                    self.add_text(marking.NOTICE, marking.notice(confidential, self.simulated))
+                    manifest["outputs"][marking.NOTICE] = hashlib.sha256(
+                        self.files[marking.NOTICE]
+                    ).hexdigest()
+                    leftovers.pop(marking.NOTICE, None)
+                manifest["confidential"] = confidential
+                self._refuse_to_overwrite(out, previous)
                 replace_files(out, {**self.files, MANIFEST: _json(manifest).encode()}, list(leftovers))
         except OSError as error:
             raise InputError(
@@ -98,7 +117,7 @@ class Outputs:
                 "outputs are unchanged. Close any that are open, make room, or choose another --out."
             ) from None
 
-    def _manifest(self) -> dict[str, Any]:
+    def manifest(self) -> dict[str, Any]:
         loaded = {name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules}
         # Named from their common folder, so that the manifest is the same wherever the stock is kept.
         paths = {path.absolute(): digest for path, digest in self.inputs.items()}
@@ -111,6 +130,7 @@ class Outputs:
             "format_version": FORMAT_VERSION,
             "command": self.command,
             "simulated": self.simulated,
+            "confidential": [],
             "notes": self.notes,
             "versions": {"crabdata": __version__, "python": platform.python_version(), **loaded},
             "inputs": inputs,

@@ -1,0 +1,86 @@
+"""What a section of the report is made of: paragraphs, tables and figures."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from crabdata.report.results import WITHHELD
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+
+Value = str | float | int | None
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    """Of its file."""
+    caption: str
+    drawing: "matplotlib.figure.Figure"
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    """Of its file."""
+    caption: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Value]]
+    digits: int = 4
+    """Significant digits on the page. Whole digits are never dropped."""
+    folded: bool = False
+    """Closed until it is clicked, and printed only if open."""
+
+
+Blocks = Iterator[str | Figure | Table]
+
+
+def rows_of(frame: pl.DataFrame, columns: Iterable[str]) -> list[list[Value]]:
+    """These columns, with the word "withheld" where a value has been taken out."""
+    columns = list(columns)
+    return [
+        [WITHHELD if row.get(name) is None and row.get(WITHHELD) else row.get(name) for name in columns]
+        for row in frame.iter_rows(named=True)
+    ]
+
+
+def table_of(
+    name: str,
+    caption: str,
+    frame: pl.DataFrame,
+    headings: dict[str, str],
+    digits: int = 4,
+    folded: bool = False,
+) -> Table:
+    """Of the columns in `headings`, those that hold anything."""
+    shown = {key: heading for key, heading in headings.items() if key in frame.columns and frame[key].count()}
+    return Table(name, caption, list(shown.values()), rows_of(frame, shown), digits, folded)
+
+
+def formatted(value: Value, digits: int = 4) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        # No commas in a year.
+        return (
+            f"{value:,}"
+            if isinstance(value, int) and abs(value) > 9999
+            else ""
+            if value is None
+            else str(value)
+        )
+    if value == 0 or not math.isfinite(value):
+        return f"{value + 0:g}"
+    if not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.2e}"
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals and round(value, decimals) == value else text
+
+
+def crab_year(year: int) -> str:
+    return f"{year}/{(year + 1) % 100:02}"

@@ -1,0 +1,106 @@
+"""Puts the sections together as one page, and as a file for each figure and table."""
+
+import base64
+import csv
+import io
+import re
+from collections.abc import Collection, Sequence
+from importlib import resources
+from typing import Any
+
+import jinja2
+from markupsafe import Markup, escape
+
+from crabdata.report import cpue, data, fits, plots, population, provenance, status
+from crabdata.report.blocks import Blocks, Figure, Table, Value, formatted
+from crabdata.report.confidentiality import Withheld, release
+from crabdata.report.results import Results
+from crabdata.tables.values import NEEDS_ESCAPE
+from crabdata.tables.vessels import Cell
+
+_CAUTIONS = {
+    "NOT CONVERGED": "The fit did not converge. Do not use these figures.",
+    "EVALUATED, NOT FITTED": "The model was evaluated at given parameter values.",
+    "SIMULATED DATA": "Some of the data are simulated. The results are not for management.",
+}
+
+
+def _sections(results: Results, withheld: Withheld) -> dict[str, Blocks]:
+    return {
+        "Status and catch limits": status.section(results),
+        "Data": data.section(results),
+        "Indices of abundance": data.indices(results),
+        "CPUE standardisation": cpue.section(results),
+        "Fits to the data": fits.section(results),
+        "The stock and its fisheries": population.section(results),
+        "Likelihoods and parameters": population.estimates(results),
+        "Confidentiality": provenance.confidentiality(withheld),
+        "Provenance": provenance.section(results),
+    }
+
+
+def report_files(
+    results: Results, thin: Collection[Cell] | None, vessel_sources: Collection[str]
+) -> dict[str, bytes]:
+    """report.html, figures/ and tables/, all fit for release."""
+    results, withheld = release(results, thin, vessel_sources)
+    files: dict[str, bytes] = {}
+    with plots.house_style():
+        sections = {
+            title: [_saved(block, files, results.cautions) for block in blocks]
+            for title, blocks in _sections(results, withheld).items()
+        }
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"formatted": formatted, "subscripts": _subscripts}
+    template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    page = environment.from_string(template).render(
+        title=results.about("stock") or results.about("name") or f"crabdata {results.manifest['command']}",
+        scenario=results.about("scenario"),
+        description=results.manifest["settings"].get("description"),
+        cautions={caution: _CAUTIONS[caution] for caution in results.cautions},
+        headlines=list(status.headlines(results)),
+        withheld=provenance.summary(withheld),
+        sections={title: blocks for title, blocks in sections.items() if blocks},
+    )
+    return {"report.html": page.encode(), **files}
+
+
+def _subscripts(text: str) -> Markup:
+    return Markup(re.sub(r"\b([BF])_(MSY|OFL)\b", r"\1<sub>\2</sub>", str(escape(text))))
+
+
+def _saved(block: str | Figure | Table, files: dict[str, bytes], cautions: Sequence[str]) -> dict[str, Any]:
+    """Adds the block's file, and returns what the template needs."""
+    if isinstance(block, str):
+        return {"kind": "text", "text": block}
+    folder, suffix = ("figures", "svg") if isinstance(block, Figure) else ("tables", "csv")
+    number = 1 + sum(name.startswith(folder) for name in files)
+    # A series' name may hold anything, and two may differ only in what a file's name cannot hold.
+    stem = re.sub(r"[^a-z0-9_]+", "-", block.name.lower())[:60].strip("-")
+    while (path := f"{folder}/{stem}.{suffix}") in files:
+        stem += f"-{number}"
+    shared = {"number": number, "caption": block.caption, "path": path}
+    if isinstance(block, Figure):
+        files[path] = plots.svg(block.drawing, cautions)
+        return shared | {"kind": "figure", "image": base64.b64encode(files[path]).decode()}
+    files[path] = _csv(block, cautions).encode()
+    is_number = [
+        any(isinstance(cell, int | float) for cell in column) for column in zip(*block.rows, strict=True)
+    ]
+    return shared | {"kind": "table", "table": block, "is_number": is_number or [False] * len(block.headings)}
+
+
+def _csv(table: Table, cautions: Sequence[str]) -> str:
+    """Cell by cell, since a column may mix numbers with the word "withheld"."""
+    marks = ["; ".join(cautions)] if cautions else []
+    rows = [[*table.headings, *["Caution"] * len(marks)], *([*row, *marks] for row in table.rows)]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([map(_inert, row) for row in rows])
+    return text.getvalue()
+
+
+def _inert(cell: Value) -> Value:
+    """As in every table that crabdata writes, text that a spreadsheet would run follows an apostrophe."""
+    return f"'{cell}" if isinstance(cell, str) and re.match(NEEDS_ESCAPE, cell) else cell

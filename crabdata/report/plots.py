@@ -1,0 +1,185 @@
+"""The look of the figures, and the marks that they share."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import matplotlib
+import numpy as np
+import polars as pl
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from crabdata.report.results import WITHHELD
+
+T = TypeVar("T")
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, RED, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
+INK, GREY, PALE = "#222222", "#777777", "#e4e4e4"
+COLOURS = (BLUE, RED, GREEN, ORANGE, "#cc79a7", "#56b4e9", INK)
+WIDTH_IN = 7.2
+Z_95 = 1.96
+
+_STYLE: Any = {
+    "font.size": 8,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "text.parse_math": False,  # a name may hold dollar signs
+    "svg.fonttype": "none",
+    "svg.hashsalt": "crabdata",  # otherwise identifiers are random
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.titlepad": 5,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": cycler(linestyle=["-", "--", ":"]) * cycler(color=COLOURS),
+    "lines.linewidth": 1.3,
+    "lines.markersize": 3,
+    "legend.frameon": False,
+    "legend.fontsize": 7,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "hatch.linewidth": 0.5,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """The same whatever the user's own matplotlib settings are."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # The browser sets the text, in its own fonts.
+        yield
+
+
+def label(text: object, width: int = 44) -> str:
+    """Short enough for a panel, and without the control characters that SVG forbids."""
+    line = "".join(c if c.isprintable() else " " for c in str(text))
+    return line if len(line) <= width else line[: width - 1] + "\u2026"
+
+
+def grid(
+    n: int, columns: int = 2, height_in: float = 2.1, left_in: float = 0.75
+) -> tuple[Figure, list[Axes]]:
+    """Margins are fixed, because measuring the text would double the time that a figure takes."""
+    columns = min(columns, n)
+    rows = math.ceil(n / columns)
+    height_in += 0.5 * (n == 1)
+    width_in, total_in = WIDTH_IN / columns, rows * height_in + 0.15
+    figure = Figure(figsize=(WIDTH_IN, total_in))
+    axes = []
+    for row, column in (divmod(place, columns) for place in range(n)):
+        left, bottom = column * width_in + left_in, (rows - 1 - row) * height_in + 0.45
+        width, height = width_in - left_in - 0.15, height_in - 0.72
+        ax = figure.add_axes((left / WIDTH_IN, bottom / total_in, width / WIDTH_IN, height / total_in))
+        ax.xaxis.set_major_locator(MaxNLocator(12 // columns, steps=[1, 2, 5, 10]))
+        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        ax.yaxis.set_major_formatter(FuncFormatter(_tick))
+        axes.append(ax)
+    return figure, axes
+
+
+def panels(parts: Mapping[str, T], columns: int = 2, **size: float) -> tuple[Figure, list[tuple[Axes, T]]]:
+    """One titled panel for each part."""
+    figure, axes = grid(len(parts), columns, **size)
+    for ax, title in zip(axes, parts, strict=True):
+        ax.set_title(label(title, 96 // min(columns, len(parts))))
+    return figure, list(zip(axes, parts.values(), strict=True))
+
+
+def pages(parts: Mapping[str, T], size: int = 8) -> Iterator[tuple[str, dict[str, T]]]:
+    """No more panels than fit a printed page, each lot with a suffix for its file's name."""
+    items = list(parts.items())
+    for start in range(0, len(items), size):
+        yield f"-{start // size + 1}" if start else "", dict(items[start : start + size])
+
+
+def _tick(value: float, position: int | None = None) -> str:
+    if abs(value) >= 1e6:
+        return f"{value / 1e6:,.4g} M"
+    return f"{round(value, 12) + 0:,.6g}".replace("-", "\u2212")
+
+
+def finish(ax: Axes, x: str, y: str, from_zero: bool = False) -> None:
+    ax.set_xlabel(x)
+    ax.set_ylabel("\n".join(textwrap.wrap(label(y, 52), 27)))
+    if x.endswith(("year", "Year")):
+        ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
+    if from_zero:
+        ax.set_ylim(0, ax.get_ylim()[1])
+
+
+def legend(ax: Axes, columns: int = 1, room: float = 0.0) -> None:
+    """`room` raises the top of the panel by this share for each line, to keep the legend off the data."""
+    handles, names = ax.get_legend_handles_labels()
+    if handles:
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, high + (high - low) * room * math.ceil(len(names) / columns))
+        ax.legend(handles, names, ncols=columns, loc="upper right" if room else "best", borderaxespad=0.1)
+
+
+def named(text: object, width: int = 30) -> str:
+    """For a legend, which would drop a name that begins with an underscore."""
+    return f" {label(text, width)}"
+
+
+def values(rows: pl.DataFrame, column: str) -> np.ndarray:
+    return rows[column].cast(pl.Float64).to_numpy()
+
+
+def yearly_line(ax: Axes, rows: pl.DataFrame, column: str, **style: Any) -> None:
+    """Broken at a year that is missing or withheld. A year on its own is a dot."""
+    rows = rows.sort("year")
+    years, heights = values(rows, "year"), values(rows, column)
+    gaps = np.flatnonzero(np.diff(years) > 1) + 1
+    years, heights = np.insert(years, gaps, np.nan), np.insert(heights, gaps, np.nan)
+    known = np.pad(np.isfinite(heights), 1)
+    ax.plot(years, heights, **({"marker": "o", "markevery": (~known[:-2] & ~known[2:]).tolist()} | style))
+
+
+def observations(ax: Axes, rows: pl.DataFrame, column: str, log_sd: np.ndarray, **style: Any) -> None:
+    """Points with lognormal 95% intervals. One vast interval is cut off rather than flatten the rest."""
+    years, heights = values(rows, "year"), values(rows, column)
+    upper = np.minimum(heights * np.exp(Z_95 * log_sd), 2 * np.nanmax([0, *heights]))
+    ax.vlines(years, heights * np.exp(-Z_95 * log_sd), upper, color=GREY, linewidth=0.7)
+    ax.plot(years, heights, "o", color=INK, markersize=2.5, **style)
+
+
+def log_sd_of(cv: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.log1p(cv**2))
+
+
+def band(ax: Axes, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, colour: str = BLUE) -> None:
+    ax.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
+
+
+def shade_withheld(ax: Axes, rows: pl.DataFrame) -> None:
+    if WITHHELD in rows.columns and rows[WITHHELD].any():
+        spans = [(year - 0.5, 1) for year in rows.filter(WITHHELD)["year"].unique().sort()]
+        across = ax.get_xaxis_transform()
+        ax.broken_barh(spans, (0, 1), transform=across, color=PALE, linewidth=0, zorder=0, label="Withheld")
+
+
+def level(ax: Axes, height: float, colour: str = GREY, name: str | None = None) -> None:
+    ax.axhline(height, color=colour, linewidth=0.8, linestyle="--" if name else "-", label=name)
+
+
+def svg(figure: Figure, cautions: Sequence[str]) -> bytes:
+    if cautions:
+        figure.text(
+            0.995, 0.997, "; ".join(cautions), ha="right", va="top", color="#b3261e", size=7, weight="bold"
+        )
+    file = io.BytesIO()
+    figure.savefig(file, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return file.getvalue()

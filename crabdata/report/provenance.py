@@ -1,0 +1,59 @@
+"""What was withheld, and where the results came from."""
+
+from crabdata.report.blocks import Blocks, Table
+from crabdata.report.confidentiality import Withheld
+from crabdata.report.results import Results, year_spans
+
+_TABLES = {"catch": "Catch", "indices": "Index", "size_compositions": "Size composition"}
+
+
+def summary(withheld: Withheld) -> str:
+    if not withheld.is_counted:
+        return (
+            "These results rest on confidential records whose counts of vessels are not at hand, "
+            "so every observation, and every fit to one, is withheld."
+        )
+    if not withheld.thin:
+        return f"None of the {withheld.n_cells:,} yearly observations is withheld." * bool(withheld.n_cells)
+    return (
+        f"{len(withheld.thin | withheld.related):,} of {withheld.n_cells:,} yearly observations are withheld: "
+        f"{len(withheld.thin):,} from fewer than three vessels, and {len(withheld.related):,} that would give "
+        "them away. The calculations use them all."
+    )
+
+
+def confidentiality(withheld: Withheld) -> Blocks:
+    rows = []
+    for table, series in sorted({cell[:2] for cell in withheld.thin | withheld.related}):
+        thin, related = (
+            year_spans({cell[2] for cell in cells if cell[:2] == (table, series)})
+            for cells in (withheld.thin, withheld.related)
+        )
+        rows.append([_TABLES[table], series, thin, related])
+    if rows and withheld.is_counted:
+        headings = ("Data", "Series", "Fewer than three vessels", "Would give those away")
+        yield Table("withheld", "The years withheld.", headings, rows)
+    if withheld.years("catch"):
+        yield (
+            "With a catch go the model's fit to it, that year's F and total catch mortality, dynamic B0 from "
+            "then on, the parameters of F, and the OFL by fleet."
+        )
+    if withheld.years("indices"):
+        yield "With an index go the model's fit to it, its steps and influence, its likelihood and the objective."
+    if withheld.n_blocks:
+        yield f"Cells of Year:Block grids withheld, as sampled on fewer than three vessels: {withheld.n_blocks}."
+    if withheld.n_notes:
+        yield f"Notes withheld, as they may name a vessel or captain: {withheld.n_notes}. See manifest.json."
+
+
+def section(results: Results) -> Blocks:
+    manifest = results.manifest
+    yield from (f"Note: {note}" for note in manifest["notes"])
+    versions = ", ".join(
+        f"{name} {version}"
+        for name, version in manifest["versions"].items()
+        if name in ("crabdata", "python")
+    )
+    yield f"Written by \u201ccrabdata {manifest['command']}\u201d with {versions}. See also manifest.json."
+    hashes = [*manifest["inputs"].items(), ("Settings in force", manifest["settings_sha256"])]
+    yield Table("provenance", "The inputs.", ("Input", "SHA-256"), hashes)

@@ -1,0 +1,233 @@
+"""What a Plan Team reads first: status, catch limits, and the management table."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from crabdata.model.units import TONNES_PER_POUND, size_of
+from crabdata.report import plots
+from crabdata.report.blocks import Blocks, Figure, Table, Value, crab_year, formatted
+from crabdata.report.results import WITHHELD, Results
+
+_PAST_YEARS = 5
+
+
+class Headline(NamedTuple):
+    name: str
+    value: str
+    detail: str = ""
+    is_alarming: bool = False
+
+
+def headlines(results: Results) -> Iterator[Headline]:
+    summary, unit = results.assessment, results.unit("biomass")
+    if not summary:
+        return
+    points, status = summary["reference_points"], summary.get("status") or {}
+    if status.get("overfished") is not None:
+        overfishing = {True: "Overfishing occurred", False: "No overfishing", None: "Overfishing not judged"}
+        yield Headline(
+            "Status",
+            "Overfished" if status["overfished"] else "Not overfished",
+            overfishing[status.get("overfishing")],
+            bool(status["overfished"] or status.get("overfishing")),
+        )
+    tier = f"Tier {status['tier']}" if status.get("tier") else ""
+    yield Headline(f"OFL {crab_year(summary['ofl_year'])}", f"{formatted(points['ofl'])} {unit}", tier)
+    buffer = f"{1 - summary['abc'] / points['ofl']:.0%} buffer" if points["ofl"] else ""
+    yield Headline("ABC", f"{formatted(summary['abc'])} {unit}", buffer)
+    if points.get("b_over_bmsy") is not None:
+        yield Headline(
+            "B / B_MSY", f"{points['b_over_bmsy']:.2f}", f"B_MSY {formatted(points['bmsy'])} {unit}"
+        )
+    gradient = summary.get("max_gradient")
+    detail = "" if gradient is None else f"Largest gradient {gradient:.1e}"
+    if summary.get("evaluated_at"):
+        yield Headline("Fit", "Not fitted", detail, True)
+    elif gradient is not None or not summary["converged"]:
+        yield Headline(
+            "Fit", "Converged" if summary["converged"] else "Not converged", detail, not summary["converged"]
+        )
+
+
+def section(results: Results) -> Blocks:
+    summary = results.assessment
+    if not summary:
+        return
+    yield from summary.get("problems", ())
+    yield from summary.get("warnings", ())
+    yield from _biomass(results)
+    yield from _management_tables(results)
+    yield _reference_points(results)
+    if by_fleet := summary.get("by_fleet"):
+        unit = results.unit("biomass")
+        keys = ("fofl", "bycatch_f", "ofl_retained", "ofl_discarded", "ofl")
+        yield Table(
+            "ofl-by-fleet",
+            "The OFL by fleet. A bycatch fleet keeps its recent F whatever the rule says.",
+            (
+                "Fleet",
+                "F_OFL (per year)",
+                "Bycatch F (per year)",
+                *(f"{x} ({unit})" for x in ("Retained", "Dead discards", "OFL")),
+            ),
+            [[name, *(fleet.get(key) for key in keys)] for name, fleet in by_fleet.items()],
+        )
+    yield from _control_rule(results)
+
+
+def _by_year(results: Results) -> pl.DataFrame:
+    if "mmb" in results.table("fit/by_year").columns:
+        return results.tables["fit/by_year"]
+    mmb = results.assessment.get("mmb_by_year") or {}
+    return pl.DataFrame({"year": [int(year) for year in mmb], "mmb": list(mmb.values())})
+
+
+def _biomass(results: Results) -> Blocks:
+    years, summary = _by_year(results), results.assessment
+    if years.is_empty():
+        return
+    figure, (ax,) = plots.grid(1)
+    caption = "Mature male biomass (MMB) at mating"
+    if "log_mmb_se" in years.columns and years["log_mmb_se"].count():
+        mmb, spread = plots.values(years, "mmb"), np.exp(plots.Z_95 * plots.values(years, "log_mmb_se"))
+        plots.band(ax, plots.values(years, "year"), mmb / spread, mmb * spread)
+        caption += ", with its 95% interval"
+    plots.yearly_line(ax, years, "mmb", color=plots.BLUE, label="MMB")
+    if "dynamic_b0" in years.columns:
+        plots.yearly_line(ax, years, "dynamic_b0", color=plots.GREY, linestyle=":", label="Dynamic B0")
+        caption += ". Dynamic B0 is the MMB that the same recruits would have given with no fishing"
+        if years["dynamic_b0"].null_count():
+            caption += "; it stops at the first withheld catch"
+    if summary.get("projected_mmb") is not None:
+        ax.plot(summary["ofl_year"], summary["projected_mmb"], "D", color=plots.BLUE, label="Projected")
+    if bmsy := summary["reference_points"].get("bmsy"):
+        plots.level(ax, bmsy, plots.GREEN, "B_MSY")
+        plots.level(ax, summary["status"]["msst"], plots.RED, "MSST")
+    plots.finish(ax, "Crab year", f"MMB ({results.unit('biomass')})", from_zero=True)
+    plots.legend(ax, columns=5, room=0.08)
+    yield Figure("mmb", f"{caption}.", figure)
+
+
+def _management_rows(results: Results) -> Iterator[tuple[int, list[Value]]]:
+    summary = results.assessment
+    status, year = summary.get("status") or {}, summary["ofl_year"]
+    last_ofl = results.model.get("ofl", {}).get("last_year_ofl")
+    for row in _by_year(results).filter(pl.col("year") < year).tail(_PAST_YEARS).iter_rows(named=True):
+        is_last = row["year"] == year - 1
+        killed = row.get("catch_mortality", status.get("last_catch_mortality") if is_last else None)
+        catches = [_retained(results, row["year"]), WITHHELD if row.get(WITHHELD) else killed]
+        yield (
+            row["year"],
+            [status.get("msst"), row["mmb"], None, *catches, last_ofl if is_last else None, None],
+        )
+    tac = (summary.get("state") or {}).get("tac")
+    ofl = summary["reference_points"]["ofl"]
+    yield year, [None, summary.get("projected_mmb"), tac, None, None, ofl, summary["abc"]]
+
+
+def _retained(results: Results, year: int) -> Value:
+    """Only if all of it was recorded by weight."""
+    catch = results.table("fit/catch")
+    if not {"type", "measure"} <= {*catch.columns}:
+        return None
+    rows = catch.filter(year=year, type="retained")
+    if rows[WITHHELD].any():
+        return WITHHELD
+    return float(rows["observed"].sum()) if set(rows["measure"]) == {"biomass"} else None
+
+
+def _tonnes_per_unit(results: Results) -> float | None:
+    size = size_of(results.unit("biomass"))
+    is_doubtful = any("cannot both be right" in note for note in results.manifest["notes"])
+    return size[1] if size and size[0] == "biomass" and not is_doubtful else None
+
+
+def _management_tables(results: Results) -> Blocks:
+    tonnes, rows = _tonnes_per_unit(results), list(_management_rows(results))
+    units = (
+        {"t": tonnes, "million lb": tonnes / TONNES_PER_POUND / 1e6}
+        if tonnes
+        else {results.unit("biomass"): 1}
+    )
+    names = ("MSST", "MMB at mating", "TAC", "Retained catch", "Total catch mortality", "OFL", "ABC")
+    used = [place for place in range(len(names)) if any(row[place] is not None for _, row in rows)]
+    remark = (
+        " Every year is as this assessment estimates it, not as it was adopted. The last MMB is projected."
+        if tonnes
+        else " The model's units are unknown or doubtful, so they are not converted to tonnes and pounds."
+    )
+    for unit, factor in units.items():
+        yield Table(
+            f"management-{unit}" if tonnes else "management",
+            f"Status and catch specifications ({unit}).{remark}",
+            ["Crab year", *(f"{names[place]} ({unit})" for place in used)],
+            [[crab_year(year), *(_times(row[place], factor) for place in used)] for year, row in rows],
+        )
+        remark = ""
+
+
+def _times(value: Value, factor: float) -> Value:
+    return value * float(factor) if isinstance(value, float | int) else value
+
+
+def _reference_points(results: Results) -> Table:
+    summary, unit = results.assessment, results.unit("biomass")
+    points, errors = summary["reference_points"], summary.get("reference_points_se") or {}
+    names = {
+        "ofl": ("OFL", unit),
+        "bmsy": ("B_MSY or its proxy", unit),
+        "b_over_bmsy": ("Projected MMB / B_MSY", ""),
+        "fmsy": ("F_MSY or its proxy", "per year"),
+        "fofl": ("F_OFL", "per year"),
+    }
+    rows = []
+    for key, (name, its_unit) in names.items():
+        # GMACS's headline F is the first fleet's, which need not be the directed one.
+        value = (summary.get("directed_f") or {}).get(key, points.get(key))
+        if value is not None:
+            rows.append([name, value, errors.get(key) if value == points.get(key) else None, its_unit])
+    return Table("reference-points", "Reference points.", ("Quantity", "Estimate", "SE", "Unit"), rows)
+
+
+def _control_rule(results: Results) -> Blocks:
+    summary, years = results.assessment, _by_year(results)
+    points: Mapping[str, Any] = {**summary["reference_points"], **(summary.get("directed_f") or {})}
+    rule = results.model.get("ofl") or summary.get("control_rule")
+    if not (rule and points.get("bmsy") and points.get("fmsy") and len(years)):
+        return
+    years = years.with_columns(ratio=pl.col("mmb") / points["bmsy"])
+    figure, (ax, history) = plots.grid(2, height_in=2.8)
+    alpha, closure = rule["alpha"], max(rule["alpha"], rule["beta"])
+    edge = 1.05 * max(1.5, points["b_over_bmsy"], *(years["ratio"] if "directed_f" in years.columns else ()))
+    shares = np.array([0, 0, (closure - alpha) / (1 - alpha), 1, 1])
+    ax.plot([0, closure, closure, 1, edge], points["fmsy"] * shares, color=plots.INK, label="Control rule")
+    if "directed_f" in years.columns:
+        path = plots.values(years, "ratio"), plots.values(years, "directed_f")
+        ax.plot(*path, "o-", color=plots.BLUE, linewidth=0.4, markersize=2.5, alpha=0.7, label="Past years")
+        for place in {0, len(years) - 1, int(np.argmax(np.nan_to_num(path[1])))}:
+            if np.isfinite(path[1][place]):
+                spot = path[0][place], path[1][place]
+                ax.annotate(str(years["year"][place]), spot, (3, 3), textcoords="offset points", size=7)
+    ax.plot(
+        points["b_over_bmsy"],
+        points["fofl"],
+        "D",
+        color=plots.RED,
+        markersize=5,
+        label="F_OFL",
+        clip_on=False,
+    )
+    ax.set_xlim(0, edge)
+    plots.finish(ax, "MMB / B_MSY", "Directed F (per year)", from_zero=True)
+    plots.legend(ax, room=0.07)
+
+    plots.yearly_line(history, years, "ratio", color=plots.BLUE)
+    plots.level(history, 1, plots.GREEN, "B_MSY")
+    plots.level(history, summary["status"]["msst"] / points["bmsy"], plots.RED, "MSST")
+    plots.level(history, closure, plots.GREY, "Directed fishery closed")
+    plots.finish(history, "Crab year", "MMB / B_MSY", from_zero=True)
+    plots.legend(history, room=0.07)
+    yield Figure("control-rule", "The control rule, and past status against this assessment's B_MSY.", figure)

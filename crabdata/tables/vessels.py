@@ -1,0 +1,29 @@
+"""Which rows of the input tables rest on too few vessels to be released."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+FEWEST_VESSELS = 3
+VESSELS = "n_vessels"
+SERIES_COLUMN = {"catch": "series", "indices": "index", "size_compositions": "series"}
+
+Cell = tuple[str, str, int]
+"""An input table's name, a series and a year."""
+
+
+def too_few() -> pl.Expr:
+    """An empty count is a published figure's. One that is not a number, such as "<3", is taken as too few."""
+    count = pl.col(VESSELS).cast(pl.Float64, strict=False)
+    return pl.col(VESSELS).is_not_null() & (count >= FEWEST_VESSELS).fill_null(False).not_()
+
+
+def thin_cells(tables: Mapping[str, pl.DataFrame]) -> set[Cell]:
+    cells: set[Cell] = set()
+    for name, series in SERIES_COLUMN.items():
+        if name in tables and VESSELS in tables[name].columns:
+            thin = tables[name].filter(too_few())
+            if name == "catch":  # A closed fishery is no secret.
+                thin = thin.filter((pl.col("value") > 0) | (pl.col(VESSELS).cast(pl.String) != "0"))
+            cells |= {(name, *row) for row in thin.select(series, "year").rows()}
+    return cells
