@@ -1,21 +1,20 @@
 """Catch series for the groundfish fleets, from the bycatch export."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import polars as pl
 from pydantic import Field
 
 from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
-from crabdata.records.bycatch import bycatch_by_gear
-from crabdata.records.database import database
-from crabdata.tables import Ledger
-from crabdata.tables.bycatch import BYCATCH_EXPORT
+from crabdata.records.bycatch import bycatch_by_gear, early_bycatch_by_gear
+from crabdata.records.database import Database, database
+from crabdata.tables import Ledger, Table
+from crabdata.tables.bycatch import BYCATCH_EXPORT, EARLY_BYCATCH_EXPORT
 
 
-class GroundfishBycatch(Source):
-    """Bycatch in tonnes by crab year, before handling mortality, from AKFIN's "Crab Bycatch Estimates"."""
+class _Bycatch(Source):
+    layout: ClassVar[Table]
 
-    kind: Literal["groundfish_bycatch"] = "groundfish_bycatch"
     file: Files
     """The export, or a list of them that do not overlap."""
     cv: float = Field(gt=0)
@@ -23,9 +22,7 @@ class GroundfishBycatch(Source):
     share: float = Field(default=1.0, gt=0, le=1)
     """The share of the weight that the model counts, such as 0.5 for the males alone."""
     stock: OneOrMore[str] = ()
-    """The Fishery Code to take, or a list to add up, if the export has several."""
-    species: str | None = None
-    """The Species Group Code to take, if the export has several."""
+    """The crab stock to take, such as "EAG", or a list to add up, if the export has several."""
     trawl_series: str = "trawl_bycatch"
     """The series for trawl gear. Give both gears one name to add them up."""
     fixed_series: str = "fixed_bycatch"
@@ -36,7 +33,10 @@ class GroundfishBycatch(Source):
     """Handling mortality in fixed gear."""
 
     def build(self, extracts: Extracts) -> dict[str, pl.DataFrame]:
-        return self.estimate(extracts.read(self.file, BYCATCH_EXPORT), extracts.ledger)
+        return self.estimate(extracts.read(self.file, self.layout), extracts.ledger)
+
+    def _by_gear(self, db: Database, export: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
+        raise NotImplementedError
 
     def estimate(
         self, export: pl.DataFrame | pl.LazyFrame, ledger: Ledger | None = None
@@ -47,8 +47,7 @@ class GroundfishBycatch(Source):
             "mortality": [self.trawl_mortality, self.fixed_mortality],
         }
         with database(ledger) as db:
-            choices = self.model_dump(include={"stock", "species", "first_year", "last_year"})
-            by_gear = bycatch_by_gear(db, export, **choices)
+            by_gear = self._by_gear(db, export)
             db.add("bycatch_fleets", pl.DataFrame(fleets))
             db.build("marts/bycatch_series", share=self.share)
             catch = db.frame("bycatch_series")
@@ -57,3 +56,31 @@ class GroundfishBycatch(Source):
                 db.ledger.notes.append(f"{series} is zero in {year}, so that year has no row.")
         catch = catch.filter(pl.col("value") > 0).with_columns(cv=pl.lit(self.cv), unit=pl.lit("t"))
         return {"catch": catch, "bycatch_by_gear": by_gear}
+
+
+class GroundfishBycatch(_Bycatch):
+    """Bycatch in tonnes by crab year, before handling mortality, from AKFIN's "Crab Bycatch Estimates"."""
+
+    layout = BYCATCH_EXPORT
+    kind: Literal["groundfish_bycatch"] = "groundfish_bycatch"
+    species: str | None = None
+    """The Species Group Code to take, if the export has several."""
+
+    def _by_gear(self, db: Database, export: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
+        choices = self.model_dump(include={"stock", "species", "first_year", "last_year"})
+        return bycatch_by_gear(db, export, **choices)
+
+
+class EarlyGroundfishBycatch(_Bycatch):
+    """The same for 1991 to 2008, from AKFIN's export by reporting area."""
+
+    layout = EARLY_BYCATCH_EXPORT
+    kind: Literal["early_groundfish_bycatch"] = "early_groundfish_bycatch"
+    reporting_areas: dict[int, str] = Field(
+        default={518: "EAG", 519: "EAG", 541: "EAG", 542: "WAG", 543: "WAG"}, min_length=1
+    )
+    """The crab stock in each reporting area. Other areas are set aside."""
+
+    def _by_gear(self, db: Database, export: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
+        choices = self.model_dump(include={"stock", "first_year", "last_year"})
+        return early_bycatch_by_gear(db, export, self.reporting_areas, **choices)

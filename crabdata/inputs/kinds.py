@@ -14,6 +14,10 @@ KINDS = {
     "trawl_specimens": "crabdata.inputs.trawl_specimens:TrawlSpecimens",
     "pot_survey": "crabdata.inputs.pot_survey:PotSurvey",
     "groundfish_bycatch": "crabdata.inputs.groundfish_bycatch:GroundfishBycatch",
+    "early_groundfish_bycatch": "crabdata.inputs.groundfish_bycatch:EarlyGroundfishBycatch",
+    "pot_fishery": "crabdata.inputs.pot_fishery:PotFishery",
+    "cooperative_survey": "crabdata.inputs.cooperative_survey:CooperativeSurvey",
+    "season_dates": "crabdata.inputs.season_dates:SeasonDates",
 }
 
 

@@ -1,10 +1,18 @@
 """Crab caught in the groundfish fisheries, by crab year and gear."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from crabdata.records.choices import require_clear_choice
 from crabdata.records.database import Database
-from crabdata.tables.bycatch import BYCATCH_BY_GEAR, BYCATCH_EXPORT, GEAR_GROUPS
+from crabdata.tables.bycatch import (
+    BYCATCH_BY_GEAR,
+    BYCATCH_EXPORT,
+    EARLY_BYCATCH_EXPORT,
+    EARLY_GEAR_GROUPS,
+    GEAR_GROUPS,
+)
 
 
 def bycatch_by_gear(
@@ -18,13 +26,36 @@ def bycatch_by_gear(
 ) -> pl.DataFrame:
     """Builds `groundfish_bycatch`, the clean records, and their sums `bycatch_by_gear`."""
     db.add_records("bycatch_export", export, BYCATCH_EXPORT)
-    db.add(
-        "gear_groups", pl.DataFrame({"gear_code": list(GEAR_GROUPS), "gear_group": [*GEAR_GROUPS.values()]})
-    )
     db.build("staging/groundfish_bycatch")
     choices = {"stock": list(stock), "species": [species] if species else []}
     require_clear_choice(db.frame("groundfish_bycatch"), choices)
     db.clean("groundfish_bycatch", "other_stock", **choices)
     db.clean("groundfish_bycatch", "other_year", first_year=first_year, last_year=last_year)
+    return _by_gear(db, GEAR_GROUPS)
+
+
+def early_bycatch_by_gear(
+    db: Database,
+    export: pl.DataFrame | pl.LazyFrame,
+    reporting_areas: Mapping[int, str],
+    *,
+    stock: tuple[str, ...] = (),
+    first_year: int | None = None,
+    last_year: int | None = None,
+) -> pl.DataFrame:
+    """The same two tables from the export for 1991 to 2008."""
+    db.add_records("early_export", export, EARLY_BYCATCH_EXPORT)
+    schema = {"reporting_area_code": int, "stock": str}
+    db.add("reporting_areas", pl.DataFrame(list(reporting_areas.items()), schema, orient="row"))
+    db.build("staging/early_bycatch")
+    require_clear_choice(db.frame("early_bycatch"), {"stock": list(stock)})
+    db.clean("early_bycatch", "other_stock", stock=list(stock))
+    db.clean("early_bycatch", "other_year", first_year=first_year, last_year=last_year)
+    db.add("groundfish_bycatch", db.frame("early_bycatch"))
+    return _by_gear(db, EARLY_GEAR_GROUPS)
+
+
+def _by_gear(db: Database, groups: Mapping[str, str]) -> pl.DataFrame:
+    db.add("gear_groups", pl.DataFrame({"gear_code": list(groups), "gear_group": list(groups.values())}))
     db.build("marts/bycatch_by_gear")
     return db.frame("bycatch_by_gear", BYCATCH_BY_GEAR)

@@ -1,0 +1,79 @@
+"""Standardises clean catch rates into named indices, with their evidence and counts of vessels."""
+
+from collections.abc import Iterable, Mapping
+from typing import Annotated
+
+import polars as pl
+from pydantic import Field
+
+from crabdata.errors import InputError
+from crabdata.inputs.standardise_settings import Standardisation
+from crabdata.stats.formula import parse_formula
+from crabdata.tables import Ledger
+
+# An index's name is also that of its folder of evidence.
+IndexName = Annotated[str, Field(pattern=r"^\w([\w.-]{0,62}\w)?$")]
+Tables = dict[str, pl.DataFrame]
+
+_CODES = ("month", "vessel", "gear")
+"""Stored as numbers, but never meant as a straight line."""
+
+
+def columns_used(models: Iterable[Standardisation]) -> set[str]:
+    return {column for model in models for column in parse_formula(model.formula).columns}
+
+
+def require_columns(models: Mapping[str, Standardisation], offered: Iterable[str]) -> None:
+    """For a validator of settings, so that a slip is found before any file is read."""
+    for name, model in models.items():
+        if unknown := sorted(columns_used([model]) - set(offered)):
+            raise ValueError(
+                f'the formula of {name} uses "{unknown[0]}", but the columns are {", ".join(offered)}'
+            )
+        if parse_formula(model.formula).terms[0].columns[0] != "year":
+            raise ValueError(f"the first term in the formula of {name} must be year, or year:block")
+
+
+def cpue_index(
+    name: str, rates: pl.DataFrame, model: Standardisation, ledger: Ledger, cv_over_index: bool
+) -> Tables:
+    """The index under "indices", and its evidence under "<name>/<table>"."""
+    from crabdata.inputs.standardise import standardise
+
+    rates = rates.with_columns(pl.col(code).cast(pl.String) for code in _CODES if code in rates.columns)
+    try:
+        found = standardise(rates, model)
+    except InputError as error:
+        raise InputError(*(f"Index {name}: {problem}" for problem in error.problems)) from None
+    if not found.converged:
+        raise InputError(f"Index {name}: the fit did not converge. Simplify its formula, or give theta.")
+    ledger.notes += [f"{name}: {note}" for note in found.notes]
+    index = _with_vessels(found.index, rates).with_columns(index=pl.lit(name))
+    if cv_over_index:
+        index = index.with_columns(cv=pl.col("se") / pl.col("value"))
+    evidence = {
+        f"{name}/{table}": frame if table == "residuals" else _with_vessels(frame, rates)
+        for table, frame in found.evidence.items()
+    }
+    return {"indices": index, **evidence}
+
+
+def _with_vessels(table: pl.DataFrame, rates: pl.DataFrame) -> pl.DataFrame:
+    """Counts the vessels behind each row: those of its year and block, as far as it has them."""
+    cells = [column for column in ("year", "block") if column in table.columns and column in rates.columns]
+    if not cells:
+        return table.with_columns(n_vessels=pl.lit(rates["vessel"].n_unique(), pl.Int64))
+    counts = rates.group_by(pl.col(cell).cast(table.schema[cell]) for cell in cells).agg(
+        n_vessels=pl.col("vessel").n_unique().cast(pl.Int64)
+    )
+    joined = table.join(counts, on=cells, how="left", maintain_order="left")
+    return joined.with_columns(pl.col("n_vessels").fill_null(0))
+
+
+def gathered(parts: Iterable[Tables]) -> Tables:
+    """Tables of the same name, one below the other."""
+    by_name: dict[str, list[pl.DataFrame]] = {}
+    for part in parts:
+        for name, frame in part.items():
+            by_name.setdefault(name, []).append(frame)
+    return {name: pl.concat(frames, how="diagonal_relaxed") for name, frames in by_name.items()}

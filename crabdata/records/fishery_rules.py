@@ -1,0 +1,110 @@
+"""The settings of the cleaning rules. The defaults are those of the 2022 Aleutian Islands report."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from crabdata.records.codes import Number
+from crabdata.settings import Settings
+
+Year = Annotated[int, Field(ge=1800, le=2300)]
+Tail = Annotated[float, Field(ge=0, lt=0.5)]
+
+
+class ObserverRules(Settings):
+    """Which observer samples are used at all."""
+
+    gear: tuple[Number, ...] = (5, 6, 7, 8, 13)
+    """The only gear used, after recoding. An empty list allows any."""
+    dropped_gear: tuple[Number, ...] = ()
+    """Gear that is never used."""
+    uncounted_gear: tuple[Number, ...] = ()
+    """Gear whose crab are measured, but whose counts enter neither total catch nor CPUE."""
+    drop_failed_biotwine: bool = False
+    """Leaves pots whose escape twine had failed out of total catch and CPUE."""
+    legal_size_mm: float = Field(default=136, gt=0)
+    """A male with no legal code is legal from this size."""
+
+
+class PotRules(Settings):
+    """Which pots enter the observer CPUE."""
+
+    periods: dict[str, tuple[Year, Year]] = Field(
+        default={"early": (1995, 2004), "late": (2005, 2300)}, min_length=1
+    )
+    """The first and last crab year of each period. Each is trimmed and fitted on its own."""
+    needed: tuple[Literal["block", "captain", "gear", "month"], ...] = ()
+    """Values that a pot must have, besides soak time, depth and those that a formula uses."""
+    soak_trim: Tail = 0.05
+    """The share of pots trimmed from each end of soak time."""
+    depth_trim: Tail = 0.01
+    """The share trimmed from each end of depth."""
+    trim_yearly: bool = False
+    """Trims within each area and year, and not within each period."""
+    trim_strictly: bool = False
+    """Also drops a pot that is exactly on a limit."""
+    core_trips: Number = 5
+    """A core vessel made this many landings a year, in any area."""
+    core_years: Number = 3
+    """It did so in this many years. 0 keeps every vessel."""
+    core_first_year: Year = 1985
+    """The first year that counts towards those."""
+    regulars_before: Year | None = None
+    """Before this year, keeps only captains, and then vessels, seen in more than one year."""
+
+    @model_validator(mode="after")
+    def _periods_apart(self) -> Self:
+        spans = sorted(self.periods.values())
+        if any(first > last for first, last in spans) or any(a[1] >= b[0] for a, b in pairwise(spans)):
+            raise ValueError("each period is [first year, last year], and no two may overlap")
+        return self
+
+
+class TicketRules(Settings):
+    """Which ticket lines enter the fish-ticket CPUE."""
+
+    first_year: Year = 1985
+    """The first crab year."""
+    last_year: Year = 1998
+    """The last crab year."""
+    least_years: Number = 6
+    """Vessels, and then permit holders, must appear in this many of those years."""
+    keep_zero_effort: bool = False
+    """Gives a line with no pot lifts a CPUE of zero, where it would be set aside."""
+
+
+class SizeRules(Settings):
+    """How measured crab become a size composition."""
+
+    classes_mm: tuple[float, ...] = Field(
+        default=tuple(100.5 + 5 * i for i in range(17)), min_length=1, max_length=1000
+    )
+    """The lower bound of each size class. The last class takes all larger crab."""
+    weighting: Literal["catch", "pooled"] = "catch"
+    """With "catch", each vessel's sample is weighted by its landed crab (B.1)."""
+    undersized: Literal["pool", "drop"] = "pool"
+    """Whether crab below the first class are put into it."""
+
+    @model_validator(mode="after")
+    def _classes_rise(self) -> Self:
+        if any(lower >= upper for lower, upper in pairwise(self.classes_mm)):
+            raise ValueError("classes_mm must rise")
+        return self
+
+
+class SurveyRules(Settings):
+    """Which of the cooperative survey's pots are used, and which of their crab are counted."""
+
+    meshes: tuple[str, ...] = ("king(large)", "1")
+    """The names or codes of the large mesh."""
+    least_size_mm: float = Field(default=136, ge=0)
+    """Males are counted from this size. 0 counts them all."""
+    soak_trim: Tail = 0.05
+    """The share of pots trimmed from each end of soak time."""
+    depth_trim: Tail = 0.01
+    """The share trimmed from each end of depth."""
+    longest_soak_days: float | None = Field(default=None, gt=0)
+    """Pots that soaked for longer are dropped first."""
+    strings_by_year: bool = False
+    """Tells strings apart by year and position. The report joins only the vessel's and string's digits."""

@@ -1,0 +1,2 @@
+-- Crab with no size.
+select source_file, source_line from crab where size_mm is null

@@ -1,0 +1,2 @@
+-- Measured crab of another species.
+select source_file, source_line from crab where species <> $species

@@ -1,0 +1,2 @@
+-- Bycatch in reporting areas outside the crab stocks asked for.
+select source_file, source_line from early_bycatch where stock is null or not chosen(stock, $stock)

@@ -1,0 +1,2 @@
+-- Bycatch outside the crab years asked for.
+select source_file, source_line from early_bycatch where not within(crab_year, $first_year, $last_year)
