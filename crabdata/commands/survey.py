@@ -3,10 +3,19 @@ from typing import TYPE_CHECKING
 
 import click
 
-from crabdata.commands import _shared
+from crabdata.commands import EXIT_NOT_CONVERGED, _shared
 
 if TYPE_CHECKING:
     from crabdata.tables import ReadOptions
+
+_BIOMASS = {
+    "year": ("year", ""),
+    "hauls": ("hauls", ""),
+    "value": ("biomass (t)", ".2f"),
+    "cv": ("CV", ".3f"),
+}
+_AREA_SWEPT = _BIOMASS | {"abundance_crab": ("abundance (crab)", ",.0f"), "abundance_cv": ("CV", ".3f")}
+_SPATIAL = _BIOMASS | {"biomass_t": ("area-swept (t)", ".2f"), "biomass_cv": ("CV", ".3f")}
 
 
 @click.command("survey")
@@ -15,6 +24,9 @@ if TYPE_CHECKING:
 @click.option("--species", help="The SPECIES_NAME to take, if the export has several.")
 @click.option("--size-group", help="The SIZE_GROUP to take, if the export has several.")
 @click.option("--district", multiple=True, help="The DISTRICT_CODE to take. Repeat it to add districts up.")
+@click.option("--spatial", is_flag=True, help="Fit a spatio-temporal index of biomass.")
+@click.option("--knots", type=click.IntRange(10, 300), help="The knots of its fields.  [default: 50]")
+@click.option("--reach-km", type=click.IntRange(1, 500), help="Sum it over everything this near a haul.")
 @_shared.read_as_option
 @_shared.out_option
 def command(
@@ -23,16 +35,21 @@ def command(
     species: str | None,
     size_group: str | None,
     district: tuple[str, ...],
+    spatial: bool,
     read_as: "ReadOptions",
     out: Path | None,
+    **spatial_options: int | None,
 ) -> None:
-    """Estimate area-swept biomass and abundance from an AKFIN haul export."""
+    """Estimate area-swept biomass and abundance from trawl-survey hauls."""
     from crabdata import progress
-    from crabdata.inputs.area_swept import AreaSwept
+    from crabdata.inputs.area_swept import AreaSwept, Spatial
     from crabdata.pipeline.build import build_sources
     from crabdata.pipeline.outputs import Outputs, default_out
     from crabdata.tables import TableFile
 
+    given = {name: value for name, value in spatial_options.items() if value is not None}
+    if given and not spatial:
+        raise click.UsageError("--knots and --reach-km need --spatial.")
     export = TableFile(path=str(file), **read_as.model_dump())
     source = AreaSwept(
         file=(export,),
@@ -40,6 +57,7 @@ def command(
         species=species,
         size_group=size_group,
         district=district,
+        spatial=Spatial(**given) if spatial else None,
     )
     with progress.shown_on_terminal():
         inputs = build_sources({"survey": source}, folder=None)
@@ -47,12 +65,14 @@ def command(
     inputs.add_to(outputs)
     out = out or default_out(file)
     outputs.publish(out)
-    years = inputs.tables["indices"].select("year", "hauls", "value", "cv", "abundance_crab", "abundance_cv")
+    columns = _SPATIAL if spatial else _AREA_SWEPT
     _shared.print_table(
-        ("year", "hauls", "biomass (t)", "CV", "abundance (crab)", "CV"),
+        [heading for heading, _ in columns.values()],
         [
-            (y, n, f"{t:.2f}", f"{cv:.3f}", f"{crab:,.0f}", f"{cv_n:.3f}")
-            for y, n, t, cv, crab, cv_n in years.rows()
+            [format(year[name], style) for name, (_, style) in columns.items()]
+            for year in inputs.tables["indices"].iter_rows(named=True)
         ],
     )
     _shared.print_written(outputs, out)
+    if spatial and not inputs.tables["indices"]["converged"].all():
+        raise SystemExit(EXIT_NOT_CONVERGED)

@@ -1,13 +1,24 @@
 """A trawl-survey index from hauls with their catch."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import polars as pl
+from pydantic import Field
 
 from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
 from crabdata.records.database import database
 from crabdata.records.hauls import LAYOUTS, clean_hauls, survey_indices
+from crabdata.settings import Settings
 from crabdata.tables import Ledger
+
+
+class Spatial(Settings):
+    """The delta-gamma model with spatial and yearly fields."""
+
+    knots: Annotated[int, Field(ge=10, le=300)] = 50
+    """The places at which the fields are estimated."""
+    reach_km: Annotated[float, Field(ge=1, le=500)] | None = None
+    """Sums over everything this near a haul. If not given, over the strata's largest yearly area."""
 
 
 class AreaSwept(Source):
@@ -28,6 +39,8 @@ class AreaSwept(Source):
     """The SIZE_GROUP to take, if the export has several."""
     district: OneOrMore[str] = ()
     """The DISTRICT_CODE to take, or a list to add up, if the export has several."""
+    spatial: Spatial | None = None
+    """If given, even empty, the index is the spatio-temporal one. The area-swept estimates stand beside it."""
 
     def build(self, extracts: Extracts) -> dict[str, pl.DataFrame]:
         table, _ = LAYOUTS[self.layout]
@@ -40,10 +53,13 @@ class AreaSwept(Source):
             choices = self.model_dump(
                 include={"layout", "species", "size_group", "district", "first_year", "last_year"}
             )
-            clean_hauls(db, export, **choices)
+            hauls = clean_hauls(db, export, **choices)
             db.build("marts/haul_densities", series=self.index)
             db.build("marts/stratum_estimates")
-            return {
-                "indices": survey_indices(db, self.quantity),
-                "stratum_estimates": db.frame("stratum_estimates"),
-            }
+            index, strata = survey_indices(db, self.quantity), db.frame("stratum_estimates")
+        tables = {"indices": index, "stratum_estimates": strata}
+        if self.spatial:
+            from crabdata.inputs.spatial_index import spatial_tables
+
+            tables |= spatial_tables(hauls, index, self.spatial, db.ledger.notes)
+        return tables

@@ -129,6 +129,7 @@ def test_shuffled_hauls_give_the_same_bytes(crabdata, tmp_path):
         chance.shuffle(rows)
         (tmp_path / "hauls.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
         crabdata("survey", tmp_path / "hauls.csv", "--out", tmp_path / name)
-        written.append({path.name: path.read_bytes() for path in (tmp_path / name).rglob("*.csv")})
+        tables = ("indices.csv", "ledger.csv", "evidence/*/*.csv")
+        written.append({p.name: p.read_bytes() for table in tables for p in (tmp_path / name).glob(table)})
     assert len(written[0]) == 3
     assert written[0] == written[1]

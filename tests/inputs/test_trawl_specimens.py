@@ -299,6 +299,7 @@ def test_shuffled_records_give_the_same_bytes(crabdata, tmp_path):
             chance.shuffle(lines)
             (tmp_path / f"{name}.csv").write_text("\n".join([text.split()[0], *lines]), encoding="utf-8")
         assert crabdata("build-indices", tmp_path, "--out", tmp_path / run).exit_code == 0
-        written.append({path.name: path.read_bytes() for path in (tmp_path / run).rglob("*.csv")})
+        tables = ("indices.csv", "size_compositions.csv", "ledger.csv", "evidence/*/*.csv")
+        written.append({p.name: p.read_bytes() for name in tables for p in (tmp_path / run).glob(name)})
     assert len(written[0]) == 5
     assert written[0] == written[1]

@@ -186,8 +186,9 @@ def test_shuffled_tables_give_the_same_bytes(crabdata, tmp_path):
             path.write_text("\n".join([header, *rows]), encoding="utf-8")
         results(crabdata, folder)
         crabdata("smooth", folder / "published/indices.csv", "--out", folder / "out/smooth")
-        files = [folder / "out/assessment.json", *(folder / "out").rglob("*.csv")]
-        written.append({path: path.read_bytes() for path in files})
+        names = ("assessment.json", "catch.csv", "indices.csv", "smooth/indices.csv", "fit/*.csv")
+        written.append({path: path.read_bytes() for name in names for path in (folder / "out").glob(name)})
+    assert len(written[0]) == 8
     assert written[0] == written[1]
 
 
