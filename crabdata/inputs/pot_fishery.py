@@ -99,7 +99,7 @@ class PotFishery(AreaSource):
     def build(self, extracts: Extracts) -> Tables:
         with database(extracts.ledger) as db:
             fishery = Fishery(db, self.codes, self.areas, self.first_year, self.last_year)
-            self._clean(fishery, self._read(extracts))
+            self.clean(fishery, extracts)
             products = (getattr(self, name) for name in _EXTRACTS_NEEDED)
             return gathered([product.build(fishery) for product in products if product])
 
@@ -123,7 +123,9 @@ class PotFishery(AreaSource):
             raise InputError(*problems)
         return exports
 
-    def _clean(self, fishery: Fishery, exports: dict[str, pl.DataFrame]) -> None:
+    def clean(self, fishery: Fishery, extracts: Extracts) -> None:
+        """Reads every extract, and applies the rules that all products share."""
+        exports = self._read(extracts)
         fishery.add_tickets(exports.pop("tickets", None))
         if self.pots:
             cells_from = min(self.observer_cpue.periods.values())[0] if self.observer_cpue else 0
