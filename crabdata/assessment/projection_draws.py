@@ -1,0 +1,132 @@
+"""Many futures, each with its own parameters and recruits, and what they say together."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtri
+
+from crabdata import progress
+from crabdata.assessment.control_rule import MSST_SHARE
+from crabdata.assessment.fit import HEADLINE, Fit
+from crabdata.assessment.projection import Future, Projector, Strategy
+from crabdata.errors import InputError
+from crabdata.model.unknowns import f_name
+
+QUANTITIES = ("directed_f", "mmb", "catch_mortality", "retained")
+QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
+
+
+@dataclass(frozen=True)
+class Draws:
+    reference_points: pl.DataFrame
+    """A row for each draw that could be projected."""
+    paths: pl.DataFrame
+    """A row for each strategy, draw and year."""
+
+
+def undetermined_f(fit: Fit) -> np.ndarray:
+    """Marks each log F whose standard error is above 1, as that of a lightly weighted bycatch can be.
+
+    The data leave such an F free to fall, but not to rise as far. A normal draw could raise it a thousandfold.
+    """
+    assert fit.covariance is not None
+    stems = tuple(f_name(fleet, sex=sex) for fleet in fit.model.fleets for sex in fit.model.sexes)
+    is_f = np.array([unknown.name.startswith(stems) for unknown in fit.objective.estimated], dtype=bool)
+    return is_f & (np.diag(fit.covariance) > 1)
+
+
+def parameter_draws(fit: Fit, seed: int, n_draws: int) -> Iterator[np.ndarray]:
+    """Normal about the estimates, with their covariance, and kept within their bounds."""
+    assert fit.covariance is not None
+    sd, varies = np.sqrt(np.diag(fit.covariance)), (np.diag(fit.covariance) > 0) & ~undetermined_f(fit)
+    # Through the correlations, because the variances differ by too many powers of ten to factor.
+    correlation = fit.covariance[np.ix_(varies, varies)] / np.outer(sd[varies], sd[varies])
+    eigenvalues, vectors = np.linalg.eigh(correlation)
+    root = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T
+    random, bounds = np.random.default_rng([seed, 0]), fit.objective.bounds
+    for _ in range(n_draws):
+        x = fit.minimum.x.copy()
+        x[varies] += sd[varies] * (root @ random.normal(size=len(root)))
+        yield np.clip(x, *bounds)
+
+
+def project_draws(
+    fit: Fit,
+    strategies: Mapping[str, Strategy],
+    n_years: int,
+    recruitment_years: tuple[int, int],
+    n_draws: int,
+    seed: int,
+    vary_parameters: bool = True,
+) -> Draws:
+    """With no draws, there is one future: at the estimates, with the mean recruits of those years."""
+    projector, is_random = Projector(fit, recruitment_years), n_draws > 0
+    vectors = (
+        parameter_draws(fit, seed, n_draws)
+        if is_random and vary_parameters
+        else [fit.minimum.x] * (n_draws or 1)
+    )
+    points, paths = [], []
+    with progress.task("Projecting", total=n_draws or 1) as advance:
+        for draw, x in enumerate(vectors, 1):
+            advance(f"draw {draw}")
+            try:
+                future = Future(projector, x)
+                # Every strategy meets the same recruits, so that they differ by the strategy alone.
+                chosen = np.random.default_rng([seed, draw]).integers(len(future.past_recruits), size=n_years)
+                recruits = future.past_recruits[chosen]
+                if not is_random:
+                    recruits[:] = future.past_recruits.mean(axis=0)
+                path = np.array(
+                    [[year[:4] for year in future.under(s, recruits)] for s in strategies.values()]
+                )
+            except ValueError:  # This vector has no F_MSY proxy, or results that are not numbers.
+                continue
+            if np.isfinite(path).all():
+                points.append({"draw": draw} | {name: future.reference_points[name] for name in HEADLINE})
+                paths.append(path)
+    if not paths:
+        raise InputError("No draw of the parameters could be projected. Try --fixed-parameters.")
+    draws = pl.DataFrame(points)
+    years = pl.DataFrame({"year": np.arange(n_years) + fit.model.last_year + 1})
+    labels = draws.select("draw", "bmsy")
+    for inner in (pl.DataFrame({"strategy": list(strategies)}), years):
+        labels = labels.join(inner, how="cross", maintain_order="left_right")
+    values = pl.DataFrame(np.reshape(paths, (-1, len(QUANTITIES))), schema=QUANTITIES, orient="row")
+    return Draws(draws, labels.hstack(values).with_columns(b_over_bmsy=pl.col("mmb") / pl.col("bmsy")))
+
+
+def quantiles(paths: pl.DataFrame) -> pl.DataFrame:
+    long = paths.unpivot([*QUANTITIES, "b_over_bmsy"], index=["strategy", "year"], variable_name="quantity")
+    levels = {name: pl.col("value").quantile(level, "linear") for name, level in QUANTILES.items()}
+    return long.group_by("strategy", "quantity", "year", maintain_order=True).agg(
+        mean=pl.col("value").mean(), **levels
+    )
+
+
+def rebuilding(paths: pl.DataFrame, years_running: int = 1) -> pl.DataFrame:
+    """By strategy and year. A draw is rebuilt once it has been at its own B_MSY for so many years running."""
+    is_above = (pl.col("b_over_bmsy") >= 1).cast(pl.Int8)
+    is_rebuilt = is_above.rolling_min(years_running).fill_null(0).cum_max().over("strategy", "draw")
+    return (
+        paths.with_columns(is_rebuilt=is_rebuilt)
+        .group_by("strategy", "year", maintain_order=True)
+        .agg(
+            p_rebuilt=pl.col("is_rebuilt").mean(),
+            p_above_bmsy=is_above.mean(),
+            p_overfished=(pl.col("b_over_bmsy") < MSST_SHARE).mean(),
+        )
+    )
+
+
+def p_star_share(ofls: np.ndarray, p_star: float, extra_sd: float = 0) -> float:
+    """ABC over OFL: the P* quantile of the OFL's distribution, over its median.
+
+    `extra_sd` is the log-scale uncertainty that lies outside the model. Each draw is spread over an even
+    grid of its quantiles, which adds no sampling noise.
+    """
+    spread = np.outer(ofls, np.exp(extra_sd * ndtri((np.arange(200) + 0.5) / 200))) if extra_sd else ofls
+    at_p_star, median = np.quantile(spread, [p_star, 0.5])
+    return float(at_p_star / median) if median > 0 else 1

@@ -1,0 +1,70 @@
+"""What `diagnose`, `project`, `compare` and `bridge` have in common."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from crabdata.commands import EXIT_NOT_CONVERGED, _shared
+
+if TYPE_CHECKING:
+    from crabdata.diagnostics.workers import Workers
+    from crabdata.pipeline.diagnose import Findings
+
+RESUME_FOLDER = ".crabdata-resume"
+
+seed_option = click.option(
+    "--seed", type=click.IntRange(0), default=1, show_default=True, help="Of every random draw."
+)
+
+
+class FiniteRange(click.FloatRange):
+    """click's own lets "nan" through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        return self.fail("nan is not a number.", param, ctx) if math.isnan(number) else number
+
+
+def worker_options(command: Callable[..., None]) -> Callable[..., None]:
+    cores = click.option(
+        "--cores", type=click.IntRange(1), metavar="N", help="How many fits to run at once.  [default: all]"
+    )
+    scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run the fits on this Dask cluster.")
+    return cores(scheduler(command))
+
+
+def workers_for(out: Path, cores: int | None, scheduler: str | None) -> "Workers":
+    from crabdata.diagnostics.workers import Workers
+
+    if cores and scheduler:
+        raise click.UsageError("Give --cores or --scheduler, not both: a cluster has its own workers.")
+    return Workers(cores, scheduler, out / RESUME_FOLDER)
+
+
+def publish(findings: "Findings", out: Path, no_report: bool, workers: "Workers | None" = None) -> None:
+    if not no_report:
+        from crabdata.pipeline.report import add_report
+
+        add_report(findings.outputs, findings.model)
+    findings.outputs.publish(out)
+    if workers:
+        workers.forget()
+
+
+def print_rows(rows: Iterable[Mapping[str, Any]], **headings: str) -> None:
+    """The keys named, under these headings."""
+    _shared.print_table(list(headings.values()), [[row[key] for key in headings] for row in rows])
+
+
+def finish(findings: "Findings", out: Path, workers: "Workers | None" = None) -> None:
+    if workers and workers.resumed:
+        click.echo(f"Resumed: {workers.resumed} fits were kept from an interrupted run.")
+    for warning in findings.summary["warnings"]:
+        click.echo(f"Warning: {_shared.printable(warning)}", err=True)
+    _shared.print_written(findings.outputs, out)
+    if not findings.summary["converged"]:
+        click.echo("NOT CONVERGED: do not use these figures.", err=True)
+        raise SystemExit(EXIT_NOT_CONVERGED)

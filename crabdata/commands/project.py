@@ -1,0 +1,81 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from crabdata.commands import _assessment, _many_fits, _shared
+
+
+def _f_or_name(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.lower()
+
+
+@click.command("project", context_settings={"show_default": True})
+@_assessment.model_argument
+@click.option(
+    "--strategy",
+    "strategies",
+    type=_f_or_name,
+    metavar="F|fmsy|ofl|abc|state|state-abc",
+    multiple=True,
+    help="A fixed directed F, or a rule. May be repeated.  [default: 0, ofl, and state if there is one]",
+)
+@click.option("--years", type=click.IntRange(1, 1000), default=20, help="How many to project.")
+@click.option("--draws", type=click.IntRange(0, 100_000), default=1000, help="0 has no randomness.")
+@click.option(
+    "--recruitment-years",
+    type=(int, int),
+    metavar="FIRST LAST",
+    help="The years whose recruits are resampled.  [default: those behind B_MSY]",
+)
+@click.option("--fixed-parameters", is_flag=True, help="Let only recruitment vary.")
+@click.option(
+    "--years-running", type=click.IntRange(1, 1000), default=1, help="At or above B_MSY, to count as rebuilt."
+)
+@click.option(
+    "--p-star",
+    type=_many_fits.FiniteRange(0, 0.5, min_open=True),
+    default=0.49,
+    help="The chance that the ABC is above the true OFL.",
+)
+@click.option(
+    "--extra-sd",
+    type=_many_fits.FiniteRange(0, 3),
+    default=0.0,
+    help="Log-scale uncertainty in the OFL beyond the model's, for the P* ABC.",
+)
+@_many_fits.seed_option
+@_shared.scenario_option
+@_shared.out_option
+@_shared.no_report_option
+def command(model: Path, scenario: str | None, out: Path | None, no_report: bool, **options: Any) -> None:
+    """Project the stock under harvest strategies, and give the OFL's distribution."""
+    from crabdata import progress
+    from crabdata.pipeline.outputs import default_out
+    from crabdata.pipeline.project import Projection, project
+
+    out = out or default_out(model, scenario)
+    with progress.shown_on_terminal():
+        findings = project(model, scenario, Projection(**options))
+        _many_fits.publish(findings, out, no_report)
+    summary = findings.summary
+    unit, last = _shared.printable(summary["units"]["biomass"]), summary["years"][1]
+    click.echo(f"{_shared.printable(summary['stock'])}, with biomass in {unit}")
+    _many_fits.print_rows(
+        summary["strategies"],
+        strategy="strategy",
+        last_mmb=f"median MMB {last}",
+        last_b_over_bmsy="over B_MSY",
+        mean_retained="mean retained",
+        p_rebuilt=f"P(rebuilt by {last})",
+        year_rebuilt="50% by",
+    )
+    if ofl := summary["ofl"]:
+        click.echo(
+            f"OFL {ofl['estimate']:.6g}, with 90% of draws from {ofl['p05']:.6g} to {ofl['p95']:.6g}. "
+            f"At P* = {ofl['p_star']:g} the ABC is {ofl['p_star_abc']:.6g}."
+        )
+    _many_fits.finish(findings, out)

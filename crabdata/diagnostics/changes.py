@@ -1,0 +1,226 @@
+"""What differs between two assessments: their settings, and the rows of each series."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+from pydantic import ValidationError
+
+from crabdata.diagnostics.refits import Case
+from crabdata.errors import InputError
+from crabdata.model.description import Model
+from crabdata.model.observations import Tables, observations_for
+from crabdata.model.unknowns import unknowns_of
+from crabdata.tables.inputs import INPUT_TABLES
+
+Keys = tuple[str, ...]
+Series = tuple[str, str | None]
+"""A table and, if it has them, one of its series."""
+
+ABSENT: Any = object()
+ROUNDING = 1e-9
+"""Values closer than this share of each other differ only in how they were saved."""
+# Settings that steer the search for the minimum, or no calculation at all.
+_STARTS = {"phase", "male_share_phase", "female_phase", "start_values", "gmacs_projection", "early_mean_f_sd"}
+# Settings that must move when a year is added.
+_CALENDAR = {"last_year", "years", "mean_years", "bias_ramp", "last_year_ofl", "given_indicator"}
+REVISIONS = {
+    **dict.fromkeys(("table", "series"), str),
+    "year": int,
+    **dict.fromkeys(("row", "change", "column"), str),
+    **dict.fromkeys(("old", "new"), float),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    kind: str
+    """An input table's name, "year" or "settings"."""
+    name: str
+    settings: Mapping[Keys, Any] = field(default_factory=dict)
+    rows: Mapping[Series, pl.DataFrame] = field(default_factory=dict)
+    """The whole of each series that it changes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Version:
+    """An assessment, or a mixture of two."""
+
+    settings: dict[str, Any]
+    rows: dict[Series, pl.DataFrame]
+
+    @classmethod
+    def of(cls, model: Model, tables: Tables) -> "Version":
+        rows: dict[Series, pl.DataFrame] = {}
+        for name, table in INPUT_TABLES.items():
+            given = [tables[name]] if name in tables else []
+            frame = pl.concat([table.empty(), *given], how="diagonal_relaxed").select(table.names)
+            if column := _series_column(name):
+                rows |= {
+                    (name, str(key)): part for (key,), part in frame.group_by(column, maintain_order=True)
+                }
+            elif len(frame):
+                rows[name, None] = frame
+        return cls(model.model_dump(), rows)
+
+    def of_series(self, series: Series) -> pl.DataFrame:
+        return self.rows.get(series, INPUT_TABLES[series[0]].empty())
+
+    def with_change(self, change: Change, goal: "Version") -> "Version":
+        settings = self.settings
+        for keys, value in change.settings.items():
+            settings = _with_entry(settings, keys, value, goal.settings)
+        return Version(settings, self.rows | dict(change.rows))
+
+    def case(self) -> Case | None:
+        """None if its parts do not fit together."""
+        parts = {name: [rows for (of, _), rows in self.rows.items() if of == name] for name in INPUT_TABLES}
+        tables = {name: pl.concat(each, how="diagonal_relaxed") for name, each in parts.items() if each}
+        try:
+            model = Model.model_validate(self.settings)
+            observations = observations_for(model, tables)
+            unknowns_of(model, observations)
+        except (InputError, ValidationError):
+            return None
+        return Case(model, observations)
+
+
+def _series_column(table: str) -> str | None:
+    return next((name for name in ("index", "series") if name in INPUT_TABLES[table].names), None)
+
+
+def _with_entry(settings: dict[str, Any], keys: Keys, value: Any, goal: dict[str, Any]) -> dict[str, Any]:
+    """A copy, in the order of the goal: a fleet or an index can refer only to an earlier one."""
+    key, *deeper = keys
+    changed = settings | {
+        key: _with_entry(settings[key], tuple(deeper), value, goal[key]) if deeper else value
+    }
+    order = dict.fromkeys([*goal, *changed])
+    return {name: changed[name] for name in order if changed.get(name, ABSENT) is not ABSENT}
+
+
+def changed_settings(old: Any, new: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any, Any]]:
+    """A parameter, a table by year, and a curve that changes its form are each one setting."""
+    if old == new:
+        return
+    is_section = all(
+        isinstance(side, dict) and "value" not in side and all(isinstance(key, str) for key in side)
+        for side in (old, new)
+    )
+    if not is_section or old.get("form") != new.get("form") or keys == ("start_values",):
+        yield keys, old, new
+        return
+    for key in dict.fromkeys([*new, *old]):
+        yield from changed_settings(old.get(key, ABSENT), new.get(key, ABSENT), (*keys, key))
+
+
+def _without(setting: Any, names: set[str], after_year: float) -> Any:
+    """Without the keys named, estimated numbers' starting values, or entries for years after this one."""
+    if isinstance(setting, tuple):
+        return tuple(_without(each, names, after_year) for each in setting)
+    if not isinstance(setting, dict):
+        return setting
+    is_estimated = setting.get("bounds") and not setting.get("fixed")
+    return {
+        # Whether there is a phase at all decides whether something is estimated.
+        key: value is None if key in names else _without(value, names, after_year)
+        for key, value in setting.items()
+        if not (isinstance(key, int) and key > after_year) and not (key == "value" and is_estimated)
+    }
+
+
+def _differs_only_in(
+    names: set[str], keys: Keys, old: Any, new: Any, after_year: float = float("inf")
+) -> bool:
+    if keys[-1].endswith("phase"):
+        return None not in (old, new)
+    return not names.isdisjoint(keys) or _without(old, names, after_year) == _without(new, names, after_year)
+
+
+def differences(series: Series, old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """A row for each value revised, added or removed. In a table with no key, it is for each whole row."""
+    table = INPUT_TABLES[series[0]]
+    key = list(table.key or table.names)
+    if not table.key:
+        old, new = (side.group_by(key).len("rows") for side in (old, new))
+    numbers = [name for name in old.columns if name not in key and old[name].dtype.is_numeric()]
+    words = [name for name in old.columns if name not in (*key, *numbers)]
+    labels = [name for name in key if name not in ("year", _series_column(table.name))]
+    before, after = (
+        {tuple(row[name] for name in key): row for row in side.iter_rows(named=True)} for side in (old, new)
+    )
+    found = []
+    for place in dict.fromkeys([*before, *after]):
+        was, now = before.get(place, {}), after.get(place, {})
+        row = now or was
+        where = (*series, row.get("year"), ", ".join(f"{n} {row[n]}" for n in labels if row[n] is not None))
+        change = "revised" if was and now else "added" if now else "removed"
+        for name in numbers if change == "revised" else numbers[:1]:
+            if not _is_same(was.get(name), now.get(name)):
+                found.append((*where, change, name, was.get(name), now.get(name)))
+        for name in words if change == "revised" else ():
+            if was[name] != now[name]:
+                found.append((*where, f"revised from {was[name]} to {now[name]}", name, None, None))
+    return pl.DataFrame(found, schema=REVISIONS, orient="row").sort("year", "row", maintain_order=True)
+
+
+def _is_same(old: float | None, new: float | None) -> bool:
+    return old == new or (old is not None and new is not None and abs(new - old) <= ROUNDING * abs(old))
+
+
+def _past(old: Version, new: Version, series: Series) -> pl.DataFrame:
+    """The new rows of the years that the old assessment had reached."""
+    before, after = old.of_series(series), new.of_series(series)
+    if "year" not in after.columns:
+        return after
+    return after.filter(pl.col("year") <= max([*before["year"], old.settings["last_year"]]))
+
+
+def revisions(old: Version, new: Version) -> pl.DataFrame:
+    """Past values that differ, in the series that both assessments have."""
+    shared = [series for series in old.rows if series in new.rows]
+    found = (differences(series, old.rows[series], _past(old, new, series)) for series in shared)
+    return pl.concat([pl.DataFrame(schema=REVISIONS), *found])
+
+
+def changes(old: Version, new: Version) -> list[Change]:
+    """In the order of a bridge: revised data, the new year, new data, settings, and starting values."""
+    last_year, new_year = old.settings["last_year"], new.settings["last_year"]
+    calendar: dict[Keys, Any] = {}
+    starts: dict[Keys, Any] = {}
+    settings: dict[Keys, Any] = {}
+    for keys, before, after in changed_settings(old.settings, new.settings):
+        moves_with_year = _differs_only_in(_STARTS | _CALENDAR, keys, before, after, min(last_year, new_year))
+        # Starting values are named by year, and those of a year that the model lacks are refused.
+        if _differs_only_in(_STARTS, keys, before, after) and (
+            keys[0] != "start_values" or new_year == last_year
+        ):
+            starts[keys] = after
+        else:
+            (calendar if moves_with_year and new_year != last_year else settings)[keys] = after
+
+    revised, added, whole, catches = [], [], [], {}
+    for series in dict.fromkeys([*new.rows, *old.rows]):
+        table, name = series[0], ": ".join(filter(None, series))
+        rows, past = new.of_series(series), _past(old, new, series)
+        if (series in old.rows) != (series in new.rows):
+            its_keys: Keys = (table, str(series[1]))
+            own = {its_keys: settings.pop(its_keys)} if its_keys in settings else {}
+            whole.append(Change(table, f"{name}, {'added' if len(rows) else 'dropped'}", own, {series: rows}))
+            continue
+        if len(differences(series, old.rows[series], past)):
+            revised.append(Change(table, f"{name}, revised", rows={series: past}))
+        if len(rows) > len(past) and table in ("catch", "covariates") and calendar:
+            catches[series] = rows  # A year without its catch would be taken for a closed one.
+        elif len(rows) > len(past):
+            added.append(Change(table, f"{name}, new years", rows={series: rows}))
+    year = Change("year", f"last year {last_year} to {new_year}, with its catch", calendar, catches)
+    return [
+        *revised,
+        *[year] * bool(calendar),
+        *added,
+        *(Change("settings", f"model.{'.'.join(keys)}", {keys: value}) for keys, value in settings.items()),
+        *sorted(whole, key=lambda change: change.name.endswith("dropped")),
+        *[Change("settings", "starting values and phases", starts)] * bool(starts),
+    ]

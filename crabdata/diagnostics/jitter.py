@@ -1,0 +1,69 @@
+"""Refits from scattered starting values, in search of a lower minimum than the base fit's."""
+
+import math
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtr, ndtri
+
+from crabdata.assessment.fit import Fit
+from crabdata.assessment.objective import Objective
+from crabdata.diagnostics.refits import SAME_OBJECTIVE, Case, Finding, failures, outcomes, refit, yearly
+from crabdata.diagnostics.workers import Job, Result, Workers
+
+
+def jittered_start(objective: Objective, sd: float, seed: int, run: int) -> np.ndarray:
+    """As in GMACS: a normal step of sd / 4 times the room to the bound on that side, cut off at the bound."""
+    start, (lower, upper) = objective.start, objective.bounds
+    outside = ndtr(-4 / sd)
+    steps = ndtri(np.random.default_rng([seed, run]).uniform(outside, 1 - outside, len(start))) * sd / 4
+    return start + steps * np.where(steps > 0, upper - start, start - lower)
+
+
+def jitter(
+    fit: Fit, n_runs: int, sd: float, seed: int, workers: Workers
+) -> tuple[Finding, dict[int, Result]]:
+    """Also returns each run in full. The starts owe nothing to the base fit's estimates."""
+    case, base = Case.of(fit), sum(fit.weighted.values())
+    starts = {run: jittered_start(fit.objective, sd, seed, run).tolist() for run in range(1, n_runs + 1)}
+    results = workers.run("Jitter", [Job(refit, (case, start)) for start in starts.values()])
+    runs = dict(zip(starts, results, strict=True))
+    table = outcomes(results, run=runs).with_columns(above_base=pl.col("objective") - base)
+    converged = table.filter("converged")
+    lower = table.filter(pl.col("above_base") < -SAME_OBJECTIVE)
+    best = converged.sort("objective", "run").row(0, named=True) if len(converged) else {}
+    summary = {
+        "runs": n_runs,
+        "sd": sd,
+        "converged": len(converged),
+        "at_base_minimum": int((converged["above_base"].abs() <= SAME_OBJECTIVE).sum()),
+        "below_base_minimum": len(lower),
+        "base_objective": base,
+        "best": {key: best[key] for key in ("run", "objective", "ofl")} if best else None,
+    }
+    warnings = failures(table, "run", "jitters")
+    if len(lower):
+        lowest = lower.sort("objective", "run").row(0, named=True)
+        warnings.append(
+            f"The base fit is NOT the lowest minimum: jitter {lowest['run']} is {-lowest['above_base']:.3f} "
+            "below it. Start the model from that run's estimates."
+        )
+    tables = {
+        "jitter": table,
+        "jitter_by_year": yearly("run", runs),
+        "jitter_parameters": _parameters(fit.objective, starts, runs),
+    }
+    return Finding(summary, tables, warnings), runs
+
+
+def _parameters(
+    objective: Objective, starts: dict[int, list[float]], runs: dict[int, Result]
+) -> pl.DataFrame:
+    """On the scale on which stock.toml gives them."""
+    rows = []
+    for run, result in runs.items():
+        for unknown, start in zip(objective.estimated, starts[run], strict=True):
+            natural = math.exp if unknown.is_log else float
+            value = natural(result["values"][unknown.name]) if "values" in result else None
+            rows.append((run, unknown.name, natural(start), value))
+    return pl.DataFrame(rows, schema={"run": int, "name": str, "start": float, "value": float}, orient="row")

@@ -1,0 +1,164 @@
+"""Likelihood profiles: the objective and its terms, with one parameter held and the rest refitted."""
+
+import math
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+import numpy as np
+import polars as pl
+from pydantic import ValidationError
+
+from crabdata.assessment.fit import Fit
+from crabdata.diagnostics.refits import SAME_OBJECTIVE, Case, Finding, failures, outcomes, refit
+from crabdata.diagnostics.workers import Job, Result, Workers
+from crabdata.errors import InputError
+from crabdata.model.unknowns import Unknown, starting_at
+
+POINTS = 11
+MAX_POINTS = 1000
+RISE_AT_95 = 1.920729
+"""Half the 95% point of chi-squared on one degree of freedom."""
+_STANDARD_ERRORS = 3
+_SHARE_WITHOUT_SE = 0.3
+
+
+def requested(fit: Fit, request: str) -> tuple[Unknown, list[float]]:
+    """Reads NAME or NAME=FROM:TO[:POINTS]. The values are on the scale on which stock.toml gives them."""
+    unknowns = fit.objective.processes.values.unknowns
+    name, equals, span = request.rpartition("=")
+    if not equals or any(unknown.name == request for unknown in unknowns):
+        unknown = _named(unknowns, request)
+        return unknown, _around_estimate(fit, unknown)
+    unknown, values = _named(unknowns, name), _evenly_spaced(span, request)
+    lower, upper = (_natural(unknown, bound) for bound in unknown.bounds)
+    margin = 1e-9 * (upper - lower)
+    if unknown.phase and not lower - margin <= values[0] < values[-1] <= upper + margin:
+        raise InputError(f"--profile {request}: keep within its bounds, {lower:g} to {upper:g}.")
+    if unknown.is_log and values[0] <= 0:
+        raise InputError(f"--profile {request}: the values must be above 0.")
+    return unknown, values
+
+
+def _named(unknowns: Sequence[Unknown], name: str) -> Unknown:
+    """The whole name, or a part that only one has. A parameter is preferred to its own blocks and deviations."""
+    matches = [u for u in unknowns if u.name == name] or [u for u in unknowns if name in u.name]
+    if matches and all(f"{u.name}.".startswith(f"{matches[0].name}.") for u in matches):
+        return matches[0]
+    near = [u.name for u in matches[:6]] or get_close_matches(name, [u.name for u in unknowns], cutoff=0.4)
+    fault = (
+        f'several parameters have "{name}" in their names' if matches else f'there is no parameter "{name}"'
+    )
+    hint = f" Did you mean {' or '.join(near)}?" if near else ""
+    raise InputError(f"--profile: {fault}.{hint} `crabdata assess` lists them all in fit/parameters.csv.")
+
+
+def _evenly_spaced(span: str, request: str) -> list[float]:
+    try:
+        first, last, *rest = span.split(":")
+        (count,) = map(int, rest or [str(POINTS)])
+        if -math.inf < float(first) < float(last) < math.inf and 2 <= count <= MAX_POINTS:
+            return [float(f"{value:.12g}") for value in np.linspace(float(first), float(last), count)]
+    except ValueError:
+        pass
+    raise InputError(
+        f"--profile {request}: write NAME=FROM:TO or NAME=FROM:TO:POINTS, with FROM below TO and 2 to "
+        f"{MAX_POINTS} points."
+    )
+
+
+def _natural(unknown: Unknown, value: float) -> float:
+    return math.exp(value) if unknown.is_log else value
+
+
+def _around_estimate(fit: Fit, unknown: Unknown) -> list[float]:
+    centre, se = fit.values[unknown.name], 0.0
+    if unknown.phase and fit.covariance is not None:
+        place = [each.name for each in fit.objective.estimated].index(unknown.name)
+        se = math.sqrt(fit.covariance[place, place])
+    reach = _STANDARD_ERRORS * se or _SHARE_WITHOUT_SE * (1 if unknown.is_log else abs(centre))
+    if not reach:
+        raise InputError(f"--profile: {unknown.name} is 0, so give its range as {unknown.name}=FROM:TO.")
+    lower, upper = unknown.bounds if unknown.phase else (-math.inf, math.inf)
+    values = np.linspace(max(centre - reach, lower), min(centre + reach, upper), POINTS)
+    return [_natural(unknown, value) for value in values.tolist()]
+
+
+def _refit_with_fixed(case: Case, name: str, value: float, start: list[float]) -> Result:
+    """A fixed number is a constant in the Objective, which must therefore be built again."""
+    try:
+        model = starting_at(case.model, {name: value})
+    except ValidationError as error:
+        raise InputError(f"The model cannot take this value: {error.errors()[0]['msg']}.") from None
+    return refit(Case(model, case.observations), start)
+
+
+def _job(fit: Fit, case: Case, unknown: Unknown, natural: float) -> Job:
+    """Every point starts from the base fit, so that none depends on another."""
+    value, start = math.log(natural) if unknown.is_log else natural, fit.minimum.x.tolist()
+    if not unknown.phase:
+        return Job(_refit_with_fixed, (case, unknown.name, value, start))
+    start[[each.name for each in fit.objective.estimated].index(unknown.name)] = value
+    return Job(refit, (case, start, unknown.name))
+
+
+def profile(fit: Fit, unknown: Unknown, values: Sequence[float], workers: Workers) -> Finding:
+    name, case, base = unknown.name, Case.of(fit), sum(fit.weighted.values())
+    results = workers.run(f"Profile of {name}", [_job(fit, case, unknown, value) for value in values])
+    table = outcomes(results, parameter=[name] * len(values), value=values)
+    converged = table.filter("converged").select("value", "objective").rows()
+    estimate = _natural(unknown, fit.values[name])
+    # The base fit is a point of its own profile, and the lowest if the parameter is estimated.
+    is_within = fit.verdict.converged and values[0] <= estimate <= values[-1]
+    points = sorted((dict(converged) | ({estimate: base} if is_within else {})).items())
+    best_value, lowest = min(points, key=lambda point: point[1], default=(None, base))
+    lowest = min(lowest, base) if unknown.phase else lowest
+    summary = {
+        "parameter": name,
+        "estimated": bool(unknown.phase),
+        "base_value": estimate,
+        "points": len(values),
+        "converged": len(converged),
+        "best_value": best_value,
+        "interval_95": interval([value for value, _ in points], [each - lowest for _, each in points]),
+    }
+    warnings = failures(table, "value", f"points of the profile of {name}")
+    if unknown.phase and lowest < base - SAME_OBJECTIVE:
+        warnings.append(
+            f"The base fit is NOT the lowest minimum: {name} = {best_value:g} is {base - lowest:.3f} below it."
+        )
+    tables = {
+        "profiles": table.with_columns(above_lowest=pl.col("objective") - lowest),
+        "profile_terms": _terms(name, values, results),
+    }
+    return Finding(summary, tables, warnings)
+
+
+def _terms(parameter: str, values: Sequence[float], results: Sequence[Result]) -> pl.DataFrame:
+    rows = [
+        (parameter, value, *term)
+        for value, result in zip(values, results, strict=True)
+        if result.get("converged")
+        for term in result["terms"]
+    ]
+    schema = {"parameter": str, "value": float, "component": str, "name": str, "weighted": float}
+    return pl.DataFrame(rows, schema=schema, orient="row").with_columns(
+        above_lowest=pl.col("weighted") - pl.col("weighted").min().over("component", "name")
+    )
+
+
+def interval(values: Sequence[float], rises: Sequence[float]) -> list[float | None]:
+    """The outermost crossings of the 95% line. None on a side where the profile ends below it.
+
+    Interpolates the root of the rise, which is straight where the profile is quadratic.
+    """
+    inside = [place for place, rise in enumerate(rises) if rise <= RISE_AT_95]
+    if not inside:
+        return [None, None]
+
+    def crossing(within: int, beyond: int) -> float | None:
+        if not 0 <= beyond < len(values):
+            return None
+        roots = np.sqrt([rises[within], rises[beyond]])
+        return float(np.interp(math.sqrt(RISE_AT_95), roots, [values[within], values[beyond]]))
+
+    return [crossing(inside[0], inside[0] - 1), crossing(inside[-1], inside[-1] + 1)]

@@ -1,0 +1,174 @@
+"""Whether each series is fitted as closely as its stated precision implies, and weights that would make it so."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from crabdata.assessment.fit import Fit
+from crabdata.assessment.optimiser import minimise
+from crabdata.assessment.results import fits_to_data
+from crabdata.diagnostics.refits import Case, Finding, fitter_for, outcomes, result_of
+from crabdata.diagnostics.workers import Job, Result, Workers
+from crabdata.errors import InputError
+from crabdata.model.description import Model
+from crabdata.model.fleets import CompositionSeries
+
+MAX_ROUNDS = 20
+SETTLED = 0.01
+"""Reweighting ends when no weight would change by more than this share."""
+_FEWEST_SAMPLES = 3
+_SCHEMA = {
+    "table": str,
+    "series": str,
+    "observations": int,
+    "sdnr": float,
+    "mar": float,
+    "factor": float,
+    "francis": float,
+    "mcallister_ianelli": float,
+}
+
+
+def sdnr(residuals: np.ndarray) -> float:
+    """The standard deviation of normalised residuals. As in GMACS, the divisor is their count."""
+    return float(residuals.std())
+
+
+def mar(residuals: np.ndarray) -> float:
+    """The median absolute residual. As in GMACS, it is the lower of the two middle ones."""
+    return float(np.sort(np.abs(residuals))[(len(residuals) - 1) // 2])
+
+
+def size_residuals(cells: pl.DataFrame, likelihood: str) -> np.ndarray:
+    """A robust likelihood takes its variance from the observed share, unless that leaves it none."""
+    possible = cells.filter(pl.col("predicted") > 0)
+    o, p, n = (possible[name].to_numpy() for name in ("observed", "predicted", "effective_size"))
+    share = np.where((o > 0) & (o < 1) & ("robust" in likelihood), o, p)
+    return (o - p)[share < 1] / np.sqrt(share * (1 - share) / n)[share < 1]
+
+
+def by_sample(cells: pl.DataFrame, model: Model) -> pl.DataFrame:
+    """Each sample's mean size, and the sample size that its misfit implies."""
+    o, p = pl.col("observed"), pl.col("predicted")
+    size = pl.col("size_mm").replace_strict(model.size_breaks_mm[:-1], model.mid_sizes_mm)
+    variance = (p * (size - (p * size).sum()) ** 2).sum()
+    return cells.group_by("series", "sample", maintain_order=True).agg(
+        pl.col("year", "effective_size").first(),
+        observed_mm=(o * size).sum(),
+        predicted_mm=(p * size).sum(),
+        se_mm=(variance / pl.col("effective_size").first()).sqrt(),
+        implied_size=(p * (1 - p)).sum() / ((o - p) ** 2).sum(),
+    )
+
+
+def francis(samples: pl.DataFrame) -> float:
+    """The change of sample sizes that the scatter of mean sizes calls for, with GMACS's divisors."""
+    z = ((samples["observed_mm"] - samples["predicted_mm"]) / samples["se_mm"]).to_numpy()
+    return float(1 / (z.var() * (len(z) - 1) / len(z)))
+
+
+def mcallister_ianelli(samples: pl.DataFrame) -> float:
+    """The harmonic mean of the implied sample sizes, over the mean of those used."""
+    implied, used = samples.select("implied_size", "effective_size").to_numpy().T
+    return float(1 / np.mean(1 / implied) / used.mean())
+
+
+def statistics(model: Model, tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    """A row for each index and size series. A weight is the `sample_size_factor` that its method asks for."""
+    rows: list[dict[str, Any]] = []
+    for table in (table for table in ("indices", "size_compositions") if table in tables):
+        for (name,), cells in tables[table].group_by("series", maintain_order=True):
+            if table == "indices":
+                residuals = cells["residual"].to_numpy()
+                row = {"observations": len(cells), "factor": model.indices[name].precision}
+            else:
+                series = model.size_compositions[name]
+                residuals, row = size_residuals(cells, series.likelihood), _weights(cells, series, model)
+            scatter = {"sdnr": sdnr(residuals), "mar": mar(residuals)} if len(residuals) else {}
+            rows.append({"table": table, "series": name, **row, **scatter})
+    numbers = pl.selectors.float()
+    return pl.DataFrame(rows, schema=_SCHEMA).with_columns(pl.when(numbers.is_finite()).then(numbers))
+
+
+def _weights(cells: pl.DataFrame, series: CompositionSeries, model: Model) -> dict[str, Any]:
+    samples, factor = by_sample(cells, model), series.sample_size_factor
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {
+            "observations": len(samples),
+            "factor": factor,
+            "francis": factor * francis(samples) if len(samples) >= _FEWEST_SAMPLES else None,
+            "mcallister_ianelli": factor * mcallister_ianelli(samples),
+        }
+
+
+def goodness_of_fit(fit: Fit) -> Finding:
+    table = statistics(fit.model, fit.tables)
+    cells = fit.tables.get("size_compositions")
+    sizes = {} if cells is None else {"mean_sizes": by_sample(cells, fit.model)}
+    return Finding({"series": table.to_dicts()}, {"weights": table, **sizes})
+
+
+def _fit_and_weigh(case: Case) -> Result:
+    fitter = fitter_for(case)
+    minimum = minimise(fitter.objective)
+    weights = statistics(case.model, fits_to_data(fitter.objective, minimum.x))
+    return fitter.result(minimum) | {"weights": weights.to_dicts()}
+
+
+def _asked_for(weights: list[dict[str, Any]], model: Model, method: str) -> dict[str, float]:
+    """Leaves out a series that is not fitted, or whose own weight the model estimates."""
+    tunable = [
+        name
+        for name, series in model.size_compositions.items()
+        if series.weight and series.likelihood != "none" and not series.log_sample_size_scale.estimated
+    ]
+    return {row["series"]: row[method] for row in weights if row[method] and row["series"] in tunable}
+
+
+def _with_factors(model: Model, factors: Mapping[str, float]) -> Model:
+    settings = model.model_dump()
+    for name, factor in factors.items():
+        settings["size_compositions"][name]["sample_size_factor"] = factor
+    return Model.model_validate(settings)
+
+
+def reweight(fit: Fit, method: str, workers: Workers) -> Finding:
+    """Refits with the weights asked for until they settle. `method` is "francis" or "mcallister_ianelli"."""
+    model, observations = fit.model, fit.objective.observations
+    asked = _asked_for(statistics(model, fit.tables).to_dicts(), model, method)
+    if not asked:
+        raise InputError(
+            f"--reweight: no size series can be reweighted. One needs {_FEWEST_SAMPLES} samples or more, and a "
+            "sample size that the model does not estimate."
+        )
+    factors = [{name: model.size_compositions[name].sample_size_factor for name in asked}]
+    results = [result_of(fit)]
+
+    def has_settled() -> bool:
+        return all(abs(asked[name] / factors[-1][name] - 1) <= SETTLED for name in asked)
+
+    while results[-1].get("converged") and not has_settled() and len(results) <= MAX_ROUNDS:
+        factors.append(factors[-1] | asked)
+        job = Job(_fit_and_weigh, (Case(_with_factors(model, factors[-1]), observations),))
+        results += workers.run(f"Reweighting, round {len(results)}", [job])
+        asked = _asked_for(results[-1].get("weights", []), model, method)
+    last, rounds = results[-1], len(results) - 1
+    settled = bool(last.get("converged")) and has_settled()
+    summary = {
+        "method": method,
+        "rounds": rounds,
+        "settled": settled,
+        "sample_size_factors": factors[-1],
+        "ofl": last["ofl"] if last.get("converged") else None,
+    }
+    rows = [(n, name, factor) for n, each in enumerate(factors) for name, factor in each.items()]
+    tables = {
+        "reweighting": outcomes(results, round=range(len(results))),
+        "reweighting_factors": pl.DataFrame(rows, schema=["round", "series", "factor"], orient="row"),
+    }
+    why = last["problem"] or "A weight that keeps rising or falling shows a conflict among the data."
+    return Finding(
+        summary, tables, [] if settled else [f"The weights had not settled at round {rounds}. {why}"]
+    )

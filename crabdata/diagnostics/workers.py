@@ -1,0 +1,183 @@
+"""Runs many fits on local cores or a Dask cluster, and keeps each result until all are done."""
+
+import hashlib
+import json
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+from crabdata import __version__, progress
+from crabdata.errors import InputError
+
+Result = dict[str, Any]
+"""Fit for JSON. That of a job which failed holds only "problem"."""
+
+_CONNECT_SECONDS = 30
+# CasADi's graphs and buffers are not made for threads, of which a Dask worker may have several.
+_ONE_JOB_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    function: Callable[..., Result]
+    """Defined at the top of a module, so that another process can import it."""
+    arguments: tuple[Any, ...]
+    """Their repr must hold all that decides the result."""
+
+    @cached_property
+    def key(self) -> str:
+        described = (__version__, self.function.__module__, self.function.__name__, self.arguments)
+        return hashlib.sha256(repr(described).encode()).hexdigest()
+
+
+def _attempt(job: Job, version: str) -> Result:
+    if version != __version__:
+        return {"problem": f"The worker has crabdata {__version__}, not {version}. Install the same on both."}
+    try:
+        with _ONE_JOB_AT_A_TIME:
+            # Through JSON, so that a fresh result is just what a resumed one would be.
+            return json.loads(json.dumps(job.function(*job.arguments)))
+    except Exception as error:
+        return {"problem": str(error) if isinstance(error, InputError) else _failure(error)}
+
+
+def _failure(error: BaseException) -> str:
+    return f"The fit failed ({type(error).__name__}: {error})."
+
+
+def _start_worker() -> None:
+    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def leave_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers:
+    """Use it in a `with` block. With one core the jobs run in this process."""
+
+    def __init__(
+        self, cores: int | None = 1, scheduler: str | None = None, resume_folder: Path | None = None
+    ) -> None:
+        # Windows can wait on no more processes than this.
+        self.cores = min(cores or available_cores(), 61)
+        self.scheduler, self.resume_folder = scheduler, resume_folder
+        self.resumed = 0
+        """How many results came from an interrupted run."""
+        self._executor: Executor | None = None
+        self._open = ExitStack()
+
+    def __enter__(self) -> Self:
+        if self.scheduler:
+            self._executor = self._on_cluster(self.scheduler)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._close()
+
+    def run(self, description: str, jobs: Sequence[Job]) -> list[Result]:
+        """In the order of the jobs. One that fails does not stop the rest."""
+        results = {job.key: saved for job in jobs if (saved := self._saved(job))}
+        self.resumed += len(results)
+        waiting = list({job.key: job for job in jobs if job.key not in results}.values())
+        before = len(results)
+        with progress.task(description, total=len(waiting)) as advance:
+            for job, result in self._as_they_finish(waiting):
+                results[job.key] = result
+                self._save(job, result)
+                advance(f"{len(results)} of {before + len(waiting)}")
+        return [results[job.key] for job in jobs]
+
+    def _as_they_finish(self, jobs: list[Job]) -> Iterator[tuple[Job, Result]]:
+        if not self.scheduler and (self.cores == 1 or len(jobs) == 1):
+            yield from ((job, _attempt(job, __version__)) for job in jobs)
+            return
+        lost: list[Job] = []
+        yield from self._submitted(jobs, lost)
+        # A process that dies, most likely for want of memory, takes the whole pool with it. Running what is
+        # left one job at a time needs less memory, and shows which job is at fault.
+        for job in lost:
+            at_fault: list[Job] = []
+            yield from self._submitted([job], at_fault)
+            if at_fault:
+                yield job, {"problem": "The process died, perhaps for want of memory. Try fewer --cores."}
+
+    def _submitted(self, jobs: list[Job], lost: list[Job]) -> Iterator[tuple[Job, Result]]:
+        executor = self._executor = self._executor or self._on_local_cores()
+        futures = {}
+        for job in jobs:
+            try:
+                futures[executor.submit(_attempt, job, __version__)] = job
+            except BrokenExecutor:
+                lost.append(job)
+        for future in as_completed(futures):
+            try:
+                yield futures[future], future.result()
+            except BrokenExecutor:
+                lost.append(futures[future])
+            except Exception as error:
+                yield futures[future], {"problem": _failure(error)}
+        if lost:
+            self._close()
+
+    def _on_local_cores(self) -> Executor:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which have a core each
+        pool = ProcessPoolExecutor(self.cores, multiprocessing.get_context("spawn"), _start_worker)
+        self._open.callback(pool.shutdown, cancel_futures=True)
+        return pool
+
+    def _on_cluster(self, address: str) -> Executor:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError('--scheduler needs Dask: pip install "crabdata[dask]".') from None
+        try:
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            self._open.callback(client.close)
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error}).") from None
+        return client.get_executor(pure=False)
+
+    def _close(self) -> None:
+        self._executor = None
+        self._open.close()
+
+    def _saved(self, job: Job) -> Result | None:
+        if self.resume_folder:
+            with suppress(OSError, ValueError, KeyError, TypeError):
+                saved = json.loads((self.resume_folder / f"{job.key}.json").read_bytes())
+                return dict(saved[job.key])
+        return None
+
+    def _save(self, job: Job, result: Result) -> None:
+        """A failure may be the machine's, so is tried again. A file cut short is not JSON, so is too."""
+        if self.resume_folder and result.keys() != {"problem"}:
+            with suppress(OSError):  # A full disk is reported once, when the outputs are written.
+                self.resume_folder.mkdir(parents=True, exist_ok=True)
+                path = self.resume_folder / f"{job.key}.json"
+                path.unlink(missing_ok=True)
+                path.write_text(json.dumps({job.key: result}), encoding="utf-8")
+
+    def forget(self) -> None:
+        """Deletes the results kept for resuming. Call it once the outputs are safely written."""
+        if self.resume_folder:
+            with suppress(OSError):
+                for path in self.resume_folder.glob("[0-9a-f]" * 64 + ".json"):
+                    path.unlink()
+                self.resume_folder.rmdir()
