@@ -38,8 +38,6 @@ def command(
     from crabdata.pipeline.survey_smoothing import smooth_file
 
     given = {name: value for name, value in options.items() if value is not None}
-    if "zero_cv" in given and "zero_value" not in given:
-        raise click.UsageError("--zero-cv needs --zero-value.")
     try:
         settings = Smoothing.model_validate(given)
     except ValidationError as error:

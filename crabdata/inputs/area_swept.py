@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 import polars as pl
 from pydantic import Field
 
+from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
 from crabdata.records.database import database
 from crabdata.records.hauls import LAYOUTS, clean_hauls, survey_indices
@@ -44,7 +45,13 @@ class AreaSwept(Source):
 
     def build(self, extracts: Extracts) -> dict[str, pl.DataFrame]:
         table, _ = LAYOUTS[self.layout]
-        return self.estimate(extracts.read(self.file, table), extracts.ledger)
+        tables = self.estimate(extracts.read(self.file, table), extracts.ledger)
+        # `survey` writes such an index, marked, for inspection. A stock must not go on to an OFL with it.
+        if extracts.folder and self.spatial and not tables["indices"]["converged"].all():
+            raise InputError(
+                f"Index {self.index}: the spatio-temporal model did not converge. Try fewer knots."
+            )
+        return tables
 
     def estimate(
         self, export: pl.DataFrame | pl.LazyFrame, ledger: Ledger | None = None

@@ -100,7 +100,7 @@ class TrawlSpecimens(MeasuredCrab):
             db.build("marts/specimens/haul_densities", weighed=weighed)
             ratios = _stratum_estimates(db, ratio_years)
             return {
-                "indices": survey_indices(db, self.quantity),
+                "indices": _with_hourly_rates(db, survey_indices(db, self.quantity)),
                 **self.compositions(db),
                 "stratum_estimates": db.frame("stratum_estimates").drop("district"),
                 "hauls_used": _hauls_used(db),
@@ -151,6 +151,11 @@ def _stratum_estimates(db: Database, ratio_years: list[int]) -> dict[str, pl.Dat
         raise InputError("ratio_years needs at least two years with measured crab, for the ratio's variance.")
     db.build("marts/ratio/stratum_estimates", all_crab=_ALL_CRAB, ratio_years=ratio_years)
     db.ledger.notes.append(f"Biomass in {listed(ratio_years)} is a mean share of the total catch.")
+    hauls = db.frame("survey_hauls").filter(pl.col("year").is_in(ratio_years))
+    if unlisted := len(hauls.join(db.frame("total_catch"), on="sample_id", how="anti")):
+        db.ledger.notes.append(
+            f"{unlisted} of those years' hauls have no row of total catch, so count as empty."
+        )
     return {"biomass_ratios": ratios}
 
 
@@ -163,6 +168,12 @@ def _note_empty_retows(db: Database) -> None:
             f"No specimen comes from a retow in {listed(years)}, so those stations have no females. "
             "Check that the export includes the retows."
         )
+
+
+def _with_hourly_rates(db: Database, indices: pl.DataFrame) -> pl.DataFrame:
+    db.build("marts/hourly_rates")
+    rates = db.frame("hourly_rates").rename({"series": "index"})
+    return indices if rates.is_empty() else indices.join(rates, on=["index", "year"], how="left")
 
 
 def _hauls_used(db: Database) -> pl.DataFrame:

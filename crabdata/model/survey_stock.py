@@ -26,6 +26,12 @@ class Smoothing(Settings):
     interval: Annotated[float, Field(gt=0, lt=1)] = 0.8
     """The coverage of the confidence limits."""
 
+    @model_validator(mode="after")
+    def _zero_cv_has_its_value(self) -> Self:
+        if "zero_cv" in self.model_fields_set and self.zero_value is None:
+            raise ValueError("zero_cv needs zero_value")
+        return self
+
 
 class Removal(Settings):
     """What a catch series means for the stock."""

@@ -109,6 +109,8 @@ SURVEY_HAULS = Table(
             above=0,
             maximum=50,
         ),
+        replace(_amount("duration_hours", "The time towed.", "hours", "duration"), above=0),
+        replace(_amount("duration_minutes", "The time towed, if not in hours.", "minutes"), above=0),
         replace(_amount("area_swept", "Used where those two are absent.", "nmi2"), above=0, maximum=1),
     ),
     rules=(
@@ -123,6 +125,11 @@ SURVEY_HAULS = Table(
             (pl.col("haul").is_null() | ~pl.struct("survey_year", "vessel", "haul").is_duplicated())
             & (pl.col("hauljoin").is_null() | ~pl.col("hauljoin").is_duplicated()),
             ("survey_year", "vessel", "haul", "hauljoin"),
+        ),
+        Rule(
+            "the tow lasts over 6 hours. If these are minutes, head the column DURATION_MINUTES.",
+            pl.col("duration_hours") <= 6,
+            ("duration_hours",),
         ),
         Rule(
             "a retow has no station.",

@@ -14,7 +14,7 @@ select
     coalesce(by_number.sample_id, by_join.sample_id) as sample_id,
     coalesce(by_number.matches, 1) > 1 as is_ambiguous,
     coalesce(crab.year, by_join.year) as year,
-    crab.species,
+    identifier(crab.species) as species,
     sex as sex_code,
     size_mm,
     shell_condition,
@@ -25,4 +25,4 @@ select
     crab.source_line
 from crab
 left join by_number using (source_file, source_line)
-left join survey_hauls as by_join on by_join.hauljoin = crab.hauljoin
+left join survey_hauls as by_join on by_join.hauljoin = identifier(crab.hauljoin)

@@ -1,8 +1,8 @@
 -- One row per stratum, or per station, in each year that has hauls. A row with no year holds in all of them.
 select
     years.year,
-    upper(station) as station,
-    upper(stratum) as stratum,
+    identifier(station) as station,
+    identifier(stratum) as stratum,
     district,
     coalesce(total_area, area_km2 / (1.852 * 1.852)) as area_nmi2,
     source_file

@@ -140,12 +140,24 @@ def test_hauls_that_cannot_carry_the_model_are_refused(change, words):
         estimate(change(simulated(0, years=3)[0]))
 
 
+STOCK = """format_version = 1
+name = "Simulated"
+inputs.trawl = { kind = "area_swept", file = "h.csv", layout = "densities", spatial = { knots = 12 } }
+"""
+
+
+def test_an_unconverged_index_is_marked_by_survey_and_refused_by_a_stock(crabdata, tmp_path, monkeypatch):
+    monkeypatch.setattr(newton, "MAX_STEPS", 1)
+    (tmp_path / "stock.toml").write_text(STOCK, encoding="utf-8")
+    simulated(1, years=3, hauls_per_station=2)[0].write_csv(tmp_path / "h.csv")
+    result = crabdata("survey", tmp_path / "h.csv", "--densities", "--spatial", "--out", tmp_path / "out")
+    assert result.exit_code == 3
+    assert not pl.read_csv(tmp_path / "out/indices.csv")["converged"].any()
+    assert "did not converge" in crabdata("check", tmp_path).stderr
+
+
 def test_a_stock_chooses_it_and_shuffled_hauls_give_the_same_bytes(crabdata, tmp_path):
-    (tmp_path / "stock.toml").write_text(
-        'format_version = 1\nname = "Simulated"\n[inputs.trawl]\nkind = "area_swept"\nfile = "h.csv"\n'
-        'layout = "densities"\nspatial = { knots = 12 }\n',
-        encoding="utf-8",
-    )
+    (tmp_path / "stock.toml").write_text(STOCK, encoding="utf-8")
     hauls, written = simulated(1, years=3, hauls_per_station=2)[0], []
     for seed in (1, 2):
         hauls.sample(fraction=1, shuffle=True, seed=seed).write_csv(tmp_path / "h.csv")

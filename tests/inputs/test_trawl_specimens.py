@@ -149,6 +149,21 @@ def test_an_unmeasured_year_takes_the_mean_share_of_its_total_catch(tmp_path):
     assert year["cv"] == pytest.approx(math.sqrt(v + ratio**2 + v) / ratio)
 
 
+@pytest.mark.parametrize(("heading", "duration"), [("DURATION", 0.5), ("Duration (minutes)", 30)])
+def test_ten_crab_in_30_minutes_is_20_an_hour_and_a_square_mile_is_3_43_km2(tmp_path, heading, duration):
+    files = {
+        "hauls": f"YEAR,HAUL,STRATUM,NET_WIDTH,DISTANCE_FISHED,{heading}\n2000,1,7.0,20,2.5,{duration}\n",
+        "strata": "STRATUM,TOTAL_AREA\n7,1\n",
+        "specimens": "YEAR,HAUL,SEX,LENGTH,SAMPLING_FACTOR\n2000,1,1,100,10\n",
+    }
+    inputs = build(tmp_path, files, quantity="abundance", weight_g={})
+    assert by_index(inputs, "crab_per_hour") == {"male": 20, "female": 0, "both": 20}
+    assert by_index(inputs, "value")["male"] == pytest.approx(10 / 0.05 * 3.429904)
+    assert by_index(inputs, "biomass_t")["male"] is None
+    with pytest.raises(InputError, match="If these are minutes"):
+        build(tmp_path, files | {"hauls": files["hauls"].replace(heading, "DURATION").replace("0.5", "30")})
+
+
 def test_crabpack_s_names_and_units(tmp_path):
     files = {
         "hauls": "HAULJOIN,YEAR,STATION_ID,HAUL_TYPE,AREA_SWEPT,DISTRICT,STRATUM,TOTAL_AREA\n"

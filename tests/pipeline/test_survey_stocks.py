@@ -217,6 +217,7 @@ def test_a_zero_is_a_gap_unless_given_a_value(crabdata, tmp_path):
         ("year,a,cv\n", (), "no rows"),
         ("index,year,value,cv\na,2000,1,0.1\nb,2001,2,0.1\n", (), "--index: a, b"),
         ("year,a,cv\n2000,1,0.1\n", ("--interval", 80), "interval"),
+        ("year,a,cv\n2000,1,0.1\n", ("--zero-cv", 1), "needs zero_value"),
     ],
 )
 def test_smooth_refuses_an_unclear_table(crabdata, tmp_path, text, options, words):

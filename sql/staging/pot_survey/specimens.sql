@@ -2,7 +2,7 @@
 select
     pots.sample_id,
     crab.survey_year as year,
-    species,
+    identifier(species) as species,
     sex as sex_code,
     size_mm,
     shell_condition,
@@ -13,4 +13,4 @@ select
     crab.source_line
 from specimen_table as crab
 left join survey_pots as pots
-    on pots.year = crab.survey_year and pots.station = upper(crab.station) and pots.pot = crab.pot
+    on pots.year = crab.survey_year and pots.station = identifier(crab.station) and pots.pot = identifier(crab.pot)
