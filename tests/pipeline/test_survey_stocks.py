@@ -16,7 +16,7 @@ HEAD = (
 
 def results(crabdata, folder, *options, out=None):
     out = out or folder / "out"
-    result = crabdata("run", folder, "--out", out, *options)
+    result = crabdata("run", folder, "--no-report", "--out", out, *options)
     assert result.exit_code == 0, result.stderr
     return json.loads((out / "assessment.json").read_bytes())
 
