@@ -18,11 +18,14 @@ def add_report(outputs: Outputs, model: "Model | None" = None) -> None:
     A stock's settings hold its model. For GMACS files, `model` supplies the control rule.
     """
     with progress.task("Drawing the report"):
+        settings = outputs.settings
         tables, documents = read_results(outputs.files)
         results = Results(
             tables=tables | {name: rows for name, rows in outputs.basis.items() if not rows.is_empty()},
             documents=documents,
             manifest=outputs.manifest(),
-            model=model.model_dump(mode="json") if model else outputs.settings.get("model") or {},
+            model=model.model_dump(mode="json")
+            if model
+            else settings.get("model") or settings.get("survey_assessment") or {},
         )
         outputs.files |= report_files(results, marking.thin_cells(outputs), marking.vessel_sources(outputs))

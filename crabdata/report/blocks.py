@@ -42,6 +42,7 @@ Blocks = Iterator[str | Figure | Table]
 def rows_of(frame: pl.DataFrame, columns: Iterable[str]) -> list[list[Value]]:
     """These columns, with the word "withheld" where a value has been taken out."""
     columns = list(columns)
+    frame = frame.with_columns(pl.col("^(.*_)?year$").cast(pl.String))  # A year takes no comma.
     return [
         [WITHHELD if row.get(name) is None and row.get(WITHHELD) else row.get(name) for name in columns]
         for row in frame.iter_rows(named=True)
@@ -65,21 +66,14 @@ def formatted(value: Value, digits: int = 4) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if not isinstance(value, float):
-        # No commas in a year.
-        return (
-            f"{value:,}"
-            if isinstance(value, int) and abs(value) > 9999
-            else ""
-            if value is None
-            else str(value)
-        )
+        return "" if value is None else f"{value:,}" if isinstance(value, int) else value
     if value == 0 or not math.isfinite(value):
         return f"{value + 0:g}"
     if not 1e-4 <= abs(value) < 1e12:
         return f"{value:.2e}"
     decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
     text = f"{value:,.{decimals}f}"
-    return text.rstrip("0").rstrip(".") if decimals and round(value, decimals) == value else text
+    return text.rstrip("0").rstrip(".") if decimals and math.isclose(round(value, decimals), value) else text
 
 
 def crab_year(year: int) -> str:

@@ -20,8 +20,26 @@ _IDENTIFYING = "(?i)vessel|captain|latitude|longitude"
 # What a row is about, as against what was found.
 _LABELS = {
     *("series", "index", "year", "season", "sex", "maturity", "shell", "type", "measure", "fleet", "unit"),
-    *("size_mm", "sample", "step", "term", "block", "filled", "component", "name", "weight", "multiplier"),
+    *(
+        "size_mm",
+        "sample",
+        "step",
+        "term",
+        "block",
+        "filled",
+        "component",
+        "name",
+        "weight",
+        "multiplier",
+        "table",
+    ),
 }
+_FITS = {
+    "catch": ("fit/catch",),
+    "indices": ("fit/indices",),
+    "size_compositions": ("fit/size_compositions", "diagnostics/mean_sizes", "diagnostics/one_step_ahead"),
+}
+_DIGITS_BESIDE_A_WITHHELD_CATCH = 3
 _SURVEY_CATCH = "fit/catch_mortality"
 _FROM_CATCH = ("directed_f", "harvest_rate", "catch_mortality")
 
@@ -36,6 +54,8 @@ class Withheld:
     """Would give the former away."""
     n_cells: int = 0
     """All the series' years, released or not."""
+    n_uncounted: int = 0
+    """Those that come with no count of vessels, and so are taken to be public."""
     n_blocks: int = 0
     """Cells of Year:Block grids."""
     n_notes: int = 0
@@ -66,7 +86,13 @@ def release(
         # A survey-based stock's OFL and B_MSY hold means of the catch, over several runs of years.
         related |= {cell for cell in cells if cell[0] == "catch"}
     related -= hidden
-    withheld = Withheld(frozenset(hidden), frozenset(related), len(cells), is_counted=thin is not None)
+    withheld = Withheld(
+        frozenset(hidden),
+        frozenset(related),
+        len(cells),
+        len(cells - _counted(results)),
+        is_counted=thin is not None,
+    )
 
     sources = tuple(f"{source}/" for source in vessel_sources)
     tables = {name: frame for name, frame in results.tables.items() if not name.startswith(sources)}
@@ -74,11 +100,23 @@ def release(
         if name.startswith(sources) and (shown := _evidence(results, name, frame, withheld)) is not None:
             tables[name] = shown
     tables |= _series(tables, withheld) | _estimates(tables, withheld)
+    if withheld.years("catch"):
+        # With every digit, one year's biomass could be balanced against the next to find the catch between.
+        rounded = pl.col(pl.Float64).round_sig_figs(_DIGITS_BESIDE_A_WITHHELD_CATCH)
+        tables |= {
+            name: tables[name].with_columns(rounded)
+            for name in tables
+            if name.endswith(("by_year", "parameters"))
+        }
 
     # A note is free text, and may name a vessel or give a figure from one.
     prefixes = tuple(f"{source}: " for source in vessel_sources)
     notes = dict.fromkeys(results.manifest["notes"])
-    kept = [note for note in notes if not note.startswith(prefixes)]
+    kept = [
+        note
+        for note in notes
+        if not note.startswith(prefixes) or note.partition(": ")[2].startswith("SIMULATED data")
+    ]
     grids = (frame for name, frame in tables.items() if name.endswith("/year_block_cells"))
     withheld = replace(
         withheld, n_notes=len(notes) - len(kept), n_blocks=sum(int(grid[WITHHELD].sum()) for grid in grids)
@@ -101,12 +139,21 @@ def _cells(results: Results) -> set[Cell]:
     return cells
 
 
+def _counted(results: Results) -> set[Cell]:
+    return {
+        (name, *row)
+        for name, series in SERIES_COLUMN.items()
+        if VESSELS in results.table(name).columns
+        for row in results.tables[name].drop_nulls(VESSELS).select(series, "year").rows()
+    }
+
+
 def _same_fleet(results: Results, hidden: set[Cell], cells: set[Cell]) -> Iterator[Cell]:
     """A fleet's retained, discarded and total catch differ by one another, so they go together.
 
     A series that the model does not place might be of any fleet.
     """
-    fleet_of = {name: series["fleet"] for name, series in results.model.get("catch", {}).items()}
+    fleet_of = {name: series.get("fleet") for name, series in results.model.get("catch", {}).items()}
     catches = [cell for cell in cells if cell[0] == "catch"]
     for _, series, year in hidden.intersection(catches):
         for cell in catches:
@@ -144,7 +191,7 @@ def _series(tables: Mapping[str, pl.DataFrame], withheld: Withheld) -> dict[str,
     return {
         path: _blanked(tables[path], withheld.applies(name, column))
         for name, series in SERIES_COLUMN.items()
-        for path, column in ((name, series), (f"fit/{name}", "series"))
+        for path, column in ((name, series), *((derived, "series") for derived in _FITS[name]))
         if path in tables
     }
 
@@ -168,10 +215,17 @@ def _estimates(tables: Mapping[str, pl.DataFrame], withheld: Withheld) -> dict[s
         # The deviations of F sum to zero, so the mean and the other years would give a withheld one.
         is_f = pl.col("name").str.contains(r"^fleets\..*log_f(\.|_|$)")
         masked["fit/parameters"] = _blanked(tables["fit/parameters"], is_f, ("value", "se"))
-    if (indices := sorted(withheld.series("indices"))) and "fit/likelihoods" in tables:
+    indices = sorted(withheld.series("indices"))
+    if indices and "fit/likelihoods" in tables:
         # Less the squared residuals shown, an index's likelihood is the squared residual hidden.
         is_index = (pl.col("component") == "index_data") & pl.col("name").is_in(indices)
         masked["fit/likelihoods"] = _blanked(tables["fit/likelihoods"], is_index)
+    # Each of these sums a series' residuals over all years, or holds the observation of the year before.
+    for name in {"diagnostics/weights", "diagnostics/hindcast"} & tables.keys():
+        is_index = pl.col("table") == "indices" if "table" in tables[name].columns else pl.lit(True)
+        masked[name] = _blanked(tables[name], is_index & pl.col("series").is_in(indices))
+    if withheld.years("indices") and "fit/smoothed" in tables:
+        masked["fit/smoothed"] = tables["fit/smoothed"].clear()
     return masked
 
 

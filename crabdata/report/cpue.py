@@ -1,5 +1,6 @@
 """The evidence for each standardised CPUE index."""
 
+import re
 from collections.abc import Callable
 from statistics import NormalDist
 
@@ -68,11 +69,17 @@ def _evidence(results: Results, folder: str) -> Blocks:
         )
 
 
+def _brief(term: str) -> str:
+    """A spline's variable, or "random" for several intercepts at once, to fit a legend."""
+    spline = re.fullmatch(r"n?s\(([^,]+)(,.*)?\)", term)
+    return spline[1] if spline else "random" if term.count("|") > 1 else term.replace(" | ", "|")
+
+
 def _steps(ax: Axes, steps: pl.DataFrame) -> None:
     terms = groups(steps, "term")
     shades = colormaps["viridis_r"](np.linspace(0.12, 1, len(terms)))
     for place, (term, rows) in enumerate(terms.items()):
-        name = plots.named("+ " * bool(place) + term, 22)
+        name = plots.named("+ " * bool(place) + _brief(term), 17)
         plots.yearly_line(ax, rows, "value", color=shades[place], linestyle="-", label=name)
     plots.shade_withheld(ax, steps)
     plots.finish(ax, "Year", "Index (geometric mean 1)")
@@ -82,7 +89,7 @@ def _steps(ax: Axes, steps: pl.DataFrame) -> None:
 def _influence(ax: Axes, influence: pl.DataFrame) -> None:
     plots.level(ax, 1)
     for term, rows in groups(influence, "term").items():
-        plots.yearly_line(ax, rows, "influence", label=plots.named(term, 22))
+        plots.yearly_line(ax, rows, "influence", label=plots.named(_brief(term), 17))
     plots.shade_withheld(ax, influence)
     plots.finish(ax, "Year", "Factor on catch rate")
     plots.legend(ax, columns=2, room=0.13)
@@ -114,12 +121,7 @@ def _curve(ax: Axes, curve: pl.DataFrame) -> None:
     x, effect, se = (plots.values(curve, column) for column in ("x", "effect", "se"))
     plots.band(ax, x, effect - plots.Z_95 * se, effect + plots.Z_95 * se)
     ax.plot(x, effect)
-    variable = curve["term"][0].partition("(")[2].partition(",")[0]
-    plots.finish(
-        ax,
-        plots.label(variable[:-1] if variable.count(")") > variable.count("(") else variable),
-        "Log catch rate, about mean",
-    )
+    plots.finish(ax, plots.label(_brief(curve["term"][0])), "Effect on log catch rate")
 
 
 def _year_block(name: str, cells: pl.DataFrame) -> Figure:
@@ -145,6 +147,6 @@ def _year_block(name: str, cells: pl.DataFrame) -> Figure:
     plots.finish(ax, "Year", "Block")
     caption = (
         f"Sampling of the Year:Block grid of {name}. {filled.sum()} of {len(cells)} cells were empty or thinly "
-        "sampled, and are filled from the year and block effects."
+        "sampled, and so are filled from the year and block effects."
     )
     return Figure(f"year-block-{name}", caption, figure)

@@ -27,7 +27,7 @@ def _coverage(results: Results) -> Blocks:
         )
         series |= {f"{kind}: {title}": (rows, colour) for title, rows in found.items()}
     for suffix, page in plots.pages(series, 40):
-        figure, (ax,) = plots.grid(1, height_in=0.3 + 0.19 * len(page), left_in=2.2)
+        figure, (ax,) = plots.grid(1, height_in=0.3 + 0.19 * len(page), left_in=2.7)
         for place, (rows, colour) in enumerate(page.values()):
             for (is_withheld,), part in rows.sort(WITHHELD).group_by(WITHHELD, maintain_order=True):
                 years = part["year"].unique().sort().to_numpy()
@@ -35,7 +35,7 @@ def _coverage(results: Results) -> Blocks:
                 ax.plot(
                     years, np.full(len(years), place), "s", color=colour, markerfacecolor=face, markersize=4
                 )
-        ax.set_yticks(range(len(page)), [plots.label(title, 36) for title in page])
+        ax.set_yticks(range(len(page)), [plots.label(title, 46) for title in page])
         ax.set_ylim(len(page) - 0.4, -0.6)
         ax.grid(axis="x", color=plots.PALE)
         plots.finish(ax, "Year", "")
@@ -49,7 +49,7 @@ def _catch(results: Results) -> Blocks:
     for suffix, page in plots.pages(series):
         figure, parts = plots.panels(page)
         for ax, rows in parts:
-            ax.vlines(rows["year"], 0, plots.values(rows, "value"), color=plots.BLUE, linewidth=3)
+            ax.vlines(rows["year"], 0, plots.values(rows, "value"), color=plots.BLUE, linewidth=2.2)
             plots.shade_withheld(ax, rows)
             plots.finish(ax, "Crab year", f"Catch ({unit_of(rows)})", from_zero=True)
             plots.legend(ax)
@@ -73,6 +73,7 @@ def _ledger(ledger: pl.DataFrame) -> Blocks:
         "description": "What the rule sets aside",
     }
     rows = ledger.filter((pl.col("rule") == "read") | (pl.col("rows_set_aside") > 0))
+    rows = rows.with_columns(description=pl.when(pl.col("rows_set_aside") > 0).then("description"))
     yield table_of(
         "ledger", "The ledger: each table read, and each rule that set rows aside.", rows, headings
     )
@@ -82,8 +83,7 @@ def indices(results: Results) -> Blocks:
     table = results.table("indices")
     series = groups(table, "index", "sex", "maturity", "season", "fleet", "unit")
     has_nominal = "nominal" in table.columns
-    # The fit's own figure shows the observations, but not the nominal rates.
-    for suffix, page in plots.pages(series if has_nominal or "fit/indices" not in results.tables else {}):
+    for suffix, page in plots.pages(series):
         figure, parts = plots.panels(page)
         for ax, rows in parts:
             is_cpue = has_nominal and rows["nominal"].count() > 0

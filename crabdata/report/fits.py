@@ -68,14 +68,14 @@ def _side_by_side(rows: pl.DataFrame) -> pl.DataFrame:
 def _sizes(name: str, rows: pl.DataFrame, with_withheld: pl.DataFrame) -> Blocks:
     varying = [key for key in _PARTS if rows[key].n_unique() > 1]
     parts = [", ".join(part[key][0] for key in varying) for part in groups(rows, "part").values()]
-    span = f"size classes from {rows['size_mm'].min():g} to {rows['size_mm'].max():g} mm"  # type: ignore[str-bytes-safe]
+    span = f"size classes from {min(rows['size_mm']):g} to {max(rows['size_mm']):g} mm"
     if len(parts) > 1:
         span += f", for each in turn of: {'; '.join(parts)}"
     samples = rows.partition_by("sample")
     lines = math.ceil(len(samples) / _SAMPLES_ACROSS)
-    height_in = min(0.55 * lines, 5.6)
+    height_in = min(0.6 * lines, 5.6)
     figure, (bubbles, overall) = plots.grid(2, height_in=2.5)
-    _stretch(figure, (bubbles, overall), height_in + 0.2)
+    plots.add_room_below(figure, (bubbles, overall), height_in + 0.2)
     _bubbles(bubbles, rows)
     plots.shade_withheld(bubbles, with_withheld)
     _overall(overall, rows)
@@ -83,20 +83,12 @@ def _sizes(name: str, rows: pl.DataFrame, with_withheld: pl.DataFrame) -> Blocks
     ax = figure.add_axes((0.02, 0.05 / total_in, 0.965, height_in / total_in))
     tallest = _every_sample(ax, samples, lines)
     caption = (
-        f"Size compositions of {name}. Left: Pearson residuals, filled where the observed share is the larger. "
+        f"Size compositions of {name}. "
+        "Left: Pearson residuals up to 4 SD, filled where the observed share is the larger. "
         f"Right: all years together. Below: observed (grey) and predicted (blue) shares by year, from 0 to "
         f"{tallest:.2f}, in {span}."
     )
     yield Figure(f"fit-sizes-{name}", caption, figure)
-
-
-def _stretch(figure: plots.Figure, axes: tuple[Axes, ...], extra_in: float) -> None:
-    """Makes room below the panels."""
-    before = figure.get_figheight()
-    figure.set_figheight(after := before + extra_in)
-    for ax in axes:
-        left, bottom, width, height = ax.get_position().bounds
-        ax.set_position((left, (bottom * before + extra_in) / after, width, height * before / after))
 
 
 def _size_ticks(rows: pl.DataFrame) -> tuple[list[int], list[str]]:
@@ -107,8 +99,8 @@ def _size_ticks(rows: pl.DataFrame) -> tuple[list[int], list[str]]:
 
 def _bubbles(ax: Axes, rows: pl.DataFrame) -> None:
     """Sizes are in steps of half an SD, so that each is one marker used many times and the file is small."""
-    steps = rows.drop_nulls("residual").with_columns(step=(2 * pl.col("residual")).round().clip(-12, 12) / 2)
-    one_sd_pt = min(5.0, 190 / rows["year"].n_unique(), 130 / rows["place"].n_unique())
+    steps = rows.drop_nulls("residual").with_columns(step=(2 * pl.col("residual")).round().clip(-8, 8) / 2)
+    one_sd_pt = min(5.0, 150 / rows["year"].n_unique(), 95 / rows["place"].n_unique())
 
     def look(residual: float) -> dict[str, object]:
         colour = plots.BLUE if residual > 0 else plots.RED
@@ -157,15 +149,15 @@ def _every_sample(ax: Axes, samples: list[pl.DataFrame], lines: int) -> float:
     bars, curves = [], []
     for position, sample in enumerate(samples):
         line, column = divmod(position, _SAMPLES_ACROSS)
-        ax.text(column, 0.97 - line, str(sample["year"][0]), size=6.5, va="top")
+        ax.text(column, 0.88 - line, str(sample["year"][0]), size=6.5, va="top")
         for part in sample.partition_by("part"):
             left = column + 0.92 * part["place"].to_numpy() / n_classes
             edges = np.repeat([*left, left[-1] + 0.92 / n_classes], 2)
             tops = np.pad(np.repeat(plots.values(part, "observed"), 2), 1)
-            bars.append(np.column_stack([edges, 0.75 * tops / tallest - line]))
+            bars.append(np.column_stack([edges, 0.7 * tops / tallest - line]))
             curves.append(
                 np.column_stack(
-                    [left + 0.46 / n_classes, 0.75 * plots.values(part, "predicted") / tallest - line]
+                    [left + 0.46 / n_classes, 0.7 * plots.values(part, "predicted") / tallest - line]
                 )
             )
     ax.add_collection(PolyCollection(bars, facecolors="#c4c4c4", linewidths=0))

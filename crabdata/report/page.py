@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from crabdata.report import cpue, data, fits, plots, population, provenance, status
+from crabdata.report import cpue, data, diagnostics, fits, plots, population, provenance, status, surveys
 from crabdata.report.blocks import Blocks, Figure, Table, Value, formatted
 from crabdata.report.confidentiality import Withheld, release
 from crabdata.report.results import Results
@@ -31,9 +31,11 @@ def _sections(results: Results, withheld: Withheld) -> dict[str, Blocks]:
         "Data": data.section(results),
         "Indices of abundance": data.indices(results),
         "CPUE standardisation": cpue.section(results),
+        "Surveys": surveys.section(results),
         "Fits to the data": fits.section(results),
         "The stock and its fisheries": population.section(results),
         "Likelihoods and parameters": population.estimates(results),
+        "Diagnostics": diagnostics.section(results),
         "Confidentiality": provenance.confidentiality(withheld),
         "Provenance": provenance.section(results),
     }

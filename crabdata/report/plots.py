@@ -2,7 +2,7 @@
 
 import io
 import math
-import textwrap
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -66,7 +66,7 @@ def house_style() -> Iterator[None]:
 def label(text: object, width: int = 44) -> str:
     """Short enough for a panel, and without the control characters that SVG forbids."""
     line = "".join(c if c.isprintable() else " " for c in str(text))
-    return line if len(line) <= width else line[: width - 1] + "\u2026"
+    return line if len(line) <= width else f"{line[: width // 2 - 1]}\u2026{line[-(width // 2) :]}"
 
 
 def grid(
@@ -98,6 +98,14 @@ def panels(parts: Mapping[str, T], columns: int = 2, **size: float) -> tuple[Fig
     return figure, list(zip(axes, parts.values(), strict=True))
 
 
+def add_room_below(figure: Figure, axes: Sequence[Axes], extra_in: float) -> None:
+    before = figure.get_figheight()
+    figure.set_figheight(after := before + extra_in)
+    for ax in axes:
+        left, bottom, width, height = ax.get_position(original=True).bounds
+        ax.set_position((left, (bottom * before + extra_in) / after, width, height * before / after))
+
+
 def pages(parts: Mapping[str, T], size: int = 8) -> Iterator[tuple[str, dict[str, T]]]:
     """No more panels than fit a printed page, each lot with a suffix for its file's name."""
     items = list(parts.items())
@@ -106,26 +114,49 @@ def pages(parts: Mapping[str, T], size: int = 8) -> Iterator[tuple[str, dict[str
 
 
 def _tick(value: float, position: int | None = None) -> str:
-    if abs(value) >= 1e6:
-        return f"{value / 1e6:,.4g} M"
     return f"{round(value, 12) + 0:,.6g}".replace("-", "\u2212")
 
 
 def finish(ax: Axes, x: str, y: str, from_zero: bool = False) -> None:
     ax.set_xlabel(x)
-    ax.set_ylabel("\n".join(textwrap.wrap(label(y, 52), 27)))
-    if x.endswith(("year", "Year")):
+    y = label(y, 44)
+    if ax.get_yscale() == "log":
+        y, from_zero = f"{y}, log scale", False
+    elif (top := ax.get_ylim()[1]) >= 1e5:
+        scale, name = (1e6, "millions") if top >= 1e6 else (1e3, "thousands")
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value / scale)))
+        y += f", in {name}"
+    height_in = ax.get_position().height * ax.figure.get_figheight()  # type: ignore[union-attr]
+    ax.set_ylabel(y if len(y) <= 17 * height_in else _in_two_lines(y))
+    if x in ("Year", "Crab year", "Run"):
         ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
     if from_zero:
         ax.set_ylim(0, ax.get_ylim()[1])
+
+
+def _in_two_lines(text: str) -> str:
+    """Broken after a comma, before a unit, or at the space nearest the middle."""
+    spaces = [found.start() for found in re.finditer(r"(?<=,) | (?=\()", text)] or [
+        found.start() for found in re.finditer(" ", text)
+    ]
+    at = min(spaces, key=lambda place: abs(place - len(text) / 2), default=len(text))
+    return f"{text[:at]}\n{text[at + 1 :]}"
+
+
+def log_scale(ax: Axes) -> None:
+    ax.set_yscale("log")
+    ax.yaxis.set_major_formatter(FuncFormatter(_tick))
+    ax.minorticks_off()
 
 
 def legend(ax: Axes, columns: int = 1, room: float = 0.0) -> None:
     """`room` raises the top of the panel by this share for each line, to keep the legend off the data."""
     handles, names = ax.get_legend_handles_labels()
     if handles:
-        low, high = ax.get_ylim()
-        ax.set_ylim(low, high + (high - low) * room * math.ceil(len(names) / columns))
+        (low, high), rise = ax.get_ylim(), room * math.ceil(len(names) / columns)
+        ax.set_ylim(
+            low, high * (high / low) ** rise if ax.get_yscale() == "log" else high + (high - low) * rise
+        )
         ax.legend(handles, names, ncols=columns, loc="upper right" if room else "best", borderaxespad=0.1)
 
 
@@ -145,7 +176,8 @@ def yearly_line(ax: Axes, rows: pl.DataFrame, column: str, **style: Any) -> None
     gaps = np.flatnonzero(np.diff(years) > 1) + 1
     years, heights = np.insert(years, gaps, np.nan), np.insert(heights, gaps, np.nan)
     known = np.pad(np.isfinite(heights), 1)
-    ax.plot(years, heights, **({"marker": "o", "markevery": (~known[:-2] & ~known[2:]).tolist()} | style))
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    ax.plot(years, heights, **({"marker": "o" if alone.any() else "", "markevery": alone.tolist()} | style))
 
 
 def observations(ax: Axes, rows: pl.DataFrame, column: str, log_sd: np.ndarray, **style: Any) -> None:

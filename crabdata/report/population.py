@@ -9,6 +9,8 @@ from crabdata.report.results import WITHHELD, Results, groups
 _SIZE = "Size class, from (mm)"
 _YEARLY = r"\.(18|19|20|21|22)\d\d(\.|$)"
 _MOST_IN_LEGEND = 6
+# The sexes often share a curve, and one must not hide the other.
+_DASHES = {"male": "-", "female": "--"}
 
 
 def section(results: Results) -> Blocks:
@@ -17,7 +19,7 @@ def section(results: Results) -> Blocks:
     if len(rates := results.table("fit/fishing_mortality")):
         yield from _fishing(rates)
     if len(curves := results.table("fit/selectivity")):
-        yield from _selectivity(curves, set(rates["fleet"]) if len(rates) else set(), results)
+        yield from _selectivity(curves, set(rates["fleet"]) if len(rates) else set())
     if "fit/biology" in results.tables and "fit/growth" in results.tables:
         yield _biology(results.tables["fit/biology"], results.tables["fit/growth"])
     if "recruits" in years.columns:
@@ -25,9 +27,7 @@ def section(results: Results) -> Blocks:
         headings = {"year": "Year", "mmb": f"MMB ({biomass})", "log_mmb_se": "SE of log MMB"}
         headings |= {"recruits": f"Recruits ({numbers})", "legal_biomass": f"Legal biomass ({biomass})"}
         headings |= {"directed_f": "Directed F (per year)"}
-        # Every digit would let a reader balance one year's biomass against the next, and find a withheld catch.
-        rounded = years.with_columns(pl.col(pl.Float64).round_sig_figs(3))
-        yield table_of("population", "The stock by year, to three digits.", rounded, headings, 3, folded=True)
+        yield table_of("population", "The stock by year.", years, headings, folded=True)
 
 
 def _recruitment(results: Results, years: pl.DataFrame) -> Figure:
@@ -48,7 +48,9 @@ def _fishing(rates: pl.DataFrame) -> Blocks:
             for sex, of_sex in (sexes := groups(rows, "sex")).items():
                 f = pl.when(pl.col("f").count() > 0).then(pl.col("f").sum())
                 yearly = of_sex.group_by("year", maintain_order=True).agg(f=f)
-                plots.yearly_line(ax, yearly, "f", label=sex if len(sexes) > 1 else None)
+                plots.yearly_line(
+                    ax, yearly, "f", linestyle=_DASHES[sex], label=sex if len(sexes) > 1 else None
+                )
             plots.shade_withheld(ax, rows)
             plots.finish(ax, "Crab year", "F (per year)", from_zero=True)
             plots.legend(ax, columns=3, room=0.14)
@@ -56,11 +58,11 @@ def _fishing(rates: pl.DataFrame) -> Blocks:
         yield Figure(f"fishing-mortality{suffix}", caption, figure)
 
 
-def _selectivity(curves: pl.DataFrame, fisheries: set[str], results: Results) -> Blocks:
+def _selectivity(curves: pl.DataFrame, fisheries: set[str]) -> Blocks:
     parts = {}
     for fleet, rows in groups(curves, "fleet").items():
         parts[f"{fleet}: selectivity"] = rows.rename({"selectivity": "share"})
-        if fleet in fisheries and rows["retention"].max() > 0:  # type: ignore[operator]
+        if fleet in fisheries and (rows["retention"] > 1e-6).any():
             parts[f"{fleet}: retention"] = rows.rename({"retention": "share"})
     for suffix, page in plots.pages(parts):
         figure, axes = plots.panels(page)
@@ -83,16 +85,16 @@ def _by_size(ax: plots.Axes, rows: pl.DataFrame, column: str) -> None:
         lines |= {f"{sex}, from {now['from_year'][0]}" if len(changes) > 1 else sex: now for now in changes}
     is_crowded = len(lines) > _MOST_IN_LEGEND
     for name, line in lines.items():
-        look = {
-            "color": plots.BLUE if line["sex"][0] == "male" else plots.RED,
-            "linestyle": "-",
-            "linewidth": 0.5,
-        }
-        style = look | {"label": None} if is_crowded else {"label": name if len(lines) > 1 else None}
-        ax.plot(line["size_mm"], line[column], marker="o" if len(line) < 6 else "", **style)  # type: ignore[arg-type]
-    if is_crowded:
-        for sex in groups(rows, "sex"):
-            ax.plot([], [], "-", color=plots.BLUE if sex == "male" else plots.RED, label=f"{sex}, by period")
+        sex = line["sex"][0]
+        (drawn,) = ax.plot(
+            line["size_mm"], line[column], linestyle=_DASHES[sex], marker="o" * (len(line) < 6)
+        )
+        if is_crowded:
+            drawn.set(color=plots.BLUE if sex == "male" else plots.RED, linewidth=0.5)
+            if name == next(other for other in lines if other.startswith(sex)):
+                drawn.set_label(f"{sex}, by period")
+        elif len(lines) > 1:
+            drawn.set_label(name)
     plots.legend(ax)
 
 
@@ -103,7 +105,7 @@ def _biology(biology: pl.DataFrame, growth: pl.DataFrame) -> Figure:
         increments, growth.group_by("sex", "from_year", "size_mm", maintain_order=True).agg(gain=gain), "gain"
     )
     increments.set_title("Growth")
-    plots.finish(increments, _SIZE, "Mean increment (mm)", from_zero=True)
+    plots.finish(increments, _SIZE, "Mean increment per year (mm)", from_zero=True)
 
     by_sex = biology.unique(["sex", "year", "size_mm"], keep="first", maintain_order=True).rename(
         {"year": "from_year"}
@@ -153,8 +155,6 @@ def estimates(results: Results) -> Blocks:
             "parameters-yearly": ("Yearly deviations.", is_yearly & ~is_fixed),
             "parameters-fixed": ("Fixed parameters.", is_fixed),
         }
-        if WITHHELD in parameters.columns:  # As in the table by year.
-            parameters = parameters.with_columns(pl.col("value", "se").cast(pl.Float64).round_sig_figs(3))
         for name, (caption, where) in parts.items():
             if len(part := parameters.filter(where)):
                 yield table_of(name, caption, part, columns, folded=name != "parameters")

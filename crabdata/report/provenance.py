@@ -13,13 +13,19 @@ def summary(withheld: Withheld) -> str:
             "These results rest on confidential records whose counts of vessels are not at hand, "
             "so every observation, and every fit to one, is withheld."
         )
-    if not withheld.thin:
-        return f"None of the {withheld.n_cells:,} yearly observations is withheld." * bool(withheld.n_cells)
-    return (
-        f"{len(withheld.thin | withheld.related):,} of {withheld.n_cells:,} yearly observations are withheld: "
-        f"{len(withheld.thin):,} from fewer than three vessels, and {len(withheld.related):,} that would give "
-        "them away. The calculations use them all."
-    )
+    if withheld.thin:
+        text = (
+            f"Withheld as confidential: {len(withheld.thin | withheld.related):,} of {withheld.n_cells:,} yearly "
+            f"observations ({len(withheld.thin):,} from fewer than three vessels"
+            + f", and {len(withheld.related):,} that would give those away" * bool(withheld.related)
+            + "). The calculations use them all."
+        )
+    else:
+        text = f"None of the {withheld.n_cells:,} yearly observations is withheld." * bool(withheld.n_cells)
+    if withheld.n_uncounted:
+        how_many = "All" if withheld.n_uncounted == withheld.n_cells else f"{withheld.n_uncounted:,}"
+        text += f" {how_many} come with no count of vessels, and are taken to be public."
+    return text
 
 
 def confidentiality(withheld: Withheld) -> Blocks:
@@ -36,7 +42,8 @@ def confidentiality(withheld: Withheld) -> Blocks:
     if withheld.years("catch"):
         yield (
             "With a catch go the model's fit to it, that year's F and total catch mortality, dynamic B0 from "
-            "then on, the parameters of F, and the OFL by fleet."
+            "then on, the parameters of F, and the OFL by fleet. Yearly estimates and parameters are "
+            "rounded to three digits."
         )
     if withheld.years("indices"):
         yield "With an index go the model's fit to it, its steps and influence, its likelihood and the objective."

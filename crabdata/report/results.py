@@ -13,7 +13,7 @@ WITHHELD = "withheld"
 """A column that is true in the rows whose values have been taken out."""
 
 # A series may be called "007" or "true".
-_NAMES = {"series", "index", "fleet", "name", "term", "block", "source", "model", "step_name", "strategy"}
+_NAMES = {"series", "index", "fleet", "name", "term", "block", "source", "model", "parameter", "strategy"}
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Results:
     """The JSON files, by name without ".json"."""
     manifest: Mapping[str, Any]
     model: Mapping[str, Any] = field(default_factory=dict)
-    """The model's description, if it is known."""
+    """The description of the model or of the survey-based assessment, if it is known."""
 
     @property
     def assessment(self) -> Mapping[str, Any]:

@@ -25,12 +25,13 @@ def headlines(results: Results) -> Iterator[Headline]:
     summary, unit = results.assessment, results.unit("biomass")
     if not summary:
         return
+    unit = f"({unit})" if unit[0].isdigit() else unit
     points, status = summary["reference_points"], summary.get("status") or {}
-    if status.get("overfished") is not None:
+    if status:
         overfishing = {True: "Overfishing occurred", False: "No overfishing", None: "Overfishing not judged"}
         yield Headline(
             "Status",
-            "Overfished" if status["overfished"] else "Not overfished",
+            {True: "Overfished", False: "Not overfished", None: "Biomass unknown"}[status["overfished"]],
             overfishing[status.get("overfishing")],
             bool(status["overfished"] or status.get("overfishing")),
         )
@@ -38,6 +39,10 @@ def headlines(results: Results) -> Iterator[Headline]:
     yield Headline(f"OFL {crab_year(summary['ofl_year'])}", f"{formatted(points['ofl'])} {unit}", tier)
     buffer = f"{1 - summary['abc'] / points['ofl']:.0%} buffer" if points["ofl"] else ""
     yield Headline("ABC", f"{formatted(summary['abc'])} {unit}", buffer)
+    if (tier5 := summary.get("tier5")) and status["tier"] != "5":
+        yield Headline(
+            "Tier 5 OFL", f"{formatted(tier5['ofl'])} {unit}", f"ABC {formatted(tier5['abc'])} {unit}"
+        )
     if points.get("b_over_bmsy") is not None:
         yield Headline(
             "B / B_MSY", f"{points['b_over_bmsy']:.2f}", f"B_MSY {formatted(points['bmsy'])} {unit}"
@@ -58,6 +63,7 @@ def section(results: Results) -> Blocks:
         return
     yield from summary.get("problems", ())
     yield from summary.get("warnings", ())
+    yield from (note for note in results.manifest["notes"] if note.startswith("The units "))
     yield from _biomass(results)
     yield from _management_tables(results)
     yield _reference_points(results)
@@ -79,10 +85,9 @@ def section(results: Results) -> Blocks:
 
 
 def _by_year(results: Results) -> pl.DataFrame:
-    if "mmb" in results.table("fit/by_year").columns:
-        return results.tables["fit/by_year"]
-    mmb = results.assessment.get("mmb_by_year") or {}
-    return pl.DataFrame({"year": [int(year) for year in mmb], "mmb": list(mmb.values())})
+    """The years with an MMB at mating that may be shown."""
+    years = results.table("fit/by_year")
+    return years.drop_nulls("mmb") if len(years) else years
 
 
 def _biomass(results: Results) -> Blocks:
@@ -101,6 +106,8 @@ def _biomass(results: Results) -> Blocks:
         caption += ". Dynamic B0 is the MMB that the same recruits would have given with no fishing"
         if years["dynamic_b0"].null_count():
             caption += "; it stops at the first withheld catch"
+    if max(years["mmb"]) > 30 * min(years["mmb"]):  # Or a collapsed stock's recent years would be lost.
+        plots.log_scale(ax)
     if summary.get("projected_mmb") is not None:
         ax.plot(summary["ofl_year"], summary["projected_mmb"], "D", color=plots.BLUE, label="Projected")
     if bmsy := summary["reference_points"].get("bmsy"):
@@ -114,14 +121,21 @@ def _biomass(results: Results) -> Blocks:
 def _management_rows(results: Results) -> Iterator[tuple[int, list[Value]]]:
     summary = results.assessment
     status, year = summary.get("status") or {}, summary["ofl_year"]
-    last_ofl = results.model.get("ofl", {}).get("last_year_ofl")
-    for row in _by_year(results).filter(pl.col("year") < year).tail(_PAST_YEARS).iter_rows(named=True):
-        is_last = row["year"] == year - 1
-        killed = row.get("catch_mortality", status.get("last_catch_mortality") if is_last else None)
-        catches = [_retained(results, row["year"]), WITHHELD if row.get(WITHHELD) else killed]
+    last_ofl = results.model.get("ofl", results.model).get("last_year_ofl")
+    # A survey-based stock's catch is in a table of its own.
+    estimates: dict[int, dict[str, Any]] = {}
+    for name in ("fit/by_year", "fit/catch_mortality"):
+        for row in results.table(name).iter_rows(named=True):
+            estimates.setdefault(row["year"], {}).update(row)
+    for past in sorted(past for past in estimates if year - _PAST_YEARS <= past < year):
+        row = {"retained": _retained(results, past)} | estimates[past]
+        mmb, kept, killed = (
+            WITHHELD if name in estimates[past] and row[name] is None and row.get(WITHHELD) else row.get(name)
+            for name in ("mmb", "retained", "catch_mortality")
+        )
         yield (
-            row["year"],
-            [status.get("msst"), row["mmb"], None, *catches, last_ofl if is_last else None, None],
+            past,
+            [status.get("msst"), mmb, None, kept, killed, last_ofl if past == year - 1 else None, None],
         )
     tac = (summary.get("state") or {}).get("tac")
     ofl = summary["reference_points"]["ofl"]
@@ -141,8 +155,7 @@ def _retained(results: Results, year: int) -> Value:
 
 def _tonnes_per_unit(results: Results) -> float | None:
     size = size_of(results.unit("biomass"))
-    is_doubtful = any("cannot both be right" in note for note in results.manifest["notes"])
-    return size[1] if size and size[0] == "biomass" and not is_doubtful else None
+    return size[1] if size and size[0] == "biomass" else None
 
 
 def _management_tables(results: Results) -> Blocks:
@@ -157,7 +170,7 @@ def _management_tables(results: Results) -> Blocks:
     remark = (
         " Every year is as this assessment estimates it, not as it was adopted. The last MMB is projected."
         if tonnes
-        else " The model's units are unknown or doubtful, so they are not converted to tonnes and pounds."
+        else " The model's unit of biomass is not known, so it is not converted to tonnes and pounds."
     )
     for unit, factor in units.items():
         yield Table(
@@ -182,6 +195,7 @@ def _reference_points(results: Results) -> Table:
         "b_over_bmsy": ("Projected MMB / B_MSY", ""),
         "fmsy": ("F_MSY or its proxy", "per year"),
         "fofl": ("F_OFL", "per year"),
+        "theta": ("Dead discards / MMB", ""),
     }
     rows = []
     for key, (name, its_unit) in names.items():
@@ -195,7 +209,7 @@ def _reference_points(results: Results) -> Table:
 def _control_rule(results: Results) -> Blocks:
     summary, years = results.assessment, _by_year(results)
     points: Mapping[str, Any] = {**summary["reference_points"], **(summary.get("directed_f") or {})}
-    rule = results.model.get("ofl") or summary.get("control_rule")
+    rule = results.model.get("ofl") or results.model.get("tier4")
     if not (rule and points.get("bmsy") and points.get("fmsy") and len(years)):
         return
     years = years.with_columns(ratio=pl.col("mmb") / points["bmsy"])

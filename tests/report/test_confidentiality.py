@@ -1,0 +1,233 @@
+import json
+
+import numpy as np
+import polars as pl
+import pytest
+
+from crabdata.inputs.cpue_indices import cpue_index
+from crabdata.inputs.standardise import Standardisation
+from crabdata.pipeline.outputs import Outputs
+from crabdata.tables import Ledger
+from crabdata.tables.inputs import INDICES
+
+FISHERY = {"inputs": {"fishery": {"kind": "pot_fishery"}}}
+
+
+def listed(folder):
+    manifest = json.loads((folder / "manifest.json").read_bytes())
+    notice = (folder / "CONFIDENTIAL.txt").read_text(encoding="utf-8")
+    assert notice.split("\n\n")[-1].splitlines() == manifest["confidential"]
+    return set(manifest["confidential"])
+
+
+def with_vessels(path, series_column, **thin_years):
+    """Five vessels behind every row, but two in these years."""
+    is_thin = pl.any_horizontal(
+        (pl.col(series_column) == s) & (pl.col("year") == y) for s, y in thin_years.items()
+    )
+    pl.read_csv(path).with_columns(n_vessels=pl.when(is_thin).then(2).otherwise(5)).write_csv(path)
+
+
+def but_for_provenance(report):
+    files = report.released()
+    page = files.pop("report.html").partition(b"<h2>Provenance")[0]
+    return files | {"report.html": page, "tables/provenance.csv": b""}
+
+
+def tickets_stock(folder, area_of_third_vessel, pounds):
+    folder.mkdir()
+    (folder / "stock.toml").write_text(
+        'format_version = 1\nname = "Test"\n[inputs.fishery]\nkind = "pot_fishery"\nareas = "EAG"\n'
+        'tickets = "tickets.csv"\n[inputs.fishery.retained_catch]\n',
+        encoding="utf-8",
+    )
+    landings = [(year, vessel, "EAG", 5000) for year in (2009, 2011) for vessel in (70001, 70002, 70003)]
+    landings += [
+        (2010, 70001, "EAG", pounds),
+        (2010, 70002, "EAG", 5000),
+        (2010, 70003, area_of_third_vessel, 5000),
+    ]
+    heading = "adfg_number,fishery,landed_pounds,date_fishing_began,date_of_landing,effort_sum,number_of_crab"
+    lines = [f"{vessel},{area},{lb},{y}-09-01,{y}-09-10,100,1000,1" for y, vessel, area, lb in landings]
+    (folder / "tickets.csv").write_text(
+        "\n".join([f"{heading},delivery_condition_code", *lines]), encoding="utf-8"
+    )
+    return folder
+
+
+def test_three_vessels_less_one_removed_by_cleaning_is_withheld_and_cannot_be_recovered(report_of, tmp_path):
+    cases = [("EAG", 4000), ("EAG", 9000), ("WAG", 4000), ("WAG", 9000)]
+    three, three_more, two, two_more = (
+        report_of("build-indices", tickets_stock(tmp_path / str(n), *case)) for n, case in enumerate(cases)
+    )
+    assert but_for_provenance(three) != but_for_provenance(three_more)
+    assert "None of the 3 yearly observations is withheld" in three.page
+    assert "catch.csv" not in listed(three.folder)
+
+    # Nothing released depends on the two vessels' catch, so no total or difference can give it.
+    assert but_for_provenance(two) == but_for_provenance(two_more)
+    assert "1 of 3 yearly observations" in two.page
+    assert two.row("withheld", "Catch")["Fewer than three vessels"] == "2010"
+    assert "catch.csv" in listed(two.folder)
+    in_full = pl.read_csv(two.folder / "catch.csv").filter(year=2010)
+    assert in_full["value"].item() == pytest.approx(9000 * 0.00045359, rel=1e-4)
+
+
+@pytest.fixture(scope="module")
+def thin_stock(copy_of):
+    stock = copy_of("smbkc")
+    with_vessels(stock / "published/catch.csv", "series", retained=2015)
+    with_vessels(stock / "published/size_compositions.csv", "series", pot_fishery=2014)
+    return stock
+
+
+@pytest.fixture(scope="module")
+def thin_report(thin_stock, report_of):
+    return report_of("assess", thin_stock)
+
+
+def test_the_model_still_uses_a_withheld_catch(thin_report, example_report):
+    masked, plain = (
+        json.loads((r.folder / "assessment.json").read_bytes())
+        for r in (thin_report, example_report("smbkc"))
+    )
+    assert masked["reference_points"] == pytest.approx(plain["reference_points"], rel=1e-9)
+
+
+def test_whatever_follows_from_a_withheld_catch_goes_with_it(thin_report):
+    years = {row["Series"]: list(row.values())[2:] for row in thin_report.table("withheld")}
+    assert years == {"retained": ["2015", ""], "pot_discards": ["", "2015"], "pot_fishery": ["2014", ""]}
+    assert thin_report.row("population", "2015")["Directed F (per year)"] == "withheld"
+    assert float(thin_report.row("population", "2014")["Directed F (per year)"]) > 0
+    assert thin_report.row("management-t", "2015/16")["Total catch mortality (t)"] == "withheld"
+    assert thin_report.row("parameters", "fleets.pot_fishery.log_f")["Value"] == "withheld"
+    assert "tables/ofl-by-fleet.csv" not in thin_report.released()
+    assert {"2012", "2015"} <= {*thin_report.words_in("fit-sizes-pot_fishery")}
+    assert "2014" not in thin_report.words_in("fit-sizes-pot_fishery")
+
+
+def test_no_figure_draws_the_fit_to_a_withheld_catch(thin_report, thin_stock, drawn):
+    def redrawn(factor):
+        settings = json.loads((thin_report.folder / "manifest.json").read_bytes())["settings"]
+        outputs = Outputs("assess", settings)
+        outputs.files["assessment.json"] = (thin_report.folder / "assessment.json").read_bytes()
+        outputs.add_table(
+            "catch.csv", pl.read_csv(thin_stock / "published/catch.csv", infer_schema_length=None)
+        )
+        secrets = {
+            "catch": (
+                (pl.col("year") == 2015) & pl.col("series").is_in(["retained", "pot_discards"]),
+                "observed|predicted|residual",
+            ),
+            "fishing_mortality": (pl.col("year") == 2015, "f"),
+            "by_year": (pl.col("year") == 2015, "directed_f|harvest_rate|catch_mortality|dynamic_b0"),
+        }
+        for name, (where, columns) in secrets.items():
+            table = pl.read_csv(thin_report.folder / f"fit/{name}.csv")
+            changed = pl.col(f"^({columns})$") * pl.when(where).then(factor).otherwise(1.0)
+            outputs.add_table(f"fit/{name}.csv", table.with_columns(changed))
+        return drawn(outputs).released()
+
+    released = redrawn(1.0)
+    assert {"figures/fit-catch.svg", "figures/control-rule.svg", "figures/mmb.svg"} <= released.keys()
+    assert released == redrawn(7.0)
+
+
+def test_files_with_confidential_values_are_marked_even_without_a_report(crabdata, thin_stock, tmp_path):
+    assert crabdata("run", thin_stock, "--no-report", "--out", tmp_path / "run").exit_code == 0
+    assert listed(tmp_path / "run") >= {"catch.csv", "fit/catch.csv", "gmacs/model.dat", "gmacs/gmacs.par"}
+    assert (tmp_path / "run/gmacs/model.dat").read_bytes().startswith(b"# CONFIDENTIAL")
+    assert crabdata("export-gmacs", thin_stock, "--out", tmp_path / "export").exit_code == 0
+    assert (tmp_path / "export/model.dat").read_bytes().startswith(b"# CONFIDENTIAL")
+
+
+def test_marked_gmacs_files_stay_confidential_though_they_have_no_counts(thin_report, report_of):
+    files = thin_report.folder / "gmacs"
+    report = report_of("assess", files, "--at", files / "gmacs.par")
+    assert "every observation, and every fit to one, is withheld" in report.page
+    assert not {row.get("Total catch mortality (t)") for row in report.table("management-t")} - {
+        "withheld",
+        "",
+    }
+    assert "fit/catch.csv" in listed(report.folder)
+
+
+def test_a_later_command_keeps_earlier_files_on_the_list_until_they_go(tmp_path):
+    def publish(command, name, settings):
+        outputs = Outputs(command, settings)
+        outputs.add_text(name, "")
+        outputs.publish(tmp_path)
+
+    publish("run", "first.txt", FISHERY)
+    publish("diagnose", "second.txt", FISHERY)
+    assert listed(tmp_path) == {"first.txt", "second.txt", "manifest.json"}
+    publish("run", "first.txt", {})
+    assert not (tmp_path / "CONFIDENTIAL.txt").exists()
+
+
+def test_a_mean_of_catches_cannot_be_unpicked(copy_of, report_of):
+    stock = copy_of("pibkc")
+    with_vessels(stock / "published/catch.csv", "series", fixed_bycatch=2003)
+    report = report_of("run", stock)
+    assert "Tier 5 OFL" in report.page
+    assert "tables/tier5.csv" not in report.released()
+    last_year = report.row("management-t", "2018/19")
+    assert last_year["Total catch mortality (t)"] == last_year["MMB at mating (t)"] == "withheld"
+
+
+def cpue_outputs(formula):
+    """Two vessels fish in 2003, and one fishes block B in 2005. The fourth vessel never catches anything."""
+    random, n = np.random.default_rng(0), 1500
+    pots = pl.DataFrame(
+        {
+            "year": random.integers(2001, 2007, n),
+            "vessel": random.choice([77001, 77002, 77003, 77004], n),
+            "block": random.choice(["A", "B", "C"], n),
+            "latitude": random.uniform(52.1, 52.9, n),
+            "legal": random.negative_binomial(2, 0.2, n),
+        }
+    )
+    year, vessel = pl.col("year"), pl.col("vessel")
+    pots = pots.remove((year == 2003) & (vessel > 77002)).remove((year == 2005) & (vessel > 77001), block="B")
+    pots = pots.with_columns(legal=pl.col("legal") * (vessel != 77004))
+    outputs, ledger = Outputs("build-indices", FISHERY), Ledger()
+    tables = cpue_index("pots", pots, Standardisation(formula=formula), ledger, cv_over_index=False)
+    outputs.add_table("indices.csv", tables.pop("indices"), INDICES)
+    for name, table in tables.items():
+        outputs.add_table(f"evidence/fishery/{name}.csv", table)
+    outputs.notes += [f"fishery: {note}" for note in ledger.notes]
+    return outputs
+
+
+def test_a_standardised_index_gives_away_no_year_vessel_or_position(drawn):
+    report = drawn(cpue_outputs("legal ~ year:block + vessel + ns(latitude, 2)"))
+    values = {row["Year"]: row["Value"] for row in report.table("indices")}
+    # With a geometric mean of 1, a single hidden year would be one over the product of the others.
+    assert values["2003"] == "withheld"
+    assert list(values.values()).count("withheld") == 2
+    assert "sampled on fewer than three vessels: 4." in report.page
+    assert {"Withheld", "Q-Q plot", "Influence of each term"} <= {*report.words_in("cpue-pots")}
+    assert not [word for word in report.words_in("cpue-pots") if word.startswith(("52.", "Effect of"))]
+    assert "77004" in (report.folder / "manifest.json").read_text(encoding="utf-8")
+    words = [word for figure in report.figures() for word in report.words_in(figure)]
+    text = [part for part in report.page.splitlines() if not part.startswith("<img")]
+    assert not [line for line in words + text if any(f"7700{n}" in line for n in range(1, 5))]
+    assert "evidence/fishery/pots/coefficients.csv" in listed(report.folder)
+
+
+def test_vessels_are_never_the_rows_of_a_grid(drawn):
+    report = drawn(cpue_outputs("legal ~ year:vessel"))
+    assert "cpue-pots" in report.figures()
+    assert "year-block-pots" not in report.figures()
+
+
+def test_the_cpue_command_marks_its_outputs(crabdata, tmp_path):
+    rows = "".join(f"{2000 + n % 3},{n % 7}\n" for n in range(60))
+    (tmp_path / "pots.csv").write_text(f"year,legal\n{rows}", encoding="utf-8")
+    assert (
+        crabdata(
+            "cpue", tmp_path / "pots.csv", "--formula", "legal ~ year", "--out", tmp_path / "out"
+        ).exit_code
+        == 0
+    )
+    assert "residuals.csv" in listed(tmp_path / "out")
