@@ -12,7 +12,9 @@ from crabdata.examples.eag_printed import CODES, IS_LEGAL, MALE_T, SIZES_MM, YEA
 RATIONALISED = 2005
 TICKET_INDEX_YEARS = range(1985, 1999)
 TEST_FISHERY_YEAR = 2013
-VESSELS_BEFORE, VESSELS_AFTER, RELIEF_CAPTAINS = 14, 4, 3
+VESSELS_BEFORE, VESSELS_AFTER = 14, 4
+RELIEF_CAPTAINS = {14: 0.85, 15: 1.0, 16: 1.15}
+"""With their effects on the catch. They work on any vessel in either area, which lets the areas be compared."""
 NEWCOMER_SHARE = 0.08
 """Each year a vessel that is never seen again makes this share of the trips."""
 DEADLOSS = 0.02
@@ -35,13 +37,17 @@ def trips_of(printed: Printed, random: Generator) -> pl.DataFrame:
     """Enough trips are observed, and sampled at the dock, to give the printed sample sizes."""
     first_number = 90_000 if printed.area == CODES.divide.east else 95_000
     effects = {who: random.lognormal(0, 0.2, 3000) for who in ("vessel", "captain")}
+    effects["captain"][list(RELIEF_CAPTAINS)] = list(RELIEF_CAPTAINS.values())
+    fleet_number = (
+        pl.when(pl.col("captain").is_in(list(RELIEF_CAPTAINS))).then(80_000).otherwise(first_number)
+    )
     trips = pl.concat(_trips_in(printed, year, random) for year in YEARS)
     return trips.with_columns(
         trip=pl.int_range(pl.len()) + first_number,
         vessel_effect=effects["vessel"][trips["vessel"]] / effects["vessel"][:VESSELS_BEFORE].mean(),
         captain_effect=effects["captain"][trips["captain"]],
         vessel=pl.col("vessel") + first_number,
-        captain=pl.format("SIMULATED {}", pl.col("captain") + first_number),
+        captain=pl.format("SIMULATED {}", pl.col("captain") + fleet_number),
     )
 
 
@@ -52,7 +58,7 @@ def _trips_in(printed: Printed, year: int, random: Generator) -> pl.DataFrame:
     vessel = np.where(
         is_newcomer, year, np.arange(n) % (VESSELS_BEFORE if year < RATIONALISED else VESSELS_AFTER)
     )
-    relief = VESSELS_BEFORE + random.integers(RELIEF_CAPTAINS, size=n)
+    relief = random.choice(list(RELIEF_CAPTAINS), n)
     days = random.integers(6, 11, n)
 
     def some_trips(total_days: float) -> pl.Series:

@@ -106,7 +106,7 @@ class PotFishery(AreaSource):
     def _read(self, extracts: Extracts) -> dict[str, pl.DataFrame]:
         # The largest first, while there is most memory for its text.
         layouts = (
-            MEASURED_CRAB,
+            self.codes.checking(MEASURED_CRAB, "legal"),
             self.codes.checking(POT_SUMMARY, "letters", "subdistrict", "gear"),
             self.codes.checking(DOCKSIDE, "letters", "subdistrict"),
             self.codes.checking(FISH_TICKETS, "area"),

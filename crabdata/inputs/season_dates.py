@@ -7,7 +7,7 @@ from pydantic import Field
 
 from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
-from crabdata.records.codes import Code
+from crabdata.records.codes import Code, Codes, default_codes
 from crabdata.records.database import database
 from crabdata.tables.fishery import SEASON_DATES
 
@@ -20,9 +20,11 @@ class SeasonDates(Source):
     """The table of season dates."""
     areas: OneOrMore[Code] = Field(min_length=1)
     """The area to take, or a list to take together."""
+    codes: Codes = Field(default_factory=default_codes)
+    """The code tables, whose `fisheries` name every area that may occur."""
 
     def build(self, extracts: Extracts) -> dict[str, pl.DataFrame]:
-        export = extracts.read(self.file, SEASON_DATES)
+        export = extracts.read(self.file, self.codes.checking(SEASON_DATES, "area"))
         if absent := sorted(set(self.areas) - set(export["fishery"].str.to_uppercase())):
             raise InputError(f'{self.file[0].path}: no row has fishery "{absent[0]}".')
         with database(extracts.ledger) as db:

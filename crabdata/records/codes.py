@@ -113,6 +113,7 @@ class Codes(Settings):
             "survey_area": ("fishery", fishery.is_in([*self.areas, "1", "2"]), "fisheries"),
             "subdistrict": ("subdistrict", subdistrict.is_in([*self.areas, "-"]), "fisheries"),
             "gear": ("gearcode", pl.col("gearcode").is_in(list(self.gear)), "gear"),
+            "legal": ("legal", (pl.col("legal") <= 0) | pl.col("legal").is_in(list(self.legal)), "legal"),
         }
         rules = (
             Rule(f"the code is not known. Correct it, or add it to codes.{setting}.", holds, (column,))

@@ -94,6 +94,11 @@ class Fishery:
             return
         db.clean("crab", "other_species", species=codes.species)
         db.clean("crab", "no_pot")
+        if unplaced := len(db.ledger.entries[-1].set_aside):
+            db.ledger.notes.append(
+                f"{unplaced:,} measured crab match no pot in fishery, trip, adfg, spn and date, and were set aside. "
+                "Check that both files are raw, or both cleaned."
+            )
         self._keep_stock("crab")
         db.clean("crab", "other_gear", **gear)
         db.clean("crab", "no_size")

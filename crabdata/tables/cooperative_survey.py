@@ -11,7 +11,9 @@ COOPERATIVE_SURVEY = Table(
     (
         Column("fishery", "text", "The area; or 1 for the east and 2 for the west.", aliases=("eag1wag2",)),
         Column("year", "integer", "The survey year.", minimum=1800, maximum=2300),
-        Column("adfg", "text", "The vessel.", aliases=("vessel", "vesselid"), nullable=True),
+        Column(
+            "adfg", "integer", "The vessel.", aliases=("vessel", "vesselid"), nullable=True, missing=NO_NUMBER
+        ),
         Column("skipper", "text", "The captain.", aliases=("captainid", "captain"), optional=True),
         Column("string", "text", "The string's number on its vessel.", aliases=("stringid",), nullable=True),
         Column("pot", "text", "The pot's number on its string.", aliases=("potid",), nullable=True),

@@ -127,6 +127,7 @@ MEASURED_CRAB = Table(
             missing=NO_NUMBER,
         ),
     ),
+    rules=(_CODE_HAS_YEAR,),
 )
 
 DOCKSIDE = Table(

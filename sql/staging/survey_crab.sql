@@ -1,7 +1,12 @@
 -- One row per measured crab, or per empty pot. Position and depth are the means of the string's two ends.
 -- `catch` is the qualifying males that the row stands for: zero for any other crab, and null if that is unknown.
 with named as (
-    select *, case fishery when '1' then $east when '2' then $west else upper(fishery) end as area from survey_export
+    -- These labels are often numbers, which some programs save as 3.0.
+    select
+        * exclude (skipper, string, pot, mesh_size),
+        regexp_replace(columns(['skipper', 'string', 'pot', 'mesh_size']), '[.,]0$', ''),
+        case fishery when '1' then $east when '2' then $west else upper(fishery) end as area
+    from survey_export
 ),
 placed as (
     select

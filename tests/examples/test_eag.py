@@ -35,7 +35,7 @@ def texts():
 @pytest.fixture(scope="module")
 def built(crabdata, texts, tmp_path_factory):
     folder = stock_folder(tmp_path_factory.mktemp("eag"), texts)
-    assert "SIMULATED" in crabdata("build-indices", folder, "--out", folder / "out").stdout
+    assert "SIMULATED" in crabdata("build-indices", "--no-report", folder, "--out", folder / "out").stdout
     return folder
 
 
@@ -88,9 +88,8 @@ def test_shuffled_rows_give_the_same_bytes(crabdata, built, texts, tmp_path):
     for name, text in texts.items():
         header, *rows = text.splitlines(keepends=True)
         shuffled[name] = header + "".join(random.Random(1).sample(rows, len(rows)))
-    crabdata("build-indices", stock_folder(tmp_path, shuffled), "--out", tmp_path / "out")
+    crabdata("build-indices", "--no-report", stock_folder(tmp_path, shuffled), "--out", tmp_path / "out")
     tables = [path.relative_to(built) for path in (built / "out").rglob("*.csv")]
-    tables = [path for path in tables if path.name != "provenance.csv"]  # It has the hashes of the inputs.
     assert len(tables) > 50
     assert [path for path in tables if (built / path).read_bytes() != (tmp_path / path).read_bytes()] == []
 

@@ -24,7 +24,7 @@ SPELLINGS = {
 USUAL = {"area": "EAG", "side": 1, "year": 2015, "string": 3, "pot": 1, "mesh": "king(large)", "meshid": 1}
 USUAL |= {"rate": 2, "sex": 1, "size": 136, "soak": 12, "deep": 110}
 ROWS = [
-    *({}, {"size": 150}, {"size": 135}, {"sex": 2}),
+    *({}, {"size": 150, "string": "3.0", "pot": "1.0", "meshid": "1.0"}, {"size": 135}, {"sex": 2}),
     {"pot": 2, "sex": 2},
     {"pot": 3, "sex": "", "size": "", "rate": ""},
     {"pot": 4, "mesh": "small", "meshid": 2},

@@ -215,9 +215,9 @@ def test_every_file_s_faults_are_reported_at_once(records):
     pots = [{"gearcode": 99}, {"fishery": "0B10"}, {"tot_legal": -1}, {"spn": 1}, {"subdistrict": "AEG"}]
     tickets = [{"fishery": "EA"}, {"season": "Feb-01"}, landing("2010-09-01", "2010-09-02")]
     with pytest.raises(InputError) as refusal:
-        records.clean(pots=pots, tickets=tickets, crab=[{"sex": 7}])
+        records.clean(pots=pots, tickets=tickets, crab=[{"sex": 7}, {"legal": 5}])
     quoted = ('gearcode "99"', 'fishery "0B10"', 'tot_legal "-1"', "more than once", 'subdistrict "AEG"')
-    for words in (*quoted, 'fishery "EA"', 'season "Feb-01"', "after fishing began", 'sex "7"'):
+    for words in (*quoted, 'fishery "EA"', 'season "Feb-01"', "after fishing began", 'sex "7"', 'legal "5"'):
         assert words in str(refusal.value)
 
 

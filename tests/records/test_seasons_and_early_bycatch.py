@@ -43,7 +43,9 @@ def test_two_areas_run_from_the_first_opening_to_the_last_closing(records):
     assert timing["before_fishery"][0] * 365 == pytest.approx((45 + 216) / 2)
 
 
-def test_a_season_outside_its_crab_year_is_refused(records):
+def test_an_unknown_area_or_a_season_outside_its_crab_year_is_refused(records):
+    with pytest.raises(InputError, match=r'fishery "EAG\."'):
+        build(records, SeasonDates, SEASONS.replace("2019,EAG", "2019,EAG."), areas="EAG")
     with pytest.raises(InputError, match="does not start within its crab year"):
         build(records, SeasonDates, SEASONS.replace("2019-07-02", "2019-06-30"), areas="EAG")
 

@@ -90,6 +90,7 @@ def test_a_measured_crab_is_judged_by_its_code_and_then_by_size(records, practic
         None,
         None,
     ]
+    assert "1 measured crab match no pot" in records.db.ledger.notes[0]
     assert records.set_aside("crab") == {
         **{"other_species": [15], "no_pot": [12], "other_area": [14]},
         **{"other_year": [16], "other_gear": [13], "no_size": [11]},
