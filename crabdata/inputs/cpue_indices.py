@@ -17,6 +17,8 @@ Tables = dict[str, pl.DataFrame]
 
 _CODES = ("month", "vessel", "gear")
 """Stored as numbers, but never meant as a straight line."""
+_NAME_VESSELS = ("residuals", "coefficients", "random_levels")
+"""Evidence whose rows can be of one vessel or captain. A count for the whole fit would make them look safe."""
 
 
 def columns_used(models: Iterable[Standardisation]) -> set[str]:
@@ -52,7 +54,7 @@ def cpue_index(
     if cv_over_index:
         index = index.with_columns(cv=pl.col("se") / pl.col("value"))
     evidence = {
-        f"{name}/{table}": frame if table == "residuals" else _with_vessels(frame, rates)
+        f"{name}/{table}": frame if table in _NAME_VESSELS else _with_vessels(frame, rates)
         for table, frame in found.evidence.items()
     }
     return {"indices": index, **evidence}
