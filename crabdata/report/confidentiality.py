@@ -100,7 +100,9 @@ def release(
         if name.startswith(sources) and (shown := _evidence(results, name, frame, withheld)) is not None:
             tables[name] = shown
     tables |= _series(tables, withheld) | _estimates(tables, withheld)
-    if withheld.years("catch"):
+    if not withheld.is_counted:
+        tables |= _comparisons(tables)
+    if withheld.years("catch") or not withheld.is_counted:
         # With every digit, one year's biomass could be balanced against the next to find the catch between.
         rounded = pl.col(pl.Float64).round_sig_figs(_DIGITS_BESIDE_A_WITHHELD_CATCH)
         tables |= {
@@ -226,6 +228,19 @@ def _estimates(tables: Mapping[str, pl.DataFrame], withheld: Withheld) -> dict[s
         masked[name] = _blanked(tables[name], is_index & pl.col("series").is_in(indices))
     if withheld.years("indices") and "fit/smoothed" in tables:
         masked["fit/smoothed"] = tables["fit/smoothed"].clear()
+    return masked
+
+
+def _comparisons(tables: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    """Several fits share no one set of counts, so if any has a thin cell, no observation is shown."""
+    masked = {
+        name: tables[name].clear() for name in {"bridge/revisions", "comparison/indices"} & tables.keys()
+    }
+    if "comparison/likelihoods" in tables:
+        masked["comparison/likelihoods"] = _blanked(
+            tables["comparison/likelihoods"], pl.col("component") == "index_data", ["weighted"]
+        )
+        masked["comparison/fits"] = tables["comparison/fits"].drop("objective")
     return masked
 
 

@@ -11,7 +11,19 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from crabdata.report import cpue, data, diagnostics, fits, plots, population, provenance, status, surveys
+from crabdata.report import (
+    comparisons,
+    cpue,
+    data,
+    diagnostics,
+    fits,
+    plots,
+    population,
+    projections,
+    provenance,
+    status,
+    surveys,
+)
 from crabdata.report.blocks import Blocks, Figure, Table, Value, formatted
 from crabdata.report.confidentiality import Withheld, release
 from crabdata.report.results import Results
@@ -19,7 +31,7 @@ from crabdata.tables.values import NEEDS_ESCAPE
 from crabdata.tables.vessels import Cell
 
 _CAUTIONS = {
-    "NOT CONVERGED": "The fit did not converge. Do not use these figures.",
+    "NOT CONVERGED": "A fit did not converge. Do not use its figures.",
     "EVALUATED, NOT FITTED": "The model was evaluated at given parameter values.",
     "SIMULATED DATA": "Some of the data are simulated. The results are not for management.",
 }
@@ -28,6 +40,9 @@ _CAUTIONS = {
 def _sections(results: Results, withheld: Withheld) -> dict[str, Blocks]:
     return {
         "Status and catch limits": status.section(results),
+        "Comparison": comparisons.comparison(results),
+        "Why the OFL changed": comparisons.bridge(results),
+        "Projections": projections.section(results),
         "Data": data.section(results),
         "Indices of abundance": data.indices(results),
         "CPUE standardisation": cpue.section(results),
@@ -58,11 +73,11 @@ def report_files(
     environment.filters |= {"formatted": formatted, "subscripts": _subscripts}
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
-        title=results.about("stock") or results.about("name") or f"crabdata {results.manifest['command']}",
+        title=results.about("stock") or results.about("name") or "Fits side by side",
         scenario=results.about("scenario"),
         description=results.manifest["settings"].get("description"),
         cautions={caution: _CAUTIONS[caution] for caution in results.cautions},
-        headlines=list(status.headlines(results)),
+        headlines=[*status.headlines(results), *comparisons.headlines(results)],
         withheld=provenance.summary(withheld),
         sections={title: blocks for title, blocks in sections.items() if blocks},
     )

@@ -13,7 +13,19 @@ WITHHELD = "withheld"
 """A column that is true in the rows whose values have been taken out."""
 
 # A series may be called "007" or "true".
-_NAMES = {"series", "index", "fleet", "name", "term", "block", "source", "model", "parameter", "strategy"}
+_NAMES = {
+    "series",
+    "index",
+    "fleet",
+    "name",
+    "term",
+    "block",
+    "source",
+    "model",
+    "parameter",
+    "strategy",
+    "tier",
+}
 
 
 @dataclass(frozen=True)

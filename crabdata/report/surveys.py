@@ -47,13 +47,20 @@ def _smoothed(smoothed: pl.DataFrame, unit: str) -> Blocks:
     yield table_of("smoothed", "Survey MMB, raw and smoothed.", smoothed, headings, folded=True)
 
 
+def _on_grid(km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Evenly spaced lines, also across a gap in the area, and each cell's place among them."""
+    spacing = min(np.diff(np.unique(km)), default=1)
+    places = np.rint((km - km.min()) / spacing).astype(int)
+    return km.min() + spacing * np.arange(places.max() + 1), places
+
+
 def _maps(source: str, densities: pl.DataFrame, cells: pl.DataFrame) -> Figure:
     column = next(name for name in densities.columns if name.startswith("density_"))
     all_years = densities["year"].unique().sort()
     years = all_years.gather(
         np.linspace(0, len(all_years) - 1, min(len(all_years), _MOST_MAPS)).round().astype(int)
     )
-    east, north = (np.unique(cells[axis].to_numpy(), return_inverse=True) for axis in ("east_km", "north_km"))
+    east, north = (_on_grid(plots.values(cells, axis)) for axis in ("east_km", "north_km"))
     # Degrees are near enough linear in the projection's kilometres over one survey's area.
     longitude = np.degrees(np.unwrap(np.radians(plots.values(cells, "longitude"))))
     latitude = plots.values(cells, "latitude")
