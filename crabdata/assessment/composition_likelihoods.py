@@ -27,6 +27,12 @@ def _robust_multinomial(o: np.ndarray, p: Expression, n: float, scale: Expressio
     return constant - ca.sum(ca.log(ca.exp(-misfit) + _OUTLIER_FLOOR))
 
 
+def _robust_multinomial_2018(o: np.ndarray, p: Expression, n: float, scale: Expression) -> Expression:
+    variance = 0.1 / len(o) + 2 * o * (1 - o)
+    misfit = column(n / variance) * scale * (p - column(o)) ** 2
+    return np.log(variance).sum() / 2 - ca.sum(ca.log(ca.exp(-misfit) + _OUTLIER_FLOOR))
+
+
 def _robust_normal(o: np.ndarray, p: Expression, n: float, scale: Expression) -> Expression:
     """The robust form with the normal distribution's constant."""
     variance = column((o * (1 - o) + 0.1 / len(o)) / n) / scale
@@ -36,7 +42,7 @@ def _robust_normal(o: np.ndarray, p: Expression, n: float, scale: Expression) ->
 
 def _possible(o: np.ndarray, p: Expression) -> tuple[Expression, Expression]:
     """Without the classes that tail pooling has emptied, at which a Dirichlet is not defined."""
-    kept = [place for place, share in enumerate(p.nonzeros()) if not share.is_zero()]
+    kept = [place for place, share in enumerate(p.nonzeros()) if o[place] or not share.is_zero()]
     return column(o[kept]), p[kept]
 
 
@@ -57,6 +63,7 @@ def _dirichlet_multinomial(o: np.ndarray, p: Expression, n: float, theta: Expres
 LIKELIHOODS: dict[str, Callable[[np.ndarray, Expression, float, Expression], Expression]] = {
     "multinomial": _multinomial,
     "robust_multinomial": _robust_multinomial,
+    "robust_multinomial_2018": _robust_multinomial_2018,
     "robust_normal": _robust_normal,
     "dirichlet": _dirichlet,
     "dirichlet_multinomial": _dirichlet_multinomial,

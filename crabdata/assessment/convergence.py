@@ -27,10 +27,10 @@ class Verdict:
 def judge(objective: Objective, minimum: Minimum) -> Verdict:
     names = np.array([unknown.name for unknown in objective.estimated], dtype=str)
     warnings = []
-    if (at_bound := objective.has_effect & ~minimum.free).any():
+    if (at_bound := ~minimum.idle & ~minimum.free).any():
         warnings.append(f"On a bound, and held there for the standard errors: {_listed(names[at_bound])}.")
-    if not objective.has_effect.all():
-        warnings.append(f"Estimated, but with no effect on the fit: {_listed(names[~objective.has_effect])}.")
+    if minimum.idle.any():
+        warnings.append(f"Not determined, having no effect on the fit here: {_listed(names[minimum.idle])}.")
     problem = _problem(minimum, names[minimum.free])
     return Verdict((problem,) if problem else (), tuple(warnings))
 

@@ -11,7 +11,7 @@ import polars as pl
 from crabdata import progress
 from crabdata.assessment import results
 from crabdata.assessment.control_rule import Status, stock_status
-from crabdata.assessment.convergence import GRADIENT_LIMIT, Verdict, covariance, judge
+from crabdata.assessment.convergence import Verdict, covariance, judge
 from crabdata.assessment.objective import COMPONENTS, Objective
 from crabdata.assessment.optimiser import Minimum, evaluate_at, minimise
 from crabdata.assessment.reference_points import ControlRule, ReferencePoints
@@ -32,7 +32,7 @@ def fit_model(model: Model, observations: Observations) -> "Fit":
 def evaluate_model(model: Model, observations: Observations) -> "Fit":
     """At the model's starting values, without fitting."""
     objective = checked_objective(model, observations)
-    return Fit(objective, evaluate_at(objective, objective.start, GRADIENT_LIMIT))
+    return Fit(objective, evaluate_at(objective, objective.start), is_fitted=False)
 
 
 def checked_objective(model: Model, observations: Observations) -> Objective:
@@ -53,6 +53,7 @@ def checked_objective(model: Model, observations: Observations) -> Objective:
 class Fit:
     objective: Objective
     minimum: Minimum
+    is_fitted: bool = True
 
     @property
     def model(self) -> Model:
@@ -60,6 +61,8 @@ class Fit:
 
     @cached_property
     def verdict(self) -> Verdict:
+        if not self.is_fitted:
+            return Verdict(("The model was evaluated at given values, not fitted.",), ())
         return judge(self.objective, self.minimum)
 
     @cached_property
@@ -140,12 +143,12 @@ class Fit:
         """The content of assessment.json."""
         model, points, errors = self.model, self.reference_points.values, self.standard_errors
         return {
-            "converged": self.verdict.converged,
+            "converged": self.verdict.converged if self.is_fitted else None,
             "max_gradient": self.minimum.max_gradient,
-            "problems": list(self.verdict.problems),
+            "problems": list(self.verdict.problems) if self.is_fitted else [],
             "warnings": list(self.verdict.warnings),
             "units": {"biomass": model.biomass_unit, "numbers": model.numbers_unit, "f": "per year"},
-            "ofl_year": model.last_year + 1,
+            "ofl_year": model.last_year + (model.ofl.basis == "next_year"),
             "reference_points": {name: points[name] for name in HEADLINE},
             "reference_points_se": {name: errors.get(name) for name in HEADLINE},
             "abc": model.ofl.abc_share * points["ofl"],

@@ -90,7 +90,8 @@ class Indices:
             return SeriesFit(0, rows, observed, observed, observed)
         predicted = ca.vertcat(*(self.catchability(name, row.year) for row in rows)) * self._available[name]
         sd = ca.sqrt(self._variance(name))
-        nll = ca.sum(ca.log(sd) + (ca.log(observed / predicted) / sd) ** 2 / 2)
+        shift = sd**2 / 2 if self._series[name].predicts == "mean" else 0
+        nll = ca.sum(ca.log(sd) + ((ca.log(observed / predicted) + shift) / sd) ** 2 / 2)
         return SeriesFit(nll, rows, observed, predicted, sd)
 
 

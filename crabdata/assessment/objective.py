@@ -31,7 +31,7 @@ COMPONENTS = (
     "initial_size_structure",
     "positive_growth_penalty",
 )
-# Centring leaves the sex ratios' mean undetermined. ADMB pins it down with this weight.
+# Centring a set of deviations leaves its mean undetermined. ADMB pins it down with this weight.
 _CENTRING_WEIGHT = 10_000
 
 
@@ -60,7 +60,7 @@ class Objective:
         }
         self.terms = list(self._terms())
         total = sum(term.weight * term.nll for term in self.terms if term.weight)
-        self.total = ca.SX(total) + _CENTRING_WEIGHT * self.processes.values.uncentred_mean**2
+        self.total = ca.SX(total) + _CENTRING_WEIGHT * ca.sumsqr(self.processes.values.uncentred_means)
 
     def _terms(self) -> Iterator[Term]:
         model, processes = self.model, self.processes
@@ -75,7 +75,7 @@ class Objective:
         for name, penalty in penalties.PENALTIES.items():
             if weight := getattr(model.penalties, name):
                 yield Term("penalties", name, weight, penalty(self.history))
-        yield Term("priors", "priors", 1, penalties.priors(processes.values))
+        yield Term("priors", "priors", 1, penalties.priors(processes.values) + model.penalties.prior_constant)
         yield Term("initial_size_structure", "ratios", 1, penalties.initial_size_structure(self.history))
         yield Term("positive_growth_penalty", "increments", 1, positive_growth)
 

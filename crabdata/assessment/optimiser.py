@@ -6,7 +6,7 @@ BFGS updates between exact Hessians because each of those costs as much as sever
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
@@ -20,6 +20,7 @@ _ITERATIONS_PER_PHASE = 100
 _MAX_HESSIANS = 30
 _ROUNDING = 1e-13  # relative, of the objective
 _SUFFICIENT_DECREASE = 1e-4
+_NO_EFFECT = 1e-5  # the change in the objective over a parameter's whole scale
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Minimum:
     """Marks the parameters that have an effect and are neither held nor pressed against a bound."""
     hessian: np.ndarray
     """Among all that have an effect and are not held. The other rows and columns are those of the identity."""
+    idle: np.ndarray
+    """Marks those with no effect: by the model's structure, or because they have run onto a plateau."""
 
     @property
     def max_gradient(self) -> float:
@@ -57,13 +60,14 @@ def minimise(
         return search.finish()
 
 
-def evaluate_at(objective: Objective, x: np.ndarray, level_within: float) -> Minimum:
-    """The same account of a point that is taken as given. Its Hessian is NaN unless the point is level."""
+def evaluate_at(objective: Objective, x: np.ndarray) -> Minimum:
+    """The same account of a point that is taken as given, but without a Hessian."""
     search = _Search(objective, x, objective.has_effect, lambda detail: None)
     # ADMB's transformation stops a parameter just short of its bound.
     free = search.free(margin=1e-5 * search.scale)
-    here = Minimum(x, search.value, search.gradient, free, np.full((len(x), len(x)), np.nan))
-    return replace(here, hessian=search.account().hessian) if here.max_gradient < level_within else here
+    return Minimum(
+        x, search.value, search.gradient, free, np.full((len(x), len(x)), np.nan), ~objective.has_effect
+    )
 
 
 class _Search:
@@ -112,7 +116,13 @@ class _Search:
     def account(self) -> Minimum:
         hessian = np.eye(len(self.x))
         hessian[np.ix_(self.moving, self.moving)] = self.objective.hessian(self.x, self.moving)
-        return Minimum(self.x, self.value, self.gradient, self.free(), hessian)
+        return self._with(hessian)
+
+    def _with(self, hessian: np.ndarray) -> Minimum:
+        bend = np.abs(np.diag(hessian)) * self.scale**2
+        is_flat = self.free() & (np.abs(self.gradient) * self.scale + bend < _NO_EFFECT)
+        idle = ~self.objective.has_effect | is_flat
+        return Minimum(self.x, self.value, self.gradient, self.free() & ~idle, hessian, idle)
 
     def finish(self) -> Minimum:
         for _ in range(_MAX_HESSIANS):
@@ -122,7 +132,7 @@ class _Search:
             self.quasi_newton(here.hessian)
             # So small a step leaves the Hessian as it was, to more digits than a standard error needs.
             if (np.abs(self.x - here.x) < 1e-5 * self.scale).all():
-                return Minimum(self.x, self.value, self.gradient, self.free(), here.hessian)
+                return self._with(here.hessian)
         return self.account()
 
     def quasi_newton(self, hessian: np.ndarray) -> None:

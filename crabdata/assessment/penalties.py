@@ -68,7 +68,10 @@ def _mean_f(history: History) -> Expression:
     for name, fleet in model.fleets.items():
         centres = {"male": fleet.fishing.mean_f, "female": fleet.fishing.female_ratio + 1e-14}
         for season in usual_seasons(history.processes, name):
-            for sex in (sex for sex in model.sexes if centres[sex]):
+            only = model.penalties.mean_f_season
+            for sex in (
+                sex for sex in model.sexes if centres[sex] and (not only or (sex, season) == ("male", only))
+            ):
                 rates = (
                     year.capture_rates.get(season, {}).get((name, sex), 0)
                     for year in history.conditions.values()

@@ -10,9 +10,9 @@ from crabdata.assessment.special import Expression, column, logistic
 from crabdata.assessment.values import Values
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations
-from crabdata.model.parameter import in_year
+from crabdata.model.parameter import in_year, span
 from crabdata.model.population import Allometry
-from crabdata.model.unknowns import f_name, male_share_name, recruitment_name, unknowns_of
+from crabdata.model.unknowns import f_name, male_share_name, recruitment_name
 
 
 class Processes:
@@ -20,8 +20,7 @@ class Processes:
         # Values tells numbers apart by identity, and a Model built in Python may use one object twice.
         self.model = model = Model.model_validate(model.model_dump())
         self.observations = observations
-        sex_ratio_years = model.recruitment_years if model.recruitment.male_share_phase else range(0)
-        self.values = Values(unknowns_of(model, observations), observations, sex_ratio_years)
+        self.values = Values(model, observations)
         self.fished = {fleet: observations.fished(model, fleet) for fleet in model.fleets}
         self.mid_sizes_mm = model.mid_sizes_mm
         self.recruit_sizes = {sex: growth.recruit_sizes(model, sex, self.values) for sex in model.sexes}
@@ -36,6 +35,8 @@ class Processes:
     def curve(self, kind: str, fleet: str, sex: str, year: int) -> Expression:
         """A fleet's own "selectivity" or "retention"."""
         curve = self.model.fleets[fleet].curve(kind, sex)
+        if curve.years and year not in span(curve.years):
+            return self.once("ones", lambda: ca.SX.ones(self.model.n_sizes))
         if curve.fleet:
             return self.curve(kind, curve.fleet, sex, year)
         key = id(curve), curve.period(year)
@@ -124,4 +125,9 @@ class Processes:
 
     def recruits(self, sex: str, year: int) -> Expression:
         per_sex = ca.exp(self.log_mean_recruits(year) + self.recruitment_deviation(year))
-        return len(self.model.sexes) * per_sex * self.share_of_recruits(sex, year)
+        return (
+            self.model.recruitment.factor
+            * len(self.model.sexes)
+            * per_sex
+            * self.share_of_recruits(sex, year)
+        )

@@ -59,19 +59,28 @@ def residuals(history: History) -> Expression:
         history.processes.model.recruitment,
     )
     rho, sd = processes.values(recruitment.autocorrelation), ca.exp(processes.values(recruitment.log_sd))
-    log_recruits = {
-        year: processes.log_mean_recruits(year) + processes.recruitment_deviation(year)
-        for year in model.years
-    }
     follows_stock = recruitment.stock_recruit == "beverton_holt"
+
+    def log_recruits(year: int) -> Expression:
+        if recruitment.residuals_of == "males":
+            return ca.log(processes.recruits("male", year))
+        return processes.log_mean_recruits(year) + processes.recruitment_deviation(year)
 
     def residual(year: int) -> Expression:
         ramp_year = year if recruitment.bias_ramp_by_year else min(year, model.first_year + 1)
         bias = bias_adjustment(recruitment.bias_ramp, ramp_year) * sd**2 / 2
-        if year == model.first_year:
-            return 0 if follows_stock else processes.recruitment_deviation(year) + bias
-        expected = _log_beverton_holt(history, year) if follows_stock else processes.log_mean_recruits(year)
-        return log_recruits[year] - (1 - rho) * expected - rho * log_recruits[year - 1] + bias
+        if year > model.first_year:
+            expected = (
+                _log_beverton_holt(history, year) if follows_stock else processes.log_mean_recruits(year)
+            )
+            return log_recruits(year) - (1 - rho) * expected - rho * log_recruits(year - 1) + bias
+        if follows_stock or recruitment.first_residual == "none":
+            return 0
+        about_mean = recruitment.first_residual == "about_mean"
+        expected = (
+            processes.log_mean_recruits(year) if about_mean else processes.values(recruitment.log_unfished)
+        )
+        return log_recruits(year) - expected + bias
 
     return ca.vertcat(*map(residual, model.years))
 

@@ -27,6 +27,9 @@ from crabdata.model.parameter import span
 
 _LARGEST_F = 1e4
 
+Outlook = tuple[Expression, dict[str, Expression], dict[str, Expression]]
+"""Mature biomass at mating, and each fleet's catch killed and kept."""
+
 
 def _mean(of_year: Callable[[int], Any], years: tuple[int, int]) -> Any:
     return sum(map(of_year, span(years))) / len(span(years))
@@ -140,7 +143,7 @@ class ControlRule:
         self.roots = ca.SX.sym("roots", 2)
         fmsy, share = self.roots[0], self.roots[1]
         bmsy, self.fmsy_residual = self._tier_3(fmsy) if self.model.ofl.tier == 3 else self._tier_4(fmsy)
-        self.quantities = {"bmsy": bmsy, **self._next_year(fmsy, share)}
+        self.quantities = {"bmsy": bmsy, **self._limits(fmsy, share)}
         self.quantities["b_over_bmsy"] = self.quantities["biomass"] / bmsy
         self._inputs = [history.processes.values.vector, self.roots]
         self._evaluate = compiled(self._inputs, ca.vertcat(self.fmsy_residual, *self.quantities.values()))
@@ -163,15 +166,38 @@ class ControlRule:
         rates = steady_capture_rates(self.history.processes, f_by_fleet(self.history, directed_f))
         return replace(self.conditions, capture_rates=rates)
 
-    def _next_year(self, fmsy: Expression, share: Expression) -> dict[str, Expression]:
-        history, model = self.history, self.model
-        conditions = self.fished_at(fmsy * share)
-        by_season = through_year(history.numbers[model.last_year + 1][1], conditions)
+    def _next_year(self, directed_f: Expression) -> Outlook:
+        conditions = self.fished_at(directed_f)
+        by_season = through_year(self.history.numbers[self.model.last_year + 1][1], conditions)
         killed, kept = (future_catch(by_season, conditions, part) for part in ("killed", "kept"))
+        return mature_biomass(by_season, conditions), killed, kept
+
+    def _last_year(self, directed_f: Expression) -> Outlook:
+        """As GMACS did in 2018: the last season's crab age to mating, and are then fished for a whole year."""
+        model, last = self.model, self.history.conditions[self.model.last_year]
+        before_mating = sum(last.mortality_shares[season] for season in range(1, model.seasons.mating))
+        f = {
+            fleet: rate * model.fleets[fleet].directed
+            for fleet, rate in f_by_fleet(self.history, directed_f).items()
+        }
+        at_mating, kept = Numbers(), dict.fromkeys(f, 0)
+        for group, at_size in self.history.numbers[model.last_year][model.n_seasons].items():
+            mortality = last.natural_mortality[group.sex, group.maturity]
+            at_mating[group] = at_size * ca.exp(-before_mating * mortality)
+            rates = {fleet: f[fleet] * last.gears[fleet, group.sex].kept for fleet in f}
+            exposed = at_mating[group] * last.weight[group.sex, group.maturity]
+            exposed *= share_dying_per_rate(mortality + sum(rates.values()))
+            kept = {fleet: kept[fleet] + ca.dot(exposed, rate) for fleet, rate in rates.items()}
+        return mature_biomass({model.seasons.mating: at_mating}, last), kept, kept
+
+    def _limits(self, fmsy: Expression, share: Expression) -> dict[str, Expression]:
+        history, model = self.history, self.model
+        outlook = self._next_year if model.ofl.basis == "next_year" else self._last_year
+        biomass, killed, kept = outlook(fmsy * share)
         at_msy, at_ofl = f_by_fleet(history, fmsy), f_by_fleet(history, fmsy * share)
         directed = [fleet for fleet in at_msy if model.fleets[fleet].directed]
         return {
-            "biomass": mature_biomass(by_season, conditions),
+            "biomass": biomass,
             "ofl": sum(killed.values()),
             "ofl_retained": sum(kept.values()),
             # GMACS reports the first fleet's.

@@ -228,7 +228,7 @@ def parameters(
         if n is None:
             rows.append((unknown.name, value, None, "fixed", None, None, None))
             continue
-        state = "estimated" if minimum.free[n] else "on a bound" if objective.has_effect[n] else "no effect"
+        state = "estimated" if minimum.free[n] else "no effect" if minimum.idle[n] else "on a bound"
         se = (
             math.sqrt(covariance[n, n]) * (value if unknown.is_log else 1)
             if covariance is not None and minimum.free[n]

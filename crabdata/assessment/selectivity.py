@@ -106,6 +106,6 @@ def unscaled(curve: Curve, values: Values, mid_sizes_mm: list[float], year: int)
 
 def at_size(curve: Curve, values: Values, mid_sizes_mm: list[float], year: int) -> Expression:
     share = unscaled(curve, values, mid_sizes_mm, year)
-    if curve.maximum:
-        share = share * values(curve.maximum, year)
-    return share / share[curve.one_at_size_class - 1] if curve.one_at_size_class else share
+    if curve.one_at_size_class:
+        share = share / share[curve.one_at_size_class - 1]
+    return share * values(curve.maximum, year) if curve.maximum else share

@@ -1,38 +1,45 @@
 """The model's numbers as expressions in the estimated vector, year by year."""
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import casadi as ca
 
 from crabdata.assessment.special import Expression
 from crabdata.errors import InputError
+from crabdata.model.description import Model
 from crabdata.model.observations import Observations
 from crabdata.model.parameter import CovariateLink, Number, Parameter, span
 from crabdata.model.shapes import Shape
-from crabdata.model.unknowns import Unknown, deviation_names, male_share_name
+from crabdata.model.unknowns import deviation_names, male_share_name, recruitment_name, unknowns_of
 
 
 class Values:
     """Fixed numbers enter as constants, so that CasADi folds away whatever depends on them alone."""
 
-    def __init__(
-        self, unknowns: Sequence[Unknown], observations: Observations, sex_ratio_years: range
-    ) -> None:
-        self.unknowns = unknowns
+    def __init__(self, model: Model, observations: Observations) -> None:
+        self.unknowns = unknowns = unknowns_of(model, observations)
         self.estimated = [unknown for unknown in unknowns if unknown.phase]
         self.vector = ca.SX.sym("estimated", len(self.estimated))
         self.by_name = {unknown.name: ca.SX(unknown.start) for unknown in unknowns}
         self.by_name |= {unknown.name: self.vector[place] for place, unknown in enumerate(self.estimated)}
         self._of_number = {id(unknown.number): unknown for unknown in unknowns if unknown.number}
         self._covariates = observations.covariates
-        self.uncentred_mean = self._centre([male_share_name(year) for year in sex_ratio_years])
+        self.uncentred_means = ca.vertcat(*map(self._centre, self._centred_sets(model)))
+
+    def _centred_sets(self, model: Model) -> Iterator[list[str]]:
+        if model.recruitment.male_share_phase:
+            yield [male_share_name(year) for year in model.recruitment_years]
+        if model.recruitment.centred:
+            yield [recruitment_name(year) for year in model.recruitment_years]
+        for unknown in self.unknowns:
+            number = unknown.number
+            if isinstance(number, Parameter) and number.deviations and number.deviations.centred:
+                yield list(deviation_names(unknown.name, number).values())
 
     def _centre(self, names: list[str]) -> Expression:
         """Makes these deviations sum to zero, and returns the mean that was taken off."""
-        if not names:
-            return ca.SX(0)
-        mean = sum(self.by_name[name] for name in names) / len(names)
+        mean = sum(self.by_name[name] for name in names) / max(len(names), 1)
         self.by_name |= {name: self.by_name[name] - mean for name in names}
         return mean
 
@@ -69,7 +76,7 @@ class Values:
             if deviations and first <= year <= last:
                 by_year = self.deviations(parameter)
                 years = range(first if deviations.random_walk else year, year + 1)
-                value = _apply(deviations.effect, value, sum(by_year[each] for each in years))
+                value = _apply(deviations.effect, value, sum(by_year.get(each, 0) for each in years))
         return value
 
     def _covariate_sum(self, link: CovariateLink, year: int) -> Expression:

@@ -41,7 +41,13 @@ FORMS_WITH_EXTRAS = ("by_size_then_flat", "declining_logistic", "spline", "splin
 _RANGE: Columns = {"value": float, "lower": float, "upper": float}
 _PRIOR: Columns = {"prior": PRIOR, "prior_1": float, "prior_2": float}
 NUMBER: Columns = {**_RANGE, **_PRIOR, "phase": INTEGER}
-_PHASE_FIRST: Columns = {**_RANGE, "phase": INTEGER, **_PRIOR}
+PHASE_FIRST: Columns = {**_RANGE, "phase": INTEGER, **_PRIOR}
+FISHING: Columns = {
+    **dict.fromkeys(("mean_f", "female_ratio", "early_mean_f_sd", "mean_f_sd"), float),
+    **dict.fromkeys(("phase", "female_phase"), INTEGER),
+    **{f"{key}_{end}": float for key in ("log_mean", "deviation", "female") for end in ("lower", "upper")},
+}
+F_WEIGHTS = ("centring_weight", "female_centring_weight", "deviation_weight", "female_deviation_weight")
 
 
 def curve_codes(version: Version, n_fleets: int) -> dict[int, str | int]:
@@ -83,6 +89,18 @@ class ControlFile:
         self.f, self.d, self.version = f, d, version
         d.parameters = {key: [] for key in ("T", "G", "M", "S", "log_vn", "survey_q", "log_add_cv")}
         d.varying = {key: [] for key in d.parameters}
+        d.par_order = [
+            "T",
+            "G",
+            "M",
+            "S",
+            "fishing",
+            "recruits",
+            "log_vn",
+            "survey_q",
+            "log_add_cv",
+            "deviations",
+        ]
 
     def run(self) -> None:
         self._time_blocks()
@@ -214,7 +232,7 @@ class ControlFile:
         if self.version.has_treatments:
             self._parameters("T", d, "leading", count, "leading parameters")
         else:
-            self._rows("T", f.records(d, "leading", count), _PHASE_FIRST, "leading parameters")
+            self._rows("T", f.records(d, "leading", count), PHASE_FIRST, "leading parameters")
 
     def _weight_and_maturity(self) -> None:
         f, d = self.f, self.d
@@ -374,14 +392,7 @@ class ControlFile:
 
     def _fishing(self) -> None:
         self.f.heading("Fishing mortality")
-        columns: dict[str, Kind] = dict.fromkeys(
-            ("mean_f", "female_ratio", "early_mean_f_sd", "mean_f_sd"), float
-        )
-        columns |= {"phase": INTEGER, "female_phase": INTEGER}
-        columns |= {
-            f"{key}_{end}": float for key in ("log_mean", "deviation", "female") for end in ("lower", "upper")
-        }
-        self.f.table(self.d.fleets, columns, "F of each fleet")
+        self.f.table(self.d.fleets, FISHING, "F of each fleet")
 
     def _size_compositions(self) -> None:
         f, d, each = self.f, self.d, self.d.compositions
@@ -402,8 +413,7 @@ class ControlFile:
         f.heading("Weights")
         f.value(d, "tagging", float, "Tagging data")
         f.across(d.catch, "weight", float, "Each catch series")
-        keys = ("centring_weight", "female_centring_weight", "deviation_weight", "female_deviation_weight")
-        f.table(d.fleets, dict.fromkeys(keys, float), "Each fleet's part in the penalties on F")
+        f.table(d.fleets, dict.fromkeys(F_WEIGHTS, float), "Each fleet's part in the penalties on F")
         for name, penalty in zip(PENALTIES, f.records(d, "penalties", len(PENALTIES)), strict=True):
             f.value(penalty, "weight", float, f"Penalty: {name or 'not used'}")
 

@@ -1,7 +1,7 @@
 """The grammar of gmacs.dat, the data file and the projection file. `d` holds the values of all the files."""
 
 from crabdata.gmacs.streams import FLAG, INTEGER, Columns, Kind, Record, Stream, Whole
-from crabdata.gmacs.versions import Version
+from crabdata.gmacs.versions import V2018, Version
 from crabdata.model.consistency import MAX_SEASONS, MAX_YEARS
 from crabdata.model.description import MAX_FLEETS, MAX_SIZE_CLASSES
 
@@ -37,9 +37,10 @@ def starter_file(f: Stream, d: Record, version: Version) -> None:
     f.value(d, "data_file", str, "Data file")
     f.value(d, "control_file", str, "Control file")
     f.value(d, "projection_file", str, "Projection file")
-    f.value(d, "biomass_unit", str, "Unit of biomass")
-    f.value(d, "numbers_unit", str, "Unit of numbers")
-    f.value(d, "stock_name", str, "Stock")
+    if version.is_2_20:
+        f.value(d, "biomass_unit", str, "Unit of biomass")
+        f.value(d, "numbers_unit", str, "Unit of numbers")
+        f.value(d, "stock_name", str, "Stock")
     if version.has_jitter_from_pin:
         f.value(d, "jitter_from_pin", FLAG, "Jitter from the pin file")
     f.row(d, {"jitter": Whole(0, 3), "jitter_sd": float}, "Jitter method (0 = none), and its SD")
@@ -47,31 +48,36 @@ def starter_file(f: Stream, d: Record, version: Version) -> None:
     for label, output in zip(labels, f.records(d, "variances", len(labels)), strict=True):
         f.value(output, "wanted", FLAG, f"Standard errors of {label}")
     f.value(d, "peels", Whole(0, MAX_YEARS), "Years to peel off for a retrospective")
-    f.value(d, "last_phase", INTEGER, "Last phase")
-    f.value(d, "function_calls", INTEGER, "Stop after this many function calls (-1 = no limit)")
-    f.value(d, "reference_points", INTEGER, "Calculate reference points (0 = no)")
-    f.value(d, "use_pin", INTEGER, "Start from gmacs.pin (0 = no)")
-    f.value(d, "verbose", INTEGER, "Detail on the screen (0 = least)")
+    if version.is_2_20:
+        f.value(d, "last_phase", INTEGER, "Last phase")
+        f.value(d, "function_calls", INTEGER, "Stop after this many function calls (-1 = no limit)")
+        f.value(d, "reference_points", INTEGER, "Calculate reference points (0 = no)")
+        f.value(d, "use_pin", INTEGER, "Start from gmacs.pin (0 = no)")
+        f.value(d, "verbose", INTEGER, "Detail on the screen (0 = least)")
     f.marker(END, "End of file")
 
 
 def data_file(f: Stream, d: Record, version: Version) -> None:
-    _dimensions(f, d)
-    _catch(f, d, version)
+    dimensions(f, d, version)
+    _sizes_and_seasons(f, d)
+    catch(f, d, version)
     _indices(f, d, version)
-    _size_compositions(f, d)
+    size_compositions(f, d, version)
     _growth_data(f, d)
     if version.has_maturity_data and f.value(d, "has_maturity_data", FLAG, "Male maturity ogives follow"):
         d.refuse("has_maturity_data", "male maturity ogive data are not supported.")
-    _covariates(f, d)
+    if version.is_2_20:
+        _covariates(f, d)
     f.heading("End")
     f.marker(END, "End of file")
 
 
-def _dimensions(f: Stream, d: Record) -> None:
+def dimensions(f: Stream, d: Record, version: Version) -> None:
     f.heading("Dimensions")
     f.value(d, "first_year", YEAR, "First year")
     f.value(d, "last_year", Whole(d.first_year + 1, d.first_year + MAX_YEARS - 1), "Last year")
+    if version is V2018:
+        f.value(d, "projection_year", YEAR, "Projection year")
     f.count(d, "seasons", "Number of seasons", 1, MAX_SEASONS)
     f.count(d, "fleets", "Number of fleets, surveys included", 1, MAX_FLEETS)
     f.count(d, "sexes", "Number of sexes", 1, 2)
@@ -82,14 +88,28 @@ def _dimensions(f: Stream, d: Record) -> None:
         f.value(
             d, f"{key}_season", _season(d), f"Season of {'the reported numbers' if key == 'numbers' else key}"
         )
+
+
+def _sizes_and_seasons(f: Stream, d: Record) -> None:
     f.across(d.sexes, "n_sizes", Whole(2, d.n_sizes), "Size classes of each sex")
     f.numbers(d, "size_breaks_mm", 1, d.n_sizes + 1, "Size breaks, mm")
-    by_year = f.value(d, "shares_by_year", {1: False, 2: True}, "Season lengths differ by year")
-    years = range(d.first_year, d.last_year + 1) if by_year else ()
-    f.numbers(d, "mortality_shares", len(years) or 1, len(d.seasons), "Share of M in each season", years)
+    mortality_shares(f, d)
     f.naming("fleet", d.fleets)
     f.across(d.fleets, "word", str, "Fleets")
     f.across(d.seasons, "kind", {0: "instantaneous", 1: "continuous", 2: "exploitation"}, "Seasons")
+
+
+def mortality_shares(f: Stream, d: Record) -> None:
+    by_year = f.value(d, "shares_by_year", {1: False, 2: True}, "Season lengths differ by year")
+    years = range(d.first_year, d.last_year + 1) if by_year else ()
+    f.numbers(d, "mortality_shares", len(years) or 1, len(d.seasons), "Share of M in each season", years)
+
+
+def _layout(f: Stream, d: Record, key: str, version: Version) -> None:
+    if version.is_2_20:
+        f.value(d, key, LAYOUT, "Layout")
+    else:
+        setattr(d, key, "by_number")
 
 
 def _season(d: Record) -> Whole:
@@ -112,9 +132,9 @@ def _named_table(f: Stream, d: Record, series: Record, heading: Columns, label: 
             setattr(row, key, series.get(key))
 
 
-def _catch(f: Stream, d: Record, version: Version) -> None:
+def catch(f: Stream, d: Record, version: Version) -> None:
     f.heading("Catch")
-    f.value(d, "catch_layout", LAYOUT, "Layout")
+    _layout(f, d, "catch_layout", version)
     if version.has_effort_option:
         f.value(d, "effort_option", {0: "gmacs", 1: "tcsam02"}, "How F follows from effort")
     f.naming("catch series", f.count(d, "catch", "Number of catch series", 1, MAX_SERIES))
@@ -146,7 +166,7 @@ def _catch(f: Stream, d: Record, version: Version) -> None:
 
 def _indices(f: Stream, d: Record, version: Version) -> None:
     f.heading("Indices of abundance")
-    f.value(d, "index_layout", LAYOUT, "Layout")
+    _layout(f, d, "index_layout", version)
     f.naming("index", f.count(d, "indices", "Number of indices", 1, MAX_SERIES))
     number = Whole(1, len(d.indices))
     when: Columns = {"cv_index": number, "year": YEAR, "season": _season(d)}
@@ -172,9 +192,9 @@ def _indices(f: Stream, d: Record, version: Version) -> None:
         f.marker(999, "End of the indices")
 
 
-def _size_compositions(f: Stream, d: Record) -> None:
+def size_compositions(f: Stream, d: Record, version: Version) -> None:
     f.heading("Size compositions")
-    f.value(d, "composition_layout", LAYOUT, "Layout")
+    _layout(f, d, "composition_layout", version)
     f.naming("size composition", f.count(d, "compositions", "Number of size compositions", 1, MAX_SERIES))
     n_columns = Whole(1, MAX_SIZE_CLASSES)
     when: Columns = {"year": YEAR, "season": _season(d)}
@@ -274,8 +294,18 @@ def projection_file(f: Stream, d: Record, version: Version) -> None:
     f.value(p, "yield_curve", FLAG, "Write a yield curve")
     f.heading("Projections")
     f.value(p, "last_year", YEAR, "Last year")
-    f.value(p, "f_is_relative", {1: False, 2: True}, "F levels multiply the recent F")
-    f.across(f.count(p, "f_levels", "Number of F levels", 0, 1000), "value", float, "F levels")
+    if version.is_2_20:
+        f.value(p, "f_is_relative", {1: False, 2: True}, "F levels multiply the recent F")
+        f.across(f.count(p, "f_levels", "Number of F levels", 0, 1000), "value", float, "F levels")
+    else:
+        f.row(
+            p,
+            {"n_levels": Whole(0, 1000), "low": float, "high": float},
+            "Number of F levels, lowest and highest",
+        )
+        p.f_levels = [
+            Record(value=p.low + n * (p.high - p.low) / max(p.n_levels - 1, 1)) for n in range(p.n_levels)
+        ]
     f.value(p, "bycatch", FLAG, "Other fleets go on fishing")
     f.value(p, "replicates", Whole(0), "Replicates for each MCMC draw")
     f.value(p, "fixed_bmsy", float, "Fixed B_MSY (negative = each draw's own)")
@@ -288,9 +318,14 @@ def projection_file(f: Stream, d: Record, version: Version) -> None:
     f.value(p, "recruitment_autocorrelation", float, "Autocorrelation of recruits")
     f.value(p, "first_deviation", float, "First deviation (-999 = random)")
     f.value(p, "capped_by_abc", FLAG, "Hold catch to the ABC")
-    f.value(p, "state_strategy", FLAG, "Apply the state's strategy")
+    if version.is_2_20:
+        f.value(p, "state_strategy", FLAG, "Apply the state's strategy")
+        f.count(p, "state_parameters", "Number of its parameters", 0, 1000)
     f.across(
-        f.count(p, "state_parameters", "Number of its parameters", 0, 1000), "value", float, "Its parameters"
+        p.state_parameters if version.is_2_20 else f.records(p, "state_parameters", 2),
+        "value",
+        float,
+        "Its parameters",
     )
     f.value(p, "max_draws", INTEGER, "Stop after this many draws")
     f.value(p, "full_diagnostics", FLAG, "Write every step")

@@ -15,7 +15,7 @@ def gmacs_faults(d: Record, model: Model, observations: Observations) -> list[st
         *_population(model, observations),
         *_fleets(model),
         *_data(model, observations),
-        *_deviations(d),
+        *_time_variation(d),
     ]
     return [
         f"GMACS 2.20.32 will not give this model's answer: it {fault}." for fault in dict.fromkeys(faults)
@@ -30,6 +30,8 @@ def _population(model: Model, observations: Observations) -> Iterator[str]:
     if model.shell_condition and model.males.maturation and not model.terminal_moult:
         yield "adds each year's recruits to mature crab as well as to immature ones"
     for sex, biology in model.sexes.items():
+        if isinstance(biology.growth.matrix, dict) and len(biology.growth.matrix) > 1:
+            yield "crashes on a given growth matrix that changes in time"
         if biology.moult.form == "given":
             yield "does not finish reading a given moult probability"
         if biology.moult.form == "by_size":
@@ -90,8 +92,12 @@ def _data(model: Model, observations: Observations) -> Iterator[str]:
             yield "cannot pool the tails of a Dirichlet composition"
 
 
-def _deviations(d: Record) -> Iterator[str]:
-    """GMACS looks deviations up under the wrong kind. It then falls back on the parameter's last row number."""
+def _time_variation(d: Record) -> Iterator[str]:
+    if any(row.blocks for row in d.varying["T"]):
+        yield "stops at time blocks of mean recruitment"
+    if any(len(row.coefficients) > 1 for row in (*d.varying["M"][:-1], *d.varying["survey_q"])):
+        yield "loses its place after more than one covariate coefficient on M or catchability"
+    # It looks deviations up under the wrong kind, and then falls back on the parameter's last row number.
     for place, row in enumerate(rows_with_deviations(d), 1):
         last_row = [row, *row.get("breaks", ()), *row.blocks, *row.coefficients[:1]][-1]
         found = any(d.parameters[vector][place - 1 : place] == [last_row] for vector in ("M", "survey_q"))

@@ -12,11 +12,13 @@ from crabdata.errors import InputError
 from crabdata.gmacs.control_grammar import control_file
 from crabdata.gmacs.data_grammar import data_file, projection_file, starter_file
 from crabdata.gmacs.faults import gmacs_faults
+from crabdata.gmacs.format_2_01 import Builder201, control_file_2_01
+from crabdata.gmacs.format_2018 import Builder2018, control_file_2018, data_file_2018, starter_file_2018
 from crabdata.gmacs.from_model import RecordBuilder
 from crabdata.gmacs.par import par_text, read_par
 from crabdata.gmacs.streams import Reader, Record, Stream, Writer, as_word
 from crabdata.gmacs.to_model import ModelBuilder
-from crabdata.gmacs.versions import REFERENCE, VERSIONS, Version
+from crabdata.gmacs.versions import REFERENCE, V2_01, V2018, VERSIONS, Version
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations, observations_for
 from crabdata.model.unknowns import starting_at, unknowns_of
@@ -26,11 +28,22 @@ STARTER = "gmacs.dat"
 PIN = "gmacs.pin"
 MAX_FILE_BYTES = 20 * 1024**2
 
-_FILES: dict[str, Callable[[Stream, Record, Version], None]] = {
+Grammar = Callable[[Stream, Record, Version], None]
+
+_FILES: dict[str, Grammar] = {
     "starter_file": starter_file,
     "data_file": data_file,
     "control_file": control_file,
     "projection_file": projection_file,
+}
+_GRAMMARS: dict[Version, dict[str, Grammar]] = {
+    **dict.fromkeys(VERSIONS.values(), _FILES),
+    V2_01: _FILES | {"control_file": control_file_2_01},
+    V2018: {
+        "starter_file": starter_file_2018,
+        "data_file": data_file_2018,
+        "control_file": control_file_2018,
+    },
 }
 
 
@@ -50,7 +63,7 @@ class GmacsModel:
 def read_gmacs(folder: Path) -> GmacsModel:
     """Reads any supported version, with the starting values of a gmacs.pin if there is one, as GMACS does."""
     d, version, paths = _read_records(folder)
-    builder = ModelBuilder(d)
+    builder = {V2_01: Builder201, V2018: Builder2018}.get(version, ModelBuilder)(d)
     model, notes = builder.build(), builder.notes
     if d.peels:
         if d.peels > len(model.years) - 2:
@@ -65,10 +78,9 @@ def read_gmacs(folder: Path) -> GmacsModel:
         notes.append(f"There is no {PIN}, so the starting values are the control file's, as in GMACS.")
     tables = builder.tables.frames()
     observations = observations_for(model, tables)
-    notes += gmacs_faults(d, model, observations)
-    return GmacsModel(
-        d.stock_name.replace("_", " "), version.name, model, tables, observations, notes, paths, d
-    )
+    notes += gmacs_faults(d, model, observations) if version.is_2_20 else []
+    name = d.get("stock_name", folder.resolve().name).replace("_", " ")
+    return GmacsModel(name, version.name, model, tables, observations, notes, paths, d)
 
 
 def at_par(model: Model, records: Record, path: Path) -> Model:
@@ -98,17 +110,33 @@ def _in_folder(folder: Path, name: str) -> Path:
 
 
 def has_gmacs_files(folder: Path) -> bool:
-    return _in_folder(folder, STARTER).is_file()
+    return _in_folder(folder, STARTER).is_file() or bool(_lone_pair(folder))
+
+
+def _lone_pair(folder: Path) -> dict[str, str]:
+    """In 2018 gmacs.dat held only the other files' names, so one data and one control file can do without it."""
+    found = {
+        key: sorted(folder.glob(pattern))
+        for key, pattern in (("data_file", "*.dat"), ("control_file", "*.ctl"))
+    }
+    is_pair = all(len(paths) == 1 for paths in found.values()) and not _in_folder(folder, STARTER).is_file()
+    return (
+        {key: paths[0].name for key, paths in found.items()}
+        if is_pair and not any(folder.glob("*.prj"))
+        else {}
+    )
 
 
 def _read_records(folder: Path) -> tuple[Record, Version, list[Path]]:
     """A version's name in a comment is often stale, so the version is the one whose grammar reads to the end."""
     readers: dict[Path, Reader] = {}
     failures = []
-    for version in VERSIONS.values():
-        d, paths, reader = Record(starter_file=STARTER), [], None
+    pair = _lone_pair(folder)
+    grammars = {V2018: {key: _GRAMMARS[V2018][key] for key in pair}} if pair else _GRAMMARS
+    for version, files in grammars.items():
+        d, paths, reader = Record(starter_file=STARTER, version=version, **pair), [], None
         try:
-            for key, grammar in _FILES.items():
+            for key, grammar in files.items():
                 paths.append(path := _in_folder(folder, d.get(key)))
                 reader = None
                 if path not in readers:
@@ -119,7 +147,8 @@ def _read_records(folder: Path) -> tuple[Record, Version, list[Path]]:
         except InputError as error:
             failures.append(((len(paths), reader.position if reader else -1), version, error))
     (_, position), version, furthest = max(failures, key=lambda failure: failure[0])
-    hint = f"No known format fits ({', '.join(sorted(VERSIONS))}). That was the furthest, reading as {version.name}."
+    known = ", ".join(sorted(each.name for each in _GRAMMARS))
+    hint = f"The files fit none of the known formats ({known}). They read furthest as {version.name}."
     raise InputError(*furthest.problems, *([hint] if position >= 0 else []))
 
 
@@ -150,7 +179,8 @@ def write_gmacs(
             f'GMACS version "{version}" cannot be written. Choose from: {", ".join(sorted(VERSIONS))}.'
         )
     stem = "model" if as_word(stem).lower() == "gmacs" else as_word(stem).strip(".") or "model"
-    d = RecordBuilder(model, observations, VERSIONS[version]).build(name, stem)
+    builder = RecordBuilder(model, observations, VERSIONS[version])
+    d = builder.build(name, stem)
     d.starter_file, texts = STARTER, {}
     for key, grammar in _FILES.items():
         writer = Writer()
@@ -162,4 +192,4 @@ def write_gmacs(
         texts[PIN] = par_text(
             d, starts, "Starting and fixed values, which override those in the control file"
         )
-    return GmacsFiles(texts, gmacs_faults(d, model, observations), d)
+    return GmacsFiles(texts, builder.notes + gmacs_faults(d, model, observations), d)

@@ -1,5 +1,7 @@
 """From a Model to the records of GMACS files."""
 
+import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +11,7 @@ from crabdata.gmacs.from_tables import DataRecords
 from crabdata.gmacs.parameter_rows import ParameterWriter
 from crabdata.gmacs.streams import Record, as_word
 from crabdata.gmacs.to_model import leading_names
+from crabdata.gmacs.to_tables import PLACEHOLDER
 from crabdata.gmacs.versions import Version
 from crabdata.model.description import Model
 from crabdata.model.fleets import Fleet
@@ -18,6 +21,7 @@ from crabdata.model.parameter import Parameter, in_year
 from crabdata.model.population import Allometry, Mortality
 from crabdata.model.shapes import Curve, Growth, Probability
 from crabdata.model.unknowns import unknowns_of
+from crabdata.settings import Settings
 
 _NO_ADDITIONAL_CV = 1e-8
 # GMACS 2.20.32 sums one count more than it reads. With two or more, that one is zero in practice.
@@ -30,10 +34,12 @@ class RecordBuilder:
         self.observations, self.version = observations, version
         self.write = ParameterWriter(model, list(observations.covariates), version)
         self.data = DataRecords(observations, self.write)
+        self.notes: list[str] = []
         self.survey_years = range(model.first_year, model.last_year + 2)
 
     def build(self, stock_name: str, stem: str) -> Record:
         model, write = self.model, self.write
+        self._refuse_other_conventions()
         d = Record(**self._starter(stock_name, stem), **self._dimensions(), **self.data.all())
         d.__dict__.update(**self._controls(), **self._indices(), **self._management())
         d.leading = self._leading()
@@ -50,8 +56,26 @@ class RecordBuilder:
             Record(blocks=[Record(first=a, last=b) for a, b in group]) for group in write.block_groups
         ]
         if self.version.has_treatments:
-            d.treatments = self._treatments(d.covariates[0])
+            self._add_treatments(d)
         return d
+
+    def _refuse_other_conventions(self) -> None:
+        model = self.model
+        recruitment = ("centred", "factor", "first_residual", "residuals_of", "bias_ramp_by_year")
+        only_default: dict[str, tuple[Settings, tuple[str, ...]]] = {
+            "recruitment": (model.recruitment, recruitment),
+            "penalties": (model.penalties, ("mean_f_season",)),
+            "ofl": (model.ofl, ("basis",)),
+            **{f"indices.{name}": (series, ("predicts",)) for name, series in model.indices.items()},
+        }
+        for where, (section, keys) in only_default.items():
+            for key in keys:
+                if getattr(section, key) != (default := type(section).model_fields[key].default):
+                    self.write.refuse(f"{where}.{key}", f"it knows only {json.dumps(default)}")
+        if constant := model.penalties.prior_constant:
+            self.notes.append(
+                f"GMACS's objective will lack the prior_constant of {constant:.4f}. The fit is the same."
+            )
 
     def _starter(self, stock_name: str, stem: str) -> dict[str, Any]:
         files = {"data_file": f"{stem}.dat", "control_file": f"{stem}.ctl", "projection_file": f"{stem}.prj"}
@@ -96,10 +120,6 @@ class RecordBuilder:
 
     def _controls(self) -> dict[str, Any]:
         model, recruitment = self.model, self.model.recruitment
-        if recruitment.bias_ramp_by_year:
-            self.write.refuse(
-                "recruitment.bias_ramp_by_year", "it gives all later years the second year's adjustment"
-            )
         if recruitment.size_distribution != "gamma" and not self.version.has_recruit_size_option:
             self.write.refuse("recruitment.size_distribution", "it has only the gamma")
         return {
@@ -120,11 +140,18 @@ class RecordBuilder:
             "equilibrium_years": model.gmacs_projection.equilibrium_years,
         }
 
-    def _treatments(self, any_covariate: Record) -> list[Record]:
-        unused = ((1, 1, any_covariate.first_year, any_covariate.last_year),)
-        treatments = self.write.treatments + [unused] * (_SAFE_TREATMENTS - len(self.write.treatments))
+    def _add_treatments(self, d: Record) -> None:
+        """GMACS also wants at least as many covariates as treatments."""
+        n_treatments, years = max(len(self.write.treatments), _SAFE_TREATMENTS), self.model.years[:2]
+        for number in range(len(d.covariates) + 1, n_treatments + 1):
+            d.covariates.append(Record(name=PLACEHOLDER, first_year=years[0], last_year=years[1]))
+            d.covariate_rows += [
+                Record(covariate=number, year=year, value=value) for value, year in enumerate(years)
+            ]
+        unused = ((len(d.covariates), 1, d.covariates[-1].first_year, d.covariates[-1].last_year),)
+        treatments = (self.write.treatments + [unused] * _SAFE_TREATMENTS)[:n_treatments]
         keys = ("covariate", "power", "first", "last")
-        return [
+        d.treatments = [
             Record(terms=[Record(**dict(zip(keys, term, strict=True))) for term in terms])
             for terms in treatments
         ]
@@ -278,9 +305,13 @@ class RecordBuilder:
         return record
 
     def _curve(self, fleet: str, kind: str, curve: Curve, is_own: bool) -> Record:
-        unsaid = "maximum" if kind == "selectivity" else "one_at_size_class"
-        if getattr(curve, unsaid):
-            self.write.refuse(f"fleets.{fleet}.{kind}.{unsaid}", f"it has no such setting for {kind}")
+        for key in ("years", "maximum" if kind == "selectivity" else "one_at_size_class"):
+            if key == "one_at_size_class" and self._has_levelled_off(curve):
+                self.notes.append(
+                    f"GMACS will not rescale the retention of {fleet}, which starts within 1e-6 of 1."
+                )
+            elif getattr(curve, key):
+                self.write.refuse(f"fleets.{fleet}.{kind}.{key}", f"it has no such setting for {kind}")
         knots = [self.write.filler(size, is_log=True) for size in curve.knots_mm]
         return Record(
             form=-self.data.fleet_number[curve.fleet] if curve.fleet else curve.form,
@@ -292,6 +323,14 @@ class RecordBuilder:
             rows=knots + self._shape_rows(curve, self.model.last_year + 1) if is_own else [],
             given=[in_year(curve.given, year) for year in self.survey_years],
         )
+
+    def _has_levelled_off(self, curve: Curve) -> bool:
+        """Whether a logistic is so near 1 where it is rescaled that leaving the rescaling out changes nothing."""
+        if not (curve.one_at_size_class and curve.form in ("logistic", "logistic_50_95")):
+            return False
+        first, second = ([each.value for each in (p, *p.blocks)] for p in curve.every_parameter()[:2])
+        width_mm = max(second) if curve.form == "logistic" else (max(second) - min(first)) / math.log(19)
+        return self.model.mid_sizes_mm[curve.one_at_size_class - 1] - max(first) > width_mm * math.log(1e6)
 
     def _indices(self) -> dict[str, list[Record]]:
         controls: dict[str, list[Record]] = {"catchability": [], "additional_cv": []}

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+from crabdata.gmacs.control_grammar import LIKELIHOOD
 from crabdata.gmacs.parameter_rows import ParameterWriter
 from crabdata.gmacs.streams import Record
-from crabdata.gmacs.to_tables import PLACEHOLDER
 from crabdata.model.observations import Observations, Sample
 
 
@@ -54,8 +54,8 @@ class DataRecords:
             samples = [
                 s for s in self.observations.samples if s.series == name and s.year >= self.model.first_year
             ]
-            if series.likelihood == "robust_normal":
-                self.write.refuse(f"{setting}.likelihood", "it has no robust normal")
+            if series.likelihood not in LIKELIHOOD.values():
+                self.write.refuse(f"{setting}.likelihood", f"it has no {series.likelihood}")
             if len({tuple(map(len, sample.proportions.values())) for sample in samples}) != 1:
                 self.write.refuse(setting, "the series needs samples, and all with the same parts")
             for place, (part, shares) in enumerate(samples[0].proportions.items()):
@@ -122,9 +122,7 @@ class DataRecords:
 
     def _covariates(self) -> dict[str, Any]:
         years, series, rows = self.model.years, [], []
-        placeholder = {PLACEHOLDER: {year: float(place) for place, year in enumerate(years[:2])}}
-        given = self.observations.covariates or (placeholder if self.write.version.has_treatments else {})
-        for number, (name, by_year) in enumerate(given.items(), 1):
+        for number, (name, by_year) in enumerate(self.observations.covariates.items(), 1):
             # GMACS keeps only the model's years, and needs them without gaps.
             kept = [year for year in by_year if year in years] or [years[0]]
             series.append(Record(name=name, first_year=min(kept), last_year=max(kept)))

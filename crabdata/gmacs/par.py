@@ -1,7 +1,7 @@
 """ADMB's parameter files, gmacs.par and gmacs.pin: every value in order, fixed or not."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from crabdata.errors import InputError
@@ -16,12 +16,22 @@ class Slot(NamedTuple):
     """The Model's name for the value, if it has a use for it."""
     unused: float = 0
     """What to write if it has none."""
+    convert: Callable[[float], float] = float
+    """From the file's scale to the Model's."""
 
 
-def layout(d: Record) -> Iterator[tuple[str, list[Slot]]]:
+Vectors = Iterator[tuple[str, list[Slot]]]
+
+
+def layout(d: Record) -> Vectors:
     """Each of ADMB's vectors, under its own name. `d` has been through the grammar and has its rows named."""
-    for vector in ("T", "G", "M", "S"):
-        yield from _numbers(d, vector, f"{vector}_pars_est")
+    order = d.par_order or d.refuse(None, "the parameter files of this format cannot be read.")
+    special = {"fishing": _fishing, "recruits": _recruits, "deviations": _deviations}
+    for vector in order:
+        yield from special[vector](d) if vector in special else _numbers(d, vector)
+
+
+def _fishing(d: Record) -> Vectors:
     for sex, mean, deviations in (("male", "log_fbar", "log_fdev"), ("female", "log_foff", "log_fdov")):
         for number, fleet in enumerate(d.fleets, 1):
             is_used = bool(_seasons(d, number, "male")) and (sex == "male" or len(d.sexes) == 2)
@@ -30,11 +40,15 @@ def layout(d: Record) -> Iterator[tuple[str, list[Slot]]]:
         for number, fleet in enumerate(d.fleets, 1):
             slots = [Slot(f_name(fleet.name, when, sex)) for when in _seasons(d, number, sex)]
             yield f"{deviations}[{number}]", slots or [Slot(None)]
+
+
+def _recruits(d: Record) -> Vectors:
     years = span((d.first_deviation_year or d.first_year, d.last_deviation_year - d.peels))
     yield "rec_dev_est", [Slot(recruitment_name(year)) for year in years]
     yield "logit_rec_prop_est", [Slot(male_share_name(year) if len(d.sexes) == 2 else None) for year in years]
-    for vector in ("log_vn", "survey_q", "log_add_cv"):
-        yield from _numbers(d, vector, vector)
+
+
+def _deviations(d: Record) -> Vectors:
     deviations_by_year = [
         Slot(f"{row.name}.deviation.{year}")
         for row in rows_with_deviations(d)
@@ -49,12 +63,19 @@ def rows_with_deviations(d: Record) -> list[Record]:
     return [row for rows in d.varying.values() for row in rows if row.deviations]
 
 
-def _numbers(d: Record, vector: str, label: str) -> Iterator[tuple[str, list[Slot]]]:
+def _numbers(d: Record, vector: str) -> Vectors:
+    label = f"{vector}_pars_est" if len(vector) == 1 else vector
     is_log = vector in ("S", "log_vn", "log_add_cv")
     for number, row in enumerate(d.parameters[vector], 1):
         yield (
             f"{label}[{number}]",
-            [Slot(row.name, math.log(row.value) if is_log and row.value > 0 else row.value)],
+            [
+                Slot(
+                    row.name,
+                    math.log(row.value) if is_log and row.value > 0 else row.value,
+                    row.get("from_par", float),
+                )
+            ],
         )
 
 
@@ -79,7 +100,7 @@ def read_par(text: str, file: str, d: Record) -> dict[str, float]:
     for label, slot in slots:
         value = reader.value(Record(), "value", float, label)
         if slot.name:
-            values[slot.name] = value
+            values[slot.name] = slot.convert(value)
     return values
 
 

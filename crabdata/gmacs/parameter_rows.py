@@ -77,7 +77,7 @@ class ParameterReader:
             # Growth and selectivity take the block's own flag, and the rest their parameter's.
             relative = (
                 block.get("relative")
-                if "relative" in block.places and not extras_as_log
+                if block.get("relative") is not None and not extras_as_log
                 else row.get("relative_blocks", False)
             )
             settings["blocks"].append(self.number(block, is_log, extras_as_log))
@@ -193,6 +193,8 @@ class ParameterWriter:
                 self.number(each, extras_as_log) for term in link.terms for each in term.coefficients
             ]
         if deviations:
+            if deviations.only_in or deviations.centred:
+                self.refuse(str(row.name), "its deviations cannot be centred, or only in some years")
             code = next(code for code, effect in EFFECT.items() if effect == deviations.effect)
             row.deviations, row.deviation_sd = code + RANDOM_WALK * deviations.random_walk, deviations.sd
             row.years_group = group_of(deviations.years)

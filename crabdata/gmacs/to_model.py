@@ -59,9 +59,13 @@ class ModelBuilder:
         settings |= {"size_compositions": dict(self._compositions())} | self._management()
         weights = {name: row.weight for name, row in zip(PENALTIES, d.penalties, strict=True) if name}
         settings["penalties"] = weights | {"tagging": d.tagging}
+        self._amend(settings)
         model = self._validated(settings)
         self.tables.growth_data({sex: self._growth_years(model, sex) for sex in model.sexes})
         return model
+
+    def _amend(self, settings: Section) -> None:
+        """Where an older version computed otherwise, its builder says so here."""
 
     def _validated(self, settings: Section) -> Model:
         rows = dict(_rows_in(settings, ()))
@@ -308,7 +312,7 @@ class ModelBuilder:
         return settings | {"form": curve.form, "parameters": named, "by_size": parameters[len(names) :]}
 
     def _fishing(self, fleet: Record) -> Section:
-        settings = {key: fleet.get(key) for key in Fishing.model_fields if key in fleet.places}
+        settings = {key: fleet.get(key) for key in Fishing.model_fields if fleet.get(key) is not None}
         for key, stem in (
             ("log_mean", "log_mean"),
             ("deviation", "deviation"),
@@ -337,7 +341,7 @@ class ModelBuilder:
                     settings[key], control.phase = "analytic", -1
                 else:
                     settings[key] = self.read.parameter(control, is_log=control is cv)
-            if not cv.same_as and self.read.phase(cv.phase) and cv.prior != "uniform":
+            if d.version.is_2_20 and not cv.same_as and self.read.phase(cv.phase) and cv.prior != "uniform":
                 settings["additional_cv"]["prior"] = {"form": "none"}
                 self.notes.append(
                     f'The prior on the additional CV of "{series.name}" is left out, as GMACS leaves it out.'
@@ -384,7 +388,10 @@ class ModelBuilder:
         """0 stands for the model's first or last year, and -1 for its second."""
         d, years = self.d, Section()
         for name, row in zip(REFERENCE_YEARS, rows, strict=True):
-            first = {0: d.last_year if name in starts_late else d.first_year, -1: d.first_year + 1}
+            first = {
+                0: d.last_year if name in starts_late or not d.version.is_2_20 else d.first_year,
+                -1: d.first_year + 1,
+            }
             last = row.last or d.last_year
             years[name] = last if name == "growth" else (first.get(row.first, row.first), last)
         return years
@@ -393,7 +400,7 @@ class ModelBuilder:
         d, p = self.d, self.d.projection[0]
         ofl = {key: d.get(key) for key in ("tier", "spr_target", "alpha", "beta", "gamma", "abc_share")}
         ofl["years"] = self._years(d.ofl_years, ("natural_mortality", "season_timing", "selectivity"))
-        projection = {key: p.get(key) for key in GmacsProjection.model_fields if key in p.places}
+        projection = {key: p.get(key) for key in GmacsProjection.model_fields if p.get(key) is not None}
         projection |= {key: [row.value for row in p.get(key)] for key in ("f_levels", "state_parameters")}
         projection |= {
             "years": self._years(d.projection_years, ()),

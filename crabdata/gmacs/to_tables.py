@@ -12,7 +12,7 @@ from crabdata.gmacs.streams import Record
 from crabdata.tables import FILE, LINE
 
 Row = dict[str, Any]
-PLACEHOLDER = "placeholder"
+PLACEHOLDER = "(placeholder)"
 """The name of a covariate that is written only to give GMACS something to read."""
 
 
@@ -130,7 +130,7 @@ class TableBuilder:
         )
 
     def _sample(self, parts: list[Record], records: Sequence[Record]) -> Iterable[Row]:
-        """GMACS weights each part by its sample size, and then makes the whole sum to 1."""
+        """Since 2.20, GMACS weights each part by its sample size, and then makes the whole sum to 1."""
         d, cells = self.d, []
         for part, record in zip(parts, records, strict=True):
             row = self._row(record, "year", "fleet", "season", "sex", "type", "shell", "maturity")
@@ -142,10 +142,9 @@ class TableBuilder:
                 record.refuse(
                     None, f"this size composition has {part.n_sizes} size classes, but its sex has {reached}."
                 )
+            weight = record.sample_size if d.version.is_2_20 else 1
             for size, size_mm in enumerate(d.size_breaks_mm[0][:reached], 1):
-                cells.append(
-                    row | {"size_mm": size_mm, "proportion": record.sample_size * record.get(f"size_{size}")}
-                )
+                cells.append(row | {"size_mm": size_mm, "proportion": weight * record.get(f"size_{size}")})
         total = math.fsum(cell["proportion"] for cell in cells)
         if not 0 < total < math.inf:
             records[0].refuse(None, "this size composition has no crab, or no sample size. Remove the row.")
@@ -178,9 +177,10 @@ class TableBuilder:
 
     def covariates(self) -> None:
         d = self.d
+        unwanted = {number for number, series in enumerate(d.covariates, 1) if series.name == PLACEHOLDER}
         give_names(d.covariates, (f"covariate_{number}" for number in range(1, len(d.covariates) + 1)))
-        rows = (
+        self.rows["covariates"] = [
             {"series": d.covariates[row.covariate - 1].name} | self._row(row, "year", "value")
             for row in d.covariate_rows
-        )
-        self.rows["covariates"] = [row for row in rows if row["series"] != PLACEHOLDER]
+            if row.covariate not in unwanted
+        ]

@@ -1,4 +1,4 @@
-"""How the 2.20 file formats differ."""
+"""How the file formats differ."""
 
 from dataclasses import dataclass, replace
 
@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 @dataclass(frozen=True)
 class Version:
     name: str
+    is_2_20: bool = True
+    """Before 2.20 there were no layouts by name or covariates, and the control file was another."""
     numbers_index_rows: bool = False
     """Index rows end with their series' number, and the table with 999."""
     has_recruit_size_option: bool = False
@@ -28,4 +30,7 @@ _34 = replace(_32, name="2.20.34a", has_jitter_from_pin=True, has_shared_growth=
 _37 = replace(_34, name="2.20.37", has_effort_option=True, has_maturity_data=True)
 
 REFERENCE = _32
+V2_01 = Version("2.01.L", is_2_20=False)
+V2018 = Version("2018", is_2_20=False)
 VERSIONS = {version.name: version for version in (_32, _31, _22, _34, _37)}
+"""Those that can be written as well as read."""

@@ -98,6 +98,8 @@ def _mortality(model: "Model") -> Iterator[str]:
 def _population(model: "Model") -> Iterator[str]:
     if model.males.maturation is None and (model.terminal_moult or model.functional_maturity):
         yield "terminal_moult and functional_maturity need maturity as a state: give each sex a maturation"
+    if model.ofl.basis == "last_year" and model.ofl.tier != 4:
+        yield 'ofl.basis "last_year" is for Tier 4 alone'
     recruitment, initial = model.recruitment, model.initial
     if model.males.maturation and recruitment.stock_recruit != "none":
         yield "recruitment.stock_recruit is not supported where maturity is a state"

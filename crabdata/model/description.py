@@ -149,6 +149,11 @@ class Model(Settings):
             settings["recruitment"]["years"] = moved(self.recruitment.years)
         if self.state_strategy and self.state_strategy.mean_years:
             settings["state_strategy"]["mean_years"] = moved(self.state_strategy.mean_years)
+        for fleet in settings["fleets"].values():
+            for curve in (
+                curve for curve in fleet.values() if isinstance(curve, dict) and curve.get("years")
+            ):
+                curve["years"] = moved(curve["years"])
         dropped = {str(year) for year in range(last_year + 1, self.last_year + 1)}
         starts = {
             name: start for name, start in self.start_values.items() if dropped.isdisjoint(name.split("."))

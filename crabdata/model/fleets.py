@@ -128,6 +128,8 @@ class IndexSeries(Series):
     """In place of `additional_cv`: the earlier index whose additional CV this is."""
     precision: Positive = 1
     """Divides each observation's log-scale variance (GMACS's lambda)."""
+    predicts: Literal["median", "mean"] = "median"
+    """Which of these the prediction is taken to be. "mean" adds half the variance to each log residual."""
 
     @model_validator(mode="after")
     def _has_one_of_each(self) -> Self:
@@ -150,7 +152,13 @@ class CompositionSeries(Series):
     taken: Literal["at_season_start", "through_season"] = "at_season_start"
     """Whether the sample is a snapshot, as a survey is, or is drawn from the season's catch."""
     likelihood: Literal[
-        "multinomial", "robust_multinomial", "dirichlet", "dirichlet_multinomial", "robust_normal", "none"
+        "multinomial",
+        "robust_multinomial",
+        "robust_multinomial_2018",
+        "dirichlet",
+        "dirichlet_multinomial",
+        "robust_normal",
+        "none",
     ] = "multinomial"
     """docs/model.md has the equations."""
     sample_size_factor: Positive = 1
@@ -170,6 +178,8 @@ class Penalties(Settings):
     """Holds the mean of each fleet's F deviations at zero."""
     mean_f: Weight = 0
     """Draws each fleet's mean F towards its `mean_f`."""
+    mean_f_season: Count | None = None
+    """Limits that penalty to male F in this season. Before 2.20, GMACS looked only at season 2."""
     f_deviations: Weight = 0
     """Shrinks the F deviations."""
     female_f_deviations: Weight = 0
@@ -188,3 +198,5 @@ class Penalties(Settings):
     """On the yearly deviations of parameters."""
     tagging: Weight = 1
     """On the tagging data."""
+    prior_constant: float = 0
+    """Added to the priors, so that the objective compares with that of a GMACS which counted other constants."""

@@ -52,6 +52,8 @@ class OflRule(Settings):
     """The Tier 4 F_MSY proxy over M."""
     abc_share: Share = 0.75
     """ABC over OFL: one minus the buffer."""
+    basis: Literal["next_year", "last_year"] = "next_year"
+    """"last_year" is the Tier 4 calculation of GMACS in 2018, for retained catch alone: see docs/model.md."""
     last_year_ofl: Positive | None = None
     """The OFL that was in force in the last year, against which overfishing is judged."""
 

@@ -192,6 +192,10 @@ class Deviations(Settings):
     """Of the normal penalty on each."""
     random_walk: bool = False
     """The deviations add up from the start of each run."""
+    only_in: tuple[Year, ...] = ()
+    """The years within those runs that have one, if not all. A random walk then moves in steps."""
+    centred: bool = False
+    """Their mean is taken off before use."""
     phase: Count = 1
     """The stage of the fit at which they are freed."""
 

@@ -135,6 +135,14 @@ class Recruitment(Settings):
     """The stage of the fit at which the deviations are freed."""
     fixed: bool = False
     """Holds the deviations at their starting values."""
+    centred: bool = False
+    """The deviations' mean is taken off before use, as in GMACS of 2018."""
+    factor: Positive = 1
+    """Multiplies the recruits. GMACS of 2018 applied a sex ratio of 0.5 even to a model of one sex."""
+    residuals_of: Literal["mean_per_sex", "males"] = "mean_per_sex"
+    """The recruits whose likelihood is taken. Before 2.20 it was the males', after `factor`."""
+    first_residual: Literal["about_mean", "about_unfished", "none"] = "about_mean"
+    """The first year's term in that likelihood: GMACS 2.20's, 2.01's and 2018's in turn."""
     male_share: Annotated[float, Field(gt=0, lt=1)] = 0.5
     """Of recruits in the years with a deviation, unless it is estimated."""
     male_share_phase: Count | None = None

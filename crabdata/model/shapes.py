@@ -5,7 +5,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from crabdata.model.parameter import Count, Parameter, Positive, Share, Year, every_value
+from crabdata.model.parameter import Count, Parameter, Positive, Share, Year, Years, every_value
 from crabdata.settings import Settings
 
 
@@ -86,6 +86,8 @@ class Curve(Shape):
     """A factor on the whole curve, such as the highest retention."""
     one_at_size_class: Count | None = None
     """Rescales the curve to be 1 in this size class."""
+    years: Years | None = None
+    """Outside these years the curve is 1 at every size, as it was outside every period before GMACS 2.20."""
     released: bool = False
     """For retention: the crab count as retained in the data's predictions, but die only as discards do."""
 

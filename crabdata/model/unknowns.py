@@ -69,8 +69,10 @@ def male_share_name(year: int) -> str:
 
 
 def deviation_names(name: str, parameter: Parameter) -> dict[int, str]:
-    runs = parameter.deviations.years if parameter.deviations else ()
-    return {year: f"{name}.deviation.{year}" for run in runs for year in span(run)}
+    if not (deviations := parameter.deviations):
+        return {}
+    years = (year for run in deviations.years for year in span(run))
+    return {year: f"{name}.deviation.{year}" for year in years if year in (deviations.only_in or [year])}
 
 
 def unknowns_of(model: Model, observations: Observations) -> list[Unknown]:
