@@ -9,19 +9,17 @@ if TYPE_CHECKING:
     from crabdata.tables.vessels import Cell
 
 NOTICE = "CONFIDENTIAL.txt"
-GMACS_MARK = (
-    b"# CONFIDENTIAL: this model may hold figures from fewer than three vessels. Do not release it.\n"
-)
+_MARK = b"# CONFIDENTIAL: this model may hold figures from fewer than three vessels. Do not release it.\n"
 FOR_RELEASE = ("report.html", "figures/", "tables/")
 
 # Any other kind of source, including one added later, is taken to hold vessels' records.
 _PUBLIC_KINDS = ("table", "area_swept", "trawl_specimens", "pot_survey", "season_dates")
 # Not the parameter file: other programs read the objective from its first line.
-_GMACS_SUFFIXES = (".dat", ".ctl", ".prj")
+_TAKES_A_COMMENT = (".dat", ".ctl", ".prj", ".toml")
 
 
 def declares_vessels(path: Path) -> bool:
-    """Whether an input is a marked GMACS file, or a finished table that counts its vessels."""
+    """Whether an input is a marked GMACS file or stock.toml, or a finished table that counts its vessels."""
     with path.open("rb") as file:
         first_line = file.readline(10_000)
     return b"# CONFIDENTIAL" in first_line or b"n_vessels" in first_line
@@ -55,8 +53,8 @@ def confidential_files(outputs: "Outputs", names: Iterable[str]) -> list[str]:
 
 
 def marked(name: str, content: bytes) -> bytes:
-    is_gmacs = PurePosixPath(name).suffix in _GMACS_SUFFIXES
-    return GMACS_MARK + content.removeprefix(GMACS_MARK) if is_gmacs else content
+    is_model = PurePosixPath(name).suffix in _TAKES_A_COMMENT
+    return _MARK + content.removeprefix(_MARK) if is_model else content
 
 
 def notice(confidential: Iterable[str], simulated: bool) -> str:

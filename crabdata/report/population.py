@@ -105,7 +105,7 @@ def _biology(biology: pl.DataFrame, growth: pl.DataFrame) -> Figure:
         increments, growth.group_by("sex", "from_year", "size_mm", maintain_order=True).agg(gain=gain), "gain"
     )
     increments.set_title("Growth")
-    plots.finish(increments, _SIZE, "Mean increment per year (mm)", from_zero=True)
+    plots.finish(increments, _SIZE, "Mean moult increment (mm)", from_zero=True)
 
     by_sex = biology.unique(["sex", "year", "size_mm"], keep="first", maintain_order=True).rename(
         {"year": "from_year"}

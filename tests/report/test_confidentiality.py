@@ -152,6 +152,13 @@ def test_marked_gmacs_files_stay_confidential_though_they_have_no_counts(thin_re
     assert "fit/catch.csv" in listed(report.folder)
 
 
+def test_a_stock_imported_from_marked_files_is_marked_too(thin_report, crabdata, report_of, tmp_path):
+    assert crabdata("import-gmacs", thin_report.folder / "gmacs", "--out", tmp_path).exit_code == 0
+    report = report_of("build-indices", tmp_path)
+    assert "catch.csv" in listed(report.folder)
+    assert "Value" not in report.table("indices")[0]
+
+
 def test_a_later_command_keeps_earlier_files_on_the_list_until_they_go(tmp_path):
     def publish(command, name, settings):
         outputs = Outputs(command, settings)
