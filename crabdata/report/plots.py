@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -182,10 +183,12 @@ def yearly_line(ax: Axes, rows: pl.DataFrame, column: str, **style: Any) -> None
 
 
 def observations(ax: Axes, rows: pl.DataFrame, column: str, log_sd: np.ndarray, **style: Any) -> None:
-    """Points with lognormal 95% intervals. One vast interval is cut off rather than flatten the rest."""
+    """Points with lognormal 95% intervals. A vast interval runs off the top rather than flatten the rest."""
     years, heights = values(rows, "year"), values(rows, column)
-    upper = np.minimum(heights * np.exp(Z_95 * log_sd), 2 * np.nanmax([0, *heights]))
-    ax.vlines(years, heights * np.exp(-Z_95 * log_sd), upper, color=GREY, linewidth=0.7)
+    lower, upper = (np.column_stack([years, heights * np.exp(z * log_sd)]) for z in (-Z_95, Z_95))
+    bars = LineCollection(list(np.stack([lower, upper], axis=1)), colors=GREY, linewidths=0.7)
+    ax.add_collection(bars, autolim=False)
+    ax.update_datalim(np.column_stack([years, np.minimum(upper[:, 1], 2 * np.nanmax([0, *heights]))]))
     ax.plot(years, heights, "o", color=INK, markersize=2.5, **style)
 
 

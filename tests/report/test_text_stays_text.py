@@ -103,3 +103,32 @@ def test_in_the_gmacs_files(report, crabdata, tmp_path):
     assert before["stock"] == NAME
     assert after["objective"] == pytest.approx(before["objective"], abs=1e-6)
     assert after["reference_points"] == pytest.approx(before["reference_points"], rel=1e-7)
+
+
+def test_a_captain_s_name_reaches_the_evidence_as_text_and_never_the_page(report_of, tmp_path):
+    (tmp_path / "stock.toml").write_text(
+        'format_version = 1\nname = "Test"\n[inputs.fishery]\nkind = "pot_fishery"\nareas = "EAG"\n'
+        'tickets = "tickets.csv"\n[inputs.fishery.ticket_cpue.indices.tickets]\nformula = "cpue ~ year + captain"\n',
+        encoding="utf-8",
+    )
+    captains = ("!first", SCRIPT, FORMULA, SQL)
+    tickets = [
+        {
+            "adfg_number": n,
+            "cfec_permit_holder_name": captain,
+            "number_of_crab": 100 * (1 + (year * n + trip) % 9),
+        }
+        | {"date_fishing_began": f"{year}-09-01", "date_of_landing": f"{year}-09-1{trip}", "effort_sum": 100}
+        | {"fishery": "EAG", "landed_pounds": 5000, "delivery_condition_code": 1}
+        for year in range(1990, 1997)
+        for n, captain in enumerate(captains, 1)
+        for trip in range(3)
+    ]
+    pl.DataFrame(tickets).write_csv(tmp_path / "tickets.csv")
+    report = report_of("build-indices", tmp_path)
+    terms = pl.read_csv(report.folder / "evidence/fishery/tickets/coefficients.csv")[
+        "term"
+    ].str.to_lowercase()
+    assert {f"captain{name}" for name in captains[1:]} <= {*terms}
+    assert "cpue-tickets" in report.figures()
+    assert not [name for name, content in report.released().items() if b"drop table" in content.lower()]
