@@ -73,11 +73,10 @@ def gamma_cdf(x: Expression, shape: Expression) -> Expression:
     for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
         u = root + node * step
         tail += weight * ca.exp(constant + (3 * a - 1) * ca.log(u) - a * u * u * u)
-    term = ca.exp((a - 1) * ca.log(x) - x - log_gamma_a)
-    lower_terms = term
-    for down in range(1, _SHIFT):
-        term = term * (a - down) / x
-        lower_terms += term
+    term = lower_terms = ca.exp(shape * ca.log(x) - x - log_gamma(shape + 1))
+    for up in range(1, _SHIFT):
+        term = term * x / (shape + up)
+        lower_terms = lower_terms + term
     return (1 - below_mode) - step * tail + lower_terms
 
 

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from crabdata.model.parameter import Count, Number, Parameter, Positive, Share, Weight
+from crabdata.model.parameter import Count, Number, Parameter, Positive, Share, Weight, Years
 from crabdata.model.shapes import Curve
 from crabdata.settings import Settings
 
@@ -88,6 +88,8 @@ class Series(Settings):
     """The season of the observations."""
     sex: SexGroup = "male"
     """The sex observed."""
+    years: Years | None = None
+    """Leaves out the series' rows of other years."""
     weight: Weight = 1
     """The factor on the series' negative log-likelihood (GMACS's emphasis)."""
 

@@ -12,6 +12,7 @@ import polars as pl
 
 from crabdata.errors import InputError
 from crabdata.model.description import Model
+from crabdata.model.parameter import span
 from crabdata.model.units import KNOWN_UNITS, implausible_units, size_of
 from crabdata.tables import FILE, LINE, validate
 from crabdata.tables.inputs import INPUT_TABLES, OVERRIDES
@@ -172,6 +173,8 @@ class _Reading:
                         self.notes.add(
                             f'The model has no {table} series "{name}", so its rows are not fitted.'
                         )
+                        continue
+                    if (years := series[name].years) and row["year"] not in span(years):
                         continue
                     row = self._completed(row, series[name].__dict__)
                 yield convert(row)

@@ -43,6 +43,8 @@ def import_gmacs(subject: Subject) -> Outputs:
 def _section(table: dict[str, Any], keys: tuple[str, ...]) -> Iterator[str]:
     """TOML libraries give every parameter a section of its own, which makes a model many pages long."""
     nested = {key: value for key, value in table.items() if _needs_section(value, is_top=len(keys) < 2)}
+    if nested and all(isinstance(value, dict) for value in table.values()):
+        nested = table  # so that fleets and series keep their order
     if keys and len(nested) < max(len(table), 1):
         yield f"\n[{'.'.join(map(_key, keys))}]"
     for key, value in table.items():

@@ -51,7 +51,9 @@ class Origin:
     path: Path
     text: str
     scenarios: tuple[str, ...] = ()
-    """The scenario in force, followed by those it is based on."""
+    """The scenarios in force, the last applied first."""
+    chosen: str | None = None
+    """The name that was asked for. Several may be joined, as in "21.1f+printed"."""
 
     def place(self, keys: Keys) -> str:
         lines = key_lines(self.text)
@@ -115,7 +117,7 @@ class Stock(Settings):
 
     @property
     def scenario(self) -> str | None:
-        return next(iter(self._origin.scenarios), None)
+        return self._origin.chosen
 
 
 def load_stock(folder: Path | str, scenario: str | None = None) -> Stock:
@@ -128,7 +130,11 @@ def load_stock(folder: Path | str, scenario: str | None = None) -> Stock:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: this is not valid TOML. {error}.") from None
     overrides = _take_overrides(given, Origin(path, text))
-    origin = Origin(path, text, _lineage(scenario, given.get("scenarios", {}), path))
+    lineages = [
+        _lineage(name, given.get("scenarios", {}), path) for name in (scenario or "").split("+") if scenario
+    ]
+    in_order = dict.fromkeys(name for lineage in lineages for name in reversed(lineage))
+    origin = Origin(path, text, tuple(reversed(in_order)), scenario)
     for name in reversed(origin.scenarios):
         for dotted in Origin(path, text).parse(Scenario, given["scenarios"][name], "scenarios", name).remove:
             _remove(given, dotted, origin.place(("scenarios", name, "remove")))

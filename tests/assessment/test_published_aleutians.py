@@ -4,8 +4,10 @@ import json
 import re
 import shutil
 
+import polars as pl
 import pytest
 
+from crabdata.bundled import bundled
 from crabdata.pipeline.assess import assess
 
 
@@ -51,3 +53,32 @@ def test_the_year_block_index_in_the_comments_gives_model_21_1f(shared, tmp_path
     text = re.sub(f"(?m)^{observer_row}", "", data.read_text(encoding="utf-8"))
     data.write_text(re.sub(f"(?m)^#(?={observer_row})", "", text), encoding="utf-8")
     assert_matches_rerun(assess(folder).summary, expected_of(folder, "fit_year_block_index"))
+
+
+@pytest.mark.parametrize(
+    ("scenario", "expected"),
+    [("21.1e2", (6713.2159, 0.5815, 1.1442, 2966.6)), ("21.1f", (6718.4, 0.5810, 1.1545, 3005.3))],
+)
+def test_the_example_on_its_printed_inputs(scenario, expected):
+    """21.1e2's first three figures are the report's. The others are from GMACS 2.01.L on the printed files."""
+    points = assess(bundled("raw") / "eag", f"{scenario}+printed").summary["reference_points"]
+    assert [points[key] for key in ("bmsy", "fmsy", "b_over_bmsy", "ofl")] == pytest.approx(
+        expected, rel=1e-4
+    )
+
+
+def test_model_21_1g_converges_with_the_survey_in_place_of_the_later_observer_years():
+    assessment = assess(bundled("raw") / "eag", "21.1g+printed")
+    last_years = dict(assessment.tables["indices"].group_by("series").agg(pl.col("year").max()).rows())
+    assert assessment.summary["converged"]
+    assert (last_years["observer_late"], last_years["cooperative_survey"]) == (2014, 2021)
+
+
+def test_the_simulated_extracts_reach_an_ofl_near_the_printed_inputs(crabdata, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert crabdata("init", "eag", "--example", "eag").exit_code == 0
+    assert crabdata("run", "raw/eag", "--no-report").exit_code == 0
+    summary = json.loads((tmp_path / "derived/eag/assessment.json").read_text(encoding="utf-8"))
+    assert summary["simulated"]
+    assert summary["reference_points"]["ofl"] == pytest.approx(2966.6, rel=0.1)
+    assert "SIMULATED" in (tmp_path / "derived/eag/gmacs/model.dat").read_text(encoding="utf-8")
