@@ -54,7 +54,7 @@ def _fishing(rates: pl.DataFrame) -> Blocks:
             plots.shade_withheld(ax, rows)
             plots.finish(ax, "Crab year", "F (per year)", from_zero=True)
             plots.legend(ax, columns=3, room=0.14)
-        caption = "The capture rate F of fully selected crab, summed over seasons, before discards survive."
+        caption = "The capture rate F of fully selected crab, summed over seasons. It includes discards that survive."
         yield Figure(f"fishing-mortality{suffix}", caption, figure)
 
 
