@@ -9,10 +9,10 @@ from pathlib import Path
 
 import click
 
-from benchmarks import cpue
+from benchmarks import cpue, diagnostics
 from benchmarks.harness import Cost, Skipped
 
-CASES = {**cpue.CASES}
+CASES = {**cpue.CASES, **diagnostics.CASES}
 
 
 def line(name: str, cost: Cost) -> str:

@@ -26,30 +26,41 @@ class Draws:
     """A row for each strategy, draw and year."""
 
 
-def undetermined_f(fit: Fit) -> np.ndarray:
-    """Marks each log F whose standard error is above 1, as that of a lightly weighted bycatch can be.
+def undetermined_f(fit: Fit) -> Iterator[tuple[int, list[int]]]:
+    """For each log F with a standard error above 1: the place of its own deviation, and of its other terms.
 
-    The data leave such an F free to fall, but not to rise as far. A normal draw could raise it a thousandfold.
+    A lightly weighted catch leaves F free to fall, but not to rise as far. A normal draw could raise it a
+    thousandfold. Only the sum counts, because a fleet's mean and its deviations are often confounded.
     """
     assert fit.covariance is not None
-    stems = tuple(f_name(fleet, sex=sex) for fleet in fit.model.fleets for sex in fit.model.sexes)
-    is_f = np.array([unknown.name.startswith(stems) for unknown in fit.objective.estimated], dtype=bool)
-    return is_f & (np.diag(fit.covariance) > 1)
+    place = {unknown.name: n for n, unknown in enumerate(fit.objective.estimated)}
+    for fleet, seasons in fit.objective.processes.fished.items():
+        for when in seasons:
+            terms: list[int] = []
+            for sex in fit.model.sexes:
+                mean, own = f_name(fleet, sex=sex), f_name(fleet, when, sex)
+                terms += [place[name] for name in (mean, own) if name in place]
+                if own in place and fit.covariance[np.ix_(terms, terms)].sum() > 1:
+                    yield terms[-1], terms[:-1]
 
 
 def parameter_draws(fit: Fit, seed: int, n_draws: int) -> Iterator[np.ndarray]:
-    """Normal about the estimates, with their covariance, and kept within their bounds."""
+    """Normal about the estimates, with their covariance. An undetermined F stays at its estimate."""
     assert fit.covariance is not None
-    sd, varies = np.sqrt(np.diag(fit.covariance)), (np.diag(fit.covariance) > 0) & ~undetermined_f(fit)
+    sd, varies = np.sqrt(np.diag(fit.covariance)), np.diag(fit.covariance) > 0
     # Through the correlations, because the variances differ by too many powers of ten to factor.
     correlation = fit.covariance[np.ix_(varies, varies)] / np.outer(sd[varies], sd[varies])
     eigenvalues, vectors = np.linalg.eigh(correlation)
-    root = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T
+    root = np.zeros((len(sd), varies.sum()))
+    root[varies] = sd[varies, None] * (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T
+    for own, others in undetermined_f(fit):
+        root[own] = -root[others].sum(axis=0)
+    # The bounds on F and the yearly deviations only fence in the search, and cutting one term would move a sum.
+    is_bounded = np.array([unknown.number is not None for unknown in fit.objective.estimated], dtype=bool)
     random, bounds = np.random.default_rng([seed, 0]), fit.objective.bounds
     for _ in range(n_draws):
-        x = fit.minimum.x.copy()
-        x[varies] += sd[varies] * (root @ random.normal(size=len(root)))
-        yield np.clip(x, *bounds)
+        x = fit.minimum.x + root @ random.normal(size=varies.sum())
+        yield np.where(is_bounded, np.clip(x, *bounds), x)
 
 
 def project_draws(

@@ -5,7 +5,6 @@ from dataclasses import replace
 import polars as pl
 
 from crabdata.assessment.fit import Fit
-from crabdata.assessment.optimiser import minimise
 from crabdata.assessment.predictions import available_to_index
 from crabdata.diagnostics.refits import Case, Finding, failures, fitter_for, outcomes
 from crabdata.diagnostics.retrospective import check_peels
@@ -44,7 +43,7 @@ def _foretell(case: Case, peel: int) -> Result:
     if not unseen:
         return {"converged": True, "predictions": []}
     fitter = fitter_for(Case(later, known))
-    objective, minimum = fitter.objective, minimise(fitter.objective)
+    objective, minimum = fitter.objective, fitter.search()
     predicted = objective.evaluator(
         {
             row: objective.indices.catchability(row.series, row.year)

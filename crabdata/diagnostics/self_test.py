@@ -10,6 +10,7 @@ import polars as pl
 from crabdata.assessment.fit import Fit
 from crabdata.diagnostics.one_step_ahead import dirichlet_concentration
 from crabdata.diagnostics.refits import Case, Finding, failures, outcomes, refit, result_of, yearly
+from crabdata.diagnostics.weights import index_residuals
 from crabdata.diagnostics.workers import Job, Workers
 from crabdata.model.observations import CatchRow, IndexRow, Observations, Sample
 
@@ -20,10 +21,13 @@ Row = TypeVar("Row", CatchRow, IndexRow)
 def _redrawn(fit: Fit, table: str, rows: tuple[Row, ...], random: np.random.Generator) -> tuple[Row, ...]:
     """Swaps each fitted row's residual for a standard normal one. A zero catch stays zero."""
     fitted = [row for series in fit.objective.fits[table].values() for row in series.rows]
-    misfits = fit.tables[table].select("residual", "log_sd").rows() if fitted else []
+    if not fitted:
+        return rows
+    fits = fit.tables[table]
+    residuals = index_residuals(fits, fit.model) if table == "indices" else fits["residual"]
     values = {
         id(row): row.value * math.exp((random.normal() - residual) * log_sd)
-        for row, (residual, log_sd) in zip(fitted, misfits, strict=True)
+        for row, residual, log_sd in zip(fitted, residuals, fits["log_sd"], strict=True)
         if row.value
     }
     return tuple(replace(row, value=values.get(id(row), row.value)) for row in rows)

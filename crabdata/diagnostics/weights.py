@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from crabdata.assessment.fit import Fit
-from crabdata.assessment.optimiser import minimise
 from crabdata.assessment.results import fits_to_data
 from crabdata.diagnostics.refits import Case, Finding, fitter_for, outcomes, result_of
 from crabdata.diagnostics.workers import Job, Result, Workers
@@ -39,6 +38,13 @@ def sdnr(residuals: np.ndarray) -> float:
 def mar(residuals: np.ndarray) -> float:
     """The median absolute residual. As in GMACS, it is the lower of the two middle ones."""
     return float(np.sort(np.abs(residuals))[(len(residuals) - 1) // 2])
+
+
+def index_residuals(rows: pl.DataFrame, model: Model) -> np.ndarray:
+    """As they enter the likelihood. Where the prediction is a mean, the median lies below it."""
+    observed, predicted, sd = (rows[name].to_numpy() for name in ("observed", "predicted", "log_sd"))
+    is_mean = np.array([model.indices[name].predicts == "mean" for name in rows["series"]])
+    return np.log(observed / predicted) / sd + is_mean * sd / 2
 
 
 def size_residuals(cells: pl.DataFrame, likelihood: str) -> np.ndarray:
@@ -81,7 +87,7 @@ def statistics(model: Model, tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame
     for table in (table for table in ("indices", "size_compositions") if table in tables):
         for (name,), cells in tables[table].group_by("series", maintain_order=True):
             if table == "indices":
-                residuals = cells["residual"].to_numpy()
+                residuals = index_residuals(cells, model)
                 row = {"observations": len(cells), "factor": model.indices[name].precision}
             else:
                 series = model.size_compositions[name]
@@ -112,7 +118,7 @@ def goodness_of_fit(fit: Fit) -> Finding:
 
 def _fit_and_weigh(case: Case) -> Result:
     fitter = fitter_for(case)
-    minimum = minimise(fitter.objective)
+    minimum = fitter.search()
     weights = statistics(case.model, fits_to_data(fitter.objective, minimum.x))
     return fitter.result(minimum) | {"weights": weights.to_dicts()}
 

@@ -47,6 +47,7 @@ def project(path: Path, scenario: str | None = None, asked: Projection | None = 
     if vary_parameters:
         tables["draws"] = draws.reference_points
     dropped = (asked.draws or 1) - len(draws.reference_points)
+    ofl = _ofl(fit, draws.reference_points["ofl"].to_numpy(), asked) if vary_parameters else None
     summary = heading(assessment) | {
         "seed": asked.seed,
         "draws": asked.draws,
@@ -57,8 +58,8 @@ def project(path: Path, scenario: str | None = None, asked: Projection | None = 
         "years_running": asked.years_running,
         "bmsy": fit.reference_points.values["bmsy"],
         "strategies": [_outlook(name, draws.paths, tables["rebuilding"]) for name in strategies],
-        "ofl": _ofl(fit, draws.reference_points["ofl"].to_numpy(), asked) if vary_parameters else None,
-        "warnings": _warnings(fit, dropped),
+        "ofl": ofl,
+        "warnings": _warnings(fit, dropped, ofl),
     }
     return Findings.added_to(assessment.outputs, "projection", summary, tables, fit.model)
 
@@ -108,12 +109,22 @@ def _ofl(fit: Fit, ofls: np.ndarray, asked: Projection) -> dict[str, float]:
     }
 
 
-def _warnings(fit: Fit, dropped: int) -> list[str]:
+def _is_far_from_normal(ofl: dict[str, float], se: float) -> bool:
+    return abs(ofl["median"] - ofl["estimate"]) > se / 2 or not 2 / 3 < ofl["sd"] / se < 3 / 2
+
+
+def _warnings(fit: Fit, dropped: int, ofl: dict[str, float] | None) -> list[str]:
     warnings = [
         f"{problem} Without a covariance, the parameters do not vary." for problem in fit.verdict.problems
     ]
     if dropped:
         warnings.append(f"{dropped} draws had no F_MSY proxy, or no finite results, and are left out.")
+    if ofl and (se := fit.standard_errors["ofl"]) and _is_far_from_normal(ofl, se):
+        warnings.append(
+            f"The draws' OFLs have median {ofl['median']:.4g} and SD {ofl['sd']:.4g}, against an estimate of "
+            f"{ofl['estimate']:.4g} with SE {se:.4g}. Unless the draws are few, a normal distribution suits this "
+            "model's parameters poorly: compare with --fixed-parameters."
+        )
     if fit.model.ofl.basis != "next_year":
         warnings.append(
             f'The projection starts from the year after the last. With ofl.basis "{fit.model.ofl.basis}", its '

@@ -1,0 +1,48 @@
+"""Diagnostics against GMACS's peels and the printed tables of the 2018 St Matthew report."""
+
+import json
+
+import polars as pl
+import pytest
+
+from crabdata.assessment.fit import evaluate_model
+from crabdata.diagnostics.weights import goodness_of_fit
+from crabdata.model.unknowns import starting_at
+from crabdata.pipeline.subject import load_subject
+from tests.assessment.test_published_st_matthew import PARAMETERS
+
+SERIES = {"nmfs_trawl": "trawl_survey", "adfg_pot": "pot_survey", "directed": "pot_fishery"}
+
+
+def test_five_peels_match_gmacs(shared, crabdata, tmp_path):
+    folder = shared / "gmacs/smbkc-2.20.32"
+    done = crabdata("diagnose", folder, "--retro", 5, "--cores", 1, "--out", tmp_path, "--no-report")
+    assert done.exit_code == 0
+    assert json.loads((tmp_path / "diagnostics.json").read_bytes())["mohns_rho"] == pytest.approx(
+        -0.0358, abs=5e-5
+    )
+    expected = pl.read_csv(folder / "expected_retrospective.csv")
+    ours = pl.read_csv(tmp_path / "diagnostics/retrospective_by_year.csv").filter(pl.col("peel") > 0)
+    assert ours.select("peel", "year").equals(expected.select("peel", "year"))
+    assert ours["mmb"].to_list() == pytest.approx(expected["mmb"].to_list(), rel=1e-5)
+    objectives = pl.read_csv(tmp_path / "diagnostics/retrospective.csv")["objective"][1:]
+    assert objectives.to_list() == pytest.approx(expected["objective"].unique(maintain_order=True), abs=1e-4)
+
+
+def test_sdnr_mar_and_francis_weights_match_the_2018_report(shared, example):
+    folder, subject = shared / "published/smbkc-2018", load_subject(example, "reference")
+    vector = pl.read_csv(folder / "reference_parameter_vectors.csv", infer_schema_length=None)
+    values = vector.select(
+        pl.concat_str("parameter", "year", separator="_", ignore_nulls=True), "published_point"
+    )
+    model = starting_at(subject.model, {PARAMETERS[name]: value for name, value in values.rows()})
+    ours = goodness_of_fit(evaluate_model(model, subject.observations)).tables["weights"]
+    printed = pl.read_csv(folder / "expected_weights.csv").filter(scenario="reference").drop("scenario")
+    assert len(printed) == 18
+    for series, statistic, value in printed.rows():
+        kind, name = series.split("_", 1)
+        row = ours.filter(table="indices" if kind == "index" else "size_compositions", series=SERIES[name])
+        column = {"lambda": "factor", "francis_weight": "francis"}.get(statistic, statistic)
+        # Half the last digit printed. The published point is itself recovered from rounded figures, and one
+        # MAR is 0.70505 here, against a printed 0.70.
+        assert row[column].item() == pytest.approx(value, abs=0.0051), (series, statistic)

@@ -1,0 +1,190 @@
+"""Fits side by side, areas added, and the steps from one OFL to another."""
+
+import json
+
+import polars as pl
+import pytest
+
+from crabdata.assessment.fit import fit_model
+from crabdata.diagnostics import bridge as bridging
+from crabdata.diagnostics.changes import Version, changes, revisions
+from crabdata.diagnostics.refits import Case, refit
+from crabdata.diagnostics.workers import Workers
+from crabdata.errors import InputError
+from crabdata.model.description import Model
+from crabdata.model.observations import observations_for
+from crabdata.pipeline.assess import assess
+from crabdata.pipeline.bridge import bridge
+from crabdata.pipeline.compare import compare
+
+
+def finished(folder, **changed):
+    """A folder of outputs, with figures that are easy to add."""
+    summary = {
+        "format_version": 1,
+        "stock": "area",
+        "scenario": None,
+        "simulated": False,
+        "converged": True,
+        "problems": [],
+        "notes": [],
+        "units": {"biomass": "t"},
+        "ofl_year": 2024,
+        "reference_points": {"ofl": 300, "bmsy": 1000},
+        "reference_points_se": {"ofl": 30},
+        "projected_mmb": 900,
+        "abc": 225,
+    }
+    folder.mkdir(parents=True)
+    (folder / "assessment.json").write_text(json.dumps(summary | changed), encoding="utf-8")
+    return folder
+
+
+def test_compare_takes_scenarios_survey_stocks_and_finished_outputs(crabdata, example, fit, tmp_path):
+    survey = assess(example.parent / "pibkc")
+    survey.outputs.publish(tmp_path / "done")
+    models = (example, example.parent / "pibkc", f"{example.parent / 'pibkc'}@tier5", tmp_path / "done")
+    assert crabdata("compare", *models, "--cores", 1, "--out", tmp_path / "out").exit_code == 0
+    fits = pl.read_csv(tmp_path / "out/comparison/fits.csv")
+    assert fits["model"].to_list() == ["smbkc", "pibkc", "pibkc-tier5", "done"]
+    assert fits["ofl"][0] == pytest.approx(fit.reference_points.values["ofl"])
+    assert fits["ofl"][1:].to_list() == pytest.approx([0.32, 1.16, 0.32], abs=0.005)
+    by_year = pl.read_csv(tmp_path / "out/comparison/by_year.csv")
+    assert by_year.filter(model="done")["mmb"].equals(by_year.filter(model="pibkc")["mmb"])
+    assert (tmp_path / "out/report.html").is_file()
+
+
+def test_areas_are_added_in_tonnes(tmp_path):
+    west = {"reference_points": {"ofl": 0.1, "bmsy": 0.5}, "reference_points_se": {"ofl": 0.04}, "abc": 0.075}
+    west |= {"projected_mmb": 0.3, "units": {"biomass": "1000 t"}}
+    total = compare([finished(tmp_path / "east"), finished(tmp_path / "west", **west)], add=True).summary[
+        "total"
+    ]
+    expected = {"ofl": 400, "abc": 300, "ofl_se": 50, "bmsy": 1500, "b_over_bmsy": 0.8}
+    assert {key: total[key] for key in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("changed", "message"),
+    [
+        ({"ofl_year": 2023}, "different years"),
+        ({"units": {"biomass": "baskets"}}, "unknown or doubtful"),
+        ({"notes": ['The units "1000_mt" and "ones" cannot both be right']}, "unknown or doubtful"),
+        ({"format_version": 2}, "format_version is 2"),
+        ({"reference_points": None}, "cannot be read"),
+        ({"abc": "many"}, "cannot be read"),
+    ],
+)
+def test_what_cannot_be_added_is_refused(tmp_path, changed, message):
+    with pytest.raises(InputError, match=message):
+        compare([finished(tmp_path / "east"), finished(tmp_path / "west", **changed)], add=True)
+
+
+def test_one_area_cannot_be_counted_twice(tmp_path):
+    east = finished(tmp_path / "east")
+    with pytest.raises(InputError, match="different fits"):
+        compare([east, east / ".." / "east"], add=True)
+
+
+def test_an_unconverged_area_gives_no_total(crabdata, tmp_path):
+    areas = (
+        finished(tmp_path / "a/out"),
+        finished(tmp_path / "b/out", converged=False, problems=["Too steep."]),
+    )
+    done = crabdata("compare", *areas, "--add", "--out", tmp_path / "out", "--no-report")
+    assert done.exit_code == 3
+    assert f"{areas[1]} did not converge. Too steep." in done.stderr
+    assert json.loads((tmp_path / "out/comparison.json").read_bytes())["total"] is None
+
+
+def test_the_bridge_from_21_1e2_to_21_1f_is_all_in_the_index(example):
+    eag = example.parent / "eag"
+    summary = bridge(f"{eag}@21.1e2", f"{eag}@21.1f").summary
+    # GMACS's reruns of the two models.
+    assert [summary["old_ofl"], summary["new_ofl"]] == pytest.approx([2966.61, 3005.3], rel=1e-3)
+    assert summary["by_kind"] == pytest.approx({"indices": summary["ofl_change"]})
+
+
+def test_steps_sum_to_the_whole_change_and_revisions_are_listed(crabdata, example, edited, fit, tmp_path):
+    new = edited(
+        "new",
+        ("published/catch.csv", "retained,1981,1045619", "retained,1981,1245619"),
+        ("published/catch.csv", "retained,1979,52966,0.03,crab\n", ""),
+        ("stock.toml", "value = 0.18", "value = 0.17"),
+        ("stock.toml", "value = 13.39", "value = 13.5"),
+    )
+    assert crabdata("bridge", example, new, "--cores", 1, "--out", tmp_path / "out").exit_code == 0
+    steps = pl.read_csv(tmp_path / "out/bridge/steps.csv")
+    names = ["catch: retained, revised", "model.males.natural_mortality.rate", "starting values and phases"]
+    assert steps["step_name"][1:].to_list() == names
+    whole = assess(new).summary["reference_points"]["ofl"] - fit.reference_points.values["ofl"]
+    assert steps["ofl_change"].sum() == pytest.approx(whole)
+    assert steps["fmsy"].to_list() == [0.18, 0.18, 0.17, 0.17]
+    assert steps["ofl_change"][-1] == pytest.approx(0, abs=1e-4)
+    revised = pl.read_csv(tmp_path / "out/bridge/revisions.csv").select("year", "change", "old", "new")
+    assert revised.rows() == [(1979, "removed", 52966, None), (1981, "revised", 1045619, 1245619)]
+
+
+def end(model, tables):
+    return Version.of(model, tables), Case(model, observations_for(model, tables))
+
+
+def a_year_earlier(subject):
+    last = {"catch": 2016, "indices": 2017, "size_compositions": 2017}
+    tables = {name: subject.tables[name].filter(pl.col("year") <= year) for name, year in last.items()}
+    return end(subject.model.peeled(1), tables)
+
+
+def test_a_new_year_comes_with_its_catch_and_is_no_revision(subject):
+    old, new = a_year_earlier(subject), end(subject.model, subject.tables)
+    route = bridging.route(old[0], new[0], new[1])
+    assert [change.name for (change,), _ in route] == [
+        "last year 2016 to 2017, with its catch",
+        *(
+            f"{table}: {series}_survey, new years"
+            for table in ("indices", "size_compositions")
+            for series in ("pot", "trawl")
+        ),
+    ]
+    after_first = route[0][1]
+    assert after_first.model.reference_years == subject.model.reference_years
+    assert after_first.observations.catch == subject.observations.catch
+    assert max(row.year for row in after_first.observations.indices) == 2017
+    assert revisions(old[0], new[0]).is_empty()
+
+
+def test_a_change_waits_for_those_it_needs(subject):
+    settings = subject.model.model_dump()
+    settings["fleets"]["skiff"] = settings["fleets"].pop("pot_survey")
+    for table in ("indices", "size_compositions"):
+        settings[table]["pot_survey"]["fleet"] = "skiff"
+    old, new = end(subject.model, subject.tables), end(Model.model_validate(settings), subject.tables)
+    assert [change.name for (change,), _ in bridging.route(old[0], new[0], new[1])] == [
+        "model.fleets.skiff",
+        "model.indices.pot_survey.fleet",
+        "model.size_compositions.pot_survey.fleet",
+        "model.fleets.pot_survey",
+    ]
+
+
+def test_row_order_and_rounding_are_no_change(subject):
+    tables = {name: table.reverse() for name, table in subject.tables.items()}
+    tables["indices"] = tables["indices"].with_columns(pl.col("value") * (1 + 1e-13))
+    assert changes(Version.of(subject.model, subject.tables), Version.of(subject.model, tables)) == []
+
+
+def test_a_step_that_fails_is_joined_to_the_next(subject, monkeypatch):
+    settings = subject.model.model_dump()
+    settings["ofl"] |= {"alpha": 0.05, "gamma": 0.9}
+    new = Model.model_validate(settings)
+
+    def failing_midway(case):
+        return refit(case) if case.model in (subject.model, new) else {"problem": "Forced."}
+
+    monkeypatch.setattr(bridging, "refit", failing_midway)
+    found = bridging.bridge(end(subject.model, subject.tables), end(new, subject.tables), Workers())
+    assert found.tables["steps"]["step_name"][1:].to_list() == ["model.ofl.alpha; model.ofl.gamma"]
+    assert found.summary["new_ofl"] == pytest.approx(
+        fit_model(new, subject.observations).reference_points.values["ofl"]
+    )
+    assert "joined to the next" in found.warnings[0]

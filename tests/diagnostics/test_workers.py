@@ -1,0 +1,106 @@
+"""Many fits: local processes and Dask agree, a dead process loses one job, and interrupted work resumes."""
+
+import json
+import os
+import socket
+from itertools import count
+
+import pytest
+
+from crabdata.diagnostics import refits, workers
+from crabdata.diagnostics.jitter import jitter
+from crabdata.diagnostics.workers import Job, Workers
+from crabdata.errors import InputError
+from crabdata.pipeline.subject import load_subject
+
+
+def giving(value):
+    return Job(dict, ([("value", value)],))
+
+
+@pytest.fixture(scope="module")
+def in_this_process(fit):
+    return jitter(fit, 2, 0.1, 7, Workers())[1]
+
+
+def assert_same(runs, expected):
+    """To rounding: unlike a worker, the process that runs the tests may have several BLAS threads."""
+    for run, result in expected.items():
+        assert runs[run]["objective"] == pytest.approx(result["objective"], abs=1e-9)
+        assert runs[run]["ofl"] == pytest.approx(result["ofl"], rel=1e-6)
+
+
+def test_local_processes_and_a_dask_cluster_give_the_same_results(fit, in_this_process):
+    distributed = pytest.importorskip("distributed")
+    with Workers(cores=2) as local:
+        on_cores = jitter(fit, 2, 0.1, 7, local)[1]
+    cluster = distributed.LocalCluster(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", scheduler_port=0, dashboard_address=None
+    )
+    with cluster, Workers(scheduler=cluster.scheduler_address) as remote:
+        on_cluster = jitter(fit, 2, 0.1, 7, remote)[1]
+        assert remote.run("", [Job(int, ("x",)), giving(1)])[1] == {"value": 1}
+    assert on_cluster == on_cores
+    assert_same(on_cores, in_this_process)
+
+
+def test_a_scheduler_that_does_not_answer_is_an_input_error(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        silent = Workers(scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+        with pytest.raises(InputError, match="no Dask scheduler answers"), silent:
+            pass
+
+
+def test_a_process_that_dies_loses_only_its_own_job():
+    with Workers(cores=2) as local:
+        first, died, raised, last = local.run(
+            "", [giving(1), Job(os._exit, (1,)), Job(int, ("x",)), giving(2)]
+        )
+    assert [first, last] == [{"value": 1}, {"value": 2}]
+    assert "process died" in died["problem"]
+    assert "ValueError" in raised["problem"]
+
+
+def test_an_interrupted_command_repeats_only_what_is_missing(
+    crabdata, example, in_this_process, tmp_path, monkeypatch
+):
+    calls, search = count(1), refits.Fitter.search
+
+    def interrupted(*arguments):
+        if next(calls) == 2:
+            raise KeyboardInterrupt
+        return search(*arguments)
+
+    monkeypatch.setattr(refits.Fitter, "search", interrupted)
+    words = ("diagnose", example, "--jitter", 2, "--seed", 7, "--cores", 1, "--out", tmp_path, "--no-report")
+    assert crabdata(*words).exit_code == 1
+    assert [path.name for path in tmp_path.iterdir()] == [".crabdata-resume"]
+    assert "Resumed: 1 fits" in crabdata(*words).stdout
+    assert next(calls) == 4
+    best = json.loads((tmp_path / "diagnostics.json").read_bytes())["jitter"]["best"]
+    assert best["objective"] == in_this_process[best["run"]]["objective"]
+    assert not (tmp_path / ".crabdata-resume").exists()
+
+
+def test_a_result_is_not_reused_if_damaged_or_for_other_work(tmp_path):
+    Workers(resume_folder=tmp_path).run("", [giving(1), giving(2)])
+    damaged = tmp_path / f"{giving(2).key}.json"
+    damaged.write_bytes(damaged.read_bytes()[:-2])
+    (tmp_path / "notes.json").touch()
+    again = Workers(resume_folder=tmp_path)
+    assert again.run("", [giving(3), giving(2), giving(1)]) == [{"value": n} for n in (3, 2, 1)]
+    assert again.resumed == 1
+    again.forget()
+    assert [path.name for path in tmp_path.iterdir()] == ["notes.json"]
+
+
+def test_any_change_of_data_or_settings_is_other_work(subject, edited):
+    data = load_subject(edited("data", ("published/indices.csv", "6832.819", "6832.8191")))
+    cases = [(subject.model, subject.observations), (subject.model.peeled(1), subject.observations)]
+    cases += [(data.model, data.observations), (data.model, subject.observations)]
+    keys = [Job(refits.refit, (refits.Case(*case),)).key for case in cases]
+    assert len(set(keys)) == 3
+    assert keys[0] == keys[3]
