@@ -1,9 +1,13 @@
+import os
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
 from crabdata.commands import main
+
+# As the command line does, before NumPy is loaded: spare threads only spin on matrices this small.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

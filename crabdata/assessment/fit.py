@@ -1,6 +1,7 @@
 """A model fitted to its observations, with its reference points and their standard errors."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +12,10 @@ import polars as pl
 from crabdata import progress
 from crabdata.assessment import results
 from crabdata.assessment.control_rule import Status, stock_status
-from crabdata.assessment.convergence import Verdict, covariance, judge
+from crabdata.assessment.convergence import Verdict, judge
+from crabdata.assessment.minimum import Minimum
 from crabdata.assessment.objective import COMPONENTS, Objective
-from crabdata.assessment.optimiser import Minimum, evaluate_at, minimise
+from crabdata.assessment.optimiser import evaluate_at, lowest_nearby, minimise
 from crabdata.assessment.reference_points import ControlRule, ReferencePoints
 from crabdata.assessment.state_strategy import Abundance, StateLimit, abundance, state_limit
 from crabdata.errors import InputError
@@ -22,11 +24,20 @@ from crabdata.model.observations import Observations
 from crabdata.model.parameter import span
 
 HEADLINE = ("bmsy", "b_over_bmsy", "ofl", "fmsy", "fofl")
+_CLOSE_OBJECTIVE = 2
 
 
 def fit_model(model: Model, observations: Observations) -> "Fit":
     objective = checked_objective(model, observations)
-    return Fit(objective, minimise(objective))
+    return Fit(objective, best_minimum(objective))
+
+
+def best_minimum(objective: Objective) -> Minimum:
+    minimum, series = minimise(objective), objective.model.size_compositions.values()
+    if any(each.likelihood.startswith("robust") for each in series) and judge(objective, minimum).converged:
+        lowest, others = lowest_nearby(objective, minimum)
+        return replace(lowest, rivals=tuple(others))
+    return minimum
 
 
 def evaluate_model(model: Model, observations: Observations) -> "Fit":
@@ -68,7 +79,7 @@ class Fit:
     @cached_property
     def covariance(self) -> np.ndarray | None:
         """Of the estimated vector, if the fit has converged."""
-        return covariance(self.minimum) if self.verdict.converged else None
+        return self.minimum.covariance() if self.verdict.converged else None
 
     @cached_property
     def values(self) -> dict[str, float]:
@@ -146,7 +157,7 @@ class Fit:
             "converged": self.verdict.converged if self.is_fitted else None,
             "max_gradient": self.minimum.max_gradient,
             "problems": list(self.verdict.problems) if self.is_fitted else [],
-            "warnings": list(self.verdict.warnings),
+            "warnings": [*self.verdict.warnings, *self._rivals()],
             "units": {"biomass": model.biomass_unit, "numbers": model.numbers_unit, "f": "per year"},
             "ofl_year": model.last_year + (model.ofl.basis == "next_year"),
             "reference_points": {name: points[name] for name in HEADLINE},
@@ -164,6 +175,14 @@ class Fit:
             "weighted": self.weighted,
             "mmb_by_year": {str(year): mmb for year, mmb in self.by_year.select("year", "mmb").rows()},
         }
+
+    def _rivals(self) -> Iterator[str]:
+        """Those that the data can hardly tell from this one."""
+        for x in self.minimum.rivals:
+            excess = self.objective.value_and_gradient(x)[0] - self.minimum.value
+            if excess < _CLOSE_OBJECTIVE:
+                ofl = self.rule.solve(x).values["ofl"]
+                yield f"Another minimum, whose objective is {excess:.3f} higher, gives an OFL of {ofl:.6g}."
 
     def _of_fleet(self, fleet: str) -> dict[str, Any]:
         """A bycatch fleet has no F_MSY or F_OFL: it keeps its recent F whatever the rule says."""

@@ -6,38 +6,23 @@ BFGS updates between exact Hessians because each of those costs as much as sever
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
 from crabdata import progress
+from crabdata.assessment.minimum import Minimum
 from crabdata.assessment.objective import Objective
 
 GRADIENT_GOAL = 1e-6
 _ITERATIONS_PER_PHASE = 100
 _MAX_HESSIANS = 30
+_RESTARTS, _RESTART_SDS, _RESTART_GOAL = 8, 2, 1e-3
+_DISTINCT = 1e-3  # between the objectives of two minima
 _ROUNDING = 1e-13  # relative, of the objective
 _SUFFICIENT_DECREASE = 1e-4
-_NO_EFFECT = 1e-5  # the change in the objective over a parameter's whole scale
-
-
-@dataclass(frozen=True)
-class Minimum:
-    x: np.ndarray
-    value: float
-    gradient: np.ndarray
-    free: np.ndarray
-    """Marks the parameters that have an effect and are neither held nor pressed against a bound."""
-    hessian: np.ndarray
-    """Among all that have an effect and are not held. The other rows and columns are those of the identity."""
-    idle: np.ndarray
-    """Marks those with no effect: by the model's structure, or because they have run onto a plateau."""
-
-    @property
-    def max_gradient(self) -> float:
-        return float(np.abs(self.gradient[self.free]).max(initial=0))
+_NO_EFFECT = 1e-3  # the change in the objective over a parameter's whole scale
 
 
 def minimise(
@@ -57,7 +42,47 @@ def minimise(
                 search.descend(moving & (phases <= phase))
         else:
             search.quasi_newton(near.hessian)
-        return search.finish()
+        minimum = search.finish()
+        # While later phases are still held, F can run so high that it no longer matters, and then cannot return.
+        stranded = minimum.idle & moving
+        stranded[minimum.undetermined()] = True
+        if not (np.abs(minimum.x - x) > search.scale / 4)[stranded].any():
+            return minimum
+        search = _Search(objective, np.where(stranded, x, minimum.x), moving, advance)
+        search.descend(moving)
+        return min(minimum, search.finish(), key=lambda each: each.value)
+
+
+def lowest_nearby(objective: Objective, minimum: Minimum) -> tuple[Minimum, list[np.ndarray]]:
+    """Restarts from seeded points about two standard errors away. Returns the lowest minimum, and the others.
+
+    A robust likelihood has a minimum for each set of observations that it may treat as outliers.
+    """
+    variances, vectors = np.linalg.eigh(minimum.covariance())
+    spread = _RESTART_SDS * (vectors * np.sqrt(np.maximum(variances, 0))) @ vectors.T
+    found, generator = {minimum.value: minimum.x}, np.random.default_rng(0)
+    scale = _scales(objective, minimum.x)
+    with progress.task("Looking for other minima", total=_RESTARTS) as advance:
+        for _ in range(_RESTARTS):
+            shift = np.clip(spread @ generator.standard_normal(len(minimum.x)), -scale / 4, scale / 4)
+            search = _Search(
+                objective, np.clip(minimum.x + shift, *objective.bounds), ~minimum.idle, lambda detail: None
+            )
+            if search.is_finite:
+                search.quasi_newton(minimum.hessian, goal=_RESTART_GOAL)
+            if search.is_level(_RESTART_GOAL) and all(
+                abs(search.value - value) > _DISTINCT for value in found
+            ):
+                found[search.value] = search.x
+            advance(f"{len(found)} found")
+    lowest, *others = (found[value] for value in sorted(found))
+    return minimum if lowest is minimum.x else minimise(objective, lowest, near=minimum), others
+
+
+def _scales(objective: Objective, x: np.ndarray) -> np.ndarray:
+    """Beyond a few units, wide bounds say nothing about a parameter's scale, unless its value is that large."""
+    lower, upper = objective.bounds
+    return np.minimum(upper - lower, 4 + np.abs(x) / 2)
 
 
 def evaluate_at(objective: Objective, x: np.ndarray) -> Minimum:
@@ -76,8 +101,7 @@ class _Search:
     ) -> None:
         self.objective, self.moving, self.report = objective, moving, report
         self.lower, self.upper = objective.bounds
-        # Beyond a few units, wide bounds say nothing about a parameter's scale, unless its value is that large.
-        self.scale = np.minimum(self.upper - self.lower, 4 + np.abs(x) / 2)
+        self.scale = _scales(objective, x)
         self.x = x
         self.value, self.gradient = objective.value_and_gradient(x)
 
@@ -89,8 +113,8 @@ class _Search:
         room = np.where(self.gradient > 0, self.x - self.lower, self.upper - self.x)
         return self.moving & ~((room <= margin) & (self.gradient != 0))
 
-    def is_level(self) -> bool:
-        return bool(np.abs(self.gradient[self.free()]).max(initial=0) < GRADIENT_GOAL)
+    def is_level(self, goal: float = GRADIENT_GOAL) -> bool:
+        return bool(np.abs(self.gradient[self.free()]).max(initial=0) < goal)
 
     def descend(self, active: np.ndarray) -> None:
         origin, scale = self.x.copy(), self.scale[active] / 20
@@ -135,11 +159,11 @@ class _Search:
                 return self._with(here.hessian)
         return self.account()
 
-    def quasi_newton(self, hessian: np.ndarray) -> None:
+    def quasi_newton(self, hessian: np.ndarray, goal: float = GRADIENT_GOAL) -> None:
         curvature = _positive_definite(hessian, self.scale, self.gradient * self.moving)
         for _ in range(len(self.x) + 50):
             before, slope_before = self.x, self.gradient
-            if self.is_level() or not self._search_along(self._newton_step(curvature)):
+            if self.is_level(goal) or not self._search_along(self._newton_step(curvature)):
                 return
             self.report(f"objective {self.value:.4f}")
             curvature = _bfgs_update(curvature, self.x - before, (self.gradient - slope_before) * self.moving)

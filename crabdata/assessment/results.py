@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from crabdata.assessment.history import History, run_history
+from crabdata.assessment.minimum import Minimum
 from crabdata.assessment.objective import Objective
-from crabdata.assessment.optimiser import Minimum
 from crabdata.assessment.special import Expression
 from crabdata.assessment.state_strategy import abundance
 

@@ -11,14 +11,14 @@ import numpy as np
 import polars as pl
 
 from crabdata.assessment.convergence import judge
-from crabdata.assessment.fit import HEADLINE, Fit, checked_objective
-from crabdata.assessment.optimiser import Minimum, minimise
+from crabdata.assessment.fit import HEADLINE, Fit, best_minimum, checked_objective
+from crabdata.assessment.minimum import Minimum
+from crabdata.assessment.optimiser import minimise
 from crabdata.assessment.reference_points import ControlRule
 from crabdata.diagnostics.workers import Result
 from crabdata.errors import InputError
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations
-from crabdata.model.unknowns import f_name
 
 OUTCOME = {
     "converged": bool,
@@ -74,8 +74,6 @@ class Fitter:
     def __init__(self, case: Case) -> None:
         self.objective = objective = checked_objective(case.model, case.observations)
         self.names = [unknown.name for unknown in objective.estimated]
-        stems = tuple(f_name(fleet, sex=sex) for fleet in case.model.fleets for sex in case.model.sexes)
-        self._is_f = np.array([name.startswith(stems) for name in self.names], dtype=bool)
         self._rule = ControlRule(objective.history)
         years, sexes, recruits = case.model.years, case.model.sexes, objective.processes.recruits
         self._by_year = objective.evaluator(
@@ -87,20 +85,10 @@ class Fitter:
         self._values = objective.evaluator(objective.processes.values.by_name)
 
     def search(self, start: np.ndarray | None = None, held: str | None = None) -> Minimum:
-        """Phase by phase, as the base fit is. The parameter named in `held` stays at its start.
-
-        An early phase can raise one year's F until it takes every crab, where no slope leads back. A search
-        that fails is therefore run once more from its end, with each F back at its start.
-        """
-        objective = self.objective
-        start = objective.start if start is None else start
-        is_held = np.array([name == held for name in self.names], dtype=bool)
-        first = minimise(objective, start, is_held)
-        is_stranded = (self._is_f & first.idle & objective.has_effect).any()
-        if not np.isfinite(first.value) or (judge(objective, first).converged and not is_stranded):
-            return first
-        second = minimise(objective, np.where(self._is_f, start, first.x), is_held)
-        return second if second.value < first.value else first
+        """With no start, just as `assess` searches. The parameter named in `held` stays at its start."""
+        if start is None:
+            return best_minimum(self.objective)
+        return minimise(self.objective, start, np.array([name == held for name in self.names], dtype=bool))
 
     def result(self, minimum: Minimum) -> Result:
         if not np.isfinite(minimum.value):
