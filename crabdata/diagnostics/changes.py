@@ -62,7 +62,9 @@ class Version:
                 }
             elif len(frame):
                 rows[name, None] = frame
-        return cls(model.model_dump(), rows)
+        # A table may hold series for other scenarios, which this model does not fit.
+        fitted = {key: part for key, part in rows.items() if key[1] in getattr(model, key[0], [key[1]])}
+        return cls(model.model_dump(), fitted)
 
     def of_series(self, series: Series) -> pl.DataFrame:
         return self.rows.get(series, INPUT_TABLES[series[0]].empty())
@@ -116,17 +118,18 @@ def changed_settings(old: Any, new: Any, keys: Keys = ()) -> Iterator[tuple[Keys
 
 
 def _without(setting: Any, names: set[str], after_year: float) -> Any:
-    """Without the keys named, estimated numbers' starting values, or entries for years after this one."""
+    """Without the keys named, entries for later years, starting values, or fixed numbers' bounds and priors."""
     if isinstance(setting, tuple):
         return tuple(_without(each, names, after_year) for each in setting)
     if not isinstance(setting, dict):
         return setting
     is_estimated = setting.get("bounds") and not setting.get("fixed")
+    idle = ("value",) if is_estimated else ("bounds", "fixed", "prior") if "value" in setting else ()
     return {
         # Whether there is a phase at all decides whether something is estimated.
         key: value is None if key in names else _without(value, names, after_year)
         for key, value in setting.items()
-        if not (isinstance(key, int) and key > after_year) and not (key == "value" and is_estimated)
+        if not (isinstance(key, int) and key > after_year) and key not in idle
     }
 
 
@@ -184,43 +187,69 @@ def revisions(old: Version, new: Version) -> pl.DataFrame:
     return pl.concat([pl.DataFrame(schema=REVISIONS), *found])
 
 
-def changes(old: Version, new: Version) -> list[Change]:
-    """In the order of a bridge: revised data, the new year, new data, settings, and starting values."""
-    last_year, new_year = old.settings["last_year"], new.settings["last_year"]
-    calendar: dict[Keys, Any] = {}
-    starts: dict[Keys, Any] = {}
-    settings: dict[Keys, Any] = {}
+def _sorted_settings(old: Version, new: Version) -> tuple[dict[Keys, Any], dict[Keys, Any], dict[Keys, Any]]:
+    """The new values of those that move with the calendar, those that only start the search, and the rest."""
+    years = old.settings["last_year"], new.settings["last_year"]
+    calendar, starts, rest = {}, {}, {}
     for keys, before, after in changed_settings(old.settings, new.settings):
-        moves_with_year = _differs_only_in(_STARTS | _CALENDAR, keys, before, after, min(last_year, new_year))
-        # Starting values are named by year, and those of a year that the model lacks are refused.
-        if _differs_only_in(_STARTS, keys, before, after) and (
-            keys[0] != "start_values" or new_year == last_year
+        is_start = _differs_only_in(_STARTS, keys, before, after)
+        # These are named by year, and those of a year that the model lacks are refused.
+        is_dated = keys == ("start_values",) or not is_start
+        if (
+            years[0] != years[1]
+            and is_dated
+            and _differs_only_in(_STARTS | _CALENDAR, keys, before, after, min(years))
         ):
+            calendar[keys] = after
+        elif is_start:
             starts[keys] = after
         else:
-            (calendar if moves_with_year and new_year != last_year else settings)[keys] = after
+            rest[keys] = after
+    return calendar, starts, rest
 
-    revised, added, whole, catches = [], [], [], {}
-    for series in dict.fromkeys([*new.rows, *old.rows]):
+
+def _whole_series(old: Version, new: Version, table: str, settings: Mapping[Keys, Any]) -> Iterator[Change]:
+    """Series that replace others come in together: one at a time, the same data would be counted twice."""
+    added = [series for series in new.rows if series[0] == table and series not in old.rows]
+    dropped = [series for series in old.rows if series[0] == table and series not in new.rows]
+
+    def named(group: list[Series]) -> str:
+        return ", ".join(name or "all" for _, name in group)
+
+    def change(name: str, group: list[Series]) -> Change:
+        own: dict[Keys, Any] = {keys: value for keys, value in settings.items() if keys in group}
+        return Change(table, f"{table}: {name}", own, {series: new.of_series(series) for series in group})
+
+    if added and dropped:
+        yield change(f"{named(added)} in place of {named(dropped)}", added + dropped)
+        return
+    for series in added + dropped:
+        yield change(f"{named([series])}, {'added' if added else 'dropped'}", [series])
+
+
+def changes(old: Version, new: Version) -> list[Change]:
+    """In the order of a bridge: revised data, the new year, new data, settings, series and starting values."""
+    calendar, starts, settings = _sorted_settings(old, new)
+    revised, extended, catches = [], [], {}
+    for series in (series for series in new.rows if series in old.rows):
         table, name = series[0], ": ".join(filter(None, series))
-        rows, past = new.of_series(series), _past(old, new, series)
-        if (series in old.rows) != (series in new.rows):
-            its_keys: Keys = (table, str(series[1]))
-            own = {its_keys: settings.pop(its_keys)} if its_keys in settings else {}
-            whole.append(Change(table, f"{name}, {'added' if len(rows) else 'dropped'}", own, {series: rows}))
-            continue
+        rows, past = new.rows[series], _past(old, new, series)
         if len(differences(series, old.rows[series], past)):
             revised.append(Change(table, f"{name}, revised", rows={series: past}))
         if len(rows) > len(past) and table in ("catch", "covariates") and calendar:
             catches[series] = rows  # A year without its catch would be taken for a closed one.
         elif len(rows) > len(past):
-            added.append(Change(table, f"{name}, new years", rows={series: rows}))
-    year = Change("year", f"last year {last_year} to {new_year}, with its catch", calendar, catches)
+            extended.append(Change(table, f"{name}, new years", rows={series: rows}))
+    year = f"last year {old.settings['last_year']} to {new.settings['last_year']}, with its catch"
+    whole = [change for table in INPUT_TABLES for change in _whole_series(old, new, table, settings)]
+    others = {
+        keys: value for keys, value in settings.items() if not any(keys in each.settings for each in whole)
+    }
     return [
         *revised,
-        *[year] * bool(calendar),
-        *added,
-        *(Change("settings", f"model.{'.'.join(keys)}", {keys: value}) for keys, value in settings.items()),
-        *sorted(whole, key=lambda change: change.name.endswith("dropped")),
-        *[Change("settings", "starting values and phases", starts)] * bool(starts),
+        *([Change("year", year, calendar, catches)] if calendar else []),
+        *extended,
+        *(Change("settings", f"model.{'.'.join(keys)}", {keys: value}) for keys, value in others.items()),
+        *whole,
+        *([Change("settings", "starting values and phases", starts)] if starts else []),
     ]

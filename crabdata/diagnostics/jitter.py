@@ -13,11 +13,16 @@ from crabdata.diagnostics.workers import Job, Result, Workers
 
 
 def jittered_start(objective: Objective, sd: float, seed: int, run: int) -> np.ndarray:
-    """As in GMACS: a normal step of sd / 4 times the room to the bound on that side, cut off at the bound."""
+    """As in GMACS: a normal step of sd / 4 times the room to the bound on that side, cut off at the bound.
+
+    Wide bounds can make that a model in which crab shrink, from which no search returns. So the opposite step,
+    which is as likely, is taken instead if the objective is lower there.
+    """
     start, (lower, upper) = objective.start, objective.bounds
     outside = ndtr(-4 / sd)
     steps = ndtri(np.random.default_rng([seed, run]).uniform(outside, 1 - outside, len(start))) * sd / 4
-    return start + steps * np.where(steps > 0, upper - start, start - lower)
+    either = (start + step * np.where(step > 0, upper - start, start - lower) for step in (steps, -steps))
+    return min(either, key=lambda x: np.nan_to_num(objective.value_and_gradient(x)[0], nan=np.inf))
 
 
 def jitter(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from crabdata.assessment.composition_likelihoods import TINY
 from crabdata.assessment.fit import Fit
 from crabdata.assessment.results import fits_to_data
 from crabdata.diagnostics.refits import Case, Finding, fitter_for, outcomes, result_of
@@ -52,7 +53,7 @@ def size_residuals(cells: pl.DataFrame, likelihood: str) -> np.ndarray:
     possible = cells.filter(pl.col("predicted") > 0)
     o, p, n = (possible[name].to_numpy() for name in ("observed", "predicted", "effective_size"))
     share = np.where((o > 0) & (o < 1) & ("robust" in likelihood), o, p)
-    return (o - p)[share < 1] / np.sqrt(share * (1 - share) / n)[share < 1]
+    return (o - p) / np.sqrt((share * (1 - share) + TINY) / n)
 
 
 def by_sample(cells: pl.DataFrame, model: Model) -> pl.DataFrame:

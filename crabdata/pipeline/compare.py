@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from crabdata.assessment.fit import HEADLINE, Fit
-from crabdata.diagnostics.refits import Case, fitter_for
+from crabdata.assessment.fit import HEADLINE, fit_model
+from crabdata.diagnostics.refits import Case
 from crabdata.diagnostics.workers import Job, Result, Workers
 from crabdata.errors import InputError
 from crabdata.gmacs.folder import STARTER, has_gmacs_files
@@ -119,8 +119,7 @@ def _rows(tables: Any) -> dict[str, list[dict[str, Any]]]:
 
 
 def _fitted(case: Case) -> Result:
-    fitter = fitter_for(case)
-    fit = Fit(fitter.objective, fitter.search())
+    fit = fit_model(case.model, case.observations)
     summary = fit.summary()
     json.dumps(summary, allow_nan=False)  # Results that are not numbers make it a failed fit.
     return {"summary": summary, "tables": _rows(fit.tables)}

@@ -1,12 +1,14 @@
 """Diagnostics against GMACS's peels and the printed tables of the 2018 St Matthew report."""
 
+import gzip
 import json
 
 import polars as pl
 import pytest
 
-from crabdata.assessment.fit import evaluate_model
-from crabdata.diagnostics.weights import goodness_of_fit
+from crabdata.assessment.fit import checked_objective, evaluate_model
+from crabdata.assessment.results import fits_to_data
+from crabdata.diagnostics.weights import goodness_of_fit, statistics
 from crabdata.model.unknowns import starting_at
 from crabdata.pipeline.subject import load_subject
 from tests.assessment.test_published_st_matthew import PARAMETERS
@@ -27,6 +29,17 @@ def test_five_peels_match_gmacs(shared, crabdata, tmp_path):
     assert ours["mmb"].to_list() == pytest.approx(expected["mmb"].to_list(), rel=1e-5)
     objectives = pl.read_csv(tmp_path / "diagnostics/retrospective.csv")["objective"][1:]
     assert objectives.to_list() == pytest.approx(expected["objective"].unique(maintain_order=True), abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["eag-2.20.31", "bbrkc-2.20.32"])
+def test_francis_weights_match_gmacs(shared, name):
+    folder = shared / "gmacs" / name
+    subject = load_subject(folder).at(folder / "fit.par")
+    objective = checked_objective(subject.model, subject.observations)
+    ours = statistics(subject.model, fits_to_data(objective, objective.start))["francis"].drop_nulls()
+    report = gzip.decompress((folder / "fit.Gmacsall.out.gz").read_bytes()).decode()
+    theirs = report.split("Francis_weights: vector")[1].splitlines()[1].split()
+    assert ours.to_list() == pytest.approx([float(weight) for weight in theirs], abs=1e-4)
 
 
 def test_sdnr_mar_and_francis_weights_match_the_2018_report(shared, example):

@@ -99,10 +99,11 @@ def test_an_unconverged_area_gives_no_total(crabdata, tmp_path):
 
 def test_the_bridge_from_21_1e2_to_21_1f_is_all_in_the_index(example):
     eag = example.parent / "eag"
-    summary = bridge(f"{eag}@21.1e2", f"{eag}@21.1f").summary
+    summary = bridge(f"{eag}@21.1e2+printed", f"{eag}@21.1f+printed").summary
     # GMACS's reruns of the two models.
     assert [summary["old_ofl"], summary["new_ofl"]] == pytest.approx([2966.61, 3005.3], rel=1e-3)
     assert summary["by_kind"] == pytest.approx({"indices": summary["ofl_change"]})
+    assert len(summary["steps"]) == 2
 
 
 def test_steps_sum_to_the_whole_change_and_revisions_are_listed(crabdata, example, edited, fit, tmp_path):
@@ -113,7 +114,10 @@ def test_steps_sum_to_the_whole_change_and_revisions_are_listed(crabdata, exampl
         ("stock.toml", "value = 0.18", "value = 0.17"),
         ("stock.toml", "value = 13.39", "value = 13.5"),
     )
-    assert crabdata("bridge", example, new, "--cores", 1, "--out", tmp_path / "out").exit_code == 0
+    assert (
+        crabdata("bridge", example, new, "--cores", 1, "--out", tmp_path / "out", "--no-report").exit_code
+        == 0
+    )
     steps = pl.read_csv(tmp_path / "out/bridge/steps.csv")
     names = ["catch: retained, revised", "model.males.natural_mortality.rate", "starting values and phases"]
     assert steps["step_name"][1:].to_list() == names

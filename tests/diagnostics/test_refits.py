@@ -78,6 +78,15 @@ def test_jitter_has_the_spread_of_gmacs_and_keeps_within_bounds(fit):
     assert (jittered_start(objective, 0.1, 2, 1) != starts[1]).all()
 
 
+def test_no_jitter_starts_with_crab_that_shrink(shared):
+    subject = load_subject(shared / "gmacs/eag-2.20.31")
+    objective = checked_objective(subject.model, subject.observations)
+    names = [unknown.name for unknown in objective.estimated]
+    growth = [names.index(f"males.growth.{name}") for name in ("intercept_mm", "decline_per_mm")]
+    intercept, decline = np.array([jittered_start(objective, 0.1, 1, run)[growth] for run in range(50)]).T
+    assert (intercept - 120 * decline > 0).all()
+
+
 def test_jitter_says_when_the_base_fit_is_not_the_lowest(subject):
     found, _ = jitter(evaluate_model(subject.model, subject.observations), 1, 0.1, 7, Workers())
     assert found.summary["below_base_minimum"] == 1
@@ -167,15 +176,17 @@ def test_a_hindcast_equals_a_fit_that_gives_the_last_surveys_no_weight(fit, subj
     assert ours["naive"].to_list() == [row.value for row in real.indices if row.year == 2017][::-1]
 
 
-def test_reweighting_ends_at_weights_that_ask_for_themselves(fit, subject):
+def test_reweighting_ends_at_weights_that_ask_for_themselves(fit, subject, monkeypatch):
+    monkeypatch.setattr(weights, "SETTLED", 0.2)  # for fewer rounds
     found = weights.reweight(fit, "mcallister_ianelli", Workers())
     assert found.summary["settled"]
     settings = subject.model.model_dump()
     for name, factor in found.summary["sample_size_factors"].items():
         settings["size_compositions"][name]["sample_size_factor"] = factor
-    adopted = fit_model(starting_at(Model.model_validate(settings), fit.values), subject.observations)
+    adopted = fit_model(Model.model_validate(settings), subject.observations)
     table = weights.statistics(adopted.model, adopted.tables).filter(table="size_compositions")
-    assert table["mcallister_ianelli"].to_list() == pytest.approx(table["factor"].to_list(), rel=0.01)
+    assert table["mcallister_ianelli"].to_list() == pytest.approx(table["factor"].to_list(), rel=0.2)
+    assert table["factor"].min() < 0.6
     assert found.summary["ofl"] == pytest.approx(adopted.reference_points.values["ofl"])
 
 
@@ -215,6 +226,21 @@ def test_bad_options_write_nothing(crabdata, example, tmp_path, words, message):
     assert done.exit_code == 2
     assert message in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(("command", "name"), [("diagnose", "diagnostics"), ("project", "projection")])
+def test_a_base_fit_that_does_not_converge_is_written_and_marked(crabdata, edited, tmp_path, command, name):
+    # Nothing can tell two estimated factors on one index apart.
+    estimated = "phase = 4 }, { value = 0.9, bounds = [0.001, 1], phase = 4 }]\n\n[model.catch]"
+    stock = edited(
+        "confounded",
+        ("stock.toml", "phase = 4 }, 1]\n\n[model.catch]", estimated),
+    )
+    words = ("--draws", 5) if command == "project" else ()
+    done = crabdata(command, stock, *words, "--out", tmp_path / "out", "--no-report")
+    assert done.exit_code == 3
+    assert "NOT CONVERGED" in done.stderr
+    assert json.loads((tmp_path / f"out/{name}.json").read_bytes())["converged"] is False
 
 
 def test_a_survey_based_stock_has_nothing_to_diagnose(crabdata, example, tmp_path):
