@@ -112,6 +112,9 @@ def profile(fit: Fit, unknown: Unknown, values: Sequence[float], workers: Worker
     points = sorted((dict(converged) | ({estimate: base} if is_within else {})).items())
     best_value, lowest = min(points, key=lambda point: point[1], default=(None, base))
     lowest = min(lowest, base) if unknown.phase else lowest
+    # A fixed parameter's profile may go on falling beyond the range, and then there is no minimum to measure from.
+    is_open = not unknown.phase and bool(points) and best_value in (points[0][0], points[-1][0])
+    rises = [] if is_open else [each - lowest for _, each in points]
     summary = {
         "parameter": name,
         "estimated": bool(unknown.phase),
@@ -119,9 +122,13 @@ def profile(fit: Fit, unknown: Unknown, values: Sequence[float], workers: Worker
         "points": len(values),
         "converged": len(converged),
         "best_value": best_value,
-        "interval_95": interval([value for value, _ in points], [each - lowest for _, each in points]),
+        "interval_95": interval([value for value, _ in points], rises),
     }
     warnings = failures(table, "value", f"points of the profile of {name}")
+    if is_open:
+        warnings.append(
+            f"The profile of {name} is lowest at {best_value:g}, an end of its range. Widen the range."
+        )
     if unknown.phase and lowest < base - SAME_OBJECTIVE:
         warnings.append(
             f"The base fit is NOT the lowest minimum: {name} = {best_value:g} is {base - lowest:.3f} below it."

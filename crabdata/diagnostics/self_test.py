@@ -70,7 +70,7 @@ def self_test(fit: Fit, n_runs: int, seed: int, workers: Workers) -> Finding:
     cases = [Case(fit.model, simulated(fit, np.random.default_rng([seed, run]))) for run in runs]
     results = workers.run("Self-test", [Job(refit, (case,)) for case in cases])
     table = outcomes(results, run=runs).with_columns(
-        **{f"{name}_error": pl.col(name) / truth[name] - 1 for name in QUANTITIES}
+        **{f"{name}_error": (pl.col(name) / truth[name] - 1).round(12) for name in QUANTITIES}
     )
     converged = table.filter("converged")
     errors = [

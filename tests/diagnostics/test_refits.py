@@ -136,6 +136,8 @@ def test_a_profile_over_a_fixed_parameter_equals_fits_with_that_value(fit, subje
     table = found.tables["profiles"]
     assert table["objective"].to_list() == pytest.approx([fit.minimum.value, other["objective"]], abs=1e-6)
     assert table["fmsy"].to_list() == pytest.approx([0.18, 0.25])
+    assert found.summary["interval_95"] == [None, None]
+    assert "lowest at 0.25, an end of its range" in found.warnings[0]
 
 
 def test_a_profile_takes_a_logged_parameter_on_its_natural_scale(fit):
