@@ -18,6 +18,7 @@ scenario_option = click.option("--scenario", metavar="NAME", help="Apply [scenar
 out_option = click.option(
     "--out", type=click.Path(file_okay=False, path_type=Path), help="Write here instead of under derived/."
 )
+force_option = click.option("--force", is_flag=True, help="Redo the steps that have not changed, too.")
 no_report_option = click.option(
     "--no-report", is_flag=True, help="Skip report.html, its figures and its tables."
 )
@@ -94,5 +95,7 @@ def print_inputs(inputs: "Inputs") -> None:
 def print_written(outputs: "Outputs", out: Path) -> None:
     """The last lines of a command: its notes, and where the results are."""
     print_notes(outputs.notes)
+    if outputs.skipped:
+        click.echo(f"Skipped as unchanged: {', '.join(outputs.skipped)}. --force redoes them.")
     names = dict.fromkeys("".join(name.partition("/")[:2]) for name in [*outputs.files, "manifest.json"])
     click.echo(f"Written to {out}: {', '.join(names)}")

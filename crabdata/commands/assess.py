@@ -11,13 +11,18 @@ from crabdata.commands import EXIT_NOT_CONVERGED, _assessment, _shared
 @_shared.scenario_option
 @_shared.out_option
 @_shared.no_report_option
-def command(model: Path, at: Path | None, scenario: str | None, out: Path | None, no_report: bool) -> None:
+@_shared.force_option
+def command(
+    model: Path, at: Path | None, scenario: str | None, out: Path | None, no_report: bool, force: bool
+) -> None:
     """Fit a stock folder or a GMACS folder, and compute the OFL."""
     from crabdata import progress
     from crabdata.pipeline.assess import assess
     from crabdata.pipeline.outputs import default_out
+    from crabdata.pipeline.steps import Steps
 
+    out = out or default_out(model, scenario)
     with progress.shown_on_terminal():
-        assessment = assess(model, scenario, at)
-    if not _assessment.publish(assessment, out or default_out(model, scenario), no_report):
+        assessment = assess(model, scenario, at, Steps(out, force))
+    if not _assessment.publish(assessment, out, no_report):
         raise SystemExit(EXIT_NOT_CONVERGED)

@@ -10,23 +10,27 @@ from crabdata.commands import _shared
 @_shared.scenario_option
 @_shared.out_option
 @_shared.no_report_option
-def command(stock: Path, scenario: str | None, out: Path | None, no_report: bool) -> None:
+@_shared.force_option
+def command(stock: Path, scenario: str | None, out: Path | None, no_report: bool, force: bool) -> None:
     """Turn a stock's records into indices, catch and size compositions."""
     from crabdata import progress
     from crabdata.pipeline.build import build_inputs, stock_outputs
     from crabdata.pipeline.outputs import default_out
+    from crabdata.pipeline.steps import Steps
     from crabdata.pipeline.stock import load_stock
 
     settings = load_stock(stock, scenario)
+    out = out or default_out(stock, scenario)
+    steps = Steps(out, force)
     with progress.shown_on_terminal():
-        inputs = build_inputs(settings)
+        inputs = build_inputs(settings, steps)
     outputs = stock_outputs("build-indices", settings)
     inputs.add_to(outputs)
+    outputs.add_steps(steps)
     if not no_report:
         from crabdata.pipeline.report import add_report
 
         add_report(outputs)
-    out = out or default_out(stock, scenario)
     outputs.publish(out)
     _shared.print_inputs(inputs)
     _shared.print_written(outputs, out)

@@ -7,12 +7,14 @@ from crabdata.commands import EXIT_NOT_CONVERGED, _assessment, _shared
 
 @click.command("demo")
 @_shared.no_report_option
-def command(no_report: bool) -> None:
+@_shared.force_option
+def command(no_report: bool, force: bool) -> None:
     """Set up the example stocks under raw/ if they are absent, and run them all."""
     from crabdata import progress
     from crabdata.examples import EXAMPLES, add_missing_extracts, write_example
     from crabdata.pipeline.assess import run
     from crabdata.pipeline.outputs import default_out
+    from crabdata.pipeline.steps import Steps
 
     succeeded = []
     for example in EXAMPLES:
@@ -22,7 +24,7 @@ def command(no_report: bool) -> None:
                 (add_missing_extracts if (folder / "stock.toml").is_file() else write_example)(
                     example, folder
                 )
-            assessment = run(folder)
+            assessment = run(folder, steps=Steps(default_out(folder), force))
         succeeded.append(_assessment.publish(assessment, default_out(folder), no_report))
         click.echo()
     if not all(succeeded):

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from crabdata import progress
-from crabdata.assessment.fit import Fit, evaluate_model, fit_model
+from crabdata.assessment.fit import Fit, best_minimum, checked_objective, evaluate_model, fit_model
+from crabdata.assessment.minimum import Minimum
 from crabdata.errors import InputError
 from crabdata.pipeline.outputs import Outputs
+from crabdata.pipeline.steps import Saved, Steps
 from crabdata.pipeline.subject import Subject, is_stock, load_subject
 
 FORMAT_VERSION = 1
@@ -28,28 +31,32 @@ class Assessment:
     subject: Subject | None = None
 
 
-def assess(path: Path, scenario: str | None = None, at: Path | None = None) -> Assessment:
+def assess(
+    path: Path, scenario: str | None = None, at: Path | None = None, steps: Steps | None = None
+) -> Assessment:
     """Fits a stock or a folder of GMACS files, or evaluates it at the values in a GMACS parameter file."""
-    if assessment := _from_survey("assess", path, scenario, at):
+    if assessment := _from_survey("assess", path, scenario, steps, at):
         return assessment
-    subject = load_subject(path, scenario)
-    return _fitted("assess", subject.at(at) if at else subject, at)
+    subject = load_subject(path, scenario, steps)
+    return _fitted("assess", subject.at(at) if at else subject, steps, at)
 
 
-def run(path: Path, scenario: str | None = None) -> Assessment:
+def run(path: Path, scenario: str | None = None, steps: Steps | None = None) -> Assessment:
     """Every step for a stock, with its input tables and GMACS files among the outputs."""
     if not is_stock(path):
         raise InputError(f"{path}: there is no stock.toml here. For GMACS files, use `crabdata assess`.")
-    if assessment := _from_survey("run", path, scenario):
+    if assessment := _from_survey("run", path, scenario, steps):
         return assessment
-    subject = load_subject(path, scenario)
-    assessment = _fitted("run", subject)
+    subject = load_subject(path, scenario, steps)
+    assessment = _fitted("run", subject, steps)
     assert subject.inputs
     subject.inputs.add_to(assessment.outputs)
     return assessment
 
 
-def _from_survey(command: str, path: Path, scenario: str | None, at: Path | None = None) -> Assessment | None:
+def _from_survey(
+    command: str, path: Path, scenario: str | None, steps: Steps | None, at: Path | None = None
+) -> Assessment | None:
     """The assessment of a stock that has [survey_assessment] in place of a model, and otherwise None."""
     if not is_stock(path):
         return None
@@ -63,7 +70,8 @@ def _from_survey(command: str, path: Path, scenario: str | None, at: Path | None
     from crabdata.assessment.survey_limits import survey_limits
     from crabdata.pipeline.build import build_inputs, stock_outputs
 
-    inputs, outputs = build_inputs(stock), stock_outputs(command, stock)
+    inputs, outputs = build_inputs(stock, steps), stock_outputs(command, stock)
+    outputs.add_steps(steps)
     limits = survey_limits(stock.survey_assessment, inputs.tables)
     if command == "run":
         inputs.add_to(outputs)
@@ -74,9 +82,10 @@ def _from_survey(command: str, path: Path, scenario: str | None, at: Path | None
     return Assessment(summary, limits.tables, outputs)
 
 
-def _fitted(command: str, subject: Subject, at: Path | None = None) -> Assessment:
-    fit = (evaluate_model if at else fit_model)(subject.model, subject.observations)
+def _fitted(command: str, subject: Subject, steps: Steps | None, at: Path | None = None) -> Assessment:
+    fit = evaluate_model(subject.model, subject.observations) if at else _fit(subject, steps)
     outputs = subject.outputs(command)
+    outputs.add_steps(steps)
     _add_gmacs_files(outputs, subject, fit)
     with progress.task("Reference points and standard errors"):
         summary = fit.summary() | {"evaluated_at": at.name if at else None}
@@ -88,6 +97,25 @@ def _fitted(command: str, subject: Subject, at: Path | None = None) -> Assessmen
             fit,
             subject,
         )
+
+
+def _fit(subject: Subject, steps: Steps | None) -> Fit:
+    """Only the search and the Hessian are saved. All that follows from the minimum is computed afresh."""
+    if steps is None:
+        return fit_model(subject.model, subject.observations)
+    objective = checked_objective(subject.model, subject.observations)
+
+    def work() -> Saved:
+        arrays = {name: np.asarray(part) for name, part in vars(best_minimum(objective)).items()}
+        return Saved({name: (a.tolist(), a.dtype == bool, a.shape) for name, a in arrays.items()}, {})
+
+    saved = steps.run("fit", [subject.model, list(subject.tables), *subject.tables.values()], work)
+    parts: dict[str, Any] = {
+        name: np.array(values, bool if is_mask else float).reshape(shape)
+        for name, (values, is_mask, shape) in saved.facts.items()
+    }
+    parts |= {"value": parts["value"].item(), "rivals": tuple(parts["rivals"])}
+    return Fit(objective, Minimum(**parts))
 
 
 def add_results(

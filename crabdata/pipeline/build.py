@@ -1,6 +1,6 @@
 """From a stock's sources to the assessment's input tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,10 +10,15 @@ from crabdata import progress
 from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Source
 from crabdata.pipeline.outputs import Outputs
+from crabdata.pipeline.publishing import hash_of_file, leads_into
 from crabdata.pipeline.settings_errors import suggestion
+from crabdata.pipeline.steps import Saved, Steps
 from crabdata.pipeline.stock import Stock
-from crabdata.tables import FILE, LINE, Ledger, Table, validate
+from crabdata.settings import Settings
+from crabdata.tables import FILE, LINE, Ledger, Table, TableFile, validate
+from crabdata.tables.files import MAX_FILE_BYTES
 from crabdata.tables.inputs import INPUT_TABLES
+from crabdata.tables.ledger import Entry
 from crabdata.tables.schema import SIMULATED
 
 
@@ -52,9 +57,9 @@ class Inputs:
         outputs.add_ledger(self.ledger)
 
 
-def build_inputs(stock: Stock) -> Inputs:
+def build_inputs(stock: Stock, steps: Steps | None = None) -> Inputs:
     """Reads, cleans and validates every source, raising one InputError with the problems of all."""
-    return build_sources(stock.inputs, stock.folder)
+    return build_sources(stock.inputs, stock.folder, steps)
 
 
 def stock_outputs(command: str, stock: Stock) -> Outputs:
@@ -65,19 +70,18 @@ def stock_outputs(command: str, stock: Stock) -> Outputs:
     return outputs
 
 
-def build_sources(sources: Mapping[str, Source], folder: Path | None) -> Inputs:
+def build_sources(sources: Mapping[str, Source], folder: Path | None, steps: Steps | None = None) -> Inputs:
     ledger, evidence = Ledger(), {}
     problems: list[str] = []
     parts: dict[str, dict[str, pl.DataFrame]] = {name: {} for name in INPUT_TABLES}
     with progress.task("Building inputs", total=len(sources)) as advance:
         for name, source in sources.items():
-            extracts = Extracts(folder)
             try:
-                tables = _tables_of(name, source, extracts)
+                tables, own_ledger = _built(name, source, Extracts(folder), steps)
             except InputError as error:
                 problems += error.problems
                 continue
-            ledger.include(extracts.ledger, name)
+            ledger.include(own_ledger, name)
             for table, frame in tables.items():
                 if table in parts:
                     parts[table][name] = frame
@@ -89,6 +93,69 @@ def build_sources(sources: Mapping[str, Source], folder: Path | None) -> Inputs:
     if problems:
         raise InputError(*dict.fromkeys(problems))
     return Inputs({name: _joined(INPUT_TABLES[name], parts[name]) for name in parts}, evidence, ledger)
+
+
+def _built(
+    name: str, source: Source, extracts: Extracts, steps: Steps | None
+) -> tuple[dict[str, pl.DataFrame], Ledger]:
+    """Each source is a step of its own, so that a new survey does not redo the standardisation of CPUE."""
+    paths = {file: extracts.path(file) for file in _files_named(source)}
+    for file, path in paths.items():
+        if extracts.folder and not leads_into(extracts.folder, path):
+            raise InputError(
+                f'stock.toml: "{file}" links to outside the stock folder. Copy the file into it.'
+            )
+    if steps is None:
+        return _tables_of(name, source, extracts), extracts.ledger
+    hashes = [*map(_hash_if_readable, paths.values())]
+
+    def work() -> Saved:
+        tables = _tables_of(name, source, extracts)
+        if hashes != [*map(_hash_if_readable, paths.values())]:
+            raise InputError(f"{', '.join(paths)}: changed while being read. Run the command again.")
+        return _as_saved(tables, extracts.ledger, {path: file for file, path in paths.items()})
+
+    return _from_saved(steps.run(f"inputs.{name}", [source, hashes], work), paths)
+
+
+def _files_named(part: object) -> Iterator[str]:
+    if isinstance(part, TableFile):
+        yield part.path
+    elif isinstance(part, Settings | dict):
+        yield from _files_named(tuple(dict(part).values()))
+    elif isinstance(part, tuple | list):
+        for child in part:
+            yield from _files_named(child)
+
+
+def _hash_if_readable(path: Path) -> str | None:
+    """It is for the reader to say what is wrong with any other file."""
+    try:
+        return hash_of_file(path) if path.is_file() and path.stat().st_size <= MAX_FILE_BYTES else None
+    except OSError:
+        return None
+
+
+def _as_saved(tables: dict[str, pl.DataFrame], ledger: Ledger, names: Mapping[Path, str]) -> Saved:
+    facts = {
+        "tables": list(tables),
+        "entries": [(entry.table, entry.rule, entry.description, entry.rows_in) for entry in ledger.entries],
+        "notes": ledger.notes,
+        "files": {label: names[path] for label, path in ledger.files.items()},
+        "simulated": sorted(ledger.simulated),
+    }
+    return Saved(facts, tables | {f"#{place}": entry.set_aside for place, entry in enumerate(ledger.entries)})
+
+
+def _from_saved(saved: Saved, paths: Mapping[str, Path]) -> tuple[dict[str, pl.DataFrame], Ledger]:
+    facts, frames = saved
+    entries = [
+        Entry(table, rule, description, rows_in, frames[f"#{place}"])
+        for place, (table, rule, description, rows_in) in enumerate(facts["entries"])
+    ]
+    files = {label: paths[name] for label, name in facts["files"].items()}
+    ledger = Ledger(entries, facts["notes"], files, set(facts["simulated"]))
+    return {name: frames[name] for name in facts["tables"]}, ledger
 
 
 def _tables_of(name: str, source: Source, extracts: Extracts) -> dict[str, pl.DataFrame]:

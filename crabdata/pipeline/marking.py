@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from crabdata.tables.vessels import Cell
 
 NOTICE = "CONFIDENTIAL.txt"
+STEPS = "steps/"
 _MARK = b"# CONFIDENTIAL: this model may hold figures from fewer than three vessels. Do not release it.\n"
 FOR_RELEASE = ("report.html", "figures/", "tables/")
 
@@ -49,7 +50,7 @@ def confidential_files(outputs: "Outputs", names: Iterable[str]) -> list[str]:
         return sorted(names)
     # Evidence names vessels and captains and holds pot positions. Notes and settings may name them too.
     folders = tuple(f"evidence/{source}/" for source in vessel_sources(outputs))
-    return sorted(n for n in names if folders and (n.startswith(folders) or n.endswith(".json")))
+    return sorted(n for n in names if folders and (n.startswith((*folders, STEPS)) or n.endswith(".json")))
 
 
 def marked(name: str, content: bytes) -> bytes:

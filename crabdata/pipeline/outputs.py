@@ -4,27 +4,30 @@ import hashlib
 import json
 import os
 import platform
-import sys
 from collections.abc import Mapping
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from crabdata import __version__
 from crabdata.errors import InputError
 from crabdata.pipeline import marking
-from crabdata.pipeline.publishing import exclusive, is_inside, replace_files
+from crabdata.pipeline.publishing import exclusive, hash_of_file, is_inside, replace_files
 
 if TYPE_CHECKING:
     import polars as pl
 
+    from crabdata.pipeline.steps import Steps
     from crabdata.tables import Ledger, Table
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
+_LARGEST_OUTPUT_BYTES = 500 * 1024**2
 _LIBRARIES = (
     "casadi",
     "duckdb",
-    "formulaic",
+    "fastexcel",
     "numpy",
     "pandera",
     "polars",
@@ -50,6 +53,8 @@ class Outputs:
         self.files: dict[str, bytes] = {}
         self.inputs: dict[Path, str] = {}
         self.notes: list[str] = []
+        self.skipped: list[str] = []
+        """The steps whose results were taken from the previous run."""
         self.simulated = False
         self.basis: dict[str, pl.DataFrame] = {}
         """The input tables behind the results, written or not. Their counts of vessels decide what is withheld."""
@@ -57,7 +62,7 @@ class Outputs:
 
     def add_input(self, path: Path) -> None:
         """Records a file that was read. It is hashed in the manifest, and will never be written to."""
-        self.inputs[path] = _hash_of_file(path)
+        self.inputs[path] = hash_of_file(path)
         self.has_vessel_inputs |= marking.declares_vessels(path)
 
     def add_text(self, name: str, text: str) -> None:
@@ -83,6 +88,11 @@ class Outputs:
         for path in ledger.files.values():
             self.add_input(path)
 
+    def add_steps(self, steps: "Steps | None") -> None:
+        if steps:
+            self.files |= steps.files
+            self.skipped += steps.skipped
+
     def publish(self, out: Path) -> None:
         """Replaces the previous outputs in `out` with these, or raises InputError and leaves them whole."""
         confidential = marking.confidential_files(self, [*self.files, MANIFEST])
@@ -99,9 +109,8 @@ class Outputs:
                         dict(sorted((leftovers | manifest["outputs"]).items())),
                         {},
                     )
-                earlier = (manifest["outputs"].keys() - self.files.keys()) & {
-                    *previous.get("confidential", ())
-                }
+                kept = manifest["outputs"].keys() - self.files.keys()
+                earlier = [name for name in kept if name in previous.get("confidential", ())]
                 if confidential := sorted({*confidential, *earlier}):
                     self.add_text(marking.NOTICE, marking.notice(confidential, self.simulated))
                     manifest["outputs"][marking.NOTICE] = hashlib.sha256(
@@ -110,7 +119,10 @@ class Outputs:
                     leftovers.pop(marking.NOTICE, None)
                 manifest["confidential"] = confidential
                 self._refuse_to_overwrite(out, previous)
-                replace_files(out, {**self.files, MANIFEST: _json(manifest).encode()}, list(leftovers))
+                # The notice is in place for as long as any file that it names.
+                names = sorted(self.files, key=lambda name: name != marking.NOTICE)
+                files = {name: self.files[name] for name in names} | {MANIFEST: _json(manifest).encode()}
+                replace_files(out, files, list(leftovers))
         except OSError as error:
             raise InputError(
                 f"{error.filename2 or error.filename or out}: cannot be written ({error.strerror}). Earlier "
@@ -118,7 +130,6 @@ class Outputs:
             ) from None
 
     def manifest(self) -> dict[str, Any]:
-        loaded = {name: sys.modules[name].__version__ for name in _LIBRARIES if name in sys.modules}
         # Named from their common folder, so that the manifest is the same wherever the stock is kept.
         paths = {path.absolute(): digest for path, digest in self.inputs.items()}
         one_drive = len({path.anchor for path in paths}) == 1
@@ -132,7 +143,7 @@ class Outputs:
             "simulated": self.simulated,
             "confidential": [],
             "notes": self.notes,
-            "versions": {"crabdata": __version__, "python": platform.python_version(), **loaded},
+            "versions": versions(),
             "inputs": inputs,
             "outputs": {name: hashlib.sha256(self.files[name]).hexdigest() for name in sorted(self.files)},
             "settings_sha256": hashlib.sha256(_json(self.settings).encode()).hexdigest(),
@@ -151,8 +162,9 @@ class Outputs:
                 problems.append(f"{path}: this leads outside the output folder.")
             elif self._is_input(path):
                 problems.append(f"{path}: this is an input, and would be overwritten. Choose another --out.")
-            elif path.exists() and not (
-                path.is_file() and (name in ours or path.read_bytes() == self.files.get(name))
+            elif os.path.lexists(path) and not (
+                path.is_file()
+                and (name in ours or (name in self.files and _content(path) == self.files[name]))
             ):
                 problems.append(f"{path}: crabdata did not write this. Move it, or choose another --out.")
         if problems:
@@ -167,22 +179,43 @@ class Outputs:
             and is_inside(out, name)
             and (out / name).is_file()
             and not self._is_input(out / name)
-            and _hash_of_file(out / name) == digest
+            and hash_of_file(out / name) == digest
         }
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Of what is installed, not of what is loaded, so that a skipped step leaves the manifest as it was."""
+    libraries = {name: metadata.version(name) for name in _LIBRARIES}
+    return {"crabdata": __version__, "python": platform.python_version(), **libraries}
+
+
+def listed_content(out: Path, name: str) -> bytes | None:
+    """An earlier output, if it is still the file whose hash the manifest holds."""
+    digest = _previous_manifest(out).get("outputs", {}).get(name)
+    content = _content(out / name) if digest and is_inside(out, name) else None
+    return content if content and hashlib.sha256(content).hexdigest() == digest else None
 
 
 def _previous_manifest(out: Path) -> dict[str, Any]:
     try:
-        manifest = json.loads((out / MANIFEST).read_bytes())
+        manifest = json.loads(_content(out / MANIFEST) or b"")
         is_ours = "crabdata" in manifest["versions"] and "command" in manifest
-        return manifest if is_ours and isinstance(manifest["outputs"], dict) else {}
-    except (OSError, ValueError, KeyError, TypeError):
+        is_sound = isinstance(manifest["outputs"], dict) and isinstance(
+            manifest.get("confidential", []), list
+        )
+        return manifest if is_ours and is_sound else {}
+    except (ValueError, KeyError, TypeError, RecursionError):
         return {}
 
 
-def _hash_of_file(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _content(path: Path) -> bytes | None:
+    """None for what crabdata cannot have written: a link, a device, or something huge."""
+    try:
+        is_plain = path.is_file() and not path.is_symlink() and path.stat().st_size <= _LARGEST_OUTPUT_BYTES
+        return path.read_bytes() if is_plain else None
+    except OSError:
+        return None
 
 
 def _json(content: Any) -> str:

@@ -14,9 +14,11 @@ from crabdata.model.description import Model
 from crabdata.model.observations import Observations, observations_for
 from crabdata.model.unknowns import unknowns_of
 from crabdata.pipeline.outputs import Outputs
+from crabdata.pipeline.publishing import leads_into
 
 if TYPE_CHECKING:
     from crabdata.pipeline.build import Inputs
+    from crabdata.pipeline.steps import Steps
     from crabdata.pipeline.stock import Stock
 
 
@@ -65,7 +67,7 @@ def is_stock(path: Path) -> bool:
     return path.name == "stock.toml" or (path / "stock.toml").is_file()
 
 
-def load_subject(path: Path, scenario: str | None = None) -> Subject:
+def load_subject(path: Path, scenario: str | None = None, steps: "Steps | None" = None) -> Subject:
     if not is_stock(path):
         return gmacs_subject(path, scenario)
     # Reading a stock loads DuckDB and the statistics, which GMACS files have no need of.
@@ -73,7 +75,7 @@ def load_subject(path: Path, scenario: str | None = None) -> Subject:
     from crabdata.pipeline.stock import load_stock
 
     stock = load_stock(path, scenario)
-    return stock_subject(stock, build_inputs(stock))
+    return stock_subject(stock, build_inputs(stock, steps))
 
 
 def gmacs_subject(path: Path, scenario: str | None = None) -> Subject:
@@ -87,6 +89,10 @@ def gmacs_subject(path: Path, scenario: str | None = None) -> Subject:
             f"{path}: GMACS files have no scenarios. `crabdata import-gmacs` makes a stock, which can."
         )
     read = read_gmacs(folder)
+    if linked := [file for file in read.paths if not leads_into(folder, file)]:
+        raise InputError(
+            *(f"{file}: this links to outside the folder. Copy the file into it." for file in linked)
+        )
     notes = [*read.notes, *read.observations.notes]
     return Subject(
         read.name,

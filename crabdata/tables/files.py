@@ -72,11 +72,14 @@ def _decompressed(content: bytes, label: str, limit: int) -> bytes:
     members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX")]
     if sum(member.file_size for member in members) > limit:
         raise too_large
+    # zipfile unpacks the other methods in one go, whatever size the archive claims.
+    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+        raise InputError(f"{label}: the archive is compressed in an unusual way. Unzip it first.")
     if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
         return content
     if len(members) != 1:
         raise InputError(f"{label}: the archive holds {len(members)} files. Unzip it and name one of them.")
-    return archive.read(members[0])
+    return archive.open(members[0]).read(members[0].file_size + 1)
 
 
 def read_text(path: Path, label: str | None = None, max_bytes: int = 100 * 1024**2) -> str:

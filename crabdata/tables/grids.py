@@ -21,6 +21,7 @@ from crabdata.tables.schema import LINE
 MAX_COLUMNS = 2000
 MAX_CELLS = 500_000_000
 MAX_SHEET_CELLS = 60_000_000
+_ALWAYS_ALLOWED_CELLS = 10_000_000
 _HEAD_LINES = 100
 _CHUNK_LINES = 250_000
 _SEPARATORS = ",;\t| "
@@ -191,8 +192,10 @@ def _parquet(content: bytes, label: str) -> Grid:
     try:
         scan = pl.scan_parquet(io.BytesIO(content))
         schema = scan.collect_schema()
-        if scan.select(pl.len()).collect().item() * len(schema) > MAX_CELLS:
-            raise InputError(f"{label}: the table is over the limit of {MAX_CELLS:,} cells.")
+        # A few kilobytes of Parquet can stand for millions of equal cells.
+        limit = min(MAX_CELLS, max(_ALWAYS_ALLOWED_CELLS, files.MAX_COMPRESSION_RATIO * len(content)))
+        if scan.select(pl.len()).collect().item() * len(schema) > limit:
+            raise InputError(f"{label}: the table is over the limit of {limit:,} cells.")
         cells = scan.select(pl.all().cast(pl.String)).collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(
