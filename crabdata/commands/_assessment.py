@@ -16,13 +16,11 @@ model_argument = click.argument("model", type=_shared.PATH)
 
 def publish(assessment: "Assessment", out: Path, no_report: bool) -> bool:
     """Writes the outputs and prints the results. Returns whether the command has succeeded."""
-    summary, subject = assessment.summary, assessment.subject
-    if subject:
-        assessment.outputs.basis |= subject.tables | (subject.inputs.evidence if subject.inputs else {})
+    summary = assessment.summary
     if not no_report:
         from crabdata.pipeline.report import add_report
 
-        add_report(assessment.outputs, subject.model if subject else None)
+        add_report(assessment.outputs, assessment.model)
     assessment.outputs.publish(out)
     click.echo(
         _shared.printable(summary["stock"])

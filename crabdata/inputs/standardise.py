@@ -23,6 +23,8 @@ __all__ = ["Standardisation", "Standardised", "YearBlockSettings", "standardise"
 
 @dataclass(frozen=True, eq=False)
 class Standardised:
+    """A CPUE index, with the model and the evidence behind it."""
+
     index: pl.DataFrame
     """year, value, cv, se (log scale), lower, upper, nominal, nominal_cpue and n_rows."""
     evidence: dict[str, pl.DataFrame]

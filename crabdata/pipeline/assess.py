@@ -12,6 +12,7 @@ from crabdata import progress
 from crabdata.assessment.fit import Fit, best_minimum, checked_objective, evaluate_model, fit_model
 from crabdata.assessment.minimum import Minimum
 from crabdata.errors import InputError
+from crabdata.model.description import Model
 from crabdata.pipeline.outputs import Outputs
 from crabdata.pipeline.steps import Saved, Steps
 from crabdata.pipeline.subject import Subject, is_stock, load_subject
@@ -21,6 +22,8 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Assessment:
+    """What `assess` and `run` return. Trust its figures only if `summary["converged"]` is true."""
+
     summary: dict[str, Any]
     """The content of assessment.json."""
     tables: Mapping[str, pl.DataFrame]
@@ -29,6 +32,10 @@ class Assessment:
     """Not yet published."""
     fit: Fit | None = None
     subject: Subject | None = None
+
+    @property
+    def model(self) -> Model | None:
+        return self.subject.model if self.subject else None
 
 
 def assess(
@@ -86,6 +93,7 @@ def _fitted(command: str, subject: Subject, steps: Steps | None, at: Path | None
     fit = evaluate_model(subject.model, subject.observations) if at else _fit(subject, steps)
     outputs = subject.outputs(command)
     outputs.add_steps(steps)
+    outputs.basis |= subject.tables | (subject.inputs.evidence if subject.inputs else {})
     _add_gmacs_files(outputs, subject, fit)
     with progress.task("Reference points and standard errors"):
         summary = fit.summary() | {"evaluated_at": at.name if at else None}

@@ -24,6 +24,8 @@ from crabdata.tables.schema import SIMULATED
 
 @dataclass(frozen=True)
 class Inputs:
+    """What a stock's sources give to its assessment."""
+
     tables: dict[str, pl.DataFrame]
     """Every one of INPUT_TABLES, valid, sorted by its key and perhaps empty. Rows keep FILE and LINE."""
     evidence: dict[str, pl.DataFrame]

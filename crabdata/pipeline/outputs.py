@@ -1,5 +1,6 @@
 """What a command writes: gathered in memory, described by a manifest, and published all at once."""
 
+import copy
 import hashlib
 import json
 import os
@@ -59,6 +60,12 @@ class Outputs:
         self.basis: dict[str, pl.DataFrame] = {}
         """The input tables behind the results, written or not. Their counts of vessels decide what is withheld."""
         self.has_vessel_inputs = False
+
+    def copy(self) -> "Outputs":
+        """One to which files can be added, as publishing does, without adding them to this one."""
+        other = copy.copy(self)
+        other.files = dict(self.files)
+        return other
 
     def add_input(self, path: Path) -> None:
         """Records a file that was read. It is hashed in the manifest, and will never be written to."""

@@ -20,6 +20,8 @@ MAX_PROJECTED_YEARS = 20_000_000
 
 @dataclass(frozen=True)
 class Projection:
+    """What to project. Each field is an option of `crabdata project`."""
+
     strategies: tuple[Strategy, ...] = ()
     """If none: no directed fishing, the OFL rule, and the state's strategy where it can be projected."""
     years: int = 20

@@ -1,0 +1,72 @@
+"""The names that `import crabdata` offers. Only `save` and `write_example` write to disk."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from crabdata import examples
+from crabdata.diagnostics.workers import Workers
+from crabdata.errors import InputError as InputError
+from crabdata.inputs.standardise import Standardisation as Standardisation
+from crabdata.inputs.standardise import Standardised as Standardised
+from crabdata.inputs.standardise import standardise as standardise
+from crabdata.pipeline import assess as assessing
+from crabdata.pipeline import build
+from crabdata.pipeline import compare as comparing
+from crabdata.pipeline import diagnose as diagnosing
+from crabdata.pipeline import project as projecting
+from crabdata.pipeline.assess import Assessment as Assessment
+from crabdata.pipeline.build import Inputs as Inputs
+from crabdata.pipeline.diagnose import Diagnostics as Diagnostics
+from crabdata.pipeline.diagnose import Findings as Findings
+from crabdata.pipeline.project import Projection as Projection
+from crabdata.pipeline.stock import load_stock
+from crabdata.tables import read_table as read_table
+
+
+def write_example(example: str, folder: Path | str) -> list[str]:
+    """Makes a stock folder from "smbkc", "eag" or "pibkc". Returns the names of its simulated extracts."""
+    if example not in examples.EXAMPLES:
+        raise InputError(f'There is no example "{example}". Choose from: {", ".join(examples.EXAMPLES)}.')
+    return examples.write_example(example, Path(folder))
+
+
+def build_inputs(stock: Path | str, scenario: str | None = None) -> Inputs:
+    """A stock's records as indices, catch and size compositions, with their evidence and ledger."""
+    return build.build_inputs(load_stock(stock, scenario))
+
+
+def assess(model: Path | str, scenario: str | None = None, at: Path | str | None = None) -> Assessment:
+    """Fits a stock or a GMACS folder, or evaluates it `at` a GMACS parameter file, and computes the OFL."""
+    return assessing.assess(Path(model), scenario, Path(at) if at else None)
+
+
+def run(stock: Path | str, scenario: str | None = None) -> Assessment:
+    """As `assess`, for a stock, with its input tables among what `save` writes."""
+    return assessing.run(Path(stock), scenario)
+
+
+def diagnose(
+    model: Path | str, scenario: str | None = None, asked: Diagnostics | None = None, cores: int = 1
+) -> Findings:
+    """Residual statistics, and the retrospectives, jitters and profiles that are `asked` for."""
+    return diagnosing.diagnose(Path(model), scenario, asked, Workers(cores))
+
+
+def project(model: Path | str, scenario: str | None = None, asked: Projection | None = None) -> Findings:
+    """The stock's future under several harvest strategies."""
+    return projecting.project(Path(model), scenario, asked)
+
+
+def compare(models: Sequence[Path | str], cores: int = 1) -> Findings:
+    """Stocks, GMACS folders or finished outputs side by side. A scenario is written FOLDER@SCENARIO."""
+    return comparing.compare(models, workers=Workers(cores))
+
+
+def save(result: Assessment | Findings, out: Path | str, report: bool = True) -> None:
+    """Writes a result as its command would, with the manifest and any mark of confidentiality."""
+    outputs = result.outputs.copy()
+    if report:
+        from crabdata.pipeline.report import add_report
+
+        add_report(outputs, result.model)
+    outputs.publish(Path(out))
