@@ -212,7 +212,8 @@ def limits() -> Iterator[str]:
     yield "## Limits"
     yield (
         "These lie well above real use. Past one, a command stops within seconds with exit status 2, and writes "
-        "nothing. Each is checked on its own: a model that comes near several at once can still exhaust the memory."
+        "nothing. A small file that would swell out of all proportion is refused sooner. "
+        "Each is checked on its own: a model that comes near several at once can still exhaust the memory."
     )
     rows = [(what, f"{resolve_name(f'crabdata.{constant}'):,}") for what, constant in LIMITS.items()]
     yield _table(("What", "At most"), rows)

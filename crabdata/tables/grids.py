@@ -84,6 +84,13 @@ def _delimited(
     lines: pl.Series, separator: str, label: str, header: int, width: int
 ) -> Iterator[pl.DataFrame]:
     """Polars splits the regular lines, for speed; Python's csv module takes the rest, one by one."""
+    # Short lines are padded to the header's width, which could turn a few kilobytes into gigabytes.
+    sizes = lines.str.len_bytes()
+    limit = min(MAX_CELLS, max(_ALWAYS_ALLOWED_CELLS, 10 * int(sizes.cast(pl.Int64).sum())))
+    if (sizes > 0).sum() * width > limit:
+        raise InputError(
+            f"{label}: its lines times its {width:,} columns are over the limit of {limit:,} cells."
+        )
     schema = {str(position): pl.String for position in range(width)}
     mark = rf"\x{ord(separator):02x}"
     field = rf'(?:"(?:[^"]|"")*"|[^"{mark}]{"+" if separator == " " else "*"})'
@@ -94,6 +101,8 @@ def _delimited(
         chunk = lines.slice(start, _CHUNK_LINES).to_frame("text").with_row_index(LINE, start + 1)
         start += len(chunk)
         chunk = chunk.filter(pl.col("text") != "").with_columns(regular=pl.col("text").str.contains(regular))
+        if chunk.is_empty():
+            continue
         rows, next_line = [], 0
         continued: list[int] = []
         for line in chunk.filter(~pl.col("regular"))[LINE]:
@@ -177,7 +186,7 @@ def _refuse_vast_sheets(content: bytes, label: str) -> None:
         return
     archive = zipfile.ZipFile(io.BytesIO(content))
     for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
-        xml = archive.read(name)
+        xml = archive.open(name).read(archive.getinfo(name).file_size + 1)
         letters = max(re.findall(rb' r="([A-Z]{2,3})[0-9]', xml), key=lambda c: (len(c), c), default=b"Z")
         columns = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
         rows = max(map(int, re.findall(rb'row r="([0-9]{1,9})"', xml)), default=0)

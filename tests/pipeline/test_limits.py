@@ -70,6 +70,10 @@ def oversized(folder):
         "zip of bzip2": (table("c.zip", zipped(zipfile.ZIP_BZIP2)), "unusual way"),
         "parquet": (["smooth", "a.parquet"], "over the limit"),
         "columns": (table("wide.csv", b"year,cv" + b",x" * 500_000 + b"\n1,1"), "limit"),
+        "short lines": (
+            table("short.csv", b"year,cv,value" + b",x" * 1900 + b"\n#" * 300_000),
+            "over the limit",
+        ),
         "settings": (model("settings", "\n", "\n" * 11_000_000), "over the limit"),
         "nested settings": (model("nested", "[0, 1, 1]", "[" * 100_000), "not valid TOML"),
         "years": (model("years", "last_year = 2017", "last_year = 2290"), "2 to 300 years"),
