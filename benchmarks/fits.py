@@ -22,7 +22,9 @@ def fit(name: str, least_ratio: float, folder: Path) -> Comparison:
     ours = measure_crabdata(["assess", model, "--no-report"], folder)
     theirs = measure([gmacs, "-nox"], folder)
     objective = json.loads((folder / "out0/assessment.json").read_text(encoding="utf-8"))["objective"]
-    their_objective = float(re.findall(r"value = (\S+)", (folder / "gmacs.par").read_text(encoding="utf-8"))[0])
+    their_objective = float(
+        re.findall(r"value = (\S+)", (folder / "gmacs.par").read_text(encoding="utf-8"))[0]
+    )
     if objective > their_objective + 0.01:
         raise RuntimeError(f"our objective is {objective}, and GMACS's {their_objective}")
     agreement = f"Objectives {objective:.4f} and {their_objective:.4f}."
