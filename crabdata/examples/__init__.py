@@ -22,7 +22,13 @@ EXAMPLES = {
     "smbkc": Example(("hauls.csv",), "crabdata.examples.smbkc:simulate"),
     "eag": Example(
         (
-            *("potsum.csv", "crab_dump.csv", "retained_size_freq.csv", "fish_tickets.csv", "season_dates.csv"),
+            *(
+                "potsum.csv",
+                "crab_dump.csv",
+                "retained_size_freq.csv",
+                "fish_tickets.csv",
+                "season_dates.csv",
+            ),
             *("cooperative_survey.csv", "bycatch_1991_2008.csv", "bycatch.csv", "truth.csv"),
         ),
         "crabdata.examples.eag:simulate",

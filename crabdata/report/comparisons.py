@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import polars as pl
+from matplotlib.axes import Axes
 
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, Table, crab_year, formatted, rows_of, table_of
@@ -64,7 +65,7 @@ def comparison(results: Results) -> Blocks:
         )
 
 
-def _lines(ax: plots.Axes, lines: dict[str, pl.DataFrame], column: str, name: str) -> None:
+def _lines(ax: Axes, lines: dict[str, pl.DataFrame], column: str, name: str) -> None:
     for place, (label, rows) in enumerate(lines.items()):
         dashes = ("-", "--", "-.", ":")[place % 4]  # Fits are often nearly alike.
         plots.yearly_line(ax, rows, column, linestyle=dashes, label=plots.named(label, 34))
@@ -91,9 +92,9 @@ def _indices(indices: pl.DataFrame, models: list[str]) -> Blocks:
 
 def _side_by_side(name: str, caption: str, heading: str, rows: pl.DataFrame, column: str) -> Table:
     by_model = {
-        model: dict(map(tuple, rows_of(own, ("name", column))))
+        model: {row[0]: row[1] for row in rows_of(own, ("name", column))}
         for model, own in groups(rows, "model").items()
-    }  # type: ignore[arg-type]
+    }
     cells = [
         [key, *(own.get(key) for own in by_model.values())]
         for key in rows["name"].unique(maintain_order=True)

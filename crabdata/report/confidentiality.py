@@ -135,7 +135,8 @@ def _cells(results: Results) -> set[Cell]:
     for name, series in SERIES_COLUMN.items():
         for path, column in ((name, series), (f"fit/{name}", "series")):
             if path in results.tables:
-                cells |= {(name, *row) for row in results.tables[path].select(column, "year").unique().rows()}
+                rows = results.tables[path].select(column, "year").unique().rows()
+                cells |= {(name, label, year) for label, year in rows}
     if _SURVEY_CATCH in results.tables and "catch" not in results.tables:
         cells |= {("catch", "all", year) for year in results.tables[_SURVEY_CATCH]["year"]}
     return cells
@@ -143,10 +144,10 @@ def _cells(results: Results) -> set[Cell]:
 
 def _counted(results: Results) -> set[Cell]:
     return {
-        (name, *row)
+        (name, label, year)
         for name, series in SERIES_COLUMN.items()
         if VESSELS in results.table(name).columns
-        for row in results.tables[name].drop_nulls(VESSELS).select(series, "year").rows()
+        for label, year in results.tables[name].drop_nulls(VESSELS).select(series, "year").rows()
     }
 
 

@@ -20,7 +20,7 @@ def section(results: Results) -> Blocks:
 
 
 def _coverage(results: Results) -> Blocks:
-    series = {}
+    series: dict[str, tuple[pl.DataFrame, str]] = {}
     for (name, kind), colour in zip(_KINDS.items(), plots.COLOURS, strict=False):
         found = groups(results.table(name), SERIES_COLUMN[name]) or groups(
             results.table(f"fit/{name}"), "series"

@@ -1,6 +1,7 @@
 """The model's fit to catch, indices and size compositions."""
 
 import math
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -102,20 +103,21 @@ def _bubbles(ax: Axes, rows: pl.DataFrame) -> None:
     steps = rows.drop_nulls("residual").with_columns(step=(2 * pl.col("residual")).round().clip(-8, 8) / 2)
     one_sd_pt = min(5.0, 150 / rows["year"].n_unique(), 95 / rows["place"].n_unique())
 
-    def look(residual: float) -> dict[str, object]:
+    def look(residual: float) -> dict[str, Any]:
         colour = plots.BLUE if residual > 0 else plots.RED
-        size = {"markersize": one_sd_pt * math.sqrt(abs(residual)), "markeredgewidth": 0.5 * (residual < 0)}
         return {
             "marker": "o",
             "linestyle": "",
             "color": colour,
             "fillstyle": "full" if residual > 0 else "none",
-        } | size
+            "markersize": one_sd_pt * math.sqrt(abs(residual)),
+            "markeredgewidth": 0.5 * (residual < 0),
+        }
 
     ax.update_datalim(rows.select("year", "place").to_numpy())
     for (step,), part in steps.filter(pl.col("step") != 0).sort("step").group_by("step", maintain_order=True):
-        ax.plot(part["year"], part["place"], **look(step))  # type: ignore[arg-type]
-    key = [Line2D([], [], label=f"{step:+} SD", **look(step)) for step in (-3, -1, 1, 3)]  # type: ignore[arg-type]
+        ax.plot(part["year"], part["place"], **look(step))
+    key = [Line2D([], [], label=f"{step:+} SD", **look(step)) for step in (-3, -1, 1, 3)]
     ax.legend(
         handles=key,
         ncols=4,

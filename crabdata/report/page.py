@@ -112,7 +112,8 @@ def _saved(block: str | Figure | Table, files: dict[str, bytes], cautions: Seque
 def _csv(table: Table, cautions: Sequence[str]) -> str:
     """Cell by cell, since a column may mix numbers with the word "withheld"."""
     marks = ["; ".join(cautions)] if cautions else []
-    rows = [[*table.headings, *["Caution"] * len(marks)], *([*row, *marks] for row in table.rows)]
+    rows: list[Sequence[Value]] = [[*table.headings, *["Caution"] * len(marks)]]
+    rows += [[*row, *marks] for row in table.rows]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([map(_inert, row) for row in rows])
     return text.getvalue()

@@ -1,6 +1,7 @@
 """What the model estimates: recruitment, fishing and natural mortality, selectivity, growth and parameters."""
 
 import polars as pl
+from matplotlib.axes import Axes
 
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, Table, rows_of, table_of
@@ -72,7 +73,7 @@ def _selectivity(curves: pl.DataFrame, fisheries: set[str]) -> Blocks:
         yield Figure(f"selectivity{suffix}", "Selectivity and retention, in each period.", figure)
 
 
-def _by_size(ax: plots.Axes, rows: pl.DataFrame, column: str) -> None:
+def _by_size(ax: Axes, rows: pl.DataFrame, column: str) -> None:
     """One line for each sex and for each period in which the values differ from the last."""
     lines: dict[str, pl.DataFrame] = {}
     for sex, of_sex in groups(rows, "sex").items():

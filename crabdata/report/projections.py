@@ -60,9 +60,8 @@ def _futures(results: Results, bmsy: float, is_random: bool) -> Figure:
         (line,) = axes[3].plot(rebuilt["year"], rebuilt["p_rebuilt"], clip_on=False)
         for ax, quantity in zip(axes, names, strict=False):
             rows = quantiles.filter(pl.col("strategy") == strategy, quantity=quantity)
-            plots.band(
-                ax, *(plots.values(rows, key) for key in ("year", "p05", "p95")), str(line.get_color())
-            )  # type: ignore[call-arg]
+            years, lower, upper = (plots.values(rows, key) for key in ("year", "p05", "p95"))
+            plots.band(ax, years, lower, upper, str(line.get_color()))
             plots.yearly_line(ax, rows, "median", color=line.get_color(), label=plots.named(strategy, 14))
     plots.level(axes[0], bmsy, name="B_MSY")
     axes[3].set_ylim(0, 1)

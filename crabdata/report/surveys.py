@@ -28,8 +28,8 @@ def _smoothed(smoothed: pl.DataFrame, unit: str) -> Blocks:
     years = plots.values(smoothed, "year")
     for ax in axes:
         plots.band(ax, years, plots.values(smoothed, "lower"), plots.values(smoothed, "upper"))
-        limits = (plots.values(smoothed, f"observed_{side}") for side in ("lower", "upper"))
-        ax.vlines(years, *limits, color=plots.GREY, linewidth=0.7)  # type: ignore[misc]
+        lower, upper = (plots.values(smoothed, f"observed_{side}") for side in ("lower", "upper"))
+        ax.vlines(years, lower, upper, color=plots.GREY, linewidth=0.7)
         ax.plot(
             years, plots.values(smoothed, "observed"), "o", color=plots.INK, markersize=2.5, label="Survey"
         )

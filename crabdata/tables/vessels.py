@@ -25,5 +25,5 @@ def thin_cells(tables: Mapping[str, pl.DataFrame]) -> set[Cell]:
             thin = tables[name].filter(too_few())
             if name == "catch":  # A closed fishery is no secret.
                 thin = thin.filter((pl.col("value") > 0) | (pl.col(VESSELS).cast(pl.String) != "0"))
-            cells |= {(name, *row) for row in thin.select(series, "year").rows()}
+            cells |= {(name, label, year) for label, year in thin.select(series, "year").rows()}
     return cells
