@@ -19,7 +19,8 @@ from crabdata.model.units import size_of
 from crabdata.pipeline import marking
 from crabdata.pipeline.assess import FORMAT_VERSION, assess
 from crabdata.pipeline.diagnose import Findings
-from crabdata.pipeline.outputs import MANIFEST, Outputs, default_out
+from crabdata.pipeline.outputs import Outputs, default_out, finished_content
+from crabdata.pipeline.publishing import INCOMPLETE
 from crabdata.pipeline.subject import Subject, is_stock, load_subject
 
 TABLES: dict[str, dict[str, type]] = {
@@ -145,15 +146,14 @@ def _finished(named: Named) -> _Member:
     from crabdata.report.results import read_results
 
     folder = named.path.parent if named.path.name == "assessment.json" else named.path
-    if not (folder / "assessment.json").is_file():
+    if not any((folder / name).is_file() for name in ("assessment.json", INCOMPLETE)):
         raise InputError(f"{named}: there is no stock.toml, {STARTER} or assessment.json here.")
     if named.scenario:
         raise InputError(f"{named}: finished outputs have no scenarios. Name the scenario's own folder.")
-    names = ["assessment.json", MANIFEST, *(f"fit/{name}.csv" for name in TABLES)]
-    present = {name: folder / name for name in names if (folder / name).is_file()}
+    files = finished_content(folder, ["assessment.json", *(f"fit/{name}.csv" for name in TABLES)])
     outputs = Outputs("compare")
     try:
-        tables, documents = read_results({name: path.read_bytes() for name, path in present.items()})
+        tables, documents = read_results(files)
         summary = documents["assessment"]
         if summary["format_version"] != FORMAT_VERSION:
             raise ValueError(f"its format_version is {summary['format_version']}, not {FORMAT_VERSION}")
@@ -161,13 +161,13 @@ def _finished(named: Named) -> _Member:
         _tables({"": member})
         outputs.notes = [note for note in summary["notes"] if _DOUBTFUL_UNITS in note]
         outputs.simulated = bool(summary["simulated"])
-        outputs.has_vessel_inputs = "fit/by_year.csv" in documents.get("manifest", {}).get("confidential", ())
+        outputs.has_vessel_inputs = "fit/by_year.csv" in documents["manifest"].get("confidential", ())
     except (OSError, ValueError, KeyError, TypeError, AttributeError, pl.exceptions.PolarsError) as error:
         raise InputError(
             f"{folder}: these outputs cannot be read ({type(error).__name__}: {error}). Run `assess` again."
         ) from None
-    for path in present.values():
-        outputs.add_input(path)
+    for name in files:
+        outputs.add_input(folder / name)
     return member
 
 

@@ -5,7 +5,7 @@ import hashlib
 import json
 import os
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from crabdata import __version__
 from crabdata.errors import InputError
 from crabdata.pipeline import marking
-from crabdata.pipeline.publishing import exclusive, hash_of_file, is_inside, replace_files
+from crabdata.pipeline.publishing import INCOMPLETE, exclusive, hash_of_file, is_inside, replace_files
 
 if TYPE_CHECKING:
     import polars as pl
@@ -111,12 +111,9 @@ class Outputs:
                 leftovers = self._leftovers(out, previous)
                 # `diagnose` after `run` adds to a folder. Once the inputs change, the old results must go.
                 same_basis = all(previous.get(key) == manifest[key] for key in ("inputs", "settings_sha256"))
-                if same_basis and previous["command"] != self.command:
-                    manifest["outputs"], leftovers = (
-                        dict(sorted((leftovers | manifest["outputs"]).items())),
-                        {},
-                    )
-                kept = manifest["outputs"].keys() - self.files.keys()
+                kept = self._from_other_commands(leftovers, previous) if same_basis else {}
+                hashes = manifest["outputs"] | {name: leftovers.pop(name) for name in kept}
+                manifest |= {"outputs": dict(sorted(hashes.items())), "kept": kept}
                 earlier = [name for name in kept if name in previous.get("confidential", ())]
                 if confidential := sorted({*confidential, *earlier}):
                     self.add_text(marking.NOTICE, marking.notice(confidential, self.simulated))
@@ -124,6 +121,7 @@ class Outputs:
                         self.files[marking.NOTICE]
                     ).hexdigest()
                     leftovers.pop(marking.NOTICE, None)
+                    kept.pop(marking.NOTICE, None)
                 manifest["confidential"] = confidential
                 self._refuse_to_overwrite(out, previous)
                 # The notice is in place for as long as any file that it names.
@@ -153,9 +151,15 @@ class Outputs:
             "versions": versions(),
             "inputs": inputs,
             "outputs": {name: hashlib.sha256(self.files[name]).hexdigest() for name in sorted(self.files)},
+            "kept": {},
             "settings_sha256": hashlib.sha256(_json(self.settings).encode()).hexdigest(),
             "settings": self.settings,
         }
+
+    def _from_other_commands(self, names: Iterable[str], previous: Mapping[str, Any]) -> dict[str, str]:
+        """Those of these earlier outputs that another command wrote last, each with that command."""
+        writers = {name: previous.get("kept", {}).get(name, previous["command"]) for name in sorted(names)}
+        return {name: writer for name, writer in writers.items() if writer != self.command}
 
     def _is_input(self, path: Path) -> bool:
         return path.exists() and any(read.exists() and path.samefile(read) for read in self.inputs)
@@ -204,15 +208,34 @@ def listed_content(out: Path, name: str) -> bytes | None:
     return content if content and hashlib.sha256(content).hexdigest() == digest else None
 
 
+def finished_content(out: Path, names: Iterable[str]) -> dict[str, bytes]:
+    """The manifest, and those of these files that were written. Raises InputError unless all are as written."""
+    if os.path.lexists(out / INCOMPLETE):
+        raise InputError(f"{out}: these outputs are incomplete, as {INCOMPLETE} says. Run the command again.")
+    listed = _previous_manifest(out).get("outputs")
+    if listed is None:
+        raise InputError(f"{out}: there is no sound {MANIFEST} to check these outputs by. Write them again.")
+    found = {name: listed_content(out, name) for name in names if name in listed or (out / name).exists()}
+    found[MANIFEST] = _content(out / MANIFEST)
+    if changed := [out / name for name, content in found.items() if content is None]:
+        advice = f"missing, or not the file that {MANIFEST} lists. Write the outputs again."
+        raise InputError(*(f"{path}: {advice}" for path in changed))
+    return {name: content for name, content in found.items() if content}
+
+
 def _previous_manifest(out: Path) -> dict[str, Any]:
     try:
         manifest = json.loads(_content(out / MANIFEST) or b"")
         is_ours = "crabdata" in manifest["versions"] and "command" in manifest
-        is_sound = isinstance(manifest["outputs"], dict) and isinstance(
-            manifest.get("confidential", []), list
+        is_sound = (
+            isinstance(manifest["outputs"], dict)
+            and isinstance(manifest.get("confidential", []), list)
+            and all(
+                isinstance(each, str) for each in (manifest["command"], *manifest.get("kept", {}).values())
+            )
         )
         return manifest if is_ours and is_sound else {}
-    except (ValueError, KeyError, TypeError, RecursionError):
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return {}
 
 

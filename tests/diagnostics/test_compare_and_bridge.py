@@ -16,6 +16,8 @@ from crabdata.model.observations import observations_for
 from crabdata.pipeline.assess import assess
 from crabdata.pipeline.bridge import bridge
 from crabdata.pipeline.compare import compare
+from crabdata.pipeline.outputs import Outputs
+from crabdata.pipeline.publishing import INCOMPLETE
 
 
 def finished(folder, **changed):
@@ -35,8 +37,10 @@ def finished(folder, **changed):
         "projected_mmb": 900,
         "abc": 225,
     }
-    folder.mkdir(parents=True)
-    (folder / "assessment.json").write_text(json.dumps(summary | changed), encoding="utf-8")
+    outputs = Outputs("assess")
+    outputs.add_json("assessment.json", summary | changed)
+    outputs.add_text("fit/by_year.csv", "year,mmb\n2023,800\n")
+    outputs.publish(folder)
     return folder
 
 
@@ -78,6 +82,31 @@ def test_areas_are_added_in_tonnes(tmp_path):
 def test_what_cannot_be_added_is_refused(tmp_path, changed, message):
     with pytest.raises(InputError, match=message):
         compare([finished(tmp_path / "east"), finished(tmp_path / "west", **changed)], add=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "edit", "message"),
+    [
+        ("assessment.json", (b"300", b"400"), "assessment.json: missing, or not the file"),
+        ("fit/by_year.csv", (b"800", b"900"), "by_year.csv: missing, or not the file"),
+        ("fit/by_year.csv", None, "by_year.csv: missing"),
+        ("manifest.json", (b"by_year", b"other"), "by_year.csv: missing, or not the file"),
+        ("manifest.json", None, "no sound manifest.json"),
+    ],
+)
+def test_finished_outputs_that_have_changed_are_refused(tmp_path, name, edit, message):
+    areas = [finished(tmp_path / "east"), finished(tmp_path / "west")]
+    path = areas[1] / name
+    path.write_bytes(path.read_bytes().replace(*edit)) if edit else path.unlink()
+    with pytest.raises(InputError, match=message):
+        compare(areas)
+
+
+def test_outputs_marked_incomplete_are_refused(tmp_path):
+    areas = [finished(tmp_path / "east"), finished(tmp_path / "west")]
+    (areas[1] / INCOMPLETE).touch()
+    with pytest.raises(InputError, match="are incomplete"):
+        compare(areas)
 
 
 def test_one_area_cannot_be_counted_twice(tmp_path):

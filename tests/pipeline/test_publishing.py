@@ -244,3 +244,30 @@ def test_a_strange_manifest_is_someone_else_s_file(tmp_path, manifest):
     (tmp_path / "manifest.json").write_bytes(manifest)
     with pytest.raises(InputError, match="did not write this"):
         outputs("new").publish(tmp_path)
+
+
+def test_a_repeated_command_removes_only_its_own_leftovers(tmp_path):
+    outputs("x", "fit.json", "catch.csv").publish(tmp_path)
+    outputs("y", "fit.json", "peels.csv", command="diagnose").publish(tmp_path)
+    for _ in range(2):
+        outputs("z", "fit.json", command="diagnose").publish(tmp_path)
+        assert set(contents(tmp_path)) == {"fit.json", "catch.csv", "manifest.json"}
+        assert is_whole(tmp_path)
+    outputs("z", "fit.json", command="diagnose", settings={"m": 0.2}).publish(tmp_path)
+    assert "catch.csv" not in contents(tmp_path)
+
+
+def test_a_command_s_stale_files_go_though_another_ran_between(tmp_path):
+    outputs("x", "diagnostics.json", "peels.csv", command="diagnose").publish(tmp_path)
+    outputs("y", "catch.csv").publish(tmp_path)
+    outputs("z", "diagnostics.json", command="diagnose").publish(tmp_path)
+    assert set(contents(tmp_path)) == {"diagnostics.json", "catch.csv", "manifest.json"}
+
+
+def test_files_that_are_kept_stay_marked_as_confidential(tmp_path):
+    for command in ("run", "diagnose", "diagnose"):
+        staged = outputs("x", f"{command}.csv", command=command)
+        staged.has_vessel_inputs = True
+        staged.publish(tmp_path)
+    assert b"run.csv" in contents(tmp_path)["CONFIDENTIAL.txt"]
+    assert is_whole(tmp_path)
