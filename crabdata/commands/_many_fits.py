@@ -1,6 +1,5 @@
 """What `diagnose`, `project`, `compare` and `bridge` have in common."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,17 +14,7 @@ if TYPE_CHECKING:
 
 RESUME_FOLDER = ".crabdata-resume"
 
-seed_option = click.option(
-    "--seed", type=click.IntRange(0), default=1, show_default=True, help="Of every random draw."
-)
-
-
-class FiniteRange(click.FloatRange):
-    """click's own lets "nan" through."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        number = super().convert(value, param, ctx)
-        return self.fail("nan is not a number.", param, ctx) if math.isnan(number) else number
+seed_option = click.option("--seed", type=int, default=1, show_default=True, help="Of every random draw.")
 
 
 def worker_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -6,16 +6,14 @@ import click
 from crabdata.commands import _assessment, _many_fits, _shared
 from crabdata.commands._many_fits import print_rows
 
-_COUNT: dict[str, Any] = {"type": click.IntRange(0, 10_000), "default": 0, "metavar": "N"}
+_COUNT: dict[str, Any] = {"type": int, "default": 0, "metavar": "N"}
 
 
 @click.command("diagnose")
 @_assessment.model_argument
 @click.option("--retro", **_COUNT, help="Refit without the last 1 to N years, and give Mohn's rho.")
 @click.option("--jitter", **_COUNT, help="Refit from N scattered starting values.")
-@click.option(
-    "--jitter-sd", type=_many_fits.FiniteRange(0.001, 10), default=0.1, show_default=True, help="As GMACS's."
-)
+@click.option("--jitter-sd", type=float, default=0.1, show_default=True, help="As GMACS's.")
 @click.option(
     "--profile",
     "profiles",

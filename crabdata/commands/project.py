@@ -23,8 +23,8 @@ def _f_or_name(text: str) -> float | str:
     multiple=True,
     help="A fixed directed F, or a rule. May be repeated.  [default: 0, ofl, and state if there is one]",
 )
-@click.option("--years", type=click.IntRange(1, 1000), default=20, help="How many to project.")
-@click.option("--draws", type=click.IntRange(0, 100_000), default=1000, help="0 has no randomness.")
+@click.option("--years", type=int, default=20, help="How many to project.")
+@click.option("--draws", type=int, default=1000, help="0 has no randomness.")
 @click.option(
     "--recruitment-years",
     type=(int, int),
@@ -32,18 +32,16 @@ def _f_or_name(text: str) -> float | str:
     help="The years whose recruits are resampled.  [default: those behind B_MSY]",
 )
 @click.option("--fixed-parameters", is_flag=True, help="Let only recruitment vary.")
-@click.option(
-    "--years-running", type=click.IntRange(1, 1000), default=1, help="At or above B_MSY, to count as rebuilt."
-)
+@click.option("--years-running", type=int, default=1, help="At or above B_MSY, to count as rebuilt.")
 @click.option(
     "--p-star",
-    type=_many_fits.FiniteRange(0, 0.5, min_open=True),
+    type=float,
     default=0.49,
     help="The chance that the ABC is above the true OFL.",
 )
 @click.option(
     "--extra-sd",
-    type=_many_fits.FiniteRange(0, 3),
+    type=float,
     default=0.0,
     help="Log-scale uncertainty in the OFL beyond the model's, for the P* ABC.",
 )

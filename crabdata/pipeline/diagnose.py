@@ -20,9 +20,11 @@ from crabdata.errors import InputError
 from crabdata.model.description import Model
 from crabdata.pipeline.assess import Assessment, assess
 from crabdata.pipeline.outputs import Outputs
+from crabdata.pipeline.ranges import check_count, check_number
 from crabdata.pipeline.subject import Subject
 
 FORMAT_VERSION = 1
+_MOST_REFITS = 10_000
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,16 @@ class Diagnostics:
     """"francis" or "mcallister_ianelli"."""
     self_test: int = 0
     seed: int = 1
+
+    def __post_init__(self) -> None:
+        check_count("--retro", self.retro, 0, _MOST_REFITS)
+        check_count("--jitter", self.jitter, 0, _MOST_REFITS)
+        check_number("--jitter-sd", self.jitter_sd, 0.001, 10)
+        check_count("--hindcast", self.hindcast, 0, _MOST_REFITS)
+        check_count("--self-test", self.self_test, 0, _MOST_REFITS)
+        check_count("--seed", self.seed, 0)
+        if self.reweight not in (None, "francis", "mcallister_ianelli"):
+            raise InputError(f'--reweight: give "francis" or "mcallister_ianelli", not {self.reweight!r}.')
 
 
 def base_fit(command: str, path: Path, scenario: str | None) -> tuple[Assessment, Fit, Subject]:

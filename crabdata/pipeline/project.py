@@ -13,6 +13,7 @@ from crabdata.assessment.projection_draws import QUANTILES, p_star_share, projec
 from crabdata.errors import InputError
 from crabdata.model.description import Model
 from crabdata.pipeline.diagnose import Findings, base_fit, heading
+from crabdata.pipeline.ranges import check_count, check_number
 
 MAX_PROJECTED_YEARS = 20_000_000
 """Over all strategies and draws."""
@@ -35,6 +36,19 @@ class Projection:
     p_star: float = 0.49
     extra_sd: float = 0
     seed: int = 1
+
+    def __post_init__(self) -> None:
+        check_count("--years", self.years, 1, 1000)
+        check_count("--draws", self.draws, 0, 100_000)
+        check_count("--years-running", self.years_running, 1, 1000)
+        check_number("--p-star", self.p_star, 0, 0.5, above=True)
+        check_number("--extra-sd", self.extra_sd, 0, 3)
+        check_count("--seed", self.seed, 0)
+        if self.recruitment_years is not None:
+            if np.shape(self.recruitment_years) != (2,):
+                raise InputError("--recruitment-years: give a first and a last year.")
+            for year in self.recruitment_years:
+                check_count("--recruitment-years", year, 0)
 
 
 def project(path: Path, scenario: str | None = None, asked: Projection | None = None) -> Findings:
