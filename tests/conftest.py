@@ -24,3 +24,16 @@ def shared():
 def crabdata():
     """Runs a command. An exception that would show the user a traceback fails the test."""
     return lambda *words: CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
+
+
+@pytest.fixture
+def link():
+    """Makes a symbolic link, which Windows allows only to some users."""
+
+    def make(path, target):
+        try:
+            path.symlink_to(target, target_is_directory=target.is_dir())
+        except OSError:
+            pytest.skip("needs the right to make symbolic links")
+
+    return make

@@ -16,6 +16,7 @@ from typing import Any, Self
 
 from crabdata import __version__, progress
 from crabdata.errors import InputError
+from crabdata.links import leads_into
 
 Result = dict[str, Any]
 """Fit for JSON. That of a job which failed holds only "problem"."""
@@ -53,6 +54,10 @@ def _failure(error: BaseException) -> str:
     return f"The fit failed ({type(error).__name__}: {error})."
 
 
+def _checksum(job: Job, result: Result) -> str:
+    return hashlib.sha256(json.dumps([job.key, result]).encode()).hexdigest()
+
+
 def _start_worker() -> None:
     """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -75,6 +80,8 @@ class Workers:
     def __init__(
         self, cores: int | None = 1, scheduler: str | None = None, resume_folder: Path | None = None
     ) -> None:
+        if resume_folder and not leads_into(resume_folder.parent, resume_folder):
+            raise InputError(f"{resume_folder}: this links to outside the output folder. Remove the link.")
         # Windows can wait on no more processes than this.
         self.cores = min(cores or available_cores(), 61)
         self.scheduler, self.resume_folder = scheduler, resume_folder
@@ -159,20 +166,25 @@ class Workers:
         self._open.close()
 
     def _saved(self, job: Job) -> Result | None:
+        """None for a file that is missing, damaged or another job's, so that the job is done again."""
         if self.resume_folder:
-            with suppress(OSError, ValueError, KeyError, TypeError):
-                saved = json.loads((self.resume_folder / f"{job.key}.json").read_bytes())
-                return dict(saved[job.key])
+            path = self.resume_folder / f"{job.key}.json"
+            with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
+                if path.is_file() and not path.is_symlink():
+                    saved = json.loads(path.read_bytes())
+                    if saved["sha256"] == _checksum(job, saved["result"]):
+                        return dict(saved["result"])
         return None
 
     def _save(self, job: Job, result: Result) -> None:
-        """A failure may be the machine's, so is tried again. A file cut short is not JSON, so is too."""
+        """A failure may be the machine's, so is tried again."""
         if self.resume_folder and result.keys() != {"problem"}:
             with suppress(OSError):  # A full disk is reported once, when the outputs are written.
                 self.resume_folder.mkdir(parents=True, exist_ok=True)
                 path = self.resume_folder / f"{job.key}.json"
                 path.unlink(missing_ok=True)
-                path.write_text(json.dumps({job.key: result}), encoding="utf-8")
+                saved = {"sha256": _checksum(job, result), "result": result}
+                path.write_text(json.dumps(saved), encoding="utf-8")
 
     def forget(self) -> None:
         """Deletes the results kept for resuming. Call it once the outputs are safely written."""

@@ -1,5 +1,6 @@
 """A folder of GMACS files, read into a Model and its tables or written from them."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
@@ -19,6 +20,7 @@ from crabdata.gmacs.par import par_text, read_par
 from crabdata.gmacs.streams import Reader, Record, Stream, Writer, as_word
 from crabdata.gmacs.to_model import ModelBuilder
 from crabdata.gmacs.versions import REFERENCE, V2_01, V2018, VERSIONS, Version
+from crabdata.links import leads_into
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations, observations_for
 from crabdata.model.unknowns import starting_at, unknowns_of
@@ -102,11 +104,11 @@ def _in_folder(folder: Path, name: str) -> Path:
         raise InputError(f'{folder / STARTER}: "{name}" is outside the folder. Copy the file into it.')
     path = folder.joinpath(*relative.parts)
     siblings = sorted(path.parent.iterdir()) if path.parent.is_dir() else []
-    return (
-        path
-        if path in siblings
-        else next((other for other in siblings if other.name.lower() == path.name.lower()), path)
-    )
+    if path not in siblings:
+        path = next((other for other in siblings if other.name.lower() == path.name.lower()), path)
+    if os.path.lexists(path) and not leads_into(folder, path):
+        raise InputError(f"{path}: this links to outside the folder. Copy the file into it.")
+    return path
 
 
 def has_gmacs_files(folder: Path) -> bool:
@@ -137,12 +139,13 @@ def _read_records(folder: Path) -> tuple[Record, Version, list[Path]]:
         d, paths, reader = Record(starter_file=STARTER, version=version, **pair), [], None
         try:
             for key, grammar in files.items():
-                paths.append(path := _in_folder(folder, d.get(key)))
                 reader = None
+                path = _in_folder(folder, d.get(key))
                 if path not in readers:
                     readers[path] = Reader(read_text(path, max_bytes=MAX_FILE_BYTES), str(path))
                 reader = readers[path].rewound()
                 grammar(reader, d, version)
+                paths.append(path)
             return d, version, paths
         except InputError as error:
             failures.append(((len(paths), reader.position if reader else -1), version, error))

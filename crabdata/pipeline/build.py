@@ -9,8 +9,9 @@ import polars as pl
 from crabdata import progress
 from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Source
+from crabdata.links import leads_into
 from crabdata.pipeline.outputs import Outputs
-from crabdata.pipeline.publishing import hash_of_file, leads_into
+from crabdata.pipeline.publishing import hash_of_file
 from crabdata.pipeline.settings_errors import suggestion
 from crabdata.pipeline.steps import Saved, Steps
 from crabdata.pipeline.stock import Stock

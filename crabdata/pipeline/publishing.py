@@ -17,6 +17,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path, PureWindowsPath
 
+from crabdata.links import leads_into
+
 STAGING = ".crabdata-staging"
 LOCK = ".crabdata-lock"
 INCOMPLETE = "CRABDATA-INCOMPLETE.txt"
@@ -34,11 +36,6 @@ def is_inside(folder: Path, name: str) -> bool:
     if relative.anchor or ".." in relative.parts or not relative.parts or "\0" in name:
         return False
     return leads_into(folder, (folder / name).parent)
-
-
-def leads_into(folder: Path, path: Path) -> bool:
-    """Whether a path ends in the folder once every link is followed."""
-    return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder))
 
 
 def hash_of_file(path: Path) -> str:

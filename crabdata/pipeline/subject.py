@@ -14,7 +14,6 @@ from crabdata.model.description import Model
 from crabdata.model.observations import Observations, observations_for
 from crabdata.model.unknowns import unknowns_of
 from crabdata.pipeline.outputs import Outputs
-from crabdata.pipeline.publishing import leads_into
 
 if TYPE_CHECKING:
     from crabdata.pipeline.build import Inputs
@@ -89,10 +88,6 @@ def gmacs_subject(path: Path, scenario: str | None = None) -> Subject:
             f"{path}: GMACS files have no scenarios. `crabdata import-gmacs` makes a stock, which can."
         )
     read = read_gmacs(folder)
-    if linked := [file for file in read.paths if not leads_into(folder, file)]:
-        raise InputError(
-            *(f"{file}: this links to outside the folder. Copy the file into it." for file in linked)
-        )
     notes = [*read.notes, *read.observations.notes]
     return Subject(
         read.name,

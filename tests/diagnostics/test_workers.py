@@ -97,6 +97,45 @@ def test_a_result_is_not_reused_if_damaged_or_for_other_work(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["notes.json"]
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda text, other: text.replace(b"1.5", b"7.5"),
+        lambda text, other: other,
+        lambda text, other: b"[" * 100_000,
+    ],
+    ids=["one digit", "another job's", "nested"],
+)
+def test_a_saved_result_that_has_changed_is_redone(tmp_path, damage):
+    jobs = [giving(1.5), giving(2.5)]
+    Workers(resume_folder=tmp_path).run("", jobs)
+    first, second = (tmp_path / f"{job.key}.json" for job in jobs)
+    first.write_bytes(damage(first.read_bytes(), second.read_bytes()))
+    again = Workers(resume_folder=tmp_path)
+    assert again.run("", jobs) == [{"value": 1.5}, {"value": 2.5}]
+    assert again.resumed == 1
+
+
+def test_a_linked_resume_folder_is_refused(crabdata, example, tmp_path, link):
+    out, elsewhere = tmp_path / "out", tmp_path / "elsewhere"
+    out.mkdir(), elsewhere.mkdir()
+    link(out / ".crabdata-resume", elsewhere)
+    done = crabdata("diagnose", example, "--jitter", 1, "--out", out)
+    assert done.exit_code == 2
+    assert "links to outside" in done.stderr
+    assert not any(elsewhere.iterdir())
+
+
+def test_a_linked_result_is_neither_read_nor_written_through(tmp_path, link):
+    Workers(resume_folder=tmp_path / "resume").run("", [giving(1)])
+    saved = tmp_path / f"resume/{giving(1).key}.json"
+    link(saved, saved.replace(tmp_path / "moved.json"))
+    again = Workers(resume_folder=tmp_path / "resume")
+    assert again.run("", [giving(1)]) == [{"value": 1}]
+    assert again.resumed == 0
+    assert not saved.is_symlink()
+
+
 def test_any_change_of_data_or_settings_is_other_work(subject, edited):
     data = load_subject(edited("data", ("published/indices.csv", "6832.819", "6832.8191")))
     cases = [(subject.model, subject.observations), (subject.model.peeled(1), subject.observations)]

@@ -130,11 +130,17 @@ def test_a_stock_reads_nothing_outside_its_folder(crabdata, tmp_path, link, name
     assert crabdata("check", tmp_path / "linked stock").exit_code == 0
 
 
-def test_a_gmacs_folder_takes_no_file_from_outside(crabdata, tmp_path, link):
+@pytest.mark.parametrize("name", ["gmacs.dat", "model.dat", "model.ctl", "model.prj", "gmacs.pin"])
+def test_a_gmacs_folder_reads_no_file_from_outside(crabdata, tmp_path, link, name):
+    """Had the file been read, the message would quote its first word."""
     assert crabdata("export-gmacs", bundled("raw") / "smbkc", "--out", tmp_path / "gmacs").exit_code == 0
-    control = next(tmp_path.glob("gmacs/*.ctl"))
-    link(control, control.replace(tmp_path / control.name))
-    assert "links to outside" in crabdata("assess", tmp_path / "gmacs", "--out", tmp_path / "out").stderr
+    private, path = tmp_path / "private.txt", tmp_path / "gmacs" / name
+    private.write_bytes(b"secret words")
+    path.unlink(missing_ok=True)
+    link(path, private)
+    done = crabdata("assess", tmp_path / "gmacs", "--out", tmp_path / "out")
+    assert done.exit_code == 2
+    assert done.stderr.strip() == f"{path}: this links to outside the folder. Copy the file into it."
 
 
 @pytest.mark.parametrize("section", ['[inputs."../../x"]\nkind = "table"', '[scenarios."../../x"]'])
