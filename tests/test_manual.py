@@ -1,12 +1,19 @@
-"""The manual's Python examples run, and its generated pages are current."""
+"""The manual's commands and Python examples run, and its generated pages are current."""
 
 import json
 import re
+import shlex
 
+import numpy as np
+import polars as pl
 import pytest
+from click.testing import CliRunner
 
 import crabdata
+from crabdata.commands import main
 from docs.generate import DOCS, pages
+
+MANUAL = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 
 
 def page(name):
@@ -54,3 +61,38 @@ def test_each_public_name_is_documented(name):
 def test_the_files_that_the_guide_to_the_code_names_exist():
     for name in re.findall(r"`((?:crabdata|sql)/.*?)`", page("code.md")):
         assert (DOCS.parent / name).exists(), name
+
+
+def test_every_link_between_pages_leads_somewhere():
+    for path in MANUAL:
+        for name, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", path.read_text(encoding="utf-8")):
+            target = path.parent / name
+            assert target.is_file(), f"{path.name}: {name}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles], anchor
+
+
+def commands_in(path):
+    blocks = re.findall(r"```sh\n(.*?)```", path.read_text(encoding="utf-8"), re.DOTALL)
+    lines = [shlex.split(line, comments=True) for block in blocks for line in block.splitlines()]
+    return [words[1:] for words in lines if words[:1] == ["crabdata"]]
+
+
+def write_simulated_pots(path):
+    random, pots = np.random.default_rng(1), 600
+    columns = {"year": random.integers(2015, 2020, pots), "soak": random.uniform(12, 96, pots)}
+    columns |= {name: random.integers(0, 4, pots) for name in ("captain", "gear")}
+    pl.DataFrame(columns | {"legal": random.negative_binomial(2, 0.2, pots)}).write_csv(path)
+
+
+@pytest.mark.parametrize("path", list(filter(commands_in, MANUAL)), ids=lambda path: path.name)
+def test_the_commands_run_as_written(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_simulated_pots(tmp_path / "pots.csv")
+    commands = commands_in(path)
+    for example in set(re.findall(r"raw/(smbkc|eag|pibkc)\b", str(commands))):
+        crabdata.write_example(example, tmp_path / "raw" / example)
+    for words in commands:
+        done = CliRunner().invoke(main, words, catch_exceptions=False)
+        assert done.exit_code == 0, (words, done.output)
