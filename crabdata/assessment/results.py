@@ -200,12 +200,15 @@ def fits_to_data(objective: Objective, x: np.ndarray) -> dict[str, pl.DataFrame]
     """Residuals are in standard deviations: of the logarithm for catch and indices, and Pearson's for sizes."""
     observed, predicted = pl.col("observed"), pl.col("predicted")
     on_log_scale = pl.when(observed > 0).then((observed / predicted).log() / pl.col("log_sd"))
+    # Where the prediction is a mean, the median lies below it.
+    means = [name for name, series in objective.model.indices.items() if series.predicts == "mean"]
+    from_median = on_log_scale + pl.col("series").is_in(means) * pl.col("log_sd") / 2
     pearson = pl.when(predicted > 0).then(
         (observed - predicted) / (predicted * (1 - predicted) / pl.col("effective_size")).sqrt()
     )
     tables = {
         "catch": (_series_rows(objective, "catch", "type", "measure", "cv"), on_log_scale),
-        "indices": (_series_rows(objective, "indices", "measure", "cv"), on_log_scale),
+        "indices": (_series_rows(objective, "indices", "measure", "cv"), from_median),
         "size_compositions": (_composition_rows(objective), pearson),
     }
     frames = {name: (evaluated(objective, x, rows), residual) for name, (rows, residual) in tables.items()}

@@ -10,7 +10,6 @@ import polars as pl
 from crabdata.assessment.fit import Fit
 from crabdata.diagnostics.one_step_ahead import dirichlet_concentration
 from crabdata.diagnostics.refits import Case, Finding, failures, outcomes, refit, result_of, yearly
-from crabdata.diagnostics.weights import index_residuals
 from crabdata.diagnostics.workers import Job, Workers
 from crabdata.model.observations import CatchRow, IndexRow, Observations, Sample
 
@@ -24,10 +23,9 @@ def _redrawn(fit: Fit, table: str, rows: tuple[Row, ...], random: np.random.Gene
     if not fitted:
         return rows
     fits = fit.tables[table]
-    residuals = index_residuals(fits, fit.model) if table == "indices" else fits["residual"]
     values = {
         id(row): row.value * math.exp((random.normal() - residual) * log_sd)
-        for row, residual, log_sd in zip(fitted, residuals, fits["log_sd"], strict=True)
+        for row, residual, log_sd in zip(fitted, fits["residual"], fits["log_sd"], strict=True)
         if row.value
     }
     return tuple(replace(row, value=values.get(id(row), row.value)) for row in rows)

@@ -41,13 +41,6 @@ def mar(residuals: np.ndarray) -> float:
     return float(np.sort(np.abs(residuals))[(len(residuals) - 1) // 2])
 
 
-def index_residuals(rows: pl.DataFrame, model: Model) -> np.ndarray:
-    """As they enter the likelihood. Where the prediction is a mean, the median lies below it."""
-    observed, predicted, sd = (rows[name].to_numpy() for name in ("observed", "predicted", "log_sd"))
-    is_mean = np.array([model.indices[name].predicts == "mean" for name in rows["series"]])
-    return np.log(observed / predicted) / sd + is_mean * sd / 2
-
-
 def size_residuals(cells: pl.DataFrame, likelihood: str) -> np.ndarray:
     """A robust likelihood takes its variance from the observed share, unless that leaves it none."""
     possible = cells.filter(pl.col("predicted") > 0)
@@ -88,7 +81,7 @@ def statistics(model: Model, tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame
     for table in (table for table in ("indices", "size_compositions") if table in tables):
         for (name,), cells in tables[table].group_by("series", maintain_order=True):
             if table == "indices":
-                residuals = index_residuals(cells, model)
+                residuals = cells["residual"].to_numpy()
                 row = {"observations": len(cells), "factor": model.indices[name].precision}
             else:
                 series = model.size_compositions[name]
