@@ -157,7 +157,7 @@ class Fit:
             "converged": self.verdict.converged if self.is_fitted else None,
             "max_gradient": self.minimum.max_gradient,
             "problems": list(self.verdict.problems) if self.is_fitted else [],
-            "warnings": [*self.verdict.warnings, *self._rivals()],
+            "warnings": [*self.verdict.warnings, *self._rivals(), *self._spared_discards()],
             "units": {"biomass": model.biomass_unit, "numbers": model.numbers_unit, "f": "per year"},
             "ofl_year": model.last_year + (model.ofl.basis == "next_year"),
             "reference_points": {name: points[name] for name in HEADLINE},
@@ -183,6 +183,21 @@ class Fit:
             if excess < _CLOSE_OBJECTIVE:
                 ofl = self.rule.solve(x).values["ofl"]
                 yield f"Another minimum, whose objective is {excess:.3f} higher, gives an OFL of {ofl:.6g}."
+
+    def _spared_discards(self) -> Iterator[str]:
+        """A closed year has no catch row to give it a handling mortality, so its discards count as surviving."""
+        rates, years = (
+            self.objective.observations.handling_mortality,
+            self.model.reference_years["selectivity"],
+        )
+        for fleet, settings in self.model.fleets.items():
+            is_lethal = any(rate for (of, _), rate in rates.items() if of == fleet)
+            closed = [str(year) for year in span(years) if (fleet, year) not in rates]
+            if settings.directed and is_lethal and closed:
+                yield (
+                    f"{fleet} has no catch in {', '.join(closed)}. As in GMACS, the OFL takes its handling "
+                    "mortality then as 0. To count its dead discards, set ofl.years.selectivity to years fished."
+                )
 
     def _of_fleet(self, fleet: str) -> dict[str, Any]:
         """A bycatch fleet has no F_MSY or F_OFL: it keeps its recent F whatever the rule says."""

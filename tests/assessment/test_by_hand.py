@@ -163,6 +163,14 @@ def test_an_equilibrium_is_where_many_years_end(initial, f):
 def test_the_ofl_needs_no_catch_in_the_last_year(tier):
     summary = by_hand({"catch": BY_HAND_ROWS["catch"][:1]}, ofl__tier=tier).summary()
     assert 0.1 < summary["by_fleet"]["pot"]["ofl_retained"] < 2
+    assert summary["by_fleet"]["pot"]["ofl_discarded"] == pytest.approx(0, abs=1e-12)
+    assert "pot has no catch in 2002" in summary["warnings"][-1]
+
+
+def test_years_fished_bring_dead_discards_into_the_ofl():
+    summary = by_hand({"catch": BY_HAND_ROWS["catch"][:1]}, ofl__years__selectivity=[2001, 2001]).summary()
+    assert summary["by_fleet"]["pot"]["ofl_discarded"] > 1e-3
+    assert summary["warnings"] == []
 
 
 @pytest.mark.parametrize(
