@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 
 from crabdata.gmacs import data_grammar
-from crabdata.gmacs.control_grammar import F_WEIGHTS, PENALTIES, PHASE_FIRST
+from crabdata.gmacs.control_codes import F_WEIGHTS, PENALTIES, PHASE_FIRST
 from crabdata.gmacs.data_grammar import END, MAX_SERIES, MEASURE, REFERENCE_YEARS, SEX, YEAR
 from crabdata.gmacs.older_formats import (
     OlderBuilder,
@@ -22,7 +22,7 @@ from crabdata.gmacs.older_formats import (
     with_blocks,
 )
 from crabdata.gmacs.streams import FLAG, INTEGER, Columns, Record, Stream, Whole
-from crabdata.gmacs.to_model import Section
+from crabdata.gmacs.to_population import Section
 from crabdata.gmacs.versions import Version
 from crabdata.model.consistency import MAX_YEARS
 from crabdata.model.fleets import Penalties

@@ -3,7 +3,7 @@
 import math
 from itertools import pairwise
 
-from crabdata.gmacs.control_grammar import (
+from crabdata.gmacs.control_codes import (
     F_WEIGHTS,
     FISHING,
     GROWTH,
@@ -29,7 +29,7 @@ from crabdata.gmacs.older_formats import (
     with_blocks,
 )
 from crabdata.gmacs.streams import FLAG, INTEGER, Columns, Record, Stream, Whole
-from crabdata.gmacs.to_model import Section
+from crabdata.gmacs.to_population import Section
 from crabdata.gmacs.versions import Version
 from crabdata.model.consistency import MAX_YEARS
 from crabdata.model.unknowns import MAX_UNKNOWNS

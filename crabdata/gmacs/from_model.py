@@ -5,12 +5,12 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from crabdata.gmacs.control_grammar import FORMS_WITH_EXTRAS, INCREMENT, PENALTIES
+from crabdata.gmacs.control_codes import FORMS_WITH_EXTRAS, INCREMENT, PENALTIES
 from crabdata.gmacs.data_grammar import REFERENCE_YEARS
 from crabdata.gmacs.from_tables import DataRecords
 from crabdata.gmacs.parameter_rows import ParameterWriter
 from crabdata.gmacs.streams import Record, as_word
-from crabdata.gmacs.to_model import leading_names
+from crabdata.gmacs.to_population import leading_names
 from crabdata.gmacs.to_tables import PLACEHOLDER
 from crabdata.gmacs.versions import Version
 from crabdata.model.description import Model

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from crabdata.gmacs.control_grammar import LIKELIHOOD
+from crabdata.gmacs.control_codes import LIKELIHOOD
 from crabdata.gmacs.parameter_rows import ParameterWriter
 from crabdata.gmacs.streams import Record
 from crabdata.model.observations import Observations, Sample

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
 from typing import Any
 
-from crabdata.gmacs.control_grammar import PHASE_FIRST, PRIOR
+from crabdata.gmacs.control_codes import PHASE_FIRST, PRIOR
 from crabdata.gmacs.data_grammar import SEX, YEAR
 from crabdata.gmacs.streams import INTEGER, Columns, Record, Stream, Whole
-from crabdata.gmacs.to_model import ModelBuilder, Section
+from crabdata.gmacs.to_model import ModelBuilder
+from crabdata.gmacs.to_population import Section
 from crabdata.model.shapes import Curve
 
 UNLABELLED = "(unit not stated)"

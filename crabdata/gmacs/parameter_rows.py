@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 from crabdata.errors import InputError
-from crabdata.gmacs.control_grammar import EFFECT, RANDOM_WALK, blocks_of
+from crabdata.gmacs.control_codes import EFFECT, RANDOM_WALK
+from crabdata.gmacs.control_grammar import blocks_of
 from crabdata.gmacs.streams import Record
 from crabdata.gmacs.versions import Version
 from crabdata.model.description import Model
