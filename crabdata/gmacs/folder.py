@@ -17,6 +17,7 @@ from crabdata.gmacs.format_2_01 import Builder201, control_file_2_01
 from crabdata.gmacs.format_2018 import Builder2018, control_file_2018, data_file_2018, starter_file_2018
 from crabdata.gmacs.from_model import RecordBuilder
 from crabdata.gmacs.par import par_text, read_par
+from crabdata.gmacs.saved_files import saved_text
 from crabdata.gmacs.streams import Reader, Record, Stream, Writer, as_word
 from crabdata.gmacs.to_model import ModelBuilder
 from crabdata.gmacs.versions import REFERENCE, V2_01, V2018, VERSIONS, Version
@@ -24,7 +25,6 @@ from crabdata.links import leads_into
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations, observations_for
 from crabdata.model.unknowns import starting_at, unknowns_of
-from crabdata.tables import read_text
 
 STARTER = "gmacs.dat"
 PIN = "gmacs.pin"
@@ -88,7 +88,7 @@ def read_gmacs(folder: Path) -> GmacsModel:
 def at_par(model: Model, records: Record, path: Path) -> Model:
     """The model with every value from a gmacs.par or gmacs.pin."""
     try:
-        return starting_at(model, read_par(read_text(path, max_bytes=MAX_FILE_BYTES), str(path), records))
+        return starting_at(model, read_par(saved_text(path, MAX_FILE_BYTES), str(path), records))
     except ValidationError as error:
         faults = (
             f"{'.'.join(map(str, each['loc']))}: {each['msg'].removeprefix('Value error, ')}"
@@ -119,12 +119,12 @@ def _lone_pair(folder: Path) -> dict[str, str]:
     """In 2018 gmacs.dat held only the other files' names, so one data and one control file can do without it."""
     found = {
         key: sorted(folder.glob(pattern))
-        for key, pattern in (("data_file", "*.dat"), ("control_file", "*.ctl"))
+        for key, pattern in (("data_file", "*.[dD][aA][tT]"), ("control_file", "*.[cC][tT][lL]"))
     }
     is_pair = all(len(paths) == 1 for paths in found.values()) and not _in_folder(folder, STARTER).is_file()
     return (
         {key: paths[0].name for key, paths in found.items()}
-        if is_pair and not any(folder.glob("*.prj"))
+        if is_pair and not any(folder.glob("*.[pP][rR][jJ]"))
         else {}
     )
 
@@ -142,17 +142,18 @@ def _read_records(folder: Path) -> tuple[Record, Version, list[Path]]:
                 reader = None
                 path = _in_folder(folder, d.get(key))
                 if path not in readers:
-                    readers[path] = Reader(read_text(path, max_bytes=MAX_FILE_BYTES), str(path))
+                    readers[path] = Reader(saved_text(path, MAX_FILE_BYTES), str(path), key == "starter_file")
                 reader = readers[path].rewound()
                 grammar(reader, d, version)
                 paths.append(path)
             return d, version, paths
         except InputError as error:
-            failures.append(((len(paths), reader.position if reader else -1), version, error))
+            problems = (*error.problems, *(reader.doubts if reader else ()))
+            failures.append(((len(paths), reader.position if reader else -1), version, problems))
     (_, position), version, furthest = max(failures, key=lambda failure: failure[0])
     known = ", ".join(sorted(each.name for each in _GRAMMARS))
     hint = f"The files fit none of the known formats ({known}). They read furthest as {version.name}."
-    raise InputError(*furthest.problems, *([hint] if position >= 0 else []))
+    raise InputError(*furthest, *([hint] if position >= 0 else []))
 
 
 @dataclass(frozen=True)

@@ -95,7 +95,8 @@ def read_par(text: str, file: str, d: Record) -> dict[str, float]:
     if len(reader.tokens) != len(slots):
         raise InputError(
             f"{file}: holds {len(reader.tokens):,} values, but this model has {len(slots):,}. "
-            "It may be cut off, or belong to another model."
+            "It may be cut off, or belong to another model.",
+            *reader.doubts,
         )
     for label, slot in slots:
         value = reader.value(Record(), "value", float, label)

@@ -8,15 +8,16 @@ format does both.
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from crabdata.errors import InputError
+from crabdata.gmacs.saved_files import NUMBER, values_in
 
 MAX_ROWS = 1_000_000
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
-_NAME_COMMENT = re.compile(r'#\s*Name of ([a-z ]+ \d+): (".*")\s*$')
+# A spreadsheet may have put the words in cells of their own, and doubled the quotes.
+_NAME_COMMENT = re.compile(r'"?#[\s,;]*Name[\s,;]of[\s,;]([a-z\s,;]+\d+):[\s,;](".*")[\s,;]*$', re.IGNORECASE)
 
 
 class Record:
@@ -36,7 +37,12 @@ class Record:
     def get(self, key: str, default: Any = None) -> Any:
         return self.__dict__.get(key, default)
 
-    def place(self, key: str | None = None) -> tuple[str, int]:
+    @property
+    def place(self) -> Callable[..., tuple[str, int]]:
+        """The file and line of a key. Unlike a method, a property is not hidden by a column of its name."""
+        return self._place
+
+    def _place(self, key: str | None = None) -> tuple[str, int]:
         return self.places.get(key or "") or next(iter(self.places.values()), ("GMACS files", 0))
 
     def refuse(self, key: str | None, fault: str) -> NoReturn:
@@ -132,13 +138,13 @@ def _legend(kind: Kind) -> str:
 
 
 class Reader(Stream):
-    def __init__(self, text: str, file: str) -> None:
+    def __init__(self, text: str, file: str, names_files: bool = False) -> None:
         self.file = file
-        self.tokens = list(_tokens(text))
+        self.tokens, self.doubts = values_in(text, file, names_files)
         self.position = 0
         self._n_records = 0
         named = filter(None, map(_NAME_COMMENT.match, text.split("\n")))
-        self._names = {found[1]: _unquoted(found[2]) for found in named}
+        self._names = {re.sub(r"[\s,;]+", " ", found[1].lower()): _unquoted(found[2]) for found in named}
 
     def rewound(self) -> "Reader":
         self.position = self._n_records = 0
@@ -191,27 +197,19 @@ class Reader(Stream):
 
 
 def _unquoted(text: str) -> str | None:
+    if text.startswith('""'):
+        text = re.sub(r'^"+|"+$', '"', text)
     try:
-        return json.loads(text) or None
+        return json.loads(text, strict=False) or None
     except ValueError:
         return None
-
-
-def _tokens(text: str) -> Iterator[tuple[str, int]]:
-    """A spreadsheet may have saved the file with quotes, with commas or semicolons, or with decimal commas."""
-    lines = [line.partition("#")[0] for line in text.split("\n")]
-    values = "\n".join(lines)
-    has_decimal_commas = not re.search(r"\d\.\d|,[^\d]|,\d+,", values)
-    for number, line in enumerate(lines, 1):
-        line = re.sub(r"(?<=\d),(?=\d)", ".", line) if has_decimal_commas else line
-        yield from ((token, number) for token in re.findall(r'[^\s,;"]+', line))
 
 
 def _parsed(token: str, kind: Kind) -> Any:
     """Raises ValueError with a description of what was wanted."""
     if kind is str:
         return token
-    number = float(re.sub("[dD]", "e", token)) if _NUMBER.fullmatch(token) else math.nan
+    number = float(re.sub("[dD]", "e", token)) if NUMBER.fullmatch(token) else math.nan
     if isinstance(kind, Mapping):
         code: Any = token.lower() if math.isnan(number) else number
         if code not in kind:

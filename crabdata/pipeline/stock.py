@@ -1,6 +1,5 @@
 """A stock is a folder: stock.toml beside its extracts."""
 
-import tomllib
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +21,7 @@ from crabdata.inputs.source import Source
 from crabdata.model.description import Model
 from crabdata.model.survey_stock import SurveyStock
 from crabdata.pipeline.settings_errors import Keys, input_error, key_lines, suggestion
+from crabdata.pipeline.toml_text import parse_toml
 from crabdata.settings import Settings
 from crabdata.tables import read_text
 
@@ -125,10 +125,7 @@ def load_stock(folder: Path | str, scenario: str | None = None) -> Stock:
     if not path.is_file():
         raise InputError(f"{folder}: there is no stock.toml here. `crabdata init` starts a stock folder.")
     text = read_text(path, max_bytes=MAX_SETTINGS_BYTES)
-    try:
-        given = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: this is not valid TOML. {error}.") from None
+    given = parse_toml(text, path)
     overrides = _take_overrides(given, Origin(path, text))
     lineages = [
         _lineage(name, given.get("scenarios", {}), path) for name in (scenario or "").split("+") if scenario

@@ -21,6 +21,7 @@ from crabdata.tables.schema import LINE
 MAX_COLUMNS = 2000
 MAX_CELLS = 500_000_000
 MAX_SHEET_CELLS = 60_000_000
+WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ALWAYS_ALLOWED_CELLS = 10_000_000
 _HEAD_LINES = 100
 _CHUNK_LINES = 250_000
@@ -42,7 +43,7 @@ class Grid:
 def grids_in(content: bytes, label: str, options: ReadOptions, notes: list[str]) -> list[Grid]:
     if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
         return [_parquet(content, label)]
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if content.startswith(WORKBOOK_SIGNATURES):
         return _sheets(content, label, options.sheet)
     content, note = files.as_utf8(content, label, options.encoding)
     notes.extend([note] if note else [])

@@ -1,0 +1,151 @@
+"""From a GMACS file, however an editor or a spreadsheet saved it, to its values and their lines."""
+
+import re
+from itertools import islice
+from pathlib import Path
+
+from crabdata.errors import InputError
+from crabdata.tables import LINE, ReadOptions
+from crabdata.tables.files import as_utf8, read_bytes
+from crabdata.tables.grids import WORKBOOK_SIGNATURES, grids_in
+
+MAX_VALUES = 2_000_000
+
+Lines = list[tuple[int, str]]
+
+_VALUE = re.compile(r'[^\s,;"]+')
+_EXPONENT = r"(?:[eEdD][+-]?\d+)?"
+NUMBER = re.compile(rf"[+-]?(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT}", re.ASCII)
+_COMMA_NUMBER = re.compile(
+    rf"[+-]?(?:\d*,\d+{_EXPONENT}|\d{{1,3}}(?:,\d{{3}})+(?:\.\d+)?|\d{{1,3}}(?:\.\d{{3}})+,\d+)"
+)
+_MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+# A quoted cell's closing quote may have gone with its comment.
+_CELL = re.compile(r'"(?P<quoted>[+-]?\d[\d.,eEdD+-]*) *(?:"|$)|[^\s;"]+')
+_WORD = re.compile(r"(?<![\w.])[^\W\d_]{2}|```")
+_FILE_NAME = re.compile(r".+\.[A-Za-z]\w*")
+_FOOT = re.compile(r'[\s,;"]*(?:```|(?:grand )?(?:totals?|sum)(?![\w.]))', re.IGNORECASE)
+_END = re.compile(r'[\s,;"]*9999[\s,;"]*')
+_SPLIT_VALUES = {
+    r"[^#]*#(?:N/A|NAME\?|VALUE!|REF!|DIV/0!|NUM!)": "a spreadsheet's error code hides the rest of the line",
+    r"[^#]*\d[\xa0\u202f]\d{3}\b": "a no-break space, which may mark thousands, splits a number in two",
+}
+
+
+def saved_text(path: Path, max_bytes: int) -> str:
+    """The text of a file, or the rows of a workbook as lines."""
+    _refuse_if_renamed(path)
+    content = read_bytes(path, str(path), max_bytes)
+    if content.startswith(WORKBOOK_SIGNATURES):
+        return _sheet_text(content, str(path))
+    try:
+        text, _ = as_utf8(content, str(path))
+    except InputError:
+        # Comments gather text from many computers, and their encoding does not matter.
+        plain = re.sub(rb"#[^\r\n]*", lambda comment: re.sub(rb"[\x80-\xff]", b"?", comment[0]), content)
+        text, _ = as_utf8(plain, str(path), remedy="Save the file as UTF-8.")
+    return text.decode()
+
+
+def _refuse_if_renamed(path: Path) -> None:
+    """Saving from a spreadsheet or Notepad changes the extension. Such a copy may be stale, so is not read."""
+    if path.exists() or not path.parent.is_dir():
+        return
+    for other in sorted(path.parent.iterdir()):
+        is_copy = other.suffix.lower() in (".xlsx", ".xls", ".ods", ".csv", ".txt")
+        if is_copy and other.stem.lower() in (path.name.lower(), path.stem.lower()):
+            raise InputError(f"{path}: there is no such file. If {other.name} is it, rename it {path.name}.")
+
+
+def _sheet_text(content: bytes, file: str) -> str:
+    sheets = [grid for grid in grids_in(content, file, ReadOptions(), []) if grid.head]
+    if len(sheets) > 1:
+        names = ", ".join(f'"{grid.sheet}"' for grid in sheets)
+        raise InputError(f"{file}: the workbook has several sheets in use ({names}). Keep only one.")
+    rows = (row for grid in sheets for cells in grid.body(0, 0) for row in cells.drop(LINE).iter_rows())
+    return "\n".join(re.sub(r"[\r\n]", " ", "\t".join(filter(None, row))) for row in rows)
+
+
+def values_in(text: str, file: str, names_files: bool = False) -> tuple[list[tuple[str, int]], list[str]]:
+    """Each value with its line, and what may have put them out of step if they turn out not to fit."""
+    if next(islice(re.finditer(r"[^\s,;]+|\n", text), MAX_VALUES, None), None):
+        raise InputError(f"{file}: the file is over the limit of {MAX_VALUES:,} values and lines.")
+    whole = list(enumerate(text.replace("\N{MINUS SIGN}", "-").split("\n"), 1))
+    lines = [(number, values) for number, line in whole if _VALUE.search(values := line.partition("#")[0])]
+    start = _first_file_name(lines) if names_files else _first_numbers(lines)
+    doubts = [f"{file}, line {number}: this was taken for a title." for number, _ in lines[:start][-1:]]
+    lines = lines[start:]
+    while lines and _FOOT.match(lines[-1][1]):
+        lines.pop()
+    for pattern, doubt in _SPLIT_VALUES.items():
+        found = (number for number, line in whole if re.match(pattern, line))
+        doubts += [f"{file}, line {number}: {doubt}." for number in islice(found, 1)]
+    lines = _with_decimal_points(lines, file, doubts)
+    return [(value, number) for number, line in lines for value in _VALUE.findall(line)], doubts
+
+
+def _first_numbers(lines: Lines) -> int:
+    """Every file but gmacs.dat starts with numbers, so lines with words above them are a title."""
+    return next((place for place, (_, line) in enumerate(lines) if not _WORD.search(line)), 0)
+
+
+def _first_file_name(lines: Lines) -> int:
+    """gmacs.dat starts with the names of the data file and the control file."""
+    for place in range(len(lines)):
+        names = _VALUE.findall(" ".join(line for _, line in lines[place : place + 2]))[:2]
+        if all(map(_FILE_NAME.fullmatch, names)):
+            return 0 if names[0].lower().endswith(".ctl") else place
+    return 0
+
+
+def _with_decimal_points(lines: Lines, file: str, doubts: list[str]) -> Lines:
+    """A comma may separate values, mark decimals or group thousands. The file as a whole must show which."""
+    end = max((number for number, line in lines if _END.fullmatch(line)), default=None)
+    rows = [
+        (number, list(_CELL.finditer(line)))
+        for number, line in lines
+        if "," in line and (end is None or number <= end) and not _WORD.match(line.lstrip(' \t,;"'))
+    ]
+    separated = {number for number, cells in rows if any(map(_has_separating_comma, cells))}
+
+    def is_number(cell: re.Match[str]) -> bool:
+        return bool(_COMMA_NUMBER.fullmatch(cell["quoted"] or ("" if separated else cell[0])))
+
+    def with_point(cell: re.Match[str]) -> str:
+        return cell[0].replace(",", ".") if is_number(cell) else cell[0]
+
+    for number, cells in rows if separated else ():
+        if number not in separated and sum(bool(_COMMA_NUMBER.fullmatch(cell[0])) for cell in cells) > 1:
+            raise InputError(
+                f"{file}, line {number}: commas seem to mark decimals here, but separate values in line "
+                f"{min(separated)}. Separate the values with spaces."
+            )
+    commas = [(number, cell[0].strip('" ')) for number, cells in rows for cell in cells if is_number(cell)]
+    if not commas:
+        return lines
+    _require_decimal_commas(commas, [(n, line) for n, line in lines if end is None or n <= end], file)
+    doubts.append(
+        f'{file}, line {commas[0][0]}: the comma in "{commas[0][1][:40]}" was taken for a decimal mark.'
+    )
+    return [(number, _CELL.sub(with_point, line)) for number, line in lines]
+
+
+def _has_separating_comma(cell: re.Match[str]) -> bool:
+    return "," in cell[0] and not _COMMA_NUMBER.fullmatch(cell["quoted"] or cell[0])
+
+
+def _require_decimal_commas(commas: Lines, lines: Lines, file: str) -> None:
+    points = (
+        f', since line {number} has a point in "{value[:40]}"'
+        for number, line in lines
+        for value in _VALUE.findall(line)
+        if "." in value and NUMBER.fullmatch(value)
+    )
+    reason = next(points, "")
+    grouped = [(number, value) for number, value in commas if value.count(",") > 1]
+    if reason or grouped or all(_MAY_BE_THOUSANDS.fullmatch(value) for _, value in commas):
+        number, value = (grouped or commas)[0]
+        raise InputError(
+            f'{file}, line {number}: cannot tell what the comma in "{value[:40]}" means{reason}. '
+            "Use one decimal mark throughout, no thousands separators, and spaces between values."
+        )
