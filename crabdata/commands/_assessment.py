@@ -17,11 +17,7 @@ model_argument = click.argument("model", type=_shared.PATH)
 def publish(assessment: "Assessment", out: Path, no_report: bool) -> bool:
     """Writes the outputs and prints the results. Returns whether the command has succeeded."""
     summary = assessment.summary
-    if not no_report:
-        from crabdata.pipeline.report import add_report
-
-        add_report(assessment.outputs, assessment.model)
-    assessment.outputs.publish(out)
+    _shared.publish(assessment.outputs, out, no_report, assessment.model)
     click.echo(
         _shared.printable(summary["stock"])
         + (f", scenario {summary['scenario']}" if summary["scenario"] else "")

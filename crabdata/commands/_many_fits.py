@@ -34,11 +34,7 @@ def workers_for(out: Path, cores: int | None, scheduler: str | None) -> "Workers
 
 
 def publish(findings: "Findings", out: Path, no_report: bool, workers: "Workers | None" = None) -> None:
-    if not no_report:
-        from crabdata.pipeline.report import add_report
-
-        add_report(findings.outputs, findings.model)
-    findings.outputs.publish(out)
+    _shared.publish(findings.outputs, out, no_report, findings.model)
     if workers:
         workers.forget()
 

@@ -1,4 +1,4 @@
-"""The options and the printing that commands have in common."""
+"""The options, the publishing and the printing that commands have in common."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
+    from crabdata.model.description import Model
     from crabdata.pipeline.build import Inputs
     from crabdata.pipeline.outputs import Outputs
     from crabdata.tables import ReadOptions
@@ -55,6 +56,14 @@ read_as_option = click.option(
     help="Settle what the file leaves ambiguous: encoding, separator, decimal, date_order, sheet, "
     "header_line or columns.NAME. May be repeated.",
 )
+
+
+def publish(outputs: "Outputs", out: Path, no_report: bool, model: "Model | None" = None) -> None:
+    if not no_report:
+        from crabdata.pipeline.report import add_report
+
+        add_report(outputs, model)
+    outputs.publish(out)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -27,10 +27,6 @@ def command(stock: Path, scenario: str | None, out: Path | None, no_report: bool
     outputs = stock_outputs("build-indices", settings)
     inputs.add_to(outputs)
     outputs.add_steps(steps)
-    if not no_report:
-        from crabdata.pipeline.report import add_report
-
-        add_report(outputs)
-    outputs.publish(out)
+    _shared.publish(outputs, out, no_report)
     _shared.print_inputs(inputs)
     _shared.print_written(outputs, out)
