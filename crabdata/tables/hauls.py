@@ -4,6 +4,7 @@ import polars as pl
 
 from crabdata.tables.inputs import YEAR
 from crabdata.tables.schema import Column, Rule, Table
+from crabdata.tables.surveys import one_area_per_stratum
 
 _GROUP = ("species_name", "size_group")
 _STRATUM = (*_GROUP, "survey_year", "district_code", "stratum_name")
@@ -84,11 +85,7 @@ HAUL_EXPORT = Table(
             | (pl.struct("survey_year", "gis_station").n_unique().over(*_GROUP, "hauljoin") == 1),
             ("hauljoin", "survey_year", "gis_station"),
         ),
-        Rule(
-            "the area differs from that of the stratum's other hauls in that year.",
-            pl.col("total_area") == pl.col("total_area").median().over(_STRATUM),
-            ("survey_year", "stratum_name", "total_area"),
-        ),
+        one_area_per_stratum("hauls", _STRATUM, "stratum_name"),
     ),
 )
 

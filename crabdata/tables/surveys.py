@@ -10,6 +10,14 @@ import polars as pl
 from crabdata.tables.schema import Column, Rule, Table
 
 
+def one_area_per_stratum(rows: str, stratum_key: tuple[str, ...], stratum_column: str) -> Rule:
+    return Rule(
+        f"the area differs from that of the stratum's other {rows} in that year.",
+        pl.col("total_area") == pl.col("total_area").median().over(stratum_key),
+        ("survey_year", stratum_column, "total_area"),
+    )
+
+
 def _amount(name: str, description: str, unit: str, *aliases: str) -> Column:
     return Column(name, "number", description, unit=unit, aliases=aliases, optional=True, minimum=0)
 
@@ -79,11 +87,7 @@ STATION_DENSITIES = Table(
     key=("species", "size_group", "survey_year", "station"),
     rules=(
         _any_of("there is no CPUE_KG, CPUE_MT or CPUE_LBS.", ("cpue_kg",), ("cpue_mt",), ("cpue_lbs",)),
-        Rule(
-            "the area differs from that of the stratum's other stations in that year.",
-            pl.col("total_area") == pl.col("total_area").median().over(_DENSITY_STRATUM),
-            ("survey_year", "stratum", "total_area"),
-        ),
+        one_area_per_stratum("stations", _DENSITY_STRATUM, "stratum"),
     ),
 )
 
