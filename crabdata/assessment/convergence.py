@@ -6,10 +6,10 @@ import numpy as np
 
 from crabdata.assessment.minimum import Minimum
 from crabdata.assessment.objective import Objective
+from crabdata.errors import listed
 
 GRADIENT_LIMIT = 1e-3
 """The customary test. The optimiser aims a thousand times lower."""
-_NAMES_SHOWN = 6
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,9 @@ def judge(objective: Objective, minimum: Minimum) -> Verdict:
     names = np.array([unknown.name for unknown in objective.estimated], dtype=str)
     warnings = []
     if (at_bound := ~minimum.idle & ~minimum.free).any():
-        warnings.append(f"On a bound, and held there for the standard errors: {_listed(names[at_bound])}.")
+        warnings.append(f"On a bound, and held there for the standard errors: {listed(names[at_bound])}.")
     if minimum.idle.any():
-        warnings.append(f"Not determined, having no effect on the fit here: {_listed(names[minimum.idle])}.")
+        warnings.append(f"Not determined, having no effect on the fit here: {listed(names[minimum.idle])}.")
     problem = _problem(minimum, names)
     return Verdict((problem,) if problem else (), tuple(warnings))
 
@@ -43,12 +43,7 @@ def _problem(minimum: Minimum, names: np.ndarray) -> str | None:
         )
     if len(undetermined := minimum.undetermined()):
         return (
-            f"The Hessian is not positive definite: the data do not determine {_listed(names[undetermined])}. "
+            f"The Hessian is not positive definite: the data do not determine {listed(names[undetermined])}. "
             "Fix one of these, or give it a prior or a penalty."
         )
     return None
-
-
-def _listed(names: np.ndarray) -> str:
-    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
-    return ", ".join(names[:_NAMES_SHOWN]) + more

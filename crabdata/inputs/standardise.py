@@ -8,12 +8,12 @@ from typing import Any
 import polars as pl
 
 from crabdata import progress
-from crabdata.errors import InputError
+from crabdata.errors import InputError, listed
 from crabdata.inputs.standardise_settings import Standardisation, YearBlockSettings
 from crabdata.stats import evidence, selection
 from crabdata.stats.families import Family, NegativeBinomial, Tweedie
 from crabdata.stats.formula import parse_formula
-from crabdata.stats.frame import Encoded, ModelFrame, level_names, listed
+from crabdata.stats.frame import Encoded, ModelFrame, level_names
 from crabdata.stats.indices import Index, canonical_index, nominal_rates, predicted_index
 from crabdata.stats.regression import Fit, fit_terms
 from crabdata.stats.year_block import YearBlock

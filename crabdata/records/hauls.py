@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from crabdata import errors
 from crabdata.errors import InputError
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
@@ -71,8 +72,7 @@ def survey_indices(db: Database, quantity: str) -> pl.DataFrame:
 
 def listed(values: Iterable[Any]) -> str:
     """Years or codes for a message, in order and without repeats."""
-    distinct = [str(value) for value in sorted(set(values))]
-    return ", ".join(distinct[:12]) + (f" and {len(distinct) - 12} more" if len(distinct) > 12 else "")
+    return errors.listed(sorted(set(values)), 12)
 
 
 def _incomplete_strata(hauls: pl.DataFrame) -> list[str]:

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from crabdata.errors import InputError
+from crabdata.errors import InputError, listed
 from crabdata.stats.families import MAX_THETA, NegativeBinomial
 from crabdata.stats.fixed import NO_CATCH
-from crabdata.stats.frame import Encoded, listed, numbers
+from crabdata.stats.frame import Encoded, numbers
 from crabdata.stats.indices import Index
 from crabdata.stats.matrix import Array, column_sums
 from crabdata.stats.regression import Fit, fit_terms, null_deviance

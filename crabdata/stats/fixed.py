@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from crabdata.errors import InputError
-from crabdata.stats.frame import Encoded, ModelFrame, listed
+from crabdata.errors import InputError, listed
+from crabdata.stats.frame import Encoded, ModelFrame
 from crabdata.stats.matrix import Array, Design, independent_columns
 
 # A level that caught nothing has a coefficient of minus infinity. This offset stands for it.

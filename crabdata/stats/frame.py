@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from crabdata.errors import InputError
+from crabdata.errors import InputError, listed
 from crabdata.stats.families import Response
 from crabdata.stats.formula import Formula, Term, Variable
 from crabdata.stats.matrix import Array, Block, Design, Indicators, column_sums, with_shared_groups
@@ -24,11 +24,6 @@ MAX_CROSSED = 50_000_000
 LARGEST_NUMBER = 1e12
 
 _TRANSFORMS = {"log": np.log, "sqrt": np.sqrt}
-
-
-def listed(names: Iterable[object], most: int = 6) -> str:
-    words = [str(name) for name in names]
-    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
 
 
 def numbers(table: pl.DataFrame, variable: Variable) -> Array:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from crabdata.errors import InputError
-from crabdata.stats.frame import ModelFrame, listed
+from crabdata.errors import InputError, listed
+from crabdata.stats.frame import ModelFrame
 from crabdata.stats.matrix import Array, column_sums
 from crabdata.stats.regression import Fit
 

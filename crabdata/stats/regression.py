@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from crabdata.errors import InputError
+from crabdata.errors import InputError, listed
 from crabdata.stats import newton
 from crabdata.stats.families import Family, NegativeBinomial
 from crabdata.stats.fixed import NO_CATCH, FixedPart, fixed_part
-from crabdata.stats.frame import Encoded, ModelFrame, listed
+from crabdata.stats.frame import Encoded, ModelFrame
 from crabdata.stats.laplace import Laplace, LaplaceFit
 from crabdata.stats.matrix import Array, Design, column_sums
 from crabdata.stats.penalised import Curvature, Field, Mode, PenalisedModel

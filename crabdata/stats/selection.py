@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from crabdata import progress
-from crabdata.errors import InputError
+from crabdata.errors import InputError, listed
 from crabdata.stats.families import Family, NegativeBinomial
 from crabdata.stats.fixed import fixed_part
 from crabdata.stats.formula import Formula, Term
-from crabdata.stats.frame import Encoded, ModelFrame, listed
+from crabdata.stats.frame import Encoded, ModelFrame
 from crabdata.stats.matrix import Array
 from crabdata.stats.regression import fit_terms, null_deviance
 

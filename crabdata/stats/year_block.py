@@ -6,8 +6,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from crabdata.errors import InputError
-from crabdata.stats.frame import listed
+from crabdata.errors import InputError, listed
 from crabdata.stats.indices import Index, centred_se, require_determined
 from crabdata.stats.matrix import Array, independent_columns
 from crabdata.stats.regression import Fit
