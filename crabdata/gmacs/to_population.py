@@ -109,6 +109,9 @@ class PopulationBuilder:
 
     def _sex(self, place: int) -> Section:
         d, sex = self.d, self.d.sexes[place]
+        if sex.growth[0].distribution == "matrix_with_moult" and sex.moult[0].form != "always":
+            sex.growth[0].refuse("distribution", "this matrix includes moulting, so set the moult code to 1.")
+
         weights = [
             dict(zip(("coefficient", "exponent"), weight.rows[0], strict=True))
             if d.weight_form == "allometry"

@@ -154,6 +154,16 @@ def test_a_fault_is_refused_with_its_file_and_line(texts, tmp_path, name, patter
         read_gmacs(saved(tmp_path, edited(texts, name, pattern, replacement)))
 
 
+def test_a_matrix_that_includes_moulting_is_not_moulted_twice(tmp_path):
+    def read_as_code_2(**changes):
+        texts = write_gmacs(*made(changed(BY_HAND, **changes)), "simulated").texts
+        return read_gmacs(saved(tmp_path, edited(texts, "model.ctl", r"^1(?= 0 0 +# growth of males)", "2")))
+
+    assert read_as_code_2().model.males.moult.form == "always"
+    with pytest.raises(InputError, match=r"model.ctl, line \d+: this matrix includes moulting"):
+        read_as_code_2(males__moult={"form": "by_size", "by_size": [0.9, 0.5]})
+
+
 def test_a_fixed_value_on_its_bound_is_taken_midway_as_in_gmacs_and_noted(texts, tmp_path):
     on_bound = edited(texts, "model.ctl", r"^0\.2 +\S+ +\S+(?= 0 .*natural_mortality)", "0.2 0.2 0.4")
     read = read_gmacs(saved(tmp_path, on_bound))
