@@ -139,7 +139,7 @@ def _require_decimal_commas(commas: Lines, lines: Lines, file: str) -> None:
         f', since line {number} has a point in "{value[:40]}"'
         for number, line in lines
         for value in _VALUE.findall(line)
-        if "." in value and NUMBER.fullmatch(value)
+        if re.search(r"\.\d", value) and NUMBER.fullmatch(value)
     )
     reason = next(points, "")
     grouped = [(number, value) for number, value in commas if value.count(",") > 1]

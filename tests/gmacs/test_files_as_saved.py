@@ -75,7 +75,7 @@ def test_every_file_reads_the_same(texts, tmp_path, change):
 @pytest.mark.parametrize(
     ("text", "values"),
     [
-        ("1,234 0,5 ,5", "1.234 0.5 .5"),
+        ("1,234 0,5 ,5 0.", "1.234 0.5 .5 0."),
         ("1,234,,\n5,6", "1 234 5 6"),
         ('"0,5",2,"1,5 # a, b"', "0.5 2 1.5"),
         ("0.5 1\n9999\n0,5 was tried", "0.5 1 9999 0 5 was tried"),
