@@ -35,6 +35,7 @@ LIMITS = {
     "Cells in a workbook's sheet, out to its furthest corner": "tables.grids:MAX_SHEET_CELLS",
     "Bytes in `stock.toml`": "pipeline.stock:MAX_SETTINGS_BYTES",
     "Bytes in a GMACS file": "gmacs.folder:MAX_FILE_BYTES",
+    "Values and lines in a GMACS file": "gmacs.saved_files:MAX_VALUES",
     "Rows in a table of a GMACS file": "gmacs.streams:MAX_ROWS",
     "Series of one kind in a GMACS file": "gmacs.data_grammar:MAX_SERIES",
     "Years in a model": "model.consistency:MAX_YEARS",
