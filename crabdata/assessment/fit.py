@@ -24,7 +24,7 @@ from crabdata.model.observations import Observations
 from crabdata.model.parameter import span
 
 HEADLINE = ("bmsy", "b_over_bmsy", "ofl", "fmsy", "fofl")
-_CLOSE_OBJECTIVE = 2
+_CLOSE_OBJECTIVE = 5
 
 
 def fit_model(model: Model, observations: Observations) -> "Fit":
@@ -36,7 +36,7 @@ def best_minimum(objective: Objective) -> Minimum:
     minimum, series = minimise(objective), objective.model.size_compositions.values()
     if any(each.likelihood.startswith("robust") for each in series) and judge(objective, minimum).converged:
         lowest, others = lowest_nearby(objective, minimum)
-        return replace(lowest, rivals=tuple(others))
+        return replace(lowest, rivals=(*others, *minimum.rivals))
     return minimum
 
 
@@ -177,7 +177,7 @@ class Fit:
         }
 
     def _rivals(self) -> Iterator[str]:
-        """Those that the data can hardly tell from this one."""
+        """Those near enough to this one for another program to have stopped at them."""
         for x in self.minimum.rivals:
             excess = self.objective.value_and_gradient(x)[0] - self.minimum.value
             if excess < _CLOSE_OBJECTIVE:

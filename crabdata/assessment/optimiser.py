@@ -6,6 +6,7 @@ BFGS updates between exact Hessians because each of those costs as much as sever
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
@@ -50,7 +51,10 @@ def minimise(
             return minimum
         search = _Search(objective, np.where(stranded, x, minimum.x), moving, advance)
         search.descend(moving)
-        return min(minimum, search.finish(), key=lambda each: each.value)
+        again = search.finish()
+        if again.value < minimum.value - _DISTINCT and minimum.max_gradient < _RESTART_GOAL:
+            return replace(again, rivals=(minimum.x,))  # GMACS would have stopped at the first.
+        return min(minimum, again, key=lambda each: each.value)
 
 
 def lowest_nearby(objective: Objective, minimum: Minimum) -> tuple[Minimum, list[np.ndarray]]:

@@ -28,7 +28,7 @@ def test_at_given_parameter_values(shared, name, vector):
     assert_agrees_at_vector(assess(folder, at=folder / f"{vector}.par").summary, expected_of(folder, vector))
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", MODELS[:-1])
 def test_fitted_from_the_authors_starting_values(shared, name):
     folder = shared / "gmacs" / name
     summary, expected = assess(folder).summary, expected_of(folder, "fit")
@@ -37,6 +37,20 @@ def test_fitted_from_the_authors_starting_values(shared, name):
     assert summary["reference_points"] == pytest.approx(expected["reference_points"], rel=1e-3)
     for key, se in expected.get("reference_points_se", {}).items():
         assert summary["reference_points_se"][key] == pytest.approx(se, rel=0.02)
+
+
+def test_the_snow_crab_fit_reaches_the_authors_minimum_and_then_a_lower_one(shared):
+    """GMACS confirms the lower one in tests/gmacs/test_real_gmacs.py."""
+    folder = shared / "gmacs" / "snow-2.20.31"
+    assessment, expected = assess(folder), expected_of(folder, "fit")
+    fit, points = assessment.fit, expected["reference_points"]
+    objectives = [fit.objective.value_and_gradient(x)[0] for x in fit.minimum.rivals]
+    theirs = fit.minimum.rivals[objectives.index(pytest.approx(expected["objective"], abs=0.01))]
+    reached = fit.rule.solve(theirs).values
+    assert {name: reached[name] for name in points} == pytest.approx(points, rel=1e-3)
+    assert assessment.summary["converged"]
+    assert assessment.summary["objective"] < expected["objective"] - 1
+    assert f"gives an OFL of {points['ofl']:.6g}." in " ".join(assessment.summary["warnings"])
 
 
 @pytest.mark.parametrize("name", ["smbkc-2.20.22", "smbkc-2.20.31"])

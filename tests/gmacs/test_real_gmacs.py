@@ -83,6 +83,13 @@ def test_it_agrees_on_each_real_model_that_we_export(shared, par_file, tmp_path)
     assert_gmacs_evaluates_alike(subject.model, subject.observations, tmp_path)
 
 
+def test_it_confirms_our_lower_minimum_of_the_snow_crab_model(shared, tmp_path):
+    subject = load_subject(shared / "gmacs/snow-2.20.31")
+    fit = fit_model(subject.model, subject.observations)
+    assert sum(fit.weighted.values()) < -22420.3169 - 1
+    assert_gmacs_evaluates_alike(starting_at(fit.model, fit.values), subject.observations, tmp_path)
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("GMACS_DRAWS", 40))))
 def test_it_agrees_on_simulated_models_that_draw_on_every_option(seed, tmp_path):
     assert_gmacs_evaluates_alike(*drawn(seed), tmp_path)
