@@ -56,7 +56,7 @@ class Version:
         for name, table in INPUT_TABLES.items():
             given = [tables[name]] if name in tables else []
             frame = pl.concat([table.empty(), *given], how="diagonal_relaxed").select(table.names)
-            if column := _series_column(name):
+            if column := table.series_column:
                 rows |= {
                     (name, str(key)): part for (key,), part in frame.group_by(column, maintain_order=True)
                 }
@@ -86,10 +86,6 @@ class Version:
         except (InputError, ValidationError):
             return None
         return Case(model, observations)
-
-
-def _series_column(table: str) -> str | None:
-    return next((name for name in ("index", "series") if name in INPUT_TABLES[table].names), None)
 
 
 def _with_entry(settings: dict[str, Any], keys: Keys, value: Any, goal: dict[str, Any]) -> dict[str, Any]:
@@ -149,7 +145,7 @@ def differences(series: Series, old: pl.DataFrame, new: pl.DataFrame) -> pl.Data
         old, new = (side.group_by(key).len("rows") for side in (old, new))
     numbers = [name for name in old.columns if name not in key and old[name].dtype.is_numeric()]
     words = [name for name in old.columns if name not in (*key, *numbers)]
-    labels = [name for name in key if name not in ("year", _series_column(table.name))]
+    labels = [name for name in key if name not in ("year", table.series_column)]
     before, after = (
         {tuple(row[name] for name in key): row for row in side.iter_rows(named=True)} for side in (old, new)
     )

@@ -45,7 +45,7 @@ class Inputs:
         """For each series: its table, its name, how many years it has, and the first and last."""
         rows = []
         for name, frame in self.tables.items():
-            if (series := _series_column(INPUT_TABLES[name])) and "year" in frame.columns:
+            if (series := INPUT_TABLES[name].series_column) and "year" in frame.columns:
                 year = pl.col("year")
                 spans = frame.group_by(series).agg(n=year.n_unique(), first=year.min(), last=year.max())
                 rows += [(name, s, n, first, last) for s, n, first, last in spans.sort(series).rows()]
@@ -165,7 +165,7 @@ def _tables_of(name: str, source: Source, extracts: Extracts) -> dict[str, pl.Da
     ledger = extracts.ledger
     tables = source.build(extracts)
     inputs = [INPUT_TABLES[table] for table in tables if table in INPUT_TABLES]
-    offered = sorted({s for t in inputs if (column := _series_column(t)) for s in tables[t.name][column]})
+    offered = sorted({s for t in inputs if (column := t.series_column) for s in tables[t.name][column]})
     for series in set(source.series or ()) - set(offered):
         raise InputError(f'stock.toml: inputs.{name} has no series "{series}".{suggestion(series, offered)}')
     for table in inputs:
@@ -187,13 +187,9 @@ def _tables_of(name: str, source: Source, extracts: Extracts) -> dict[str, pl.Da
     return tables
 
 
-def _series_column(table: Table) -> str | None:
-    return next((name for name in ("index", "series") if name in table.names), None)
-
-
 def _wanted_rows(frame: pl.DataFrame, table: Table, source: Source, ledger: Ledger) -> pl.DataFrame:
     rules = {}
-    if source.series is not None and (column := _series_column(table)):
+    if source.series is not None and (column := table.series_column):
         rules["other_series"] = "Rows of series that were not asked for.", pl.col(column).is_in(source.series)
     if (source.first_year or source.last_year) and "year" in table.names:
         within = pl.col("year").is_between(source.first_year or 0, source.last_year or 9999)
@@ -209,7 +205,7 @@ def _wanted_rows(frame: pl.DataFrame, table: Table, source: Source, ledger: Ledg
 
 def _conflicts(table: Table, by_source: Mapping[str, pl.DataFrame]) -> list[str]:
     """Two sources may continue one series, but not in the same year or in different units."""
-    series = _series_column(table)
+    series = table.series_column
     if series is None or "year" not in table.names:
         return []
     problems, sources = [], list(by_source.items())

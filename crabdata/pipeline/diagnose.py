@@ -89,7 +89,6 @@ def base_fit(command: str, path: Path, scenario: str | None) -> tuple[Assessment
         raise InputError(f"{path}: `{command}` needs a size-structured [model], and this stock has none.")
     subject, outputs = assessment.subject, assessment.outputs
     outputs.command = command
-    outputs.basis |= subject.tables | (subject.inputs.evidence if subject.inputs else {})
     return assessment, assessment.fit, subject
 
 

@@ -82,6 +82,11 @@ class Table:
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
+    @property
+    def series_column(self) -> str | None:
+        """The column that names each row's series, if there is one."""
+        return next((name for name in ("index", "series") if name in self.names), None)
+
     def empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema={column.name: column.dtype for column in self.columns})
 
