@@ -13,8 +13,17 @@ from typing import TYPE_CHECKING, Any
 
 from crabdata import __version__
 from crabdata.errors import InputError
+from crabdata.links import leads_into
 from crabdata.pipeline import marking
-from crabdata.pipeline.publishing import INCOMPLETE, exclusive, hash_of_file, is_inside, replace_files
+from crabdata.pipeline.publishing import (
+    INCOMPLETE,
+    MANIFEST,
+    STAGING,
+    exclusive,
+    hash_of_file,
+    is_inside,
+    replace_files,
+)
 
 if TYPE_CHECKING:
     import polars as pl
@@ -23,7 +32,6 @@ if TYPE_CHECKING:
     from crabdata.tables import Ledger, Table
 
 FORMAT_VERSION = 1
-MANIFEST = "manifest.json"
 _LARGEST_OUTPUT_BYTES = 500 * 1024**2
 _LIBRARIES = (
     "casadi",
@@ -124,14 +132,14 @@ class Outputs:
                     kept.pop(marking.NOTICE, None)
                 manifest["confidential"] = confidential
                 self._refuse_to_overwrite(out, previous)
-                # The notice is in place for as long as any file that it names.
-                names = sorted(self.files, key=lambda name: name != marking.NOTICE)
-                files = {name: self.files[name] for name in names} | {MANIFEST: _json(manifest).encode()}
-                replace_files(out, files, list(leftovers))
+                files = self.files | {MANIFEST: _json(manifest).encode()}
+                replace_files(out, files, list(leftovers), list(kept))
         except OSError as error:
+            is_settled = not os.path.lexists(out / STAGING)
+            state = "Earlier outputs are unchanged" if is_settled else "The next run will tidy this folder"
             raise InputError(
-                f"{error.filename2 or error.filename or out}: cannot be written ({error.strerror}). Earlier "
-                "outputs are unchanged. Close any that are open, make room, or choose another --out."
+                f"{error.filename2 or error.filename or out}: cannot be written ({error.strerror}). {state}. "
+                "Close any outputs that are open, make room, or choose another --out."
             ) from None
 
     def manifest(self) -> dict[str, Any]:
@@ -175,7 +183,7 @@ class Outputs:
                 problems.append(f"{path}: this is an input, and would be overwritten. Choose another --out.")
             elif os.path.lexists(path) and not (
                 path.is_file()
-                and (name in ours or (name in self.files and _content(path) == self.files[name]))
+                and (name in ours or (name in self.files and _content(out, name) == self.files[name]))
             ):
                 problems.append(f"{path}: crabdata did not write this. Move it, or choose another --out.")
         if problems:
@@ -204,7 +212,7 @@ def versions() -> dict[str, str]:
 def listed_content(out: Path, name: str) -> bytes | None:
     """An earlier output, if it is still the file whose hash the manifest holds."""
     digest = _previous_manifest(out).get("outputs", {}).get(name)
-    content = _content(out / name) if digest and is_inside(out, name) else None
+    content = _content(out, name) if digest and is_inside(out, name) else None
     return content if content and hashlib.sha256(content).hexdigest() == digest else None
 
 
@@ -216,7 +224,7 @@ def finished_content(out: Path, names: Iterable[str]) -> dict[str, bytes]:
     if listed is None:
         raise InputError(f"{out}: there is no sound {MANIFEST} to check these outputs by. Write them again.")
     found = {name: listed_content(out, name) for name in names if name in listed or (out / name).exists()}
-    found[MANIFEST] = _content(out / MANIFEST)
+    found[MANIFEST] = _content(out, MANIFEST)
     if changed := [out / name for name, content in found.items() if content is None]:
         advice = f"missing, or not the file that {MANIFEST} lists. Write the outputs again."
         raise InputError(*(f"{path}: {advice}" for path in changed))
@@ -225,7 +233,7 @@ def finished_content(out: Path, names: Iterable[str]) -> dict[str, bytes]:
 
 def _previous_manifest(out: Path) -> dict[str, Any]:
     try:
-        manifest = json.loads(_content(out / MANIFEST) or b"")
+        manifest = json.loads(_content(out, MANIFEST) or b"")
         is_ours = "crabdata" in manifest["versions"] and "command" in manifest
         is_sound = (
             isinstance(manifest["outputs"], dict)
@@ -239,10 +247,11 @@ def _previous_manifest(out: Path) -> dict[str, Any]:
         return {}
 
 
-def _content(path: Path) -> bytes | None:
-    """None for what crabdata cannot have written: a link, a device, or something huge."""
+def _content(out: Path, name: str) -> bytes | None:
+    """None for what crabdata cannot have written: a link out of the folder, a device, or something huge."""
+    path = out / name
     try:
-        is_plain = path.is_file() and not path.is_symlink() and path.stat().st_size <= _LARGEST_OUTPUT_BYTES
+        is_plain = path.is_file() and leads_into(out, path) and path.stat().st_size <= _LARGEST_OUTPUT_BYTES
         return path.read_bytes() if is_plain else None
     except OSError:
         return None

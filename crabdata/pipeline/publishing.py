@@ -1,14 +1,14 @@
 """Replaces a set of files in a folder as one step, leaving the folder's other files alone.
 
-No system renames several files at once. So everything slow or likely to fail comes first, in a staging
-folder: the new files, and last a journal. Only renames follow: a warning goes up, all the old files go out,
-all the new come in, and the warning comes down. Old and new files are therefore never seen together. While
-the journal exists the step is unfinished, and whoever finds it, this process after an error or the next after
-a kill, undoes it.
+No system renames several files at once, but one link can stand for many. The new files are written to new/ in a
+staging folder, and the old ones copied to old/. Each name in the folder then becomes a stand-in: a link that leads
+through the link `shown`, which points at old/. Pointing `shown` at new/ changes every file in one step. Last, the
+stand-ins give way to the files that they show. After a kill, the next run does that.
+
+Where links cannot be made, as is usual on Windows, the names are left empty meanwhile, under a warning.
 """
 
 import hashlib
-import json
 import os
 import shutil
 import signal
@@ -19,6 +19,7 @@ from pathlib import Path, PureWindowsPath
 
 from crabdata.links import leads_into
 
+MANIFEST = "manifest.json"
 STAGING = ".crabdata-staging"
 LOCK = ".crabdata-lock"
 INCOMPLETE = "CRABDATA-INCOMPLETE.txt"
@@ -26,7 +27,7 @@ _WARNING = f"""\
 INCOMPLETE: do not use the results in this folder.
 
 A command was stopped while it replaced them, and some files are missing. Run it again.
-The previous results are kept in {STAGING}/old. Any of these files may be confidential.
+The previous results are whole in {STAGING}/old. Any of these files may be confidential.
 """
 
 
@@ -53,73 +54,116 @@ def exclusive(folder: Path) -> Iterator[None]:
         if (folder / name).is_symlink():
             (folder / name).unlink(missing_ok=True)
     with FileLock(folder / LOCK):
-        _undo(folder)
+        _settle(folder)
         yield
 
 
-def replace_files(folder: Path, files: Mapping[str, bytes], obsolete: Sequence[str] = ()) -> None:
-    """Writes `files` and deletes `obsolete`. The last file is the first to go. Call it within `exclusive`."""
+def replace_files(
+    folder: Path, files: Mapping[str, bytes], obsolete: Sequence[str] = (), kept: Sequence[str] = ()
+) -> None:
+    """Writes `files` and deletes `obsolete`. `kept` belong to both sets. Call it within `exclusive`."""
     staging = folder / STAGING
     old = [name for name in [*obsolete, *files] if os.path.lexists(folder / name)]
-    journal = {"old": old, "new": {name: hashlib.sha256(files[name]).hexdigest() for name in files}}
-    try:
-        for name, content in files.items():
-            _write_through(staging / "new" / name, content)
-        for name in old:
-            (staging / "old" / name).parent.mkdir(parents=True, exist_ok=True)
-        _write_through(staging / INCOMPLETE, _WARNING.encode())
-        _write_through(staging / "names", json.dumps(journal).encode())
-        with _signals_deferred():
-            (staging / "names").replace(staging / "journal")
-            (staging / INCOMPLETE).replace(folder / INCOMPLETE)
-            for name in reversed(old):
-                (folder / name).replace(staging / "old" / name)
-            for name in files:
+    with _signals_deferred():
+        try:
+            for name, content in files.items():
+                _write_through(staging / "new" / name, content)
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                (staging / "new" / name).replace(folder / name)
-            (staging / "journal").unlink()
-            (folder / INCOMPLETE).unlink()
-    finally:
-        _undo(folder)
-    for parent in sorted({parent for name in obsolete for parent in Path(name).parents[:-1]}, reverse=True):
+            for name in [*old, *kept]:
+                _copy_to_old(folder, name)
+            if _can_point(staging):
+                _switch_by_link(folder, [*obsolete, *files])
+            else:
+                _switch_under_warning(folder, old)
+        finally:
+            _settle(folder)
+
+
+def _copy_to_old(folder: Path, name: str) -> None:
+    """Under another name at first, so that half a copy is never put back."""
+    part = folder / STAGING / "part"
+    _write_through(part, (folder / name).read_bytes())
+    shutil.copystat(folder / name, part)
+    _move(part, folder / STAGING / "old" / name)
+
+
+def _can_point(staging: Path) -> bool:
+    """Twice, since a system that makes a link to a folder may still refuse to replace it."""
+    (staging / "old").mkdir(exist_ok=True)
+    try:
+        for _ in range(2):
+            _point(staging / "shown", "old", staging)
+    except OSError:
+        (staging / "shown").unlink(missing_ok=True)
+        return False
+    return True
+
+
+def _switch_by_link(folder: Path, names: Sequence[str]) -> None:
+    staging = folder / STAGING
+    for name in names:
+        _point(folder / name, _stand_in(folder, name), staging)
+    _point(staging / "shown", "new", staging)
+
+
+def _switch_under_warning(folder: Path, old: Sequence[str]) -> None:
+    staging = folder / STAGING
+    _write_through(staging / INCOMPLETE, _WARNING.encode())
+    (staging / INCOMPLETE).replace(folder / INCOMPLETE)
+    for name in sorted(old, key=lambda name: name != MANIFEST):
+        (folder / name).unlink()
+    (staging / "new").replace(staging / "shown")
+
+
+def _point(link: Path, target: str, staging: Path) -> None:
+    (staging / "link").symlink_to(target)
+    (staging / "link").replace(link)
+
+
+def _stand_in(folder: Path, name: str) -> str:
+    """Relative, so that the folder can be moved or copied."""
+    return os.path.relpath(folder.resolve() / STAGING / "shown" / name, (folder / name).parent.resolve())
+
+
+def _settle(folder: Path) -> None:
+    """Puts the shown files in place, or else the old. It overwrites and deletes nothing but stand-ins.
+
+    Each step can be repeated, in case this is itself interrupted.
+    """
+    staging = folder / STAGING
+    if not staging.exists():
+        return
+    source = "shown" if (staging / "shown").exists() else "old"
+    names = sorted(_staged_names(folder), key=lambda name: (name == MANIFEST, name))
+    for name in names:
+        path, staged = folder / name, staging / source / name
+        is_stand_in = path.is_symlink() and path.readlink() == Path(_stand_in(folder, name))
+        is_staged = os.path.lexists(staged) and is_inside(staging, f"{source}/{name}")
+        if is_staged and (is_stand_in or not os.path.lexists(path)):
+            _move(staged, path)
+        elif is_stand_in:
+            path.unlink()
+    for parent in sorted({parent for name in names for parent in Path(name).parents[:-1]}, reverse=True):
         with suppress(OSError):
             (folder / parent).rmdir()
+    (folder / INCOMPLETE).unlink(missing_ok=True)
+    # In one step, and first: what was left of old/ would otherwise be put back.
+    with suppress(FileNotFoundError):
+        (staging / "old").replace(staging / "spent")
+    shutil.rmtree(staging)
 
 
-def _undo(folder: Path) -> None:
-    """Each step can be repeated, in case the undoing is itself interrupted."""
-    staging = folder / STAGING
-    old, new = _journal(folder)
-    set_aside = [name for name in old if os.path.lexists(staging / "old" / name)]
-    for name, digest in reversed(new.items()):
-        path, may_be_new = folder / name, name in set_aside or name not in old
-        # A file that has been edited since is the user's.
-        if may_be_new and path.is_file() and hash_of_file(path) == digest:
-            path.unlink()
-    for name in set_aside:
-        if not os.path.lexists(folder / name):
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (staging / "old" / name).replace(folder / name)
-    if staging.exists():
-        (staging / "journal").unlink(missing_ok=True)
-        (folder / INCOMPLETE).unlink(missing_ok=True)
-        shutil.rmtree(staging)
+def _staged_names(folder: Path) -> set[str]:
+    """The folder may be someone else's, so no link in it is trusted."""
+    sets = [folder / STAGING / name for name in ("old", "new", "shown")]
+    files = ((top, path) for top in sets if not top.is_symlink() for path in top.rglob("*"))
+    names = {path.relative_to(top).as_posix() for top, path in files if not path.is_dir()}
+    return {name for name in names if is_inside(folder, name)}
 
 
-def _journal(folder: Path) -> tuple[list[str], dict[str, str]]:
-    """The old files' names and the new files' hashes. The folder may be someone else's, so neither is trusted."""
-    staging = folder / STAGING
-
-    def is_safe(name: str) -> bool:
-        return is_inside(folder, name) and is_inside(staging, f"old/{name}")
-
-    if not (staging / "journal").is_file():
-        return [], {}
-    try:
-        journal = json.loads((staging / "journal").read_bytes())
-        return [*filter(is_safe, journal["old"])], {n: h for n, h in journal["new"].items() if is_safe(n)}
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        return [], {}
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)
 
 
 def _write_through(path: Path, content: bytes) -> None:
@@ -132,7 +176,7 @@ def _write_through(path: Path, content: bytes) -> None:
 
 @contextmanager
 def _signals_deferred() -> Iterator[None]:
-    """Ctrl-C, a closed terminal or a plain `kill` takes effect once the renames are done."""
+    """Ctrl-C, a closed terminal or a plain `kill` takes effect once the folder is in order."""
     received: list[int] = []
     names = (
         ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")

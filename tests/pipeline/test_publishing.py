@@ -6,13 +6,13 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import count
-from pathlib import Path
 
 import pytest
 
 from crabdata.errors import InputError
-from crabdata.pipeline.outputs import Outputs
+from crabdata.pipeline.outputs import Outputs, finished_content
 from crabdata.pipeline.publishing import INCOMPLETE, LOCK, STAGING, exclusive
 
 
@@ -34,30 +34,123 @@ def is_whole(out):
     return listed == {name: hashlib.sha256(content).hexdigest() for name, content in found.items()}
 
 
-@pytest.mark.parametrize(("owner", "step"), [(os, "fsync"), (Path, "replace")])
-def test_a_failure_at_any_step_leaves_the_previous_outputs(tmp_path, monkeypatch, owner, step):
-    outputs("old", "a.csv", "gone.csv").publish(tmp_path)
-    before, real = contents(tmp_path), getattr(owner, step)
-    for failing in count():
-        calls = count()
+OLD_NAMES, NEW_NAMES = ("a.csv", "gmacs/b.dat", "stale/gone.csv"), ("a.csv", "gmacs/b.dat", "fit/added.csv")
+CHANGES_TO_THE_DISK = ("fsync", "mkdir", "replace", "rmdir", "symlink", "unlink")
 
-        def fail_once(*arguments, calls=calls, failing=failing):
+
+def visible(out):
+    return {name: content for name, content in contents(out).items() if not name.startswith(STAGING)}
+
+
+@pytest.fixture(params=["with links", "without links"])
+def has_links(request, tmp_path, link, monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.EPERM, "A required privilege is not held by the client")
+
+    if request.param == "without links":
+        monkeypatch.setattr(os, "symlink", refuse)
+        return False
+    link(tmp_path / "probe", tmp_path)
+    return True
+
+
+@pytest.fixture
+def old_and_new(tmp_path):
+    """A folder of old outputs with a file of the user's, what it holds, and what it should hold afterwards."""
+    out, expected = tmp_path / "out", tmp_path / "expected"
+    for folder, text, names in ((out, "old", OLD_NAMES), (expected, "new", NEW_NAMES)):
+        outputs("kept", "other.csv", command="diagnose").publish(folder)
+        outputs(text, *names).publish(folder)
+        (folder / "notes.txt").write_bytes(b"mine")
+    return out, contents(out), contents(expected)
+
+
+@pytest.mark.parametrize("step", CHANGES_TO_THE_DISK)
+def test_a_failure_at_any_step_leaves_one_whole_set(tmp_path, monkeypatch, has_links, old_and_new, step):
+    start, old, new = old_and_new
+    real = getattr(os, step)
+    for failing in count():
+        calls, out, said = count(), shutil.copytree(start, tmp_path / str(failing)), ""
+
+        def fail_once(*arguments, calls=calls, failing=failing, **options):
             if next(calls) == failing:
                 raise OSError(errno.ENOSPC, "No space left on device")
-            return real(*arguments)
+            return real(*arguments, **options)
 
-        monkeypatch.setattr(owner, step, fail_once)
-        try:
-            outputs("new").publish(tmp_path)
+        with monkeypatch.context() as patch:
+            patch.setattr(os, step, fail_once)
+            try:
+                outputs("new", *NEW_NAMES).publish(out)
+            except InputError as error:
+                said = str(error)
+        if "The next run will tidy" in said:
+            assert visible(out) == new or INCOMPLETE in visible(out)
+            with exclusive(out):
+                assert contents(out) == new
+        else:
+            assert contents(out) == (old if said else new)
+            assert not said or "(No space left on device). Earlier outputs are unchanged" in said
+        if next(calls) <= failing:
             break
-        except InputError as error:
-            assert "No space left" in str(error)
-            assert contents(tmp_path) == before
-    assert failing >= 4
-    assert set(contents(tmp_path)) == {"a.csv", "gmacs/b.dat", "manifest.json"}
+    assert failing > 0
 
 
-KILLED_BETWEEN_RENAMES = """
+def moments_of(work, folder, monkeypatch):
+    """A copy made before each change to the disk is what a forced kill at that moment would leave."""
+    moments, real = [], {step: getattr(os, step) for step in CHANGES_TO_THE_DISK}
+
+    def after_a_copy(step, *arguments, **options):
+        with monkeypatch.context() as patch:
+            for name, function in real.items():
+                patch.setattr(os, name, function)
+            copy = folder.with_name(f"{folder.name}-{len(moments)}")
+            moments.append(shutil.copytree(folder, copy, symlinks=True))
+        return real[step](*arguments, **options)
+
+    with monkeypatch.context() as patch:
+        for step in real:
+            patch.setattr(os, step, partial(after_a_copy, step))
+        work(folder)
+    return moments
+
+
+def tidy(folder):
+    with exclusive(folder):
+        return contents(folder)
+
+
+def test_a_kill_at_any_moment_leaves_the_old_outputs_whole_or_the_new(monkeypatch, has_links, old_and_new):
+    out, old, new = old_and_new
+    moments = moments_of(outputs("new", *NEW_NAMES).publish, out, monkeypatch)
+    assert (visible(moments[0]), visible(moments[-1])) == (old, new)
+    for folder in moments:
+        seen = visible(folder)
+        if seen.pop(INCOMPLETE, None):
+            assert not has_links
+            assert contents(folder / STAGING / "old") | {"notes.txt": b"mine"} == old
+            assert seen.items() <= old.items() or seen.items() <= new.items()
+            assert seen in (old, new) or "manifest.json" not in seen
+            assert tidy(folder) in (old, new)
+        else:
+            assert seen in (old, new)
+            assert finished_content(folder, ["a.csv"])["a.csv"] == seen["a.csv"]
+            assert tidy(folder) == seen
+        assert not any(path.is_symlink() for path in folder.rglob("*"))
+
+
+def test_a_second_kill_during_the_tidying_changes_nothing(monkeypatch, has_links, old_and_new):
+    out, old, new = old_and_new
+    moments = moments_of(outputs("new", *NEW_NAMES).publish, out, monkeypatch)
+    disturbed = [
+        folder for folder in moments if (folder / "a.csv").is_symlink() or not (folder / "a.csv").exists()
+    ]
+    for folder, outcome in ((disturbed[0], old), (disturbed[-1], new)):
+        for again in moments_of(tidy, folder, monkeypatch):
+            assert visible(again) == outcome or (not has_links and INCOMPLETE in visible(again))
+            assert tidy(again) == outcome
+
+
+STOPPED_HALF_WAY = """
 import os, signal, sys
 from pathlib import Path
 from crabdata.pipeline.outputs import Outputs
@@ -73,45 +166,21 @@ staged.publish(Path(sys.argv[1]))
 """
 
 
-@pytest.mark.parametrize(("how", "text"), [("outright", b"old"), ("politely", b"new")])
-def test_a_kill_between_renames_ends_in_one_whole_set(tmp_path, how, text):
+def test_a_plain_kill_waits_until_the_folder_is_in_order(tmp_path):
     outputs("old").publish(tmp_path)
-    assert subprocess.run([sys.executable, "-c", KILLED_BETWEEN_RENAMES, tmp_path, how]).returncode != 0
-    with exclusive(tmp_path):
-        assert is_whole(tmp_path)
-    assert contents(tmp_path)["a.csv"] == text
+    assert subprocess.run([sys.executable, "-c", STOPPED_HALF_WAY, tmp_path, "politely"]).returncode != 0
+    assert is_whole(tmp_path)
+    assert contents(tmp_path)["a.csv"] == b"new"
 
 
-def test_at_no_moment_can_a_folder_be_taken_for_whole_when_it_is_not(tmp_path, monkeypatch):
-    """A copy made before each rename or deletion is what a forced kill at that moment would leave."""
-    out, moments = tmp_path / "out", []
-    outputs("old", "a.csv", "gmacs/b.dat", "gone.csv").publish(out)
-    with monkeypatch.context() as patch:
-        for step in ("replace", "unlink"):
-
-            def after_a_copy(*arguments, real=getattr(Path, step), **options):  # noqa: B008
-                moments.append(shutil.copytree(out, tmp_path / str(len(moments))))
-                return real(*arguments, **options)
-
-            patch.setattr(Path, step, after_a_copy)
-        outputs("new", "a.csv", "gmacs/b.dat", "added.csv").publish(out)
-    assert len(moments) >= 12
-    for folder in moments:
-        seen = {name: text for name, text in contents(folder).items() if not name.startswith(STAGING)}
-        results = [text for text in seen.values() if text in (b"old", b"new")]
-        assert len(set(results)) <= 1
-        assert len(results) == 3 or "manifest.json" not in seen
-        assert "manifest.json" in seen or INCOMPLETE in seen
-        with exclusive(folder):
-            assert is_whole(folder)
-
-
-def test_a_file_edited_after_a_kill_is_not_rolled_back(tmp_path):
+@pytest.mark.parametrize("saved_as_a_new_file", [False, True])
+def test_a_file_edited_after_a_kill_keeps_the_edit(tmp_path, saved_as_a_new_file):
     outputs("old").publish(tmp_path)
-    subprocess.run([sys.executable, "-c", KILLED_BETWEEN_RENAMES, tmp_path, "outright"])
+    assert subprocess.run([sys.executable, "-c", STOPPED_HALF_WAY, tmp_path, "outright"]).returncode == 9
+    if saved_as_a_new_file:
+        (tmp_path / "a.csv").unlink()
     (tmp_path / "a.csv").write_bytes(b"mine")
-    with exclusive(tmp_path):
-        assert contents(tmp_path)["a.csv"] == b"mine"
+    assert tidy(tmp_path)["a.csv"] == b"mine"
 
 
 def test_a_write_that_the_system_cuts_short_leaves_the_previous_outputs(tmp_path):
@@ -222,17 +291,23 @@ def test_a_link_is_replaced_and_its_target_left_alone(tmp_path, elsewhere, link,
     assert is_whole(out)
 
 
-def test_a_planted_journal_moves_and_deletes_nothing(tmp_path, elsewhere, link):
-    out, digest = tmp_path / "out", hashlib.sha256(b"old").hexdigest()
-    (out / STAGING).mkdir(parents=True)
+@pytest.mark.parametrize("linked", ["old", "shown"])
+def test_a_planted_staging_folder_takes_nothing_from_outside(tmp_path, elsewhere, link, linked):
+    out = tmp_path / "out"
+    (out / STAGING / "new").mkdir(parents=True)
+    for name in ("b.dat", "notes.txt"):
+        (out / STAGING / "new" / name).touch()
     (out / "notes.txt").write_bytes(b"mine")
-    link(out / STAGING / "old", elsewhere)
-    journal = {"old": ["b.dat"], "new": {"../elsewhere/b.dat": digest}}
-    for planted in (journal, {"old": [], "new": {"notes.txt": digest}}, {"old": [1], "new": 2}, []):
-        (out / STAGING).mkdir(exist_ok=True)
-        (out / STAGING / "journal").write_bytes(json.dumps(planted).encode())
-        with exclusive(out):
-            assert contents(out) == {"notes.txt": b"mine"}
+    link(out / STAGING / linked, elsewhere)
+    assert tidy(out) == {"notes.txt": b"mine"}
+
+
+def test_a_planted_staging_folder_puts_nothing_outside(tmp_path, elsewhere, link):
+    out = tmp_path / "out"
+    (out / STAGING / "old/gmacs").mkdir(parents=True)
+    (out / STAGING / "old/gmacs/planted.dat").touch()
+    link(out / "gmacs", elsewhere)
+    assert tidy(out) == {}
 
 
 @pytest.mark.parametrize(
