@@ -4,9 +4,14 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from crabdata.tables.inputs import CATCH, INDICES, SIZE_COMPOSITIONS
+
 FEWEST_VESSELS = 3
 VESSELS = "n_vessels"
-SERIES_COLUMN = {"catch": "series", "indices": "index", "size_compositions": "series"}
+SERIES_COLUMN = {
+    table.name: column for table in (CATCH, INDICES, SIZE_COMPOSITIONS) if (column := table.series_column)
+}
+"""The input tables that can rest on few vessels, each with the column that names its series."""
 
 Cell = tuple[str, str, int]
 """An input table's name, a series and a year."""
