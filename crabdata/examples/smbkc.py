@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from crabdata.inputs.units import KM2_PER_NMI2
 from crabdata.tables import csv_text, read_table
 from crabdata.tables.inputs import INDICES
 
 SEED = 2018
 STATION_AREA_NMI2 = 401
-KM2_PER_NMI2 = 1.852**2
 GRAMS_PER_POUND = 453.59237
 MEAN_CRAB_G = 1300
 CLUMPING = 0.8

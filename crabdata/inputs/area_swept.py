@@ -68,5 +68,5 @@ class AreaSwept(Source):
         if self.spatial:
             from crabdata.inputs.spatial_index import spatial_tables
 
-            tables |= spatial_tables(hauls, index, self.spatial, db.ledger.notes)
+            tables |= spatial_tables(hauls, index, self.spatial.knots, self.spatial.reach_km, db.ledger.notes)
         return tables

@@ -1,11 +1,10 @@
 """The spatio-temporal index from cleaned hauls, with its densities for maps."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import polars as pl
 
 from crabdata.errors import InputError
+from crabdata.inputs.units import KM2_PER_NMI2
 from crabdata.records.choices import file_names
 from crabdata.records.hauls import listed
 from crabdata.stats.matrix import Array
@@ -13,10 +12,6 @@ from crabdata.stats.spatial import SpatialIndex, spatial_index
 from crabdata.stats.spatial_mesh import Mesh, Projection
 from crabdata.tables.validation import describe
 
-if TYPE_CHECKING:
-    from crabdata.inputs.area_swept import Spatial
-
-KM2_PER_NMI2 = 1.852**2
 MIN_CATCHES = 30
 MIN_PLACES = 10
 MAX_YEARS = 150
@@ -25,7 +20,7 @@ MAX_DISTANCE_KM = 1500
 
 
 def spatial_tables(
-    hauls: pl.DataFrame, area_swept: pl.DataFrame, settings: "Spatial", notes: list[str]
+    hauls: pl.DataFrame, area_swept: pl.DataFrame, knots: int, reach_km: float | None, notes: list[str]
 ) -> dict[str, pl.DataFrame]:
     """`area_swept` with the model's value and CV in place of its own, and the tables behind them."""
     unit, hauls = area_swept["unit"][0], hauls.sort("year", "station")
@@ -35,7 +30,7 @@ def spatial_tables(
     _require_enough(hauls, density > 0, year, points_km)
     strata = hauls.unique(["year", "district", "stratum"], maintain_order=True)
     surveyed_nmi2 = max(strata.group_by("year").agg(pl.col("stratum_area_nmi2").sum())["stratum_area_nmi2"])
-    mesh = Mesh.around(points_km, settings.knots, surveyed_nmi2 * KM2_PER_NMI2, settings.reach_km)
+    mesh = Mesh.around(points_km, knots, surveyed_nmi2 * KM2_PER_NMI2, reach_km)
     try:
         fit = spatial_index(density, year, mesh.knot_of(points_km), mesh)
     except np.linalg.LinAlgError:

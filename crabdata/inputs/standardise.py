@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import polars as pl
@@ -37,10 +38,12 @@ class Standardised:
     def converged(self) -> bool:
         return self.fit.converged
 
-    @property
+    @cached_property
     def results(self) -> Any:
         """The final model as a statsmodels results object, made when first asked for."""
-        return self.fit.results
+        from crabdata.stats.results import as_statsmodels  # This import takes longer than most fits.
+
+        return as_statsmodels(self.fit)
 
 
 def standardise(table: pl.DataFrame, settings: Standardisation, diagnostics: bool = True) -> Standardised:

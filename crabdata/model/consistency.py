@@ -2,13 +2,10 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from crabdata.model.parameter import Parameter, every_value, in_year
+from crabdata.model.parts import Parts
 from crabdata.model.population import Allometry
-
-if TYPE_CHECKING:
-    from crabdata.model.description import Model
 
 MAX_YEARS = 300
 MAX_SEASONS = 52
@@ -16,7 +13,7 @@ SHARE_TOLERANCE = 1e-6  # GMACS's own
 MATRIX_ROUNDING = 0.02
 
 
-def problems_in(model: "Model") -> Iterator[str]:
+def problems_in(model: Parts) -> Iterator[str]:
     if problems := list(_dimensions(model)):
         yield from problems
         return
@@ -24,7 +21,7 @@ def problems_in(model: "Model") -> Iterator[str]:
         yield from check(model)
 
 
-def _dimensions(model: "Model") -> Iterator[str]:
+def _dimensions(model: Parts) -> Iterator[str]:
     if not 2 <= len(model.years) <= MAX_YEARS:
         yield f"first_year to last_year must span 2 to {MAX_YEARS} years"
     if not 1 <= model.n_seasons <= MAX_SEASONS:
@@ -46,7 +43,7 @@ def _dimensions(model: "Model") -> Iterator[str]:
             yield f"{sex}s: maturation and immature_mortality go together, and for both sexes or neither"
 
 
-def _seasons(model: "Model") -> Iterator[str]:
+def _seasons(model: Parts) -> Iterator[str]:
     seasons = model.seasons
     named = (seasons.growth, seasons.recruitment, seasons.mating, seasons.numbers, *seasons.instantaneous)
     if max(named) > model.n_seasons:
@@ -59,7 +56,7 @@ def _seasons(model: "Model") -> Iterator[str]:
             return
 
 
-def _sexes(model: "Model") -> Iterator[str]:
+def _sexes(model: Parts) -> Iterator[str]:
     n_sizes = model.n_sizes
     if max(map(model.size_classes, model.sexes)) != n_sizes:
         yield f"size_classes: one sex must reach all {n_sizes} size classes, and neither can have more"
@@ -84,7 +81,7 @@ def _sexes(model: "Model") -> Iterator[str]:
                 yield f"{sex}s.growth.matrix: each row, a size before the moult, must sum to 1"
 
 
-def _mortality(model: "Model") -> Iterator[str]:
+def _mortality(model: Parts) -> Iterator[str]:
     earlier: list[str] = []
     for _, _, name, mortality in model.mortalities():
         for other in filter(None, (mortality.same_as, mortality.relative_to, mortality.varies_with)):
@@ -95,7 +92,7 @@ def _mortality(model: "Model") -> Iterator[str]:
         earlier.append(name)
 
 
-def _population(model: "Model") -> Iterator[str]:
+def _population(model: Parts) -> Iterator[str]:
     if model.males.maturation is None and (model.terminal_moult or model.functional_maturity):
         yield "terminal_moult and functional_maturity need maturity as a state: give each sex a maturation"
     if model.ofl.basis == "last_year" and model.ofl.tier != 4:
@@ -114,7 +111,7 @@ def _population(model: "Model") -> Iterator[str]:
     yield from _unknown("initial.fishing", list(initial.fishing), list(model.fleets), "fleet")
 
 
-def _fleets(model: "Model") -> Iterator[str]:
+def _fleets(model: Parts) -> Iterator[str]:
     if not any(fleet.directed for fleet in model.fleets.values()):
         yield "fleets: the OFL needs a fleet with directed = true"
     names = list(model.fleets)
@@ -133,7 +130,7 @@ def _fleets(model: "Model") -> Iterator[str]:
         yield from _unknown(f"fleets.{name}.within", [fleet.within], outer, "earlier or unenclosed fleet")
 
 
-def _series(model: "Model") -> Iterator[str]:
+def _series(model: Parts) -> Iterator[str]:
     for table in ("catch", "indices", "size_compositions"):
         for name, series in getattr(model, table).items():
             yield from _unknown(f"{table}.{name}", [series.fleet], list(model.fleets), "fleet")
@@ -149,7 +146,7 @@ def _series(model: "Model") -> Iterator[str]:
         yield from _unknown(f"size_compositions.{name}.catchability_of", others, scaled, "index with a q")
 
 
-def _years(model: "Model") -> Iterator[str]:
+def _years(model: Parts) -> Iterator[str]:
     runs = {f"ofl.years.{name}": years for name, years in model.reference_years.items()}
     if model.recruitment.years:
         runs["recruitment.years"] = model.recruitment.years

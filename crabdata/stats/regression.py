@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -160,13 +159,6 @@ class Fit:
             names[0] = "(Intercept)"
             matrix[1 : len(self.frame.years), 0] = -1
         return names, matrix
-
-    @cached_property
-    def results(self) -> Any:
-        """This fit as a statsmodels results object. Importing statsmodels takes longer than most fits."""
-        from crabdata.stats.results import as_statsmodels
-
-        return as_statsmodels(self)
 
 
 def fit_terms(frame: ModelFrame, terms: Sequence[Encoded], family: Family, rough: bool = False) -> Fit:
