@@ -11,7 +11,7 @@ from crabdata.assessment.control_rule import stock_status
 from crabdata.assessment.survey_removals import in_tonnes, yearly_deaths
 from crabdata.assessment.survey_series import SmoothedSeries, smooth_series
 from crabdata.assessment.survey_tier4 import SurveyHistory, reference_points, standard_errors
-from crabdata.errors import InputError
+from crabdata.errors import InputError, listed
 from crabdata.model.survey_stock import SurveyStock, SurveyTier4, Tier5, years_in
 
 _HEADLINE = ("bmsy", "b_over_bmsy", "ofl", "fmsy", "fofl", "theta")
@@ -26,7 +26,7 @@ class SurveyLimits:
 
     def note_missing_catch(self, deaths: pl.DataFrame, years: list[int], use: str) -> None:
         if missing := sorted(set(years) - set(deaths["year"])):
-            self.notes.append(f"No catch is given for {_spelt(missing)}. It counts as zero in {use}.")
+            self.notes.append(f"No catch is given for {listed(missing, 100)}. It counts as zero in {use}.")
 
 
 def survey_limits(stock: SurveyStock, tables: Mapping[str, pl.DataFrame]) -> SurveyLimits:
@@ -111,7 +111,7 @@ def _smoothed_mmb(indices: pl.DataFrame, rule: SurveyTier4, ofl_year: int) -> Sm
         raise InputError(f'stock.toml: no input gives the index "{rule.index}". Those given are: {given}.')
     if later := series.filter(pl.col("year") > ofl_year)["year"].to_list():
         raise InputError(
-            f'stock.toml: index "{rule.index}" has {_spelt(later)}, after ofl_year {ofl_year}. Move ofl_year '
+            f'stock.toml: index "{rule.index}" has {listed(later, 100)}, after ofl_year {ofl_year}. Move ofl_year '
             "on, or end the input with last_year."
         )
     label = f'index "{rule.index}"'
@@ -130,7 +130,7 @@ def _check_history(history: SurveyHistory) -> None:
         )
     if overdrawn := history.years[history.at_mating <= 0].tolist():
         raise InputError(
-            f"The catch of mature males in {_spelt(overdrawn)} exceeds their smoothed biomass. Check the "
+            f"The catch of mature males in {listed(overdrawn, 100)} exceeds their smoothed biomass. Check the "
             "units of both. If they are right, start the catch after those years with first_year."
         )
     if np.exp(-rule.gamma * rule.natural_mortality) <= history.theta:
@@ -158,7 +158,3 @@ def _add_tier5(
             "abc": stock.abc_share * ofl,
             "status": status | dict.fromkeys(("msst", "last_biomass", "overfished")),
         }
-
-
-def _spelt(years: list[int]) -> str:
-    return ", ".join(map(str, years))

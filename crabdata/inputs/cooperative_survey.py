@@ -5,7 +5,6 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from crabdata.inputs.cpue_indices import (
-    IndexName,
     Tables,
     columns_used,
     cpue_index,
@@ -13,7 +12,7 @@ from crabdata.inputs.cpue_indices import (
     require_columns,
 )
 from crabdata.inputs.practice import AreaSource
-from crabdata.inputs.source import Extracts, Files
+from crabdata.inputs.source import Extracts, Files, Name
 from crabdata.inputs.standardise_settings import Standardisation
 from crabdata.records.cooperative_survey import survey_pots
 from crabdata.records.database import database
@@ -44,7 +43,7 @@ class CooperativeSurvey(AreaSource):
     """The survey's records, in any of their three spellings."""
     rules: SurveyRules = Field(default_factory=SurveyRules)
     """Which pots are used, and which crab are counted."""
-    indices: dict[IndexName, Standardisation] = Field(min_length=1)
+    indices: dict[Name, Standardisation] = Field(min_length=1)
     """The indices, by name."""
 
     @model_validator(mode="after")

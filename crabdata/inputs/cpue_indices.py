@@ -1,18 +1,14 @@
 """Standardises clean catch rates into named indices, with their evidence and counts of vessels."""
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated
 
 import polars as pl
-from pydantic import Field
 
 from crabdata.errors import InputError
 from crabdata.inputs.standardise_settings import Standardisation
 from crabdata.stats.formula import parse_formula
 from crabdata.tables import Ledger
 
-# An index's name is also that of its folder of evidence.
-IndexName = Annotated[str, Field(pattern=r"^\w([\w.-]{0,62}\w)?$")]
 Tables = dict[str, pl.DataFrame]
 
 _CODES = ("month", "vessel", "gear")

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from pydantic import Field
 
+from crabdata.errors import listed
 from crabdata.inputs.cpue_indices import Tables
 from crabdata.records.fishery import Catch, Fishery
 from crabdata.records.fishery_rules import SizeRules, Year
@@ -30,7 +31,7 @@ class Series(Settings):
 
     def note_gaps(self, ledger: Ledger, expected: Iterable[int], rows: pl.DataFrame, cause: str) -> None:
         if gaps := sorted({*expected} - {*rows["year"], *self.skip_years}):
-            ledger.notes.append(f"{self.series} has {cause} in {', '.join(map(str, gaps))}.")
+            ledger.notes.append(f"{self.series} has {cause} in {listed(gaps, 100)}.")
 
 
 class RetainedCatch(Series):
@@ -80,7 +81,7 @@ class TotalCatch(Series):
         self.note_gaps(db.ledger, db.frame("pots_sampled")["crab_year"], catch, cause)
         groups = db.frame("catch_by_group")
         if borrowed := groups.filter("weight_borrowed", pl.col("catch_t") > 0)["year"].unique().to_list():
-            years = ", ".join(map(str, sorted(borrowed)))
+            years = listed(sorted(borrowed), 100)
             db.ledger.notes.append(
                 f"A group of crab was not measured in {years}, and borrows its mean weight."
             )

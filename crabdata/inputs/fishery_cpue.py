@@ -7,13 +7,13 @@ from pydantic import Field, model_validator
 
 from crabdata.errors import InputError
 from crabdata.inputs.cpue_indices import (
-    IndexName,
     Tables,
     columns_used,
     cpue_index,
     gathered,
     require_columns,
 )
+from crabdata.inputs.source import Name
 from crabdata.inputs.standardise_settings import Standardisation, YearBlockSettings
 from crabdata.records.fishery import Fishery
 from crabdata.records.fishery_rules import PotRules, TicketRules
@@ -36,7 +36,7 @@ class ObserverIndex(Standardisation):
 class ObserverCpue(PotRules):
     """Standardised CPUE of the pots that observers sampled."""
 
-    indices: dict[IndexName, ObserverIndex] = Field(min_length=1)
+    indices: dict[Name, ObserverIndex] = Field(min_length=1)
     """The indices, by name. All are fitted to the same clean pots."""
     block_weights: Literal["cells", "cells_today", "counted"] = "cells"
     """For year:block, the cells ever fished: as given in `codes.blocks`, or counted from the pots' positions."""
@@ -86,7 +86,7 @@ class ObserverCpue(PotRules):
 class TicketCpue(TicketRules):
     """Standardised crab per pot lift, from fish tickets."""
 
-    indices: dict[IndexName, Standardisation] = Field(min_length=1)
+    indices: dict[Name, Standardisation] = Field(min_length=1)
     """The indices, by name."""
     cv_over_index: bool = False
     """Gives as the CV the log-scale standard error divided by the index, as today's input files do."""

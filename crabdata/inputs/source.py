@@ -9,6 +9,7 @@ import polars as pl
 from pydantic import BeforeValidator, Field, model_validator
 
 from crabdata.errors import InputError
+from crabdata.records.fishery_rules import Year
 from crabdata.settings import Settings
 from crabdata.tables import Ledger, Table, TableFile, read_tables
 
@@ -17,6 +18,8 @@ OneOrMore = Annotated[
     tuple[T, ...], BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
 ]
 Files = Annotated[OneOrMore[TableFile], Field(min_length=1)]
+Name = Annotated[str, Field(pattern=r"^\w([\w.-]{0,62}\w)?$")]
+"""Of a source, a scenario or a CPUE index. It becomes the name of a file or folder."""
 
 
 @dataclass(frozen=True)
@@ -51,9 +54,9 @@ class Source(Settings):
     """What the source is made from."""
     series: OneOrMore[str] | None = None
     """Takes only these series or indices."""
-    first_year: int | None = Field(default=None, ge=1800, le=2300)
+    first_year: Year | None = None
     """Takes nothing before this year."""
-    last_year: int | None = Field(default=None, ge=1800, le=2300)
+    last_year: Year | None = None
     """Takes nothing after this year."""
     simulated: bool = False
     """Marks the data as simulated. A file can also say so itself, in a column `simulated`."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import polars as pl
 
-from crabdata.errors import InputError
+from crabdata.errors import InputError, listed
 from crabdata.model.description import Model
 from crabdata.model.parameter import span
 from crabdata.model.units import KNOWN_UNITS, implausible_units, size_of
@@ -334,5 +334,5 @@ def _unused(model: Model, observations: Observations) -> Iterator[str]:
             if not any(row.series == name for row, _ in rows):
                 yield f'The {table} series "{name}" has no rows.'
             elif outside:
-                years = ", ".join(map(str, outside))
+                years = listed(outside, 100)
                 yield f'The {table} series "{name}" has rows outside the model\'s years, not fitted: {years}.'
