@@ -18,6 +18,7 @@ __all__ = [
     "Standardisation",
     "Standardised",
     "assess",
+    "bridge",
     "build_inputs",
     "compare",
     "diagnose",

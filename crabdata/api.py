@@ -10,6 +10,7 @@ from crabdata.inputs.standardise import Standardisation as Standardisation
 from crabdata.inputs.standardise import Standardised as Standardised
 from crabdata.inputs.standardise import standardise as standardise
 from crabdata.pipeline import assess as assessing
+from crabdata.pipeline import bridge as bridging
 from crabdata.pipeline import build
 from crabdata.pipeline import compare as comparing
 from crabdata.pipeline import diagnose as diagnosing
@@ -17,7 +18,7 @@ from crabdata.pipeline import project as projecting
 from crabdata.pipeline.assess import Assessment as Assessment
 from crabdata.pipeline.build import Inputs as Inputs
 from crabdata.pipeline.diagnose import Diagnostics as Diagnostics
-from crabdata.pipeline.diagnose import Findings as Findings
+from crabdata.pipeline.findings import Findings as Findings
 from crabdata.pipeline.project import Projection as Projection
 from crabdata.pipeline.stock import load_stock
 from crabdata.tables import read_table as read_table
@@ -49,7 +50,8 @@ def diagnose(
     model: Path | str, scenario: str | None = None, asked: Diagnostics | None = None, cores: int = 1
 ) -> Findings:
     """Residual statistics, and the retrospectives, jitters and profiles that are `asked` for."""
-    return diagnosing.diagnose(Path(model), scenario, asked, Workers(cores))
+    with Workers(cores) as workers:
+        return diagnosing.diagnose(Path(model), scenario, asked, workers)
 
 
 def project(model: Path | str, scenario: str | None = None, asked: Projection | None = None) -> Findings:
@@ -59,7 +61,14 @@ def project(model: Path | str, scenario: str | None = None, asked: Projection | 
 
 def compare(models: Sequence[Path | str], cores: int = 1) -> Findings:
     """Stocks, GMACS folders or finished outputs side by side. A scenario is written FOLDER@SCENARIO."""
-    return comparing.compare(models, workers=Workers(cores))
+    with Workers(cores) as workers:
+        return comparing.compare(models, workers=workers)
+
+
+def bridge(old: Path | str, new: Path | str, cores: int = 1) -> Findings:
+    """Why the OFL changed, one changed input or setting at a time. A scenario is written FOLDER@SCENARIO."""
+    with Workers(cores) as workers:
+        return bridging.bridge(old, new, workers)
 
 
 def save(result: Assessment | Findings, out: Path | str, report: bool = True) -> None:

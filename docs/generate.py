@@ -58,7 +58,7 @@ FORMATS = {
     "`stock.toml`": "pipeline.stock",
     "`manifest.json`": "pipeline.outputs",
     "`assessment.json`": "pipeline.assess",
-    "The JSON of `diagnose`, `project`, `compare` and `bridge`": "pipeline.diagnose",
+    "The JSON of `diagnose`, `project`, `compare` and `bridge`": "pipeline.findings",
 }
 
 

@@ -10,7 +10,7 @@ from crabdata.commands import EXIT_NOT_CONVERGED, _shared
 
 if TYPE_CHECKING:
     from crabdata.diagnostics.workers import Workers
-    from crabdata.pipeline.diagnose import Findings
+    from crabdata.pipeline.findings import Findings
 
 RESUME_FOLDER = ".crabdata-resume"
 
@@ -19,7 +19,7 @@ seed_option = click.option("--seed", type=int, default=1, show_default=True, hel
 
 def worker_options(command: Callable[..., None]) -> Callable[..., None]:
     cores = click.option(
-        "--cores", type=click.IntRange(1), metavar="N", help="How many fits to run at once.  [default: all]"
+        "--cores", type=int, metavar="N", help="How many fits to run at once.  [default: all]"
     )
     scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run the fits on this Dask cluster.")
     return cores(scheduler(command))

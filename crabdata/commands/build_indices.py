@@ -26,7 +26,7 @@ def command(stock: Path, scenario: str | None, out: Path | None, no_report: bool
         inputs = build_inputs(settings, steps)
     outputs = stock_outputs("build-indices", settings)
     inputs.add_to(outputs)
-    outputs.add_steps(steps)
+    steps.add_to(outputs)
     _shared.publish(outputs, out, no_report)
     _shared.print_inputs(inputs)
     _shared.print_written(outputs, out)

@@ -25,6 +25,7 @@ _COUNT: dict[str, Any] = {"type": int, "default": 0, "metavar": "N"}
 @click.option(
     "--reweight",
     type=click.Choice(["francis", "mcallister-ianelli"]),
+    callback=lambda context, option, method: method and method.replace("-", "_"),
     help="Tune the size data's weights until they settle.",
 )
 @click.option("--self-test", **_COUNT, help="Refit N data sets simulated from the fit.")
@@ -33,25 +34,29 @@ _COUNT: dict[str, Any] = {"type": int, "default": 0, "metavar": "N"}
 @_shared.scenario_option
 @_shared.out_option
 @_shared.no_report_option
+@_shared.force_option
 def command(
     model: Path,
-    reweight: str | None,
     cores: int | None,
     scheduler: str | None,
     scenario: str | None,
     out: Path | None,
     no_report: bool,
+    force: bool,
     **options: Any,
 ) -> None:
     """Residual statistics and data weights, and any of the refits below."""
     from crabdata import progress
     from crabdata.pipeline.diagnose import Diagnostics, diagnose
     from crabdata.pipeline.outputs import default_out
+    from crabdata.pipeline.steps import Steps
 
     out = out or default_out(model, scenario)
-    asked = Diagnostics(reweight=reweight and reweight.replace("-", "_"), **options)
+    asked = Diagnostics(**options)
     with progress.shown_on_terminal(), _many_fits.workers_for(out, cores, scheduler) as workers:
-        findings = diagnose(model, scenario, asked, workers)
+        if force:
+            workers.forget()
+        findings = diagnose(model, scenario, asked, workers, Steps(out, force))
         _many_fits.publish(findings, out, no_report, workers)
     click.echo(_shared.printable(findings.summary["stock"]))
     for name, show in _SECTIONS.items():

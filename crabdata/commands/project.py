@@ -49,15 +49,19 @@ def _f_or_name(text: str) -> float | str:
 @_shared.scenario_option
 @_shared.out_option
 @_shared.no_report_option
-def command(model: Path, scenario: str | None, out: Path | None, no_report: bool, **options: Any) -> None:
+@_shared.force_option
+def command(
+    model: Path, scenario: str | None, out: Path | None, no_report: bool, force: bool, **options: Any
+) -> None:
     """Project the stock under harvest strategies, and give the OFL's distribution."""
     from crabdata import progress
     from crabdata.pipeline.outputs import default_out
     from crabdata.pipeline.project import Projection, project
+    from crabdata.pipeline.steps import Steps
 
     out = out or default_out(model, scenario)
     with progress.shown_on_terminal():
-        findings = project(model, scenario, Projection(**options))
+        findings = project(model, scenario, Projection(**options), Steps(out, force))
         _many_fits.publish(findings, out, no_report)
     summary = findings.summary
     unit, last = _shared.printable(summary["units"]["biomass"]), summary["years"][1]

@@ -122,6 +122,7 @@ def profile(fit: Fit, unknown: Unknown, values: Sequence[float], workers: Worker
         "points": len(values),
         "converged": len(converged),
         "best_value": best_value,
+        "rise_at_95": RISE_AT_95,
         "interval_95": interval([value for value, _ in points], rises),
     }
     warnings = failures(table, "value", f"points of the profile of {name}")

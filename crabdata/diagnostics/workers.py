@@ -11,6 +11,7 @@ from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Self
 
@@ -82,6 +83,8 @@ class Workers:
     ) -> None:
         if resume_folder and not leads_into(resume_folder.parent, resume_folder):
             raise InputError(f"{resume_folder}: this links to outside the output folder. Remove the link.")
+        if cores is not None and not (isinstance(cores, Integral) and cores >= 1):
+            raise InputError(f"--cores: {cores!r} is not a whole number of at least 1.")
         # Windows can wait on no more processes than this.
         self.cores = min(cores or available_cores(), 61)
         self.scheduler, self.resume_folder = scheduler, resume_folder

@@ -78,7 +78,8 @@ def _from_survey(
     from crabdata.pipeline.build import build_inputs, stock_outputs
 
     inputs, outputs = build_inputs(stock, steps), stock_outputs(command, stock)
-    outputs.add_steps(steps)
+    if steps:
+        steps.add_to(outputs)
     limits = survey_limits(stock.survey_assessment, inputs.tables)
     if command == "run":
         inputs.add_to(outputs)
@@ -92,7 +93,8 @@ def _from_survey(
 def _fitted(command: str, subject: Subject, steps: Steps | None, at: Path | None = None) -> Assessment:
     fit = evaluate_model(subject.model, subject.observations) if at else _fit(subject, steps)
     outputs = subject.outputs(command)
-    outputs.add_steps(steps)
+    if steps:
+        steps.add_to(outputs)
     outputs.basis |= subject.tables | (subject.inputs.evidence if subject.inputs else {})
     _add_gmacs_files(outputs, subject, fit)
     with progress.task("Reference points and standard errors"):

@@ -9,7 +9,7 @@ from crabdata.diagnostics.workers import Workers
 from crabdata.errors import InputError
 from crabdata.model.units import size_of
 from crabdata.pipeline.compare import Named, gathered, labels_for, outputs_of
-from crabdata.pipeline.diagnose import Findings
+from crabdata.pipeline.findings import Findings
 from crabdata.pipeline.subject import load_subject
 
 

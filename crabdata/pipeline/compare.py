@@ -16,10 +16,10 @@ from crabdata.diagnostics.workers import Job, Result, Workers
 from crabdata.errors import InputError
 from crabdata.gmacs.folder import STARTER, has_gmacs_files
 from crabdata.model.units import size_of
-from crabdata.pipeline import marking
 from crabdata.pipeline.assess import FORMAT_VERSION, assess
-from crabdata.pipeline.diagnose import Findings
-from crabdata.pipeline.outputs import Outputs, default_out, finished_content
+from crabdata.pipeline.earlier_outputs import finished_content
+from crabdata.pipeline.findings import Findings
+from crabdata.pipeline.outputs import Outputs, default_out
 from crabdata.pipeline.publishing import INCOMPLETE
 from crabdata.pipeline.subject import Subject, is_stock, load_subject
 
@@ -76,7 +76,7 @@ def labels_for(named: Sequence[Named]) -> list[str]:
 
 
 def holds_confidential(outputs: Outputs) -> bool:
-    return marking.thin_cells(outputs) != set()
+    return outputs.thin_cells() != set()
 
 
 def gathered(command: str, members: dict[str, Outputs]) -> Outputs:
@@ -90,7 +90,7 @@ def gathered(command: str, members: dict[str, Outputs]) -> Outputs:
         outputs.simulated |= each.simulated
         outputs.has_vessel_inputs |= holds_confidential(each)
         # These sources' notes may name a vessel.
-        private = tuple(f"{source}: " for source in marking.vessel_sources(each))
+        private = tuple(f"{source}: " for source in each.vessel_sources)
         outputs.notes += [f"{label}: {note}" for note in each.notes if not note.startswith(private)]
     return outputs
 

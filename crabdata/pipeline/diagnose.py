@@ -1,10 +1,10 @@
 """The steps of `diagnose`: the base fit, and each diagnostic that was asked for."""
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Literal
 
 import polars as pl
+from pydantic import Field, NonNegativeInt, StrictFloat
 
 from crabdata.assessment.fit import Fit
 from crabdata.diagnostics import profile
@@ -17,90 +17,38 @@ from crabdata.diagnostics.self_test import self_test
 from crabdata.diagnostics.weights import goodness_of_fit, reweight
 from crabdata.diagnostics.workers import Result, Workers
 from crabdata.errors import InputError
-from crabdata.model.description import Model
-from crabdata.pipeline.assess import Assessment, assess
+from crabdata.pipeline.findings import Findings, base_fit, heading
+from crabdata.pipeline.options import Options
 from crabdata.pipeline.outputs import Outputs
-from crabdata.pipeline.ranges import check_count, check_number
+from crabdata.pipeline.steps import Steps
 from crabdata.pipeline.subject import Subject
 
-FORMAT_VERSION = 1
-_MOST_REFITS = 10_000
+_Refits = Annotated[int, Field(ge=0, le=10_000)]
 
 
-@dataclass(frozen=True)
-class Findings:
-    """What `diagnose`, `project`, `compare` and `bridge` return."""
-
-    summary: dict[str, Any]
-    """The content of the command's JSON file."""
-    tables: dict[str, pl.DataFrame]
-    """Saved in a folder of the same name."""
-    outputs: Outputs
-    """Not yet published."""
-    model: Model | None = None
-    """The base fit's, if there is one."""
-
-    @classmethod
-    def added_to(
-        cls,
-        outputs: Outputs,
-        name: str,
-        summary: dict[str, Any],
-        tables: dict[str, pl.DataFrame],
-        model: Model | None = None,
-    ) -> "Findings":
-        summary = {"format_version": FORMAT_VERSION, "simulated": outputs.simulated} | summary
-        outputs.add_json(f"{name}.json", summary)
-        for table, frame in tables.items():
-            outputs.add_table(f"{name}/{table}.csv", frame)
-        return cls(summary, tables, outputs, model)
-
-
-@dataclass(frozen=True)
-class Diagnostics:
+class Diagnostics(Options):
     """What to run besides the residual statistics, which need no refit."""
 
-    retro: int = 0
-    jitter: int = 0
-    jitter_sd: float = 0.1
+    retro: _Refits = 0
+    jitter: _Refits = 0
+    jitter_sd: StrictFloat = Field(default=0.1, ge=0.001, le=10)
     profiles: tuple[str, ...] = ()
     """Each is NAME or NAME=FROM:TO[:POINTS]."""
-    hindcast: int = 0
-    reweight: str | None = None
-    """"francis" or "mcallister_ianelli"."""
-    self_test: int = 0
-    seed: int = 1
-
-    def __post_init__(self) -> None:
-        check_count("--retro", self.retro, 0, _MOST_REFITS)
-        check_count("--jitter", self.jitter, 0, _MOST_REFITS)
-        check_number("--jitter-sd", self.jitter_sd, 0.001, 10)
-        check_count("--hindcast", self.hindcast, 0, _MOST_REFITS)
-        check_count("--self-test", self.self_test, 0, _MOST_REFITS)
-        check_count("--seed", self.seed, 0)
-        if self.reweight not in (None, "francis", "mcallister_ianelli"):
-            raise InputError(f'--reweight: give "francis" or "mcallister_ianelli", not {self.reweight!r}.')
-
-
-def base_fit(command: str, path: Path, scenario: str | None) -> tuple[Assessment, Fit, Subject]:
-    """The whole assessment, whose files the command's own then join."""
-    assessment = assess(path, scenario)
-    if assessment.fit is None or assessment.subject is None:
-        raise InputError(f"{path}: `{command}` needs a size-structured [model], and this stock has none.")
-    subject, outputs = assessment.subject, assessment.outputs
-    outputs.command = command
-    return assessment, assessment.fit, subject
-
-
-def heading(assessment: Assessment) -> dict[str, Any]:
-    return {key: assessment.summary[key] for key in ("stock", "scenario", "units", "converged")}
+    hindcast: _Refits = 0
+    reweight: Literal["francis", "mcallister_ianelli"] | None = None
+    self_test: _Refits = 0
+    seed: NonNegativeInt = 1
 
 
 def diagnose(
-    path: Path, scenario: str | None = None, asked: Diagnostics | None = None, workers: Workers | None = None
+    path: Path,
+    scenario: str | None = None,
+    asked: Diagnostics | None = None,
+    workers: Workers | None = None,
+    steps: Steps | None = None,
 ) -> Findings:
     asked, workers = asked or Diagnostics(), workers or Workers()
-    assessment, fit, subject = base_fit("diagnose", path, scenario)
+    assessment, fit, subject = base_fit("diagnose", path, scenario, steps)
     # Whatever can be refused is refused before the long work.
     check_peels(fit.model, asked.retro, "--retro")
     check_peels(fit.model, asked.hindcast, "--hindcast")

@@ -1,11 +1,12 @@
 """Says plainly which outputs hold confidential values."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from crabdata.pipeline.outputs import Outputs
+    import polars as pl
+
     from crabdata.tables.vessels import Cell
 
 NOTICE = "CONFIDENTIAL.txt"
@@ -26,30 +27,31 @@ def declares_vessels(path: Path) -> bool:
     return b"# CONFIDENTIAL" in first_line or b"n_vessels" in first_line
 
 
-def vessel_sources(outputs: "Outputs") -> list[str]:
-    sources = outputs.settings.get("inputs", {})
+def vessel_sources(sources: Mapping[str, Any]) -> list[str]:
     return [name for name, source in sources.items() if source.get("kind") not in _PUBLIC_KINDS]
 
 
-def thin_cells(outputs: "Outputs") -> "set[Cell] | None":
+def thin_cells(
+    basis: "Mapping[str, pl.DataFrame]", has_vessel_inputs: bool, vessel_sources: Sequence[str]
+) -> "set[Cell] | None":
     """The inputs from fewer than three vessels. None if there may be some, but the counts are not at hand."""
-    if not outputs.basis:
-        return None if outputs.has_vessel_inputs or vessel_sources(outputs) else set()
+    if not basis:
+        return None if has_vessel_inputs or vessel_sources else set()
     from crabdata.tables import vessels
 
-    is_counted = any(vessels.VESSELS in frame.columns for frame in outputs.basis.values())
-    if outputs.has_vessel_inputs and not is_counted:
+    is_counted = any(vessels.VESSELS in frame.columns for frame in basis.values())
+    if has_vessel_inputs and not is_counted:
         return None
-    return vessels.thin_cells(outputs.basis)
+    return vessels.thin_cells(basis)
 
 
-def confidential_files(outputs: "Outputs", names: Iterable[str]) -> list[str]:
+def confidential_files(names: Iterable[str], is_thin: bool, vessel_sources: Sequence[str]) -> list[str]:
     """With any thin cell, that is every result: a fit reproduces its catch almost exactly."""
     names = [name for name in names if not name.startswith((*FOR_RELEASE, NOTICE, "ledger.csv"))]
-    if outputs.command == "cpue" or thin_cells(outputs) != set():
+    if is_thin:
         return sorted(names)
     # Evidence names vessels and captains and holds pot positions. Notes and settings may name them too.
-    folders = tuple(f"evidence/{source}/" for source in vessel_sources(outputs))
+    folders = tuple(f"evidence/{source}/" for source in vessel_sources)
     return sorted(n for n in names if folders and (n.startswith((*folders, STEPS)) or n.endswith(".json")))
 
 

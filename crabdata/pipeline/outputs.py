@@ -13,10 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 from crabdata import __version__
 from crabdata.errors import InputError
-from crabdata.links import leads_into
 from crabdata.pipeline import marking
+from crabdata.pipeline.earlier_outputs import plain_content, previous_manifest
 from crabdata.pipeline.publishing import (
-    INCOMPLETE,
     MANIFEST,
     STAGING,
     exclusive,
@@ -28,11 +27,10 @@ from crabdata.pipeline.publishing import (
 if TYPE_CHECKING:
     import polars as pl
 
-    from crabdata.pipeline.steps import Steps
     from crabdata.tables import Ledger, Table
+    from crabdata.tables.vessels import Cell
 
 FORMAT_VERSION = 1
-_LARGEST_OUTPUT_BYTES = 500 * 1024**2
 _LIBRARIES = (
     "casadi",
     "duckdb",
@@ -103,18 +101,24 @@ class Outputs:
         for path in ledger.files.values():
             self.add_input(path)
 
-    def add_steps(self, steps: "Steps | None") -> None:
-        if steps:
-            self.files |= steps.files
-            self.skipped += steps.skipped
+    @property
+    def vessel_sources(self) -> list[str]:
+        return marking.vessel_sources(self.settings.get("inputs", {}))
+
+    def thin_cells(self) -> "set[Cell] | None":
+        return marking.thin_cells(self.basis, self.has_vessel_inputs, self.vessel_sources)
+
+    def confidential_files(self, names: Iterable[str]) -> list[str]:
+        is_thin = self.command == "cpue" or self.thin_cells() != set()
+        return marking.confidential_files(names, is_thin, self.vessel_sources)
 
     def publish(self, out: Path) -> None:
         """Replaces the previous outputs in `out` with these, or raises InputError and leaves them whole."""
-        confidential = marking.confidential_files(self, [*self.files, MANIFEST])
+        confidential = self.confidential_files([*self.files, MANIFEST])
         self.files |= {name: marking.marked(name, self.files[name]) for name in {*confidential} - {MANIFEST}}
         try:
             with exclusive(out):
-                previous = _previous_manifest(out)
+                previous = previous_manifest(out)
                 manifest = self.manifest()
                 leftovers = self._leftovers(out, previous)
                 # `diagnose` after `run` adds to a folder. Once the inputs change, the old results must go.
@@ -183,7 +187,7 @@ class Outputs:
                 problems.append(f"{path}: this is an input, and would be overwritten. Choose another --out.")
             elif os.path.lexists(path) and not (
                 path.is_file()
-                and (name in ours or (name in self.files and _content(out, name) == self.files[name]))
+                and (name in ours or (name in self.files and plain_content(out, name) == self.files[name]))
             ):
                 problems.append(f"{path}: crabdata did not write this. Move it, or choose another --out.")
         if problems:
@@ -207,54 +211,6 @@ def versions() -> dict[str, str]:
     """Of what is installed, not of what is loaded, so that a skipped step leaves the manifest as it was."""
     libraries = {name: metadata.version(name) for name in _LIBRARIES}
     return {"crabdata": __version__, "python": platform.python_version(), **libraries}
-
-
-def listed_content(out: Path, name: str) -> bytes | None:
-    """An earlier output, if it is still the file whose hash the manifest holds."""
-    digest = _previous_manifest(out).get("outputs", {}).get(name)
-    content = _content(out, name) if digest and is_inside(out, name) else None
-    return content if content and hashlib.sha256(content).hexdigest() == digest else None
-
-
-def finished_content(out: Path, names: Iterable[str]) -> dict[str, bytes]:
-    """The manifest, and those of these files that were written. Raises InputError unless all are as written."""
-    if os.path.lexists(out / INCOMPLETE):
-        raise InputError(f"{out}: these outputs are incomplete, as {INCOMPLETE} says. Run the command again.")
-    listed = _previous_manifest(out).get("outputs")
-    if listed is None:
-        raise InputError(f"{out}: there is no sound {MANIFEST} to check these outputs by. Write them again.")
-    found = {name: listed_content(out, name) for name in names if name in listed or (out / name).exists()}
-    found[MANIFEST] = _content(out, MANIFEST)
-    if changed := [out / name for name, content in found.items() if content is None]:
-        advice = f"missing, or not the file that {MANIFEST} lists. Write the outputs again."
-        raise InputError(*(f"{path}: {advice}" for path in changed))
-    return {name: content for name, content in found.items() if content}
-
-
-def _previous_manifest(out: Path) -> dict[str, Any]:
-    try:
-        manifest = json.loads(_content(out, MANIFEST) or b"")
-        is_ours = "crabdata" in manifest["versions"] and "command" in manifest
-        is_sound = (
-            isinstance(manifest["outputs"], dict)
-            and isinstance(manifest.get("confidential", []), list)
-            and all(
-                isinstance(each, str) for each in (manifest["command"], *manifest.get("kept", {}).values())
-            )
-        )
-        return manifest if is_ours and is_sound else {}
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        return {}
-
-
-def _content(out: Path, name: str) -> bytes | None:
-    """None for what crabdata cannot have written: a link out of the folder, a device, or something huge."""
-    path = out / name
-    try:
-        is_plain = path.is_file() and leads_into(out, path) and path.stat().st_size <= _LARGEST_OUTPUT_BYTES
-        return path.read_bytes() if is_plain else None
-    except OSError:
-        return None
 
 
 def _json(content: Any) -> str:

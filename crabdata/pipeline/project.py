@@ -1,59 +1,48 @@
 """The steps of `project`: the base fit, its futures under each strategy, and the OFL's distribution."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
+from pydantic import Field, NonNegativeInt, StrictFloat
 
 from crabdata.assessment.fit import Fit
 from crabdata.assessment.projection import Strategy, can_project_state_strategy, check_strategy
 from crabdata.assessment.projection_draws import QUANTILES, p_star_share, project_draws, quantiles, rebuilding
 from crabdata.errors import InputError
 from crabdata.model.description import Model
-from crabdata.pipeline.diagnose import Findings, base_fit, heading
-from crabdata.pipeline.ranges import check_count, check_number
+from crabdata.pipeline.findings import Findings, base_fit, heading
+from crabdata.pipeline.options import Options
+from crabdata.pipeline.steps import Steps
 
 MAX_PROJECTED_YEARS = 20_000_000
 """Over all strategies and draws."""
 
 
-@dataclass(frozen=True)
-class Projection:
+class Projection(Options):
     """What to project. Each field is an option of `crabdata project`."""
 
     strategies: tuple[Strategy, ...] = ()
     """If none: no directed fishing, the OFL rule, and the state's strategy where it can be projected."""
-    years: int = 20
-    draws: int = 1000
+    years: int = Field(default=20, ge=1, le=1000)
+    draws: int = Field(default=1000, ge=0, le=100_000)
     """0 is the one future with no randomness."""
     recruitment_years: tuple[int, int] | None = None
     """If not those behind B_MSY."""
     fixed_parameters: bool = False
-    years_running: int = 1
+    years_running: int = Field(default=1, ge=1, le=1000)
     """At or above B_MSY, for the stock to count as rebuilt."""
-    p_star: float = 0.49
-    extra_sd: float = 0
-    seed: int = 1
-
-    def __post_init__(self) -> None:
-        check_count("--years", self.years, 1, 1000)
-        check_count("--draws", self.draws, 0, 100_000)
-        check_count("--years-running", self.years_running, 1, 1000)
-        check_number("--p-star", self.p_star, 0, 0.5, above=True)
-        check_number("--extra-sd", self.extra_sd, 0, 3)
-        check_count("--seed", self.seed, 0)
-        if self.recruitment_years is not None:
-            if np.shape(self.recruitment_years) != (2,):
-                raise InputError("--recruitment-years: give a first and a last year.")
-            for year in self.recruitment_years:
-                check_count("--recruitment-years", year, 0)
+    p_star: StrictFloat = Field(default=0.49, gt=0, le=0.5)
+    extra_sd: StrictFloat = Field(default=0.0, ge=0, le=3)
+    seed: NonNegativeInt = 1
 
 
-def project(path: Path, scenario: str | None = None, asked: Projection | None = None) -> Findings:
+def project(
+    path: Path, scenario: str | None = None, asked: Projection | None = None, steps: Steps | None = None
+) -> Findings:
     asked = asked or Projection()
-    assessment, fit, _ = base_fit("project", path, scenario)
+    assessment, fit, _ = base_fit("project", path, scenario, steps)
     strategies, recruitment_years = _strategies(fit.model, asked), _recruitment_years(fit.model, asked)
     vary_parameters = bool(asked.draws) and not asked.fixed_parameters and fit.covariance is not None
     draws = project_draws(

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 from crabdata import progress
-from crabdata.pipeline import marking
 from crabdata.pipeline.outputs import Outputs
 from crabdata.report.page import report_files
 from crabdata.report.results import Results, read_results
@@ -28,4 +27,4 @@ def add_report(outputs: Outputs, model: "Model | None" = None) -> None:
             if model
             else settings.get("model") or settings.get("survey_assessment") or {},
         )
-        outputs.files |= report_files(results, marking.thin_cells(outputs), marking.vessel_sources(outputs))
+        outputs.files |= report_files(results, outputs.thin_cells(), outputs.vessel_sources)

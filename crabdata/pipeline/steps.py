@@ -17,8 +17,9 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from crabdata.bundled import bundled
+from crabdata.pipeline.earlier_outputs import listed_content
 from crabdata.pipeline.marking import STEPS
-from crabdata.pipeline.outputs import listed_content, versions
+from crabdata.pipeline.outputs import Outputs, versions
 from crabdata.settings import Settings
 from crabdata.tables import FILE, LINE
 
@@ -54,6 +55,10 @@ class Steps:
         saved = _unpacked(self.files[file], key)
         assert saved
         return saved
+
+    def add_to(self, outputs: Outputs) -> None:
+        outputs.files |= self.files
+        outputs.skipped += self.skipped
 
 
 def _described(part: object) -> str:

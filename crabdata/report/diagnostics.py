@@ -12,7 +12,6 @@ from crabdata.report.blocks import Blocks, Figure, Table, formatted, table_of
 from crabdata.report.cpue import normal_quantiles
 from crabdata.report.results import WITHHELD, Results, groups
 
-_RISE_AT_95 = 1.92
 _TERMS_SHOWN = 6
 _QUANTITIES = {"mmb": "Last MMB", "bmsy": "B_MSY", "b_over_bmsy": "B / B_MSY", "fmsy": "F_MSY", "ofl": "OFL"}
 
@@ -103,7 +102,7 @@ def _profiles(results: Results, points: pl.DataFrame, found: Mapping[str, Any]) 
         moving = sorted(by_term, key=lambda term: -max(by_term[term]["above_lowest"]))[:_TERMS_SHOWN]
         for term in moving:
             ax.plot(by_term[term]["value"], by_term[term]["above_lowest"], label=plots.named(term, 34))
-        plots.level(ax, _RISE_AT_95, name="95% limit")
+        plots.level(ax, found["parameters"][0]["rise_at_95"], name="95% limit")
         plots.finish(ax, plots.label(parameter, 90), "Rise in negative log-likelihood", from_zero=True)
         plots.legend(ax, columns=3, room=0.1)
         caption = f"Likelihood profile of {parameter}, with the {len(moving)} terms that move most."

@@ -5,6 +5,7 @@ import json
 import polars as pl
 import pytest
 
+from crabdata import bridge
 from crabdata.assessment.fit import fit_model
 from crabdata.diagnostics import bridge as bridging
 from crabdata.diagnostics.changes import Version, changes, revisions
@@ -14,7 +15,6 @@ from crabdata.errors import InputError
 from crabdata.model.description import Model
 from crabdata.model.observations import observations_for
 from crabdata.pipeline.assess import assess
-from crabdata.pipeline.bridge import bridge
 from crabdata.pipeline.compare import compare
 from crabdata.pipeline.outputs import Outputs
 from crabdata.pipeline.publishing import INCOMPLETE

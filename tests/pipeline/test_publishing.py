@@ -12,7 +12,8 @@ from itertools import count
 import pytest
 
 from crabdata.errors import InputError
-from crabdata.pipeline.outputs import Outputs, finished_content
+from crabdata.pipeline.earlier_outputs import finished_content
+from crabdata.pipeline.outputs import Outputs
 from crabdata.pipeline.publishing import INCOMPLETE, LOCK, STAGING, exclusive
 
 

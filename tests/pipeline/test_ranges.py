@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from crabdata import Diagnostics, InputError, Projection
+from crabdata import Diagnostics, InputError, Projection, compare
 
 OUT_OF_RANGE = {
     ("diagnose", Diagnostics): {
@@ -54,3 +54,9 @@ def test_a_value_of_the_wrong_kind_is_refused(kind, field, value):
 def test_the_ends_of_a_range_and_numpy_s_numbers_are_taken():
     assert Projection(years=np.int64(1000), draws=0, p_star=0.5, extra_sd=3, seed=0).years == 1000
     assert Diagnostics(jitter=10_000, jitter_sd=np.float64(0.001), reweight="francis").jitter == 10_000
+
+
+@pytest.mark.parametrize("cores", [0, -1, 1.5])
+def test_cores_are_counted(cores):
+    with pytest.raises(InputError, match="--cores"):
+        compare(["a", "b"], cores=cores)

@@ -13,7 +13,7 @@ import pytest
 from crabdata.examples import write_example
 from crabdata.inputs.area_swept import AreaSwept
 from crabdata.inputs.finished import FinishedTable
-from crabdata.pipeline import assess, marking, steps
+from crabdata.pipeline import assess, steps
 
 INPUTS = {"inputs.catch", "inputs.indices", "inputs.size_compositions"}
 
@@ -56,6 +56,14 @@ def test_a_rerun_does_none_of_the_work_and_writes_the_same_bytes(again, finished
     monkeypatch.setattr(FinishedTable, "build", None)
     assert again("run") == {*INPUTS, "fit"}
     assert contents(tmp_path / "out") == contents(finished / "out")
+
+
+@pytest.mark.parametrize("words", [("diagnose",), ("project", "--draws", 5, "--years", 2)])
+def test_a_diagnosis_or_projection_starts_from_the_saved_fit(again, tmp_path, words):
+    assert again(*words) == {*INPUTS, "fit"}
+    from_saved = contents(tmp_path / "out")
+    assert again(*words, "--force") == set()
+    assert contents(tmp_path / "out") == from_saved
 
 
 def test_saved_steps_give_the_results_that_unsaved_ones_do(finished):
@@ -184,4 +192,4 @@ def test_the_steps_of_vessels_records_are_confidential_even_with_no_thin_cell():
     outputs = assess.Outputs("assess", {"inputs": {"pots": {"kind": "pot_fishery"}}})
     outputs.basis["catch"] = pl.DataFrame({"series": "kept", "year": 2000, "value": 1.0, "n_vessels": 9})
     names = ["steps/inputs.pots.zip", "fit/by_year.csv"]
-    assert marking.confidential_files(outputs, names) == ["steps/inputs.pots.zip"]
+    assert outputs.confidential_files(names) == ["steps/inputs.pots.zip"]
