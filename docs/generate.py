@@ -43,13 +43,16 @@ LIMITS = {
     "Size classes": "model.parts:MAX_SIZE_CLASSES",
     "Fleets": "model.parts:MAX_FLEETS",
     "Parameters, fixed or estimated": "model.unknowns:MAX_UNKNOWNS",
+    "Rows in a model's input tables": "model.observations:MAX_ROWS",
+    "Operations in a model": "model.workload:MAX_OPERATIONS",
     "Characters in a formula": "stats.formula:MAX_CHARACTERS",
     "Depth of brackets in a formula": "stats.formula:MAX_NESTING",
     "Terms in a formula": "stats.formula:MAX_TERMS",
     "Degrees of freedom of a spline": "stats.formula:MAX_SPLINE_DF",
     "Factor levels and other coefficients, besides the largest random intercept's": "stats.frame:MAX_COLUMNS",
     "Those coefficients times the levels of that intercept": "stats.frame:MAX_CROSSED",
-    "Cells of a Year:Block grid": "stats.year_block:MAX_CELLS",
+    "Rows times the columns of splines and slopes": "stats.frame:MAX_NUMBERS",
+    "Cells of a Year:Block grid": "stats.frame:MAX_YEAR_BLOCK_CELLS",
     "Years in a spatio-temporal index": "inputs.spatial_index:MAX_YEARS",
     "Points in a profile": "diagnostics.profile:MAX_POINTS",
     "Years projected, over all strategies and draws": "pipeline.project:MAX_PROJECTED_YEARS",
@@ -213,11 +216,16 @@ def limits() -> Iterator[str]:
     yield "## Limits"
     yield (
         "These lie well above real use. Past one, a command stops within seconds with exit status 2, and writes "
-        "nothing. A small file that would swell out of all proportion is refused sooner. "
-        "Each is checked on its own: a model that comes near several at once can still exhaust the memory."
+        "nothing. A small file that would swell out of all proportion is refused sooner."
     )
     rows = [(what, f"{resolve_name(f'crabdata.{constant}'):,}") for what, constant in LIMITS.items()]
     yield _table(("What", "At most"), rows)
+    yield (
+        "Operations measure a model's combined size. They are estimated from its years, seasons, size classes, "
+        "observations and periods of growth, and a fit needs up to about 1 GB of memory for each million. "
+        "The snow crab and Bristol Bay models have half a million each. One with 75 years, 32 size classes, two "
+        "sexes, shell condition and maturity has about 6 million."
+    )
     yield "## Format versions"
     yield "Each of these files holds its `format_version`. A `stock.toml` of any other version is refused."
     rows = [

@@ -21,6 +21,7 @@ Tables = Mapping[str, pl.DataFrame]
 Row = dict[str, Any]
 T = TypeVar("T")
 
+MAX_ROWS = 1_000_000
 _PLACES_QUOTED = 5
 
 
@@ -125,6 +126,11 @@ def is_modelled(model: Model, row: IndexRow | Sample) -> bool:
 
 def observations_for(model: Model, tables: Tables) -> Observations:
     """Raises one InputError with every disagreement between the tables and the model."""
+    if (n_rows := sum(map(len, tables.values()))) > MAX_ROWS:
+        raise InputError(
+            f"The model's input tables have {n_rows:,} rows, over the limit of {MAX_ROWS:,}. Most are in "
+            f"{max(tables, key=lambda name: len(tables[name]))}. Give it by size class, not crab by crab."
+        )
     reading = _Reading(model, tables)
     observations = Observations(
         catch=_in_order(reading.catch(), model.catch),

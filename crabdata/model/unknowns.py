@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from typing import Any
 
 from crabdata.errors import InputError
@@ -10,6 +11,7 @@ from crabdata.model.description import Model
 from crabdata.model.observations import Observations
 from crabdata.model.parameter import Number, Parameter, span
 from crabdata.model.shapes import Curve
+from crabdata.model.workload import require_within_memory
 from crabdata.settings import Settings
 
 MAX_UNKNOWNS = 5000
@@ -76,9 +78,14 @@ def deviation_names(name: str, parameter: Parameter) -> dict[int, str]:
 
 
 def unknowns_of(model: Model, observations: Observations) -> list[Unknown]:
-    unknowns = [*_numbers(model), *_fishing(model, observations), *_recruitment(model)]
+    """Refuses a model that is too large to fit, before any of it is built."""
+    every = chain(_numbers(model), _fishing(model, observations), _recruitment(model))
+    unknowns = list(islice(every, MAX_UNKNOWNS + 1))
     if len(unknowns) > MAX_UNKNOWNS:
-        raise InputError(f"The model has {len(unknowns):,} parameters, over the limit of {MAX_UNKNOWNS:,}.")
+        raise InputError(
+            f"The model has more parameters, fixed or estimated, than the limit of {MAX_UNKNOWNS:,}."
+        )
+    require_within_memory(model, observations)
     if len({unknown.name for unknown in unknowns}) < len(unknowns):
         raise InputError("Two parameters have one name. Take the dots out of the names of fleets and series.")
     if strays := model.start_values.keys() - {unknown.name for unknown in unknowns if not unknown.number}:

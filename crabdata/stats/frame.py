@@ -3,6 +3,7 @@
 The first term is the year, or year:block. It has a column for each level and so carries the intercept.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -21,6 +22,9 @@ MAX_COLUMNS = 3000
 """Fixed coefficients, plus the levels of every random intercept but the largest."""
 MAX_CROSSED = 50_000_000
 """Levels of the largest random intercept, times the columns above."""
+MAX_NUMBERS = 200_000_000
+"""Rows, times the columns of splines and slopes. A factor takes one integer a row, whatever its levels."""
+MAX_YEAR_BLOCK_CELLS = 5000
 LARGEST_NUMBER = 1e12
 
 _TRANSFORMS = {"log": np.log, "sqrt": np.sqrt}
@@ -76,8 +80,7 @@ class Encoded:
     def __init__(self, term: Term, table: pl.DataFrame, all_factors: bool = False) -> None:
         self.term, self.label = term, term.label
         self.notes: list[str] = []
-        factors = [each for each in term.variables if all_factors or term.random or _is_factor(table, each)]
-        slopes = [each for each in term.variables if each not in factors]
+        factors, slopes = (list(term.variables), []) if all_factors else _factors_and_slopes(term, table)
         if len(slopes) > 1:
             raise InputError(
                 f"{self.label} multiplies numbers. Make all but one a factor(), or add a column."
@@ -169,6 +172,27 @@ def _is_factor(table: pl.DataFrame, variable: Variable) -> bool:
     return variable.kind == "factor" or (plain and not table[variable.column].dtype.is_numeric())
 
 
+def _factors_and_slopes(term: Term, table: pl.DataFrame) -> tuple[list[Variable], list[Variable]]:
+    factors = [each for each in term.variables if term.random or _is_factor(table, each)]
+    return factors, [each for each in term.variables if each not in factors]
+
+
+def _check_numbers(terms: Iterable[Term], table: pl.DataFrame) -> None:
+    """Counts the columns of splines and slopes before they are built."""
+    widths = {}
+    for term in terms:
+        factors, slopes = _factors_and_slopes(term, table)
+        if slopes:
+            levels = table.n_unique(list({each.column for each in factors})) if factors else 1
+            widths[term.label] = levels * slopes[0].df
+    if table.height * (total := sum(widths.values())) > MAX_NUMBERS:
+        raise InputError(
+            f"The splines and slopes have {total:,} columns, most for {max(widths, key=widths.__getitem__)}; "
+            f"with {table.height:,} rows the limit is {MAX_NUMBERS // table.height:,}. Lower df or k, or pool "
+            "levels."
+        )
+
+
 class ModelFrame:
     """The rows that a formula can use, in an order that does not depend on the order they came in."""
 
@@ -182,6 +206,7 @@ class ModelFrame:
         self.response = Response(numbers(self.table, Variable(formula.response)))
         self.offset = self.offset_for(self.table)
         first, *others = self.formula.terms
+        _check_numbers(others, self.table)
         self.terms = [Encoded(first, self.table, all_factors=True)]
         self.terms += [Encoded(term, self.table) for term in others]
         self.notes += [note for term in self.terms for note in term.notes]
@@ -269,6 +294,11 @@ class ModelFrame:
             raise InputError(
                 f"The model has {total:,} columns, {widths[widest]:,} of them for {widest}; the limit is "
                 f"{limit:,}. Pool levels, or make the largest factor a random intercept."
+            )
+        first = self.terms[0]
+        if math.prod(len(factor.levels) for factor in first.factors) > MAX_YEAR_BLOCK_CELLS:
+            raise InputError(
+                f"{first.label} has over {MAX_YEAR_BLOCK_CELLS:,} cells. Use fewer, larger blocks."
             )
 
 

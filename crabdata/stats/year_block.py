@@ -12,7 +12,6 @@ from crabdata.stats.matrix import Array, independent_columns
 from crabdata.stats.regression import Fit
 
 Variance = Literal["report", "log_scale", "full"]
-MAX_CELLS = 5000
 
 
 class YearBlock:
@@ -37,8 +36,6 @@ class YearBlock:
             raise InputError(
                 f"No weight is given for {self.column} {listed(missing)}. Every block needs one."
             )
-        if len(years) * len(blocks) > MAX_CELLS:
-            raise InputError(f"{term.label} has over {MAX_CELLS:,} cells. Use fewer, larger blocks.")
         n_rows, position = np.zeros((len(years), len(blocks)), int), np.full((len(years), len(blocks)), -1)
         n_rows[*term.cells.T] = np.bincount(term.block.codes)
         estimated = term.cells[fit.fixed.design.keep[: len(term.cells)]]

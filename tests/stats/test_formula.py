@@ -1,4 +1,5 @@
 import random
+from contextlib import suppress
 
 import pytest
 
@@ -45,6 +46,8 @@ def test_a_formula_means_what_it_does_in_r(text, meaning):
         ("y ~ year + s(depth):gear", "part of an interaction"),
         ("y ~ year + ns(soak, 2.5)", "whole number"),
         ("y ~ year + ns(soak, 1000000)", "from 1 to 100"),
+        ("y ~ year + s(soak, k = 101)", "from 3 to 100"),
+        ("y ~ year + ns(soak, knots = 1e999)", "too large"),
         ("y ~ year + ns(soak, 3, knots = 2)", "either df or knots"),
         ("y ~ " + "(" * 500 + "year" + ")" * 500, "nested 10 deep"),
         ("y ~ year + " + "log(" * 500 + "x" + ")" * 500, "nested 10 deep"),
@@ -58,6 +61,15 @@ def test_anything_else_is_refused_with_the_reason(text, message):
         parse_formula(text)
 
 
+@pytest.mark.parametrize(
+    "form", ["{}", "`{}`", "I({})", "log({})", "factor(`{}`)", "ns(soak, {})", "(1 | {})"]
+)
+def test_code_in_a_formula_is_never_run(form, capsys):
+    with suppress(InputError):
+        parse_formula(f"y ~ year + {form.format('print(1)')}")
+    assert capsys.readouterr().out == ""
+
+
 def test_any_text_is_refused_or_reads_back_the_same():
     generator = random.Random(1)
     text = "y ~ year + ns( x , df = 3 ) + ( 1 | a / b ) + s( z , bs = 'cr' ) + a * b : c + offset( log( e ) )"
@@ -69,6 +81,8 @@ def test_any_text_is_refused_or_reads_back_the_same():
         for _ in range(generator.randint(1, 3)):
             at = generator.randrange(len(mutant) + 1)
             mutant[at : at + generator.randint(0, 3)] = generator.choices(spare, k=generator.randint(0, 2))
+        if generator.random() < 0.2:
+            del mutant[generator.randrange(len(mutant)) :]
         try:
             formula = parse_formula(" ".join(mutant))
         except InputError:
