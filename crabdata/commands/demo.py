@@ -15,13 +15,14 @@ def command(no_report: bool, force: bool) -> None:
     from crabdata.pipeline.assess import run
     from crabdata.pipeline.outputs import default_out
     from crabdata.pipeline.steps import Steps
+    from crabdata.text_files import stock_file
 
     succeeded = []
     for example in EXAMPLES:
         folder = Path("raw") / example
         with progress.shown_on_terminal():
             with progress.task(f"Setting up {folder}"):
-                (add_missing_extracts if (folder / "stock.toml").is_file() else write_example)(
+                (add_missing_extracts if stock_file(folder).is_file() else write_example)(
                     example, folder
                 )
             assessment = run(folder, steps=Steps(default_out(folder), force))

@@ -125,6 +125,8 @@ def _named_table(f: Stream, d: Record, series: Record, heading: Columns, label: 
     f.row(series, heading, label)
     words = [fleet.word for fleet in d.fleets]
     if series.fleet not in words:
+        words, series.fleet = [word.lower() for word in words], series.fleet.lower()
+    if series.fleet not in words:
         series.refuse("fleet", f'there is no fleet "{series.fleet}".')
     series.fleet = words.index(series.fleet) + 1
     for row in f.count(series, "rows", f"Rows of {label}"):

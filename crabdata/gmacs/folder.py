@@ -3,6 +3,8 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
+from itertools import product
 from pathlib import Path, PureWindowsPath
 
 import polars as pl
@@ -25,6 +27,7 @@ from crabdata.links import leads_into
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations, observations_for
 from crabdata.model.unknowns import starting_at, unknowns_of
+from crabdata.text_files import SAVED_AS, in_any_case, saved_as
 
 STARTER = "gmacs.dat"
 PIN = "gmacs.pin"
@@ -64,20 +67,25 @@ class GmacsModel:
 
 def read_gmacs(folder: Path) -> GmacsModel:
     """Reads any supported version, with the starting values of a gmacs.pin if there is one, as GMACS does."""
-    d, version, paths = _read_records(folder)
+    d, version, paths, reading_notes = _read_records(folder)
     builder = {V2_01: Builder201, V2018: Builder2018}.get(version, ModelBuilder)(d)
-    model, notes = builder.build(), builder.notes
+    model, notes = builder.build(), reading_notes + builder.notes
     if d.peels:
         if d.peels > len(model.years) - 2:
             d.refuse("peels", f"{d.peels} years cannot be peeled off a model of {len(model.years)}.")
         model = model.peeled(d.peels)
         notes.append(f"The model is peeled back to {model.last_year}, as {STARTER} asks.")
-    if (pin := _in_folder(folder, PIN)).is_file():
+    # gmacs.xlsx may be a copy of gmacs.dat, so it stands for the pin file only if one is asked for.
+    is_wanted = bool(d.use_pin) and paths[0].name.lower().startswith(STARTER)
+    if (pin := _in_folder(folder, PIN, new_extension=is_wanted)).is_file():
         model = at_par(model, d, pin)
         paths.append(pin)
         notes.append(f"Starting and fixed values are from {pin.name}.")
     elif d.use_pin:
         notes.append(f"There is no {PIN}, so the starting values are the control file's, as in GMACS.")
+    for other in sorted(folder.iterdir()):
+        if other.stem.lower() == "gmacs" and other.suffix.lower() in SAVED_AS and other not in paths:
+            notes.append(f"{other.name} was not read. If it is the pin file, name it {PIN}.")
     tables = builder.tables.frames()
     observations = observations_for(model, tables)
     notes += gmacs_faults(d, model, observations) if version.is_2_20 else []
@@ -88,7 +96,7 @@ def read_gmacs(folder: Path) -> GmacsModel:
 def at_par(model: Model, records: Record, path: Path) -> Model:
     """The model with every value from a gmacs.par or gmacs.pin."""
     try:
-        return starting_at(model, read_par(saved_text(path, MAX_FILE_BYTES), str(path), records))
+        return starting_at(model, read_par(saved_text(path, path.name, MAX_FILE_BYTES), str(path), records))
     except ValidationError as error:
         faults = (
             f"{'.'.join(map(str, each['loc']))}: {each['msg'].removeprefix('Value error, ')}"
@@ -97,15 +105,11 @@ def at_par(model: Model, records: Record, path: Path) -> Model:
         raise InputError(*(f"{path}: {fault}." for fault in faults)) from None
 
 
-def _in_folder(folder: Path, name: str) -> Path:
-    """Authors on Windows may spell a file's name in any letter case."""
+def _in_folder(folder: Path, name: str, new_extension: bool = True) -> Path:
     relative = PureWindowsPath(name)
     if relative.anchor or ".." in relative.parts:
         raise InputError(f'{folder / STARTER}: "{name}" is outside the folder. Copy the file into it.')
-    path = folder.joinpath(*relative.parts)
-    siblings = sorted(path.parent.iterdir()) if path.parent.is_dir() else []
-    if path not in siblings:
-        path = next((other for other in siblings if other.name.lower() == path.name.lower()), path)
+    path = saved_as(in_any_case(folder, relative.parts), new_extension) if relative.parts else folder
     if os.path.lexists(path) and not leads_into(folder, path):
         raise InputError(f"{path}: this links to outside the folder. Copy the file into it.")
     return path
@@ -129,24 +133,30 @@ def _lone_pair(folder: Path) -> dict[str, str]:
     )
 
 
-def _read_records(folder: Path) -> tuple[Record, Version, list[Path]]:
+def _read_records(folder: Path) -> tuple[Record, Version, list[Path], list[str]]:
     """A version's name in a comment is often stale, so the version is the one whose grammar reads to the end."""
-    readers: dict[Path, Reader] = {}
+
+    @cache
+    def opened(name: str, names_files: bool, title_has_number: bool) -> tuple[Path, Reader]:
+        path = _in_folder(folder, name)
+        text = saved_text(path, PureWindowsPath(name).name, MAX_FILE_BYTES)
+        return path, Reader(text, str(path), names_files, title_has_number)
+
     failures = []
     pair = _lone_pair(folder)
     grammars = {V2018: {key: _GRAMMARS[V2018][key] for key in pair}} if pair else _GRAMMARS
-    for version, files in grammars.items():
-        d, paths, reader = Record(starter_file=STARTER, version=version, **pair), [], None
+    for title_has_number, (version, files) in product((False, True), grammars.items()):
+        d, paths, notes, reader = Record(starter_file=STARTER, version=version, **pair), [], [], None
         try:
             for key, grammar in files.items():
                 reader = None
-                path = _in_folder(folder, d.get(key))
-                if path not in readers:
-                    readers[path] = Reader(saved_text(path, MAX_FILE_BYTES), str(path), key == "starter_file")
-                reader = readers[path].rewound()
-                grammar(reader, d, version)
+                path, reader = opened(d.get(key), key == "starter_file", title_has_number)
+                grammar(reader.rewound(), d, version)
                 paths.append(path)
-            return d, version, paths
+                notes += reader.notes
+                if path.suffix.lower() != PureWindowsPath(d.get(key)).suffix.lower():
+                    notes.append(f"There is no {d.get(key)}, so {path.name} was read in its place.")
+            return d, version, paths, notes
         except InputError as error:
             problems = (*error.problems, *(reader.doubts if reader else ()))
             failures.append(((len(paths), reader.position if reader else -1), version, problems))

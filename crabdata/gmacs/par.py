@@ -90,19 +90,16 @@ def _seasons(d: Record, fleet: int, sex: str) -> list[tuple[int, int]]:
 
 def read_par(text: str, file: str, d: Record) -> dict[str, float]:
     """The values by the Model's names, on the scale on which they are estimated."""
-    slots = [(label, slot) for label, vector in layout(d) for slot in vector]
-    reader, values = Reader(text, file), {}
-    if len(reader.tokens) != len(slots):
-        raise InputError(
-            f"{file}: holds {len(reader.tokens):,} values, but this model has {len(slots):,}. "
-            "It may be cut off, or belong to another model.",
-            *reader.doubts,
-        )
-    for label, slot in slots:
-        value = reader.value(Record(), "value", float, label)
-        if slot.name:
-            values[slot.name] = slot.convert(value)
-    return values
+    slots = [slot for _, vector in layout(d) for slot in vector]
+    failures = []
+    for title_has_number in (False, True):
+        reader = Reader(text, file, title_has_number=title_has_number)
+        numbers = reader.every_number()
+        if len(numbers) == len(slots):
+            return {slot.name: slot.convert(n) for slot, n in zip(slots, numbers, strict=True) if slot.name}
+        count = f"{file}: holds {len(numbers):,} values, but this model has {len(slots):,}."
+        failures.append((f"{count} It may be cut off, or belong to another model.", *reader.doubts))
+    raise InputError(*failures[0])
 
 
 def par_text(d: Record, values: Mapping[str, float], heading: str) -> str:

@@ -1,13 +1,14 @@
 """From a GMACS file, however an editor or a spreadsheet saved it, to its values and their lines."""
 
 import re
+import unicodedata
 from itertools import islice
 from pathlib import Path
 
 from crabdata.errors import InputError
-from crabdata.tables import LINE, ReadOptions
 from crabdata.tables.files import as_utf8, read_bytes
-from crabdata.tables.grids import WORKBOOK_SIGNATURES, grids_in
+from crabdata.tables.grids import WORKBOOK_SIGNATURES
+from crabdata.text_files import workbook_text
 
 MAX_VALUES = 2_000_000
 
@@ -19,10 +20,12 @@ NUMBER = re.compile(rf"[+-]?(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT}", re.ASCII)
 _COMMA_NUMBER = re.compile(
     rf"[+-]?(?:\d*,\d+{_EXPONENT}|\d{{1,3}}(?:,\d{{3}})+(?:\.\d+)?|\d{{1,3}}(?:\.\d{{3}})+,\d+)"
 )
-_MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 # A quoted cell's closing quote may have gone with its comment.
 _CELL = re.compile(r'"(?P<quoted>[+-]?\d[\d.,eEdD+-]*) *(?:"|$)|[^\s;"]+')
 _WORD = re.compile(r"(?<![\w.])[^\W\d_]{2}|```")
+_NO_REMARK = re.compile(r"[+-]?[\s.]?\d|[+-]?(?:na|nan|inf|null|true|false)\b", re.IGNORECASE)
+_STARTS_WITH_NUMBER = rf'^[ \t,;"]*{NUMBER.pattern}(?![^\s,;"])'
 _FILE_NAME = re.compile(r".+\.[A-Za-z]\w*")
 _FOOT = re.compile(r'[\s,;"]*(?:```|(?:grand )?(?:totals?|sum)(?![\w.]))', re.IGNORECASE)
 _END = re.compile(r'[\s,;"]*9999[\s,;"]*')
@@ -32,12 +35,11 @@ _SPLIT_VALUES = {
 }
 
 
-def saved_text(path: Path, max_bytes: int) -> str:
-    """The text of a file, or the rows of a workbook as lines."""
-    _refuse_if_renamed(path)
+def saved_text(path: Path, name: str, max_bytes: int) -> str:
+    """The text of the file that GMACS knows by this name, or the rows of a workbook as lines."""
     content = read_bytes(path, str(path), max_bytes)
     if content.startswith(WORKBOOK_SIGNATURES):
-        return _sheet_text(content, str(path))
+        return workbook_text(content, str(path), name, r"^ *[+-]?\d[\d.,]* *(?:[\t#]|$)")
     try:
         text, _ = as_utf8(content, str(path))
     except InputError:
@@ -47,32 +49,19 @@ def saved_text(path: Path, max_bytes: int) -> str:
     return text.decode()
 
 
-def _refuse_if_renamed(path: Path) -> None:
-    """Saving from a spreadsheet or Notepad changes the extension. Such a copy may be stale, so is not read."""
-    if path.exists() or not path.parent.is_dir():
-        return
-    for other in sorted(path.parent.iterdir()):
-        is_copy = other.suffix.lower() in (".xlsx", ".xls", ".ods", ".csv", ".txt")
-        if is_copy and other.stem.lower() in (path.name.lower(), path.stem.lower()):
-            raise InputError(f"{path}: there is no such file. If {other.name} is it, rename it {path.name}.")
+def values_in(
+    text: str, file: str, names_files: bool = False, title_has_number: bool = False
+) -> tuple[list[tuple[str, int]], list[str]]:
+    """Each value with its line, and what may have put them out of step if they turn out not to fit.
 
-
-def _sheet_text(content: bytes, file: str) -> str:
-    sheets = [grid for grid in grids_in(content, file, ReadOptions(), []) if grid.head]
-    if len(sheets) > 1:
-        names = ", ".join(f'"{grid.sheet}"' for grid in sheets)
-        raise InputError(f"{file}: the workbook has several sheets in use ({names}). Keep only one.")
-    rows = (row for grid in sheets for cells in grid.body(0, 0) for row in cells.drop(LINE).iter_rows())
-    return "\n".join(re.sub(r"[\r\n]", " ", "\t".join(filter(None, row))) for row in rows)
-
-
-def values_in(text: str, file: str, names_files: bool = False) -> tuple[list[tuple[str, int]], list[str]]:
-    """Each value with its line, and what may have put them out of step if they turn out not to fit."""
+    A first line like "1978 start year" is a value with a remark, unless `title_has_number`.
+    """
     if next(islice(re.finditer(r"[^\s,;]+|\n", text), MAX_VALUES, None), None):
         raise InputError(f"{file}: the file is over the limit of {MAX_VALUES:,} values and lines.")
-    whole = list(enumerate(text.replace("\N{MINUS SIGN}", "-").split("\n"), 1))
+    text = unicodedata.normalize("NFC", text)
+    whole = list(enumerate(re.sub("[\N{MINUS SIGN}\N{EN DASH}]", "-", text).split("\n"), 1))
     lines = [(number, values) for number, line in whole if _VALUE.search(values := line.partition("#")[0])]
-    start = _first_file_name(lines) if names_files else _first_numbers(lines)
+    start = _first_file_name(lines) if names_files else _first_numbers(lines, title_has_number)
     doubts = [f"{file}, line {number}: this was taken for a title." for number, _ in lines[:start][-1:]]
     lines = lines[start:]
     while lines and _FOOT.match(lines[-1][1]):
@@ -84,9 +73,17 @@ def values_in(text: str, file: str, names_files: bool = False) -> tuple[list[tup
     return [(value, number) for number, line in lines for value in _VALUE.findall(line)], doubts
 
 
-def _first_numbers(lines: Lines) -> int:
+def is_remark(words: str) -> bool:
+    """Whether the rest of a line is prose, and not a mistyped or missing number."""
+    return bool(_WORD.search(words)) and not _NO_REMARK.match(words)
+
+
+def _first_numbers(lines: Lines, title_has_number: bool) -> int:
     """Every file but gmacs.dat starts with numbers, so lines with words above them are a title."""
-    return next((place for place, (_, line) in enumerate(lines) if not _WORD.search(line)), 0)
+    for place, (_, line) in enumerate(lines):
+        if re.match(_STARTS_WITH_NUMBER, line) and not (title_has_number and _WORD.search(line)):
+            return place
+    return 0
 
 
 def _first_file_name(lines: Lines) -> int:
@@ -101,11 +98,9 @@ def _first_file_name(lines: Lines) -> int:
 def _with_decimal_points(lines: Lines, file: str, doubts: list[str]) -> Lines:
     """A comma may separate values, mark decimals or group thousands. The file as a whole must show which."""
     end = max((number for number, line in lines if _END.fullmatch(line)), default=None)
-    rows = [
-        (number, list(_CELL.finditer(line)))
-        for number, line in lines
-        if "," in line and (end is None or number <= end) and not _WORD.match(line.lstrip(' \t,;"'))
-    ]
+    # The commas and points of prose show nothing.
+    figures = [(number, _WORD.split(line, 1)[0]) for number, line in lines if end is None or number <= end]
+    rows = [(number, list(_CELL.finditer(line))) for number, line in figures if re.search(r'\d"?,|,\d', line)]
     separated = {number for number, cells in rows if any(map(_has_separating_comma, cells))}
 
     def is_number(cell: re.Match[str]) -> bool:
@@ -123,7 +118,7 @@ def _with_decimal_points(lines: Lines, file: str, doubts: list[str]) -> Lines:
     commas = [(number, cell[0].strip('" ')) for number, cells in rows for cell in cells if is_number(cell)]
     if not commas:
         return lines
-    _require_decimal_commas(commas, [(n, line) for n, line in lines if end is None or n <= end], file)
+    _require_decimal_commas(commas, figures, file)
     doubts.append(
         f'{file}, line {commas[0][0]}: the comma in "{commas[0][1][:40]}" was taken for a decimal mark.'
     )
@@ -135,17 +130,21 @@ def _has_separating_comma(cell: re.Match[str]) -> bool:
 
 
 def _require_decimal_commas(commas: Lines, lines: Lines, file: str) -> None:
-    points = (
-        f', since line {number} has a point in "{value[:40]}"'
+    """A number like 1,234 or 1.234 has decimals only if the other numbers show that mark alone."""
+    points = [
+        (number, value)
         for number, line in lines
         for value in _VALUE.findall(line)
         if re.search(r"\.\d", value) and NUMBER.fullmatch(value)
+    ]
+    unclear_commas, unclear_points = (
+        [each for each in numbers if _MAY_BE_THOUSANDS.fullmatch(each[1])] for numbers in (commas, points)
     )
-    reason = next(points, "")
-    grouped = [(number, value) for number, value in commas if value.count(",") > 1]
-    if reason or grouped or all(_MAY_BE_THOUSANDS.fullmatch(value) for _, value in commas):
-        number, value = (grouped or commas)[0]
+    unclear = [(number, value) for number, value in commas if len(re.findall("[.,]", value)) > 1]
+    unclear += unclear_commas if points or unclear_commas == commas else []
+    unclear += unclear_points if unclear_points == points else []
+    for number, value in unclear:
         raise InputError(
-            f'{file}, line {number}: cannot tell what the comma in "{value[:40]}" means{reason}. '
+            f'{file}, line {number}: cannot tell whether "{value[:40]}" has decimals or thousands. '
             "Use one decimal mark throughout, no thousands separators, and spaces between values."
         )

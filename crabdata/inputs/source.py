@@ -12,6 +12,7 @@ from crabdata.errors import InputError
 from crabdata.records.fishery_rules import Year
 from crabdata.settings import Settings
 from crabdata.tables import Ledger, Table, TableFile, read_tables
+from crabdata.text_files import in_any_case
 
 T = TypeVar("T")
 OneOrMore = Annotated[
@@ -37,7 +38,7 @@ class Extracts:
         relative = PureWindowsPath(name)
         if relative.anchor or ".." in relative.parts or "\0" in name:
             raise InputError(f'stock.toml: "{name}" is outside the stock folder. Copy the file into it.')
-        return self.folder.joinpath(*relative.parts)
+        return in_any_case(self.folder, relative.parts)
 
     def read(self, files: Sequence[TableFile], table: Table) -> pl.DataFrame:
         paths = [self.path(file.path) for file in files]

@@ -62,7 +62,9 @@ class Inputs:
 
 def build_inputs(stock: Stock, steps: Steps | None = None) -> Inputs:
     """Reads, cleans and validates every source, raising one InputError with the problems of all."""
-    return build_sources(stock.inputs, stock.folder, steps)
+    inputs = build_sources(stock.inputs, stock.folder, steps)
+    inputs.ledger.notes.extend(stock.origin.notes)
+    return inputs
 
 
 def stock_outputs(command: str, stock: Stock) -> Outputs:

@@ -23,6 +23,7 @@ from crabdata.pipeline.publishing import (
     is_inside,
     replace_files,
 )
+from crabdata.text_files import names_stock_file
 
 if TYPE_CHECKING:
     import polars as pl
@@ -47,7 +48,7 @@ _LIBRARIES = (
 def default_out(source: Path, scenario: str | None = None) -> Path:
     """derived/<stock>, derived/<stock>-<scenario>, or derived/<file's name> for a single table."""
     source = Path(os.path.normpath(source.absolute()))
-    source = source.parent if source.name == "stock.toml" else source
+    source = source.parent if names_stock_file(source) else source
     name = source.name if source.is_dir() else source.name.strip(".").partition(".")[0]
     return Path("derived") / (f"{name}-{scenario}" if scenario else name)
 

@@ -39,7 +39,10 @@ def input_error(
         else:
             value = "" if isinstance(detail["input"], dict | list) else f", not {detail['input']!r:.60}"
             words = _IN_TOML_TERMS.get(detail["type"], detail["msg"].removeprefix("Input "))
-            fault = f"{words}{value}."
+            is_quoted = detail["type"] in ("model_type", "float_parsing") and re.fullmatch(
+                r", not '[+-]?\d[\d.,]*'", value
+            )
+            fault = "write the number without quotes." if is_quoted else f"{words}{value}."
         dotted = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
         problems.append(": ".join(filter(None, (place(keys), dotted, fault))))
     return InputError(*dict.fromkeys(problems))
@@ -91,7 +94,7 @@ def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def key_lines(toml: str) -> dict[Keys, int]:
-    """The line on which each table and key begins. The TOML parser does not keep them."""
+    """The line on which each table and key begins, as written and in lower case. TOML keeps none."""
     lines: dict[Keys, int] = {}
     table: Keys = ()
     repeats: dict[Keys, int] = {}
@@ -108,4 +111,8 @@ def key_lines(toml: str) -> dict[Keys, int]:
         whole = table if found[1] else table + keys
         for depth in range(1, len(whole) + 1):
             lines.setdefault(whole[:depth], number)
-    return lines
+    return {lower_keys(keys): line for keys, line in reversed(lines.items())} | lines
+
+
+def lower_keys(keys: Keys) -> Keys:
+    return tuple(key.lower() if isinstance(key, str) else key for key in keys)

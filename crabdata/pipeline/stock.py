@@ -2,6 +2,7 @@
 
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -20,10 +21,11 @@ from crabdata.inputs.kinds import parse_source
 from crabdata.inputs.source import Source
 from crabdata.model.description import Model
 from crabdata.model.survey_stock import SurveyStock
-from crabdata.pipeline.settings_errors import Keys, input_error, key_lines, suggestion
-from crabdata.pipeline.toml_text import parse_toml
+from crabdata.pipeline.settings_errors import Keys, input_error, key_lines, lower_keys, suggestion
+from crabdata.pipeline.spelling import in_lower_case, respelt
+from crabdata.pipeline.toml_text import read_toml
 from crabdata.settings import Settings
-from crabdata.tables import read_text
+from crabdata.text_files import STOCK_FILE, stock_file
 
 FORMAT_VERSION = 1
 MAX_SETTINGS_BYTES = 10 * 1024**2
@@ -54,12 +56,18 @@ class Origin:
     """The scenarios in force, the last applied first."""
     chosen: str | None = None
     """The name that was asked for. Several may be joined, as in "21.1f+printed"."""
+    notes: tuple[str, ...] = ()
+    """The lines that were left out, such as a title."""
+
+    @cached_property
+    def _lines(self) -> dict[Keys, int]:
+        return key_lines(self.text)
 
     def place(self, keys: Keys) -> str:
-        lines = key_lines(self.text)
         for depth in range(len(keys), 0, -1):
             for prefix in [*(("scenarios", name) for name in self.scenarios), ()]:
-                if line := lines.get((*prefix, *keys[:depth])):
+                written = (*prefix, *keys[:depth])
+                if line := self._lines.get(written) or self._lines.get(lower_keys(written)):
                     return f"{self.path}, line {line}"
         return str(self.path)
 
@@ -91,7 +99,7 @@ class Stock(Settings):
     scenarios: dict[Name, Scenario] = Field(default_factory=dict)
     """Variants of the stock, chosen with --scenario."""
 
-    _origin: Origin = Origin(Path("stock.toml"), "")
+    _origin: Origin = Origin(Path(STOCK_FILE), "")
 
     @field_validator("format_version")
     @classmethod
@@ -121,21 +129,29 @@ class Stock(Settings):
 
 
 def load_stock(folder: Path | str, scenario: str | None = None) -> Stock:
-    path = Path(folder) if Path(folder).name == "stock.toml" else Path(folder) / "stock.toml"
+    path = stock_file(Path(folder))
     if not path.is_file():
         raise InputError(f"{folder}: there is no stock.toml here. `crabdata init` starts a stock folder.")
-    text = read_text(path, max_bytes=MAX_SETTINGS_BYTES)
-    given = parse_toml(text, path)
-    overrides = _take_overrides(given, Origin(path, text))
+    try:
+        return _read_stock(path, scenario)
+    except RecursionError:
+        raise InputError(f"{path}: its tables or lists are nested too deeply.") from None
+
+
+def _read_stock(path: Path, scenario: str | None) -> Stock:
+    given, text, notes = read_toml(path, MAX_SETTINGS_BYTES)
+    base = Origin(path, text)
+    given = respelt(given, Stock, base.place)
+    overrides = _take_overrides(given, base)
     lineages = [
         _lineage(name, given.get("scenarios", {}), path) for name in (scenario or "").split("+") if scenario
     ]
     in_order = dict.fromkeys(name for lineage in lineages for name in reversed(lineage))
-    origin = Origin(path, text, tuple(reversed(in_order)), scenario)
+    origin = Origin(path, text, tuple(reversed(in_order)), scenario, tuple(notes))
     for name in reversed(origin.scenarios):
-        for dotted in Origin(path, text).parse(Scenario, given["scenarios"][name], "scenarios", name).remove:
+        for dotted in base.parse(Scenario, given["scenarios"][name], "scenarios", name).remove:
             _remove(given, dotted, origin.place(("scenarios", name, "remove")))
-        _merge(given, overrides[name])
+        _merge(given, respelt(overrides[name], Stock, origin.place, given))
     stock = origin.parse(Stock, given)
     stock._origin = origin
     return stock
@@ -147,6 +163,8 @@ def _take_overrides(given: dict[str, Any], origin: Origin) -> dict[str, dict[str
     if not isinstance(scenarios, dict) or not all(isinstance(s, dict) for s in scenarios.values()):
         raise InputError(f"{origin.place(('scenarios',))}: write each scenario as a table, [scenarios.NAME].")
     overridable = set(Stock.model_fields) - {"format_version", "description", "scenarios"}
+    for name, section in scenarios.items():
+        scenarios[name] = in_lower_case(section, origin.place, ("scenarios", name))
     return {
         name: {key: section.pop(key) for key in list(section) if key in overridable}
         for name, section in scenarios.items()
@@ -168,13 +186,13 @@ def _lineage(scenario: str | None, scenarios: dict[str, Any], path: Path) -> tup
 
 
 def _remove(section: Any, dotted: str, place: str) -> None:
-    *parents, last = dotted.split(".")
-    for key in parents:
-        section = section.get(key) if isinstance(section, dict) else None
-    if not isinstance(section, dict) or last not in section or dotted.startswith("scenarios"):
-        hint = suggestion(last, section) if isinstance(section, dict) else ""
-        raise InputError(f'{place}: there is no "{dotted}" to remove.{hint}')
-    del section[last]
+    for written in dotted.split("."):
+        parent = section if isinstance(section, dict) else {}
+        key = written if written in parent else written.lower()
+        if key not in parent or dotted.lower().startswith("scenarios"):
+            raise InputError(f'{place}: there is no "{dotted}" to remove.{suggestion(written, parent)}')
+        section = parent[key]
+    del parent[key]
 
 
 def _merge(base: dict[str, Any], overrides: dict[str, Any]) -> None:

@@ -14,6 +14,7 @@ from crabdata.model.description import Model
 from crabdata.model.observations import Observations, observations_for
 from crabdata.model.unknowns import unknowns_of
 from crabdata.pipeline.outputs import Outputs
+from crabdata.text_files import names_stock_file, stock_file
 
 if TYPE_CHECKING:
     from crabdata.pipeline.build import Inputs
@@ -63,7 +64,9 @@ class Subject:
 
 
 def is_stock(path: Path) -> bool:
-    return path.name == "stock.toml" or (path / "stock.toml").is_file()
+    # Beside GMACS files, stock.xlsx is more likely a copy of stock.dat.
+    file = stock_file(path)
+    return file.is_file() and (names_stock_file(file) or not has_gmacs_files(path))
 
 
 def load_subject(path: Path, scenario: str | None = None, steps: "Steps | None" = None) -> Subject:

@@ -1,20 +1,20 @@
-"""GMACS files and stock.toml read the same however they were saved, or are refused with the cause."""
+"""GMACS files read the same however they were saved, or are refused with the cause."""
 
 import csv
 import io
 import re
+from contextlib import suppress
 
 import pytest
-import xlsxwriter
 
 from crabdata.errors import InputError
-from crabdata.gmacs.folder import read_gmacs, write_gmacs
+from crabdata.gmacs.folder import at_par, read_gmacs, write_gmacs
 from crabdata.gmacs.saved_files import MAX_VALUES, NUMBER, values_in
 from crabdata.gmacs.streams import INTEGER, Reader, Record
-from crabdata.pipeline.stock import load_stock
-from crabdata.pipeline.toml_text import parse_toml
-from crabdata.tables import LINE
+from crabdata.model.unknowns import unknowns_of
+from crabdata.tables import FILE, LINE
 from tests.made_up_models import made
+from tests.saved_texts import ENCODINGS, damaged, workbook
 
 
 @pytest.fixture(scope="module")
@@ -24,11 +24,12 @@ def texts():
 
 
 def read(folder, texts, change=str):
+    folder.mkdir(exist_ok=True)
     for name, text in texts.items():
-        content = change(text)
+        content = change(text) if isinstance(text, str) else text
         (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     found = read_gmacs(folder)
-    return found.model, {name: table.drop(LINE).rows() for name, table in found.tables.items()}
+    return found.model, {name: table.drop(FILE, LINE).rows() for name, table in found.tables.items()}
 
 
 def with_decimal_commas(text):
@@ -44,14 +45,24 @@ def as_csv(text, delimiter=",", quoting=csv.QUOTE_MINIMAL):
     return stream.getvalue()
 
 
-def as_workbook(text, n_sheets=1):
-    stream = io.BytesIO()
-    with xlsxwriter.Workbook(stream, {"strings_to_formulas": False}) as book:
-        for sheet in [book.add_worksheet() for _ in range(n_sheets)]:
-            for row, line in enumerate(text.split("\n")):
-                sheet.write_row(row, 0, [float(v) if NUMBER.fullmatch(v) else v for v in line.split()])
-        book.add_worksheet("empty")
-    return stream.getvalue()
+def as_workbook(sheets):
+    return workbook(
+        {
+            name: [
+                [float(v) if NUMBER.fullmatch(v) else v for v in line.split()] for line in text.split("\n")
+            ]
+            for name, text in sheets.items()
+        }
+    )
+
+
+def renamed(texts, old, new):
+    return {new if name == old else name: text for name, text in texts.items()}
+
+
+def with_remarks(text):
+    """Beside every row of numbers, and with a comma and a number that must count for nothing."""
+    return re.sub(r"(?m)^([-\d. e]*\d) *(#.*)?$", r"\1  <- checked, 1.234 or 1,234 before", text)
 
 
 CHANGES = {
@@ -63,7 +74,13 @@ CHANGES = {
     "quoted_decimal_commas": lambda text: as_csv(with_decimal_commas(text)),
     "minus_signs": lambda text: text.replace(" -", " \N{MINUS SIGN}"),
     "comments_in_two_encodings": lambda text: "# краб\n".encode("cp1251") + f"# é\n{text}".encode(),
-    "workbook": as_workbook,
+    "en_dashes": lambda text: text.replace(" -", " \N{EN DASH}"),
+    "mixed_decimal_marks": lambda text: text.replace(" 0.1 ", " 0,1 "),
+    "empty_rows": lambda text: text.replace("\n", "\n;;;\n \n"),
+    "workbook": lambda text: as_workbook({"Sheet1": text, "empty": ""}),
+    "remarks": lambda text: re.sub(r"(?m)(?<=\d)  <-.*(?=\n(#.*\n)*pot )", "", with_remarks(text)),
+    "headings": lambda text: text.replace("# Dimensions", "\nDimensions").replace("# catch", "Catch"),
+    **ENCODINGS,
 }
 
 
@@ -78,6 +95,8 @@ def test_every_file_reads_the_same(texts, tmp_path, change):
         ("1,234 0,5 ,5 0.", "1.234 0.5 .5 0."),
         ("1,234,,\n5,6", "1 234 5 6"),
         ('"0,5",2,"1,5 # a, b"', "0.5 2 1.5"),
+        ("1.234 0.25 0,5", "1.234 0.25 0.5"),
+        ("0,5 was 1.234, or so", "0.5 was 1.234 or so"),
         ("0.5 1\n9999\n0,5 was tried", "0.5 1 9999 0 5 was tried"),
     ],
 )
@@ -87,10 +106,10 @@ def test_the_whole_file_shows_what_a_comma_means(text, values):
 
 @pytest.mark.parametrize(
     "text",
-    ["0.5\n1,234 2", "0.5\n1,234.5 2", "1\n500,000", '1,2,\n"1,234",0.5', "1.234\n0,5", "1,2,3\n0,5 0,2"],
+    ["0.5 0,5\n1,234 2", "0.5\n1,234.5 2", "1\n500,000", '1,2,\n"1,234",0.5', "0,5\n1.234", "1,2,3\n0,5 0,2"],
 )
 def test_an_ambiguous_comma_is_refused_at_its_line(text):
-    with pytest.raises(InputError, match=r"x, line 2: .*comma"):
+    with pytest.raises(InputError, match=r"x, line 2: .*(commas seem|decimals or thousands)"):
         values_in(text, "x")
 
 
@@ -99,13 +118,128 @@ def test_a_spreadsheets_error_code_is_named_as_the_cause(texts, tmp_path):
         read(tmp_path, texts, lambda text: text.replace("\n2001 1 1 1 1 ", "\n2001 1 1 1 #N/A "))
 
 
-def test_a_workbook_of_several_sheets_or_under_another_name_is_refused(texts, tmp_path):
-    with pytest.raises(InputError, match="several sheets"):
-        read(tmp_path, texts, lambda text: as_workbook(text, 2))
+def test_of_several_sheets_the_one_with_values_or_with_the_files_name_is_read(texts, tmp_path):
+    expected, data = read(tmp_path, texts), texts["run_1.2.dat"]
+    old = data.replace("\n2001 1 1 1 1 ", "\n2001 1 1 1 7 ")
+    for sheets in ({"Notes": "Made in 2024", "Sheet2": data}, {"old": old, "RUN_1.2.dat": data}):
+        assert read(tmp_path, texts | {"run_1.2.dat": as_workbook(sheets)}) == expected
+    with pytest.raises(InputError, match=r"\(old, new\). Name the right one run_1.2.dat"):
+        read(tmp_path, texts | {"run_1.2.dat": as_workbook({"old": old, "new": data})})
+
+
+def test_one_workbook_may_hold_a_sheet_for_each_file(texts, tmp_path):
+    expected = read(tmp_path / "text", texts)
+    sheets = {name[-3:]: text for name, text in texts.items() if name.startswith("run")}
+    others = {name: text for name, text in texts.items() if name.startswith("gmacs")}
+    assert read(tmp_path / "book", others | {"run_1.2.xlsx": as_workbook(sheets)}) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "new"),
+    [
+        ("run_1.2.dat", "RUN_1.2.DAT"),
+        ("run_1.2.dat", "run_1.2.csv"),
+        ("run_1.2.ctl", "run_1.2.ctl.TXT"),
+        ("gmacs.dat", "Gmacs.txt"),
+        ("gmacs.pin", "GMACS.PIN"),
+        ("gmacs.pin", "gmacs.pin.txt"),
+    ],
+)
+def test_a_file_is_found_under_the_name_that_it_was_saved_with(texts, tmp_path, name, new):
+    assert read(tmp_path / "new", renamed(texts, name, new)) == read(tmp_path / "old", texts)
+    is_noted = any(new in note for note in read_gmacs(tmp_path / "new").notes)
+    assert is_noted or new == name.upper()
+
+
+def test_a_copy_never_replaces_the_file_and_two_copies_are_refused(texts, tmp_path):
+    stale = {"run_1.2.dat.txt": "stale", "run_1.2.csv": "stale"}
+    assert read(tmp_path / "both", texts | stale) == read(tmp_path / "one", texts)
+    with pytest.raises(
+        InputError, match=r"any of run_1.2.csv, run_1.2.txt. Rename the right one run_1.2.dat"
+    ):
+        read(tmp_path / "two", renamed(texts, "run_1.2.dat", "run_1.2.txt") | {"run_1.2.csv": "stale"})
+
+
+def test_gmacs_txt_is_the_pin_file_only_if_one_is_asked_for(texts, tmp_path):
+    expected, copied = read(tmp_path / "pin", texts), renamed(texts, "gmacs.pin", "gmacs.txt")
+    assert read(tmp_path / "unasked", copied) != expected
+    assert "gmacs.txt was not read" in " ".join(read_gmacs(tmp_path / "unasked").notes)
+    copied["gmacs.dat"] = re.sub(r"0(?= +# Start from)", "1", copied["gmacs.dat"])
+    assert read(tmp_path / "asked", copied) == expected
+
+
+def test_a_subfolder_is_found_in_any_letter_case(texts, tmp_path):
+    starter = {"gmacs.dat": texts["gmacs.dat"].replace("run_1.2.dat", "DATA\\run_1.2.dat")}
+    (tmp_path / "new/data").mkdir(parents=True)
+    moved = renamed(texts, "run_1.2.dat", "data/run_1.2.dat") | starter
+    assert read(tmp_path / "new", moved) == read(tmp_path / "old", texts)
+
+
+@pytest.mark.parametrize("name", ["../run_1.2.dat", "C:\\run_1.2.dat", "/run_1.2.dat"])
+def test_a_name_that_leads_outside_the_folder_is_refused(texts, tmp_path, name):
     read(tmp_path, texts)
-    (tmp_path / "run_1.2.dat").rename(tmp_path / "run_1.2.xlsx")
-    with pytest.raises(InputError, match=r"If run_1.2.xlsx is it, rename it run_1.2.dat"):
-        read_gmacs(tmp_path)
+    with pytest.raises(InputError, match=r'dat" is outside the folder'):
+        read(tmp_path / "inner", texts | {"gmacs.dat": texts["gmacs.dat"].replace("run_1.2.dat", name)})
+
+
+def test_remarks_without_a_mark_are_noted(texts, tmp_path):
+    read(tmp_path, texts, lambda text: text.replace("# Number of seasons", "Number of seasons"))
+    assert "run_1.2.dat: words without a # were taken for remarks (line 6)." in read_gmacs(tmp_path).notes
+
+
+@pytest.mark.parametrize(
+    ("pattern", "new", "words"),
+    [
+        (r"^pot(?= +# Fleets)", "Fleets\npot", 'found "pot". If this is a remark'),
+        (r"^ *2(?= +# Number of seasons)", "2 1 fleet", 'line 6: .* found "fleet". If this is a remark'),
+        (r"^ *2(?= +# Number of seasons)", "NA", 'line 6: [^\n]* found "NA".(?! It)'),
+        (r"^ *2(?= +# Number of seasons)", "?", r'line 6: [^\n]* found "\?".\n'),
+        (r"^ *2(?= +# Number of seasons)", "two", 'line 6: .* found "two". It was taken for a remark'),
+        (r"^ *2001(?= +# First year)", "Year 2001", "line 4: this was taken for a title"),
+        (r"^2001 1 1 1 1 ", "2001 1 1 1 1\xa0234 ", "a no-break space, which may mark thousands"),
+        (r"^2001 1 1 1 1 ", "2001 1 1 1,1 ", 'the comma in "1,1" was taken for a decimal mark'),
+    ],
+)
+def test_what_may_be_a_value_is_not_passed_over(texts, tmp_path, pattern, new, words):
+    data, n = re.subn(pattern, new, texts["run_1.2.dat"], flags=re.MULTILINE)
+    assert n
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, texts | {"run_1.2.dat": data})
+
+
+def test_a_name_is_read_with_its_accents_composed():
+    assert values_in("1 I\u0302le", "x")[0] == [("1", 1), ("\xcele", 1)]
+
+
+def test_a_pin_file_with_a_value_more_or_less_is_refused(texts, tmp_path):
+    pin = texts["gmacs.pin"]
+    for changed in (pin + "1\n", pin.rstrip().rpartition("\n")[0]):
+        with pytest.raises(InputError, match=r"gmacs.pin: holds \d+ values, but this model has"):
+            read(tmp_path, texts | {"gmacs.pin": changed})
+
+
+def test_damaged_parameter_files_give_values_or_a_clear_error(tmp_path):
+    assert 0 < fuzz_par(tmp_path, range(150)) < 150
+
+
+def fuzz_par(folder, seeds, model=made):
+    """Returns how many of the damaged files were still read. Any exception but InputError is a fault."""
+    (model, observations), path, n_read = model(), folder / "gmacs.par", 0
+    files = write_gmacs(model, observations, "simulated")
+    text = files.par({each.name: each.start for each in unknowns_of(model, observations)}, 0, 0, 0)
+    for seed in seeds:
+        path.write_bytes(damaged(text, seed))
+        with suppress(InputError):
+            at_par(model, files.records, path)
+            n_read += 1
+    return n_read
+
+
+def test_a_file_over_the_limit_is_refused(texts, tmp_path, monkeypatch):
+    for name in ("run_1.2.dat", "gmacs.pin"):
+        monkeypatch.setattr("crabdata.gmacs.folder.MAX_FILE_BYTES", 50_000)
+        with pytest.raises(InputError, match=f"{name}: the file is over the limit of 50,000 bytes"):
+            read(tmp_path, texts | {name: texts[name] + " " * 50_000})
 
 
 def test_a_row_with_a_column_named_place_can_be_refused():
@@ -118,26 +252,3 @@ def test_a_row_with_a_column_named_place_can_be_refused():
 def test_too_many_values_are_refused():
     with pytest.raises(InputError, match="over the limit"):
         values_in("1 " * (MAX_VALUES + 1), "x")
-
-
-@pytest.mark.parametrize(
-    ("line", "cause"),
-    [
-        ("shares = [0,2, 0,8]", "line 2: this list seems to have decimal commas"),
-        ("sizes = [90, 102,5]", "line 2: this list seems to have decimal commas"),
-        ("rate = 0,18", "decimal point"),
-        ("name = \u201ccrab\u201d", "curly"),
-        (r'path = "C:\Users\catch.csv"', "path with /"),
-        ("estimated = TRUE", "small letters"),
-        ("St Matthew 2024", "title or a remark with #"),
-    ],
-)
-def test_the_cause_of_bad_settings_is_named(tmp_path, line, cause):
-    (tmp_path / "stock.toml").write_text(f"format_version = 1\n{line}\n", encoding="utf-8")
-    with pytest.raises(InputError, match=cause):
-        load_stock(tmp_path)
-
-
-def test_pasted_settings_are_read_and_their_text_is_kept(tmp_path):
-    text = 'a\xa0= \N{MINUS SIGN}1 # 0,2, 0,8\nb = "0,2, 0,8\xa0"\nc = [[1,2], [3,4]]'
-    assert parse_toml(text, tmp_path) == {"a": -1, "b": "0,2, 0,8\xa0", "c": [[1, 2], [3, 4]]}

@@ -207,7 +207,7 @@ def test_tables_laid_out_by_name_read_as_those_by_number(texts, tmp_path):
     by_name = """
         1 1  biomass retained pot male undetermined undetermined 2
         2001 1 1 0.1 1 0 0.2   2002 1 1 0.1 1 0 0.2
-        1 1  biomass sel pot males undetermined undetermined 1   1 2001 1 5 0.3 1 0
+        1 1  biomass sel POT males undetermined undetermined 1   1 2001 1 5 0.3 1 0
         1 1  total pot MALE undetermined undetermined 1 2   2001 1 20 5 15
     """
     back = read_gmacs(saved(tmp_path, edited(texts, "model.dat", r"(?s)## Catch.*(?=## Growth)", by_name)))
