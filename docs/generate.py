@@ -28,10 +28,11 @@ _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 LIMITS = {
     "Bytes in a table's file": "tables.files:MAX_FILE_BYTES",
-    "Bytes in a table, decompressed": "tables.files:MAX_DECOMPRESSED_BYTES",
+    "Bytes in a zip, gzip, workbook or Parquet file, unpacked": "tables.files:MAX_DECOMPRESSED_BYTES",
     "Times that a large file may grow on decompression": "tables.files:MAX_COMPRESSION_RATIO",
     "Columns in a table": "tables.grids:MAX_COLUMNS",
-    "Cells in a table": "tables.grids:MAX_CELLS",
+    "Cells in a table of text": "tables.grids:MAX_CELLS",
+    "Cells in a Parquet table": "tables.grids:MAX_PARQUET_CELLS",
     "Cells in a workbook's sheet, out to its furthest corner": "tables.grids:MAX_SHEET_CELLS",
     "Bytes in `stock.toml`": "pipeline.stock:MAX_SETTINGS_BYTES",
     "Bytes in a GMACS file": "gmacs.folder:MAX_FILE_BYTES",

@@ -19,6 +19,7 @@ _CLOSED: dict[str, str | bool | int | float | list[str]] = {
     "python_enable_replacements": False,
     "temp_directory": "",
 }
+_BATCH_ROWS = 1_000_000
 
 
 class Database:
@@ -42,6 +43,19 @@ class Database:
         name = query.rpartition("/")[2]
         self._connection.execute(f"create or replace table {name} as {_sql(query)}", parameters)
 
+    def stage(self, name: str, export_name: str, export: pl.DataFrame, **parameters: object) -> None:
+        """Builds sql/staging/<name>.sql from an extract whose rows it takes one by one, and lets go of that.
+
+        DuckDB compresses a table only at a checkpoint, so a long extract goes in a batch at a time.
+        """
+        self.add(export_name, export[:_BATCH_ROWS])
+        self.build(f"staging/{name}", **parameters)
+        for batch in export[_BATCH_ROWS:].iter_slices(_BATCH_ROWS):
+            self.add(export_name, batch)
+            self._connection.execute(f"insert into {name} {_sql(f'staging/{name}')}", parameters)
+            self._connection.execute("checkpoint")
+        self.add(export_name, export.clear())
+
     def clean(self, name: str, rule: str, **parameters: object) -> None:
         """Sets aside the rows that sql/rules/<name>/<rule>.sql selects. Its opening comment describes it."""
         sql = _sql(f"rules/{name}/{rule}")
@@ -49,11 +63,19 @@ class Database:
         description = " ".join(line.removeprefix("--").strip() for line in comment)
         rows_in = self._connection.table(name).shape[0]
         self._connection.execute(f"create or replace table set_aside as {sql}", parameters)
+        [(last_line,)] = self._connection.sql(f"select coalesce(max({LINE}), 0) from set_aside").fetchall()
+        taken = [self._take(name, first) for first in range(0, last_line + 1, _BATCH_ROWS)]
+        self._connection.execute("drop table set_aside")
+        self.ledger.record(name, rule, description, rows_in, pl.concat(taken))
+
+    def _take(self, name: str, first_line: int) -> pl.DataFrame:
+        """Deletes one batch of the rows set aside. To match them all at once could take gigabytes."""
+        batch = f"{LINE} between {first_line} and {first_line + _BATCH_ROWS - 1}"
         match = f"{name}.{FILE} = set_aside.{FILE} and {name}.{LINE} = set_aside.{LINE}"
-        selected = f"from {name} where exists (from set_aside where {match})"
+        selected = f"from {name} where {batch} and exists (from set_aside where {batch} and {match})"
         rows = self._connection.sql(f"select {FILE}, {LINE} {selected}").pl()
         self._connection.execute(f"delete {selected}")
-        self.ledger.record(name, rule, description, rows_in, rows)
+        return rows.cast({FILE: pl.Categorical})
 
     def frame(self, name: str, table: Table | None = None) -> pl.DataFrame:
         """A table, sorted so that the order of the input rows leaves no trace, and validated if declared."""
@@ -67,6 +89,7 @@ def database(ledger: Ledger | None = None) -> Iterator[Database]:
     import duckdb
 
     with duckdb.connect(config=_CLOSED) as connection:
+        connection.execute("attach ':memory:' as records (compress); use records")
         connection.execute("set enable_progress_bar = false; set enable_external_access = false")
         for macro in sorted((bundled("sql") / "macros").glob("*.sql")):
             connection.execute(_sql(f"macros/{macro.stem}"))

@@ -43,11 +43,6 @@ class Fishery:
     first_year: int | None = None
     last_year: int | None = None
 
-    def _stage(self, name: str, export_name: str, export: pl.DataFrame, **parameters: object) -> None:
-        self.db.add(export_name, export)
-        self.db.build(f"staging/{name}", **parameters)
-        self.db.add(export_name, export.clear())  # Frees the memory.
-
     def _keep_stock(self, name: str) -> None:
         self.db.clean(name, "other_area", areas=list(self.areas))
         self.db.clean(name, "other_year", first_year=self.first_year, last_year=self.last_year)
@@ -56,7 +51,7 @@ class Fishery:
         """Builds `trips` and `landings` for every area, then the stock's landings and `retained_catch`."""
         db = self.db
         self.codes.add_to(db)
-        self._stage("tickets", "ticket_export", no_records(FISH_TICKETS) if export is None else export)
+        db.stage("tickets", "ticket_export", no_records(FISH_TICKETS) if export is None else export)
         db.build("marts/trips")
         db.build("marts/landings")
         if export is not None:
@@ -73,10 +68,10 @@ class Fishery:
         db, codes, divide = self.db, self.codes, self.codes.divide
         sides = {"divide": divide.longitude, "east": divide.east, "west": divide.west}
         listed = {"undivided": list(divide.undivided), "soak_in_days": list(codes.soak_in_days)}
-        self._stage("pots", "pot_export", pots, **sides, **listed)
+        db.stage("pots", "pot_export", pots, **sides, **listed)
         if crab is not None:
             legal = {"legal_codes": list(codes.legal), "legal_size_mm": rules.legal_size_mm}
-            self._stage("crab", "crab_export", crab, species=codes.species, **legal)
+            db.stage("crab", "crab_export", crab, species=codes.species, **legal)
         gear = {"kept": list(rules.gear), "dropped": list(rules.dropped_gear)}
         db.clean("pots", "other_species", species=codes.species)
         db.clean("pots", "no_area")
@@ -108,7 +103,7 @@ class Fishery:
         db.build("marts/catch_by_group")
 
     def add_dockside(self, export: pl.DataFrame) -> None:
-        self._stage("dockside", "dockside_export", export, undivided=list(self.codes.divide.undivided))
+        self.db.stage("dockside", "dockside_export", export, undivided=list(self.codes.divide.undivided))
         self.db.clean("dockside", "other_species", species=self.codes.species)
         self.db.clean("dockside", "no_area")
         self._keep_stock("dockside")

@@ -19,15 +19,16 @@ _EXPECTED = {"integer": "a whole number", "number": "a number", "date": "a date 
 
 class Casting:
     def __init__(
-        self, cells: pl.DataFrame, header: Header, options: ReadOptions, problems: list[str], notes: list[str]
+        self,
+        cells: pl.DataFrame,
+        header: Header,
+        options: ReadOptions,
+        problems: list[str],
+        notes: list[str],
+        compact: bool = False,
     ) -> None:
-        self.cells, self.header, self.options, self.problems, self.notes = (
-            cells,
-            header,
-            options,
-            problems,
-            notes,
-        )
+        self.cells, self.header, self.options, self.compact = cells, header, options, compact
+        self.problems, self.notes = problems, notes
         columns = cells.drop(FILE, LINE)
         self._counts = {int(c.name): c.drop_nulls().alias("value").value_counts() for c in columns}
         self._marks: dict[int, set[str]] = {}
@@ -37,7 +38,7 @@ class Casting:
 
     def declared(self, column: Column, positions: list[int]) -> tuple[pl.Series, pl.Series]:
         """The column's values, and which of them could not be read."""
-        nothing = pl.repeat(None, len(self.cells), dtype=column.dtype, eager=True)
+        nothing = self._narrowed(pl.Series(dtype=column.dtype)).clear(len(self.cells))
         if not positions:
             return nothing, nothing.is_not_null()
         position, *repeats = positions
@@ -80,7 +81,12 @@ class Casting:
         highest = codes.top_k(1).sum()
         place = pl.repeat(None, int(highest) + 1, dtype=pl.UInt32, eager=True)
         place = place.scatter(codes, pl.int_range(len(codes), dtype=pl.UInt32, eager=True))
-        return by_distinct_value.gather(place.gather(self.cells[str(position)].to_physical()))
+        return self._narrowed(by_distinct_value).gather(place).gather(self.cells[str(position)].to_physical())
+
+    def _narrowed(self, typed: pl.Series) -> pl.Series:
+        if self.compact and typed.dtype == pl.String:
+            return typed.cast(pl.Categorical)
+        return typed.shrink_dtype() if self.compact and typed.dtype.is_integer() else typed
 
     def _typed(self, text: pl.Series, column: Column, position: int) -> pl.Series:
         if column.type == "date":

@@ -128,6 +128,7 @@ MEASURED_CRAB = Table(
         ),
     ),
     rules=(_CODE_HAS_YEAR,),
+    compact=True,
 )
 
 DOCKSIDE = Table(

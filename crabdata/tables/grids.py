@@ -9,23 +9,26 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import chain, islice, pairwise
+from typing import BinaryIO
 
 import polars as pl
 
 from crabdata.errors import InputError
 from crabdata.tables import files
+from crabdata.tables.files import PARQUET_SIGNATURE, WORKBOOK_SIGNATURES
 from crabdata.tables.options import ReadOptions, advice
 from crabdata.tables.schema import LINE
 
 MAX_COLUMNS = 2000
-MAX_CELLS = 500_000_000
+MAX_CELLS = 2_000_000_000
+MAX_PARQUET_CELLS = 500_000_000
 MAX_SHEET_CELLS = 60_000_000
-WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ALWAYS_ALLOWED_CELLS = 10_000_000
 _HEAD_LINES = 100
-_CHUNK_LINES = 250_000
+_FAULTS_QUOTED = 10
 _SEPARATORS = ",;\t| "
+_NO_LINES = pl.Series(dtype=pl.String)
 
 
 @dataclass(frozen=True)
@@ -38,27 +41,50 @@ class Grid:
     """Given the header's line and width, the rows below it in chunks, with columns "0", "1", ... and LINE."""
     sheet: str | None = None
     separator: str | None = None
+    is_decoded: bool = True
+    """False if the encoding is not known, so that a cell may hold files.UNDECODED."""
 
 
-def grids_in(content: bytes, label: str, options: ReadOptions, notes: list[str]) -> list[Grid]:
-    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
-        return [_parquet(content, label)]
-    if content.startswith(WORKBOOK_SIGNATURES):
-        return _sheets(content, label, options.sheet)
-    content, note = files.as_utf8(content, label, options.encoding)
-    notes.extend([note] if note else [])
-    if not content.strip():
-        raise InputError(f"{label}: the file is empty.")
-    lines = pl.read_lines(content).to_series()
-    declared = re.fullmatch(r'"?sep=([^\w"])"?', lines[0], re.IGNORECASE)
-    separators = options.separator or (declared[1] if declared and declared[1].isascii() else _SEPARATORS)
+def grids_in(content: bytes | BinaryIO, label: str, options: ReadOptions, notes: list[str]) -> list[Grid]:
+    stream = io.BytesIO(content) if isinstance(content, bytes) else content
+    start = files.start_of(stream)
+    stream.seek(0)
+    # A heading, too, may begin with these letters. Parquet goes on with bytes that are not text.
+    if start.startswith(PARQUET_SIGNATURE) and b"\0" in start:
+        return [_parquet(stream.read(), label)]
+    if start.startswith(WORKBOOK_SIGNATURES):
+        return _sheets(stream.read(), label, options.sheet)
+    text = files.text_in(stream, label, options.encoding)
+    notes.extend([text.note] if text.note else [])
     head_lines = _HEAD_LINES + (options.header_line or 0)
+    top, filled_lines, size = _NO_LINES, 0, 0
+    for lines in _lines(text):
+        top = pl.concat([top, lines]) if len(top) < 2 * head_lines else top
+        filled_lines += int((lines.str.strip_chars() != "").sum())
+        size += int(lines.str.len_bytes().sum())
+    if not filled_lines:
+        raise InputError(f"{label}: the file is empty.")
+
+    def body(separator: str, header: int, width: int) -> Iterator[pl.DataFrame]:
+        # Short lines are padded to the header's width, which could turn a few kilobytes into gigabytes.
+        limit = min(MAX_CELLS, max(_ALWAYS_ALLOWED_CELLS, 10 * size))
+        if filled_lines * width > limit:
+            raise InputError(
+                f"{label}: its lines times its {width:,} columns are over the limit of {limit:,} cells."
+            )
+        return _delimited(text, separator, header + _record_at(top, header - 1, separator)[1], header, width)
+
+    declared = re.fullmatch(r'"?sep=([^\w"])"?', top[0], re.IGNORECASE)
+    separators = options.separator or (declared[1] if declared and declared[1].isascii() else _SEPARATORS)
     return [
-        Grid(
-            _head(lines, separator, head_lines), partial(_delimited, lines, separator, label), None, separator
-        )
-        for separator in separators
+        Grid(_head(top, mark, head_lines), partial(body, mark), None, mark, text.encoding is not None)
+        for mark in separators
     ]
+
+
+def _lines(text: files.Text) -> Iterator[pl.Series]:
+    # Polars takes text that begins in certain ways, such as "x^", for a compressed file.
+    return (pl.read_lines(b"\n" + block).to_series()[1:] for block in text.blocks())
 
 
 def _record_at(lines: pl.Series, index: int, separator: str) -> tuple[list[str], int]:
@@ -82,35 +108,30 @@ def _head(lines: pl.Series, separator: str, count: int) -> list[tuple[int, list[
 
 
 def _delimited(
-    lines: pl.Series, separator: str, label: str, header: int, width: int
+    text: files.Text, separator: str, next_line: int, header: int, width: int
 ) -> Iterator[pl.DataFrame]:
     """Polars splits the regular lines, for speed; Python's csv module takes the rest, one by one."""
-    # Short lines are padded to the header's width, which could turn a few kilobytes into gigabytes.
-    sizes = lines.str.len_bytes()
-    limit = min(MAX_CELLS, max(_ALWAYS_ALLOWED_CELLS, 10 * int(sizes.cast(pl.Int64).sum())))
-    if (sizes > 0).sum() * width > limit:
-        raise InputError(
-            f"{label}: its lines times its {width:,} columns are over the limit of {limit:,} cells."
-        )
-    schema = {str(position): pl.String for position in range(width)}
+    label, schema = text.label, {str(position): pl.String for position in range(width)}
     mark = rf"\x{ord(separator):02x}"
     field = rf'(?:"(?:[^"]|"")*"|[^"{mark}]{"+" if separator == " " else "*"})'
     regular = rf"^{field}(?:{mark}{field}){{{width - 1}}}$"
-    start = header - 1 + _record_at(lines, header - 1, separator)[1]
     faults: list[str] = []
-    while start < len(lines) and len(faults) <= 10:
-        chunk = lines.slice(start, _CHUNK_LINES).to_frame("text").with_row_index(LINE, start + 1)
-        start += len(chunk)
-        chunk = chunk.filter(pl.col("text") != "").with_columns(regular=pl.col("text").str.contains(regular))
-        if chunk.is_empty():
-            continue
-        rows, next_line = [], 0
+    block_end = 1
+    for block, following in pairwise(chain(_lines(text), [_NO_LINES])):
+        block_start, block_end = block_end, block_end + len(block)
+        chunk = block.to_frame("text").with_row_index(LINE, block_start)
+        chunk = chunk.filter(pl.col("text").str.strip_chars() != "", pl.col(LINE) >= next_line)
+        chunk = chunk.with_columns(regular=pl.col("text").str.contains(regular))
+        # A quoted value may run on into the next block.
+        lines, rows = pl.concat([block, following]), []
         continued: list[int] = []
         for line in chunk.filter(~pl.col("regular"))[LINE]:
-            if line < next_line or len(faults) > 10:
+            if len(faults) > _FAULTS_QUOTED:
+                raise InputError(*faults[:_FAULTS_QUOTED], f"{label}: and further lines.")
+            if line < next_line:
                 continue
             try:
-                cells, taken = _record_at(lines, line - 1, separator)
+                cells, taken = _record_at(lines, line - block_start, separator)
             except csv.Error:
                 faults.append(f"{label}, line {line}: a quotation mark is not closed, or text follows it.")
                 continue
@@ -123,20 +144,20 @@ def _delimited(
                     f"{label}, line {line}: {len(cells)} fields, but the header (line {header}) has {width}. "
                     "The line is cut off, or a value needs quotes."
                 )
-        start = max(start, next_line - 1)
         chunk = chunk.filter("regular", ~pl.col(LINE).is_in(continued))
         parts = [pl.DataFrame(rows, schema={**schema, LINE: pl.UInt32}, orient="row")]
         if len(chunk):
-            text = (chunk["text"].str.join("\n").item() + "\n").encode()
-            split = pl.read_csv(text, has_header=False, separator=separator, schema=schema)
+            joined = "\n".join([separator.join(schema), chunk["text"].str.join("\n").item(), ""])
+            split = pl.read_csv(joined.encode(), separator=separator, schema=schema)
             parts.append(split.with_columns(chunk[LINE]))
         yield pl.concat(parts).sort(LINE)
     if faults:
-        raise InputError(*faults[:10], *([f"{label}: and further lines."] if len(faults) > 10 else []))
+        raise InputError(*faults)
 
 
 TOTAL_LABEL = r"(?i)^(grand |sub-?)?(totals?|sum)\b"
-REMARK = r"^#|[A-Za-z].*\s|\s.*[A-Za-z]"
+_LETTER = rf"(?:[^\W\d_]|{files.UNDECODED})"
+REMARK = rf"^#|^```|{_LETTER}.*\s|\s.*{_LETTER}"
 
 
 def _fits(cells: list[str], width: int) -> bool:
@@ -203,7 +224,7 @@ def _parquet(content: bytes, label: str) -> Grid:
         scan = pl.scan_parquet(io.BytesIO(content))
         schema = scan.collect_schema()
         # A few kilobytes of Parquet can stand for millions of equal cells.
-        limit = min(MAX_CELLS, max(_ALWAYS_ALLOWED_CELLS, files.MAX_COMPRESSION_RATIO * len(content)))
+        limit = min(MAX_PARQUET_CELLS, max(_ALWAYS_ALLOWED_CELLS, files.MAX_COMPRESSION_RATIO * len(content)))
         if scan.select(pl.len()).collect().item() * len(schema) > limit:
             raise InputError(f"{label}: the table is over the limit of {limit:,} cells.")
         cells = scan.select(pl.all().cast(pl.String)).collect()

@@ -54,7 +54,13 @@ INDICES = Table(
     (
         Column("index", "text", "The index's name, as the model refers to it."),
         YEAR,
-        Column("value", "number", "The estimate. A standardised CPUE has geometric mean 1.", minimum=0),
+        Column(
+            "value",
+            "number",
+            "The estimate. A standardised CPUE has geometric mean 1.",
+            minimum=0,
+            any_unit=True,
+        ),
         _CV,
         Column("unit", "text", 'The unit of the value, such as "t", "crab" or "crab/pot".', optional=True),
         Column("se", "number", "Standard error of the logarithm of the value.", optional=True, minimum=0),
@@ -71,10 +77,12 @@ CATCH = Table(
     (
         _SERIES,
         YEAR,
-        Column("value", "number", "The catch, before any handling mortality.", minimum=0),
+        Column("value", "number", "The catch, before any handling mortality.", minimum=0, any_unit=True),
         _CV,
         Column("unit", "text", 'The unit of the value, such as "t" or "crab".', optional=True),
-        Column("effort", "number", "Fishing effort, such as pot lifts.", optional=True, minimum=0),
+        Column(
+            "effort", "number", "Fishing effort, such as pot lifts.", optional=True, minimum=0, any_unit=True
+        ),
         Column(
             "handling_mortality",
             "number",
@@ -161,7 +169,7 @@ GROWTH_INCREMENTS = Table(
 COVARIATES = Table(
     "covariates",
     "One row per environmental series and year.",
-    (_SERIES, YEAR, Column("value", "number", "The covariate, in any unit.")),
+    (_SERIES, YEAR, Column("value", "number", "The covariate, in any unit.", any_unit=True)),
     key=("series", "year"),
 )
 

@@ -1,9 +1,11 @@
 """Finds the table within a grid: its header, its columns, and the rows that are not records."""
 
 import re
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import chain
+from typing import Any
 
 import polars as pl
 
@@ -13,7 +15,7 @@ from crabdata.tables.options import ReadOptions, advice
 from crabdata.tables.schema import FILE, LINE, Column, Table, plain_name
 from crabdata.tables.values import unescaped
 
-_NUMERIC = r"^[-+]?[\d.,/: -]*\d([eE][-+]?\d+)?$"
+NUMERIC = r"^[-+(\u2212]?[\d.,/:\s-]*\d([eE][-+]?\d+)?[-)]?$"
 _FOOT_ROWS = 20
 _FIRST, _FILLED = "first cell", "filled cells"
 
@@ -90,7 +92,7 @@ def _candidates(grid: Grid, table: Table, options: ReadOptions) -> list[tuple[tu
             continue
         plain = {plain_name(cell) for cell in cells}
         named = sum(bool(names & plain) for names in wanted)
-        words = sum(bool(cell) and not re.match(_NUMERIC, cell) for cell in cells)
+        words = sum(bool(cell) and not re.match(NUMERIC, cell) for cell in cells)
         if words or named or options.header_line:
             # A title has few words or another width. Splitting at spaces is the last resort.
             fills_the_row = len(cells) == usual_width > 1 and words > max(1, usual_width / 2)
@@ -106,38 +108,33 @@ def read_cells(header: Header, positions: list[int], key: list[int]) -> tuple[pl
     width = len(header.headings)
     every = [str(position) for position in range(width)]
     wanted = [str(position) for position in positions]
-    chunks = [pl.DataFrame(schema={LINE: pl.UInt32, _FIRST: pl.String, _FILLED: pl.UInt32})]
     # Extracts repeat their values endlessly. As categories they take a quarter of the memory.
     compact = [pl.col(name).cast(pl.Categorical(pl.Categories.random())) for name in wanted]
-    chunks[0] = (
-        chunks[0].with_columns(pl.lit(None, pl.String).alias(name) for name in wanted).with_columns(compact)
-    )
-    for chunk in header.grid.body(header.line, width):
-        trimmed = chunk.with_columns(pl.col(every).str.strip_chars().replace("", None))
-        filled = pl.sum_horizontal(pl.col(every).is_not_null()).cast(pl.UInt32)
-        chunk = trimmed.select(LINE, pl.coalesce(every).alias(_FIRST), filled.alias(_FILLED), *compact)
-        chunks.append(chunk.filter(pl.col(_FILLED) > 0))
-    cells = pl.concat(chunks)
-    repeats_header = [pl.col(str(i)).cast(pl.String).eq_missing(header.headings[i]) for i in positions]
+    repeats_header = [pl.col(str(i)).eq_missing(header.headings[i]) for i in positions]
     is_comment = pl.col(_FIRST).str.contains(r"^#(\s|$)") | (
         pl.col(_FIRST).str.starts_with("#") & (pl.col(_FILLED) == 1) & (width > 1)
     )
     is_other = is_comment | (pl.all_horizontal(repeats_header) if positions else pl.lit(False))
-    other = cells.select(is_other).to_series()
-    other |= cells[LINE].is_in(_foot_lines(cells.filter(~other), wanted, [str(i) for i in key], width))
-    return cells.filter(~other).drop(_FIRST, _FILLED), cells.filter(other).select(LINE)
-
-
-def _foot_lines(cells: pl.DataFrame, wanted: list[str], key: list[str], width: int) -> list[int]:
-    """Totals and remarks below the last record."""
-    lines = []
-    for index in reversed(range(max(0, len(cells) - _FOOT_ROWS), len(cells))):
-        row = cells.row(index, named=True)
+    no_rows = pl.DataFrame(schema={**dict.fromkeys(every, pl.String), LINE: pl.UInt32})
+    records, others = [], []
+    last_rows: deque[dict[str, Any]] = deque(maxlen=_FOOT_ROWS)
+    for chunk in chain([no_rows], header.grid.body(header.line, width)):
+        chunk = chunk.with_columns(pl.col(every).str.strip_chars().replace("", None))
+        filled = pl.sum_horizontal(pl.col(every).is_not_null()).alias(_FILLED)
+        chunk = chunk.select(LINE, pl.coalesce(every).alias(_FIRST), filled, *wanted)
+        chunk = chunk.filter(pl.col(_FILLED) > 0)
+        others.append(chunk.filter(is_other).select(LINE))
+        chunk = chunk.filter(~is_other)
+        records.append(chunk.select(LINE, *compact))
+        last_rows.extend(chunk.tail(_FOOT_ROWS).iter_rows(named=True))
+    cells = pl.concat(records)
+    end = len(cells)
+    for row in reversed(last_rows):
         is_remark = row[_FILLED] == 1 and width > 1 and re.search(REMARK, row[_FIRST])
-        if not (is_remark or _is_total(row, cells.head(index).head(1000), wanted, key)):
+        if not (is_remark or _is_total(row, cells.head(min(end - 1, 1000)), wanted, [str(i) for i in key])):
             break
-        lines.append(row[LINE])
-    return lines
+        end -= 1
+    return cells[:end], pl.concat([*others, cells[end:].select(LINE)]).sort(LINE)
 
 
 def _is_total(row: dict[str, str], above: pl.DataFrame, wanted: list[str], key: list[str]) -> bool:
@@ -146,7 +143,7 @@ def _is_total(row: dict[str, str], above: pl.DataFrame, wanted: list[str], key: 
         return False
     lacks_identity = any(row[name] is None and not above[name].has_nulls() for name in key or wanted)
     label_among_numbers = any(
-        row[name] == row[_FIRST] and above[name].cast(pl.String).str.contains(_NUMERIC).any()
+        row[name] == row[_FIRST] and above[name].cast(pl.String).str.contains(NUMERIC).any()
         for name in wanted
     )
     return lacks_identity or label_among_numbers

@@ -52,7 +52,7 @@ class Ledger:
 
     def record(self, table: str, rule: str, description: str, rows_in: int, set_aside: pl.DataFrame) -> None:
         """Counts a rule that has been applied. `set_aside` holds the FILE and LINE of the rows it took."""
-        origin = set_aside.select(file=pl.col(FILE).cast(pl.String), line=pl.col(LINE).cast(pl.Int64))
+        origin = set_aside.select(file=pl.col(FILE).cast(pl.Categorical), line=pl.col(LINE).cast(pl.UInt32))
         self.entries.append(Entry(table, rule, description, rows_in, origin.sort("file", "line")))
 
     def keep(

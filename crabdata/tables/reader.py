@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 import polars as pl
 
 from crabdata.errors import InputError
 from crabdata.tables.casting import Casting
-from crabdata.tables.files import read_bytes
+from crabdata.tables.files import UNDECODED, opened, unknown_encoding
 from crabdata.tables.grids import grids_in
-from crabdata.tables.layout import find_header, read_cells
+from crabdata.tables.layout import Header, find_header, read_cells
 from crabdata.tables.ledger import Ledger
 from crabdata.tables.options import ReadOptions
 from crabdata.tables.schema import FILE, LINE, SIMULATED, Table
+from crabdata.tables.units import check_headings, units_row
 from crabdata.tables.validation import problems_in
 
 _YES = r"(?i)^(y|yes|true|1|simulated)$"
@@ -44,7 +46,9 @@ def read_tables(
     problems: list[str] = []
     for path, options, label in files:
         try:
-            frame, not_records = _read_file(path, table, options, label, problems, ledger)
+            with opened(path, label) as content:
+                header = _header(content, table, options, label, ledger)
+                frame, not_records = _read_rows(header, table, options, label, problems, ledger)
         except InputError as error:
             problems.extend(error.problems)
             continue
@@ -68,20 +72,24 @@ def _mask_name(name: str) -> str:
     return f"\0{name}"
 
 
-def _read_file(
-    path: Path, table: Table, options: ReadOptions, label: str, problems: list[str], ledger: Ledger
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _header(content: BinaryIO, table: Table, options: ReadOptions, label: str, ledger: Ledger) -> Header:
     if unknown := sorted(set(options.columns) - set(table.names)):
         raise InputError(
             f"{label}: the setting `columns` names {unknown}, but the columns are {table.names}."
         )
-    header = find_header(
-        grids_in(read_bytes(path, label), label, options, ledger.notes), table, options, label
-    )
+    return find_header(grids_in(content, label, options, ledger.notes), table, options, label)
+
+
+def _read_rows(
+    header: Header, table: Table, options: ReadOptions, label: str, problems: list[str], ledger: Ledger
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The typed records, and the FILE and LINE of the other rows."""
     declared = {column.name: header.positions(column, options) for column in table.columns}
     needed = [column for column in table.columns if not column.optional or column.name in options.columns]
     absent = [column for column in needed if not declared[column.name]]
     absences = [header.absence(column, options, label) for column in absent]
+    if absent and not header.grid.is_decoded and UNDECODED in "".join(header.headings):
+        raise unknown_encoding(label, header.line)
     if absent and not any(declared.values()):
         raise InputError(*absences)
     problems.extend(absences)
@@ -89,6 +97,9 @@ def _read_file(
     markers = header.positions(SIMULATED, options)
     positions = sorted({*markers, *others.values(), *(i for found in declared.values() for i in found)})
     cells, not_records = read_cells(header, positions, [i for name in table.key for i in declared[name]])
+    if not header.grid.is_decoded:
+        _require_decoded(cells, header, label)
+        ledger.notes.append(f"{label}: its encoding is not known, but does not affect the columns read.")
     if header.says_simulated() or any(
         cells[str(i)].unique().cast(pl.String).str.contains(_YES).any() for i in markers
     ):
@@ -96,8 +107,18 @@ def _read_file(
     if len(not_records):
         lines = ", ".join(map(str, not_records[LINE].head(10)))
         ledger.notes.append(f"{label}: set aside totals, remarks or repeated headers (line {lines}).")
-    origin = [pl.lit(label).alias(FILE), pl.col(LINE).cast(pl.Int64)]
-    casting = Casting(cells.with_columns(origin), header, options, problems, ledger.notes)
+    problems += check_headings(header, table, declared, label)
+    units = units_row(cells, header, table, declared, label)
+    if units:
+        problems += units.contradictions(options)
+        ledger.notes.append(units.note)
+        options = options.model_copy(update={"date_order": options.date_order or units.date_order})
+        cells, not_records = cells[1:], pl.concat([cells[:1].select(LINE), not_records])
+    origin = [
+        pl.lit(label, pl.Categorical if table.compact else pl.String).alias(FILE),
+        pl.col(LINE).cast(pl.UInt32 if table.compact else pl.Int64),
+    ]
+    casting = Casting(cells.with_columns(origin), header, options, problems, ledger.notes, table.compact)
     casting.learn_decimal_mark(
         [i for c in table.columns if c.type in ("number", "integer") for i in declared[c.name]]
         + list(others.values())
@@ -109,4 +130,15 @@ def _read_file(
             columns.append((unreadable | (column in absent)).alias(_mask_name(column.name)))
         columns.append(typed.alias(column.name))
     columns += [casting.undeclared(position).alias(name) for name, position in others.items()]
-    return casting.cells.select(FILE, LINE).hstack(columns), not_records.with_columns(origin)
+    records = casting.cells.select(FILE, LINE).hstack(columns)
+    return units.with_unit(records, problems) if units else records, not_records.with_columns(origin)
+
+
+def _require_decoded(cells: pl.DataFrame, header: Header, label: str) -> None:
+    """An unknown encoding matters only if some of the text that is read is not ASCII."""
+    lines = []
+    for column in cells.drop(LINE):
+        lines += [header.line] * (UNDECODED in header.headings[int(column.name)])
+        lines += cells[LINE].filter(column.cast(pl.String).str.contains(UNDECODED)).head(1).to_list()
+    if lines:
+        raise unknown_encoding(label, min(lines))

@@ -44,6 +44,8 @@ class Column:
     """What stands for a missing value, such as "-9" or "9/9/9999", besides a blank or NA."""
     date_order: DateOrder | None = None
     """How this layout writes a date like 03/04/2020. It decides when the file's own dates do not."""
+    any_unit: bool = False
+    """The numbers may be in any unit, so a row of units cannot contradict them."""
 
     @property
     def dtype(self) -> pl.DataType:
@@ -77,6 +79,8 @@ class Table:
     rules: tuple[Rule, ...] = ()
     keep_other_columns: bool = False
     """Undeclared columns are kept under their headings: as numbers if every value is one, else as text."""
+    compact: bool = False
+    """There may be tens of millions of rows, so text is read as categories and integers in their least width."""
 
     @property
     def names(self) -> list[str]:

@@ -9,7 +9,7 @@ SERIES = Table(
     (
         YEAR,
         Column("cv", "number", "Coefficient of variation of the value.", nullable=True, minimum=0),
-        Column("value", "number", "The estimate. A blank is a gap.", optional=True, minimum=0),
+        Column("value", "number", "The estimate. A blank is a gap.", optional=True, minimum=0, any_unit=True),
         Column("index", "text", "The series' name, if the table holds several.", optional=True),
         Column("unit", "text", "The unit of the value.", optional=True),
     ),

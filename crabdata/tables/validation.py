@@ -83,9 +83,16 @@ def pandera_schema(table: Table) -> "pa.DataFrameSchema":
     def check(rule: Rule) -> pa.Check:
         holds = rule.holds.fill_null(True)
         # Without a cap, pandera would format every failing row of a million.
-        return pa.Check(lambda data: data.lazyframe.select(holds), error=rule.fault, n_failure_cases=1)
+        return pa.Check(
+            lambda data: data.lazyframe.cast(dtypes).select(holds), error=rule.fault, n_failure_cases=1
+        )
 
-    columns = {c.name: pa.Column(c.dtype, nullable=True, description=c.description) for c in table.columns}
+    # A compact table is widened one rule at a time.
+    dtypes = table.empty().schema
+    columns = {
+        c.name: pa.Column(None if table.compact else c.dtype, nullable=True, description=c.description)
+        for c in table.columns
+    }
     checks = [check(rule) for rule in rules_of(table)]
     return pa.DataFrameSchema(columns, checks=checks, name=table.name, description=table.description)
 

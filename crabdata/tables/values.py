@@ -19,6 +19,8 @@ _SPACED_THOUSANDS = r"^[-+]?[1-9]\d{0,2}(?:[\s'\u2019]\d{3})+(?:[.,]\d*)?$"
 _TIME = r"(?i)[T ]\s*\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[-+]\d{2}(:?\d{2})?)?$"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
+# The no-break space, and the full-width letters and digits of East Asian keyboards.
+_PLAIN_FORMS = {"\u00a0": " "} | {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
 
 
 class AmbiguousError(Exception):
@@ -35,14 +37,17 @@ def without_missing(cells: pl.Series, codes: tuple[str, ...] = ()) -> pl.Series:
 
 def as_text(cells: pl.Series) -> pl.Series:
     """Text with one form for each accent and space, since macOS and web pages use others."""
-    return cells.str.normalize("NFC").str.replace_all("\u00a0", " ").str.replace(f"^'({NEEDS_ESCAPE})", "$1")
+    return cells.str.normalize("NFC").str.replace_many(_PLAIN_FORMS).str.replace(f"^'({NEEDS_ESCAPE})", "$1")
 
 
 def _tidy_digits(cells: pl.Series) -> pl.Series:
-    """Without typographic minus signs, Excel's ="12" wrapping, or spaces between thousands."""
-    if not cells.str.contains(r"[^0-9.,eE+-]").any():
+    """With a plain minus sign in front, and without Excel's ="12" wrapping or spaces between thousands."""
+    if not cells.str.contains(r"[^0-9.,eE+-]|-$").any():
         return cells
-    cells = cells.str.replace("\u2212", "-").str.replace(r"""^'|^="(.*)"$""", "$1")
+    cells = cells.str.replace_many(_PLAIN_FORMS | {"\u2212": "-"}).str.replace(r"""^'|^="(.*)"$""", "$1")
+    # Accountants write -5 as (5) or 5-. Beside a plain -5, brackets mean something else, such as an estimate.
+    if not cells.str.contains(r"^-[0-9.,]").any():
+        cells = cells.str.replace(r"^\(([0-9.,].*)\)$|^([0-9.,].*)-$", "-${1}${2}")
     spaced = cells.str.contains(_SPACED_THOUSANDS).fill_null(False)
     return cells.str.replace_all(r"[\s'\u2019]", "").zip_with(spaced, cells)
 

@@ -112,3 +112,12 @@ def test_sizes_need_no_tickets_when_pooled_and_bootstrapped(records):
         (0.5, 2),
         (0, 2),
     ]
+
+
+def test_crab_taken_in_batches_give_the_same_sizes_and_ledger(records, monkeypatch):
+    monkeypatch.setattr("crabdata.records.database._BATCH_ROWS", 2)
+    crab = [{"size": 101}, {"sex": 2}, {"size": -9}, {"spn": 9}, {"size": 106}, {"sex": 2}, {"size": 107}]
+    total = {"classes_mm": [100.5, 105.5], "sample_size": "crab_measured"}
+    tables = records.build(pots=[{"tot_legal": 4}], crab=crab, total_sizes=total)
+    assert tables["size_compositions"]["proportion"].to_list() == pytest.approx([1 / 3, 2 / 3])
+    assert records.set_aside("crab") == {"no_pot": [4], "no_size": [3], "not_male": [2, 6]}

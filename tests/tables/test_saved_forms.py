@@ -12,7 +12,7 @@ import pytest
 import xlsxwriter
 
 from crabdata.errors import InputError
-from crabdata.tables import LINE, Column, Ledger, ReadOptions, Table, read_table
+from crabdata.tables import LINE, Column, Ledger, Table
 
 POTS = Table(
     "pots",
@@ -65,6 +65,7 @@ FORMS = {
         for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
     },
     "macOS accents": PLAIN.replace("ë", "e\u0308"),
+    "full-width": PLAIN.replace("Bo", "\uff22o").replace(",3\n", ",\uff13\n"),
     "CRLF": PLAIN.replace("\n", "\r\n"),
     "CR": PLAIN.replace("\n", "\r"),
     "no last line end": PLAIN.strip(),
@@ -99,10 +100,9 @@ FORMS = {
 
 
 @pytest.fixture
-def read(tmp_path):
+def read(read_as):
     def read(content, table=POTS, ledger=None, **options):
-        (tmp_path / "pots").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_table(tmp_path / "pots", table, ReadOptions(**options), ledger=ledger, label="pots")
+        return read_as(table, content, ledger, **options)
 
     return read
 
@@ -186,3 +186,26 @@ def test_a_label_in_another_letter_case_is_one_label(read):
 def test_undeclared_identifiers_stay_text(read):
     table = read("a,b,c\n007,12345678901234567890,1.5\n8,12345678901234567891,NA\n", None)
     assert table.select("a", "b", "c").rows()[1] == ("8", "12345678901234567891", None)
+
+
+@pytest.mark.parametrize("negative", ['"(1,234.5)"', "1234.5-", "\u22121234.5"])
+def test_negatives_as_accountants_and_typesetters_write_them(read, negative):
+    assert read(PLAIN.replace("1234.5", negative))["soak_hours"][0] == -1234.5
+
+
+def test_brackets_beside_a_minus_sign_are_not_a_second_one(read):
+    with pytest.raises(InputError, match=r'line 2: soak_hours "\(1234.5\)"'):
+        read(PLAIN.replace("1234.5", "(1234.5)").replace("0.123", "-0.123"))
+
+
+@pytest.mark.parametrize(
+    ("words", "encoding"), [("Юлия Ли", "cp1251"), ("表 ソフト", "cp932"), ("Ť a", "cp1250")]
+)
+def test_an_unknown_encoding_matters_only_in_what_is_read(read, words, encoding):
+    text = f"{words}\n" + PLAIN.replace("ë", "e").replace("\n", f",{words}\n") + f"{words}\n"
+    ledger = Ledger()
+    assert read(text.encode(encoding), ledger=ledger)["crab"].to_list() == [3, 12000]
+    assert "encoding is not known" in ledger.notes[0]
+    for table, columns in ((None, {}), (POTS, {"captain": words})):
+        with pytest.raises(InputError, match=r"line 2: cannot tell the text's encoding\. Set encoding"):
+            read(text.encode(encoding), table, columns=columns)
