@@ -25,25 +25,33 @@ REGULARS_RATE = 0.86
 
 def simulate(example: Path, size: float = 1, seed: int = SEED) -> dict[str, str]:
     """The text of each file, by name. `size` multiplies the observers' pots and measured crab."""
+    # Not the project's own writer, which would guard the agency's "-" against spreadsheets.
+    return {name: rows.collect().write_csv() for name, rows in simulated_rows(example, size, seed).items()}
+
+
+def simulated_rows(
+    example: Path, size: float = 1, seed: int = SEED, measure_every_pot: bool = False
+) -> dict[str, pl.LazyFrame]:
+    """Each file's rows, in a form that can be written without holding them all."""
     generators = np.random.default_rng(seed).spawn(len(POTS))
+    measured_pots = np.inf if measure_every_pot else observers.MEASURED_POTS * size
     areas = [
-        _extracts(printed_for(area, example / "published"), size, random)
+        _extracts(printed_for(area, example / "published"), size, measured_pots, random)
         for area, random in zip(POTS, generators, strict=True)
     ]
-    # Not the project's own writer, which would guard the agency's "-" against spreadsheets.
     return {
-        f"{name}.csv": pl.concat(area[name] for area in areas)
-        .with_columns(simulated=pl.lit("yes"))
-        .write_csv()
+        f"{name}.csv": pl.concat(area[name].lazy() for area in areas).with_columns(simulated=pl.lit("yes"))
         for name in areas[0]
     }
 
 
-def _extracts(printed: Printed, size: float, random: Generator) -> dict[str, pl.DataFrame]:
+def _extracts(
+    printed: Printed, size: float, measured_pots: float, random: Generator
+) -> dict[str, pl.DataFrame | pl.LazyFrame]:
     trips = fleet.trips_of(printed, random)
     pots = observers.set_pots(printed, trips, POTS[printed.area] * size, random)
     legal_per_pot, pot_lifts, crab_per_lift = _catch_rates(printed, pots)
-    pots = observers.fill_pots(printed, pots, legal_per_pot, size, random)
+    pots = observers.fill_pots(printed, pots, legal_per_pot, measured_pots, random)
     summary = observers.pot_summary(printed.area, pots, random)
     early_bycatch, later_bycatch = bycatch(printed, random)
     return {

@@ -79,7 +79,11 @@ def set_pots(printed: Printed, trips: pl.DataFrame, n_pots: float, random: Gener
 
 
 def fill_pots(
-    printed: Printed, pots: pl.DataFrame, legal_per_pot: dict[int, float], size: float, random: Generator
+    printed: Printed,
+    pots: pl.DataFrame,
+    legal_per_pot: dict[int, float],
+    measured_pots: float,
+    random: Generator,
 ) -> pl.DataFrame:
     n, years = len(pots), pots["year"]
     theta = np.where(years < RATIONALISED, THETA_BEFORE, THETA_AFTER)
@@ -90,7 +94,7 @@ def fill_pots(
         tot_legal=random.poisson(legal),
         sublegal=random.poisson(sublegal),
         female=random.poisson(sublegal * FEMALES_PER_SUBLEGAL * random.gamma(0.5, 2, n)),
-        measured=pl.Series(random.random(n)) < MEASURED_POTS * size / pl.len().over("year"),
+        measured=pl.Series(random.random(n)) < measured_pots / pl.len().over("year"),
     )
 
 
@@ -143,15 +147,16 @@ def pot_summary(area: str, pots: pl.DataFrame, random: Generator) -> pl.DataFram
 
 def measured_crab(
     printed: Printed, years: pl.Series, summary: pl.DataFrame, random: Generator
-) -> pl.DataFrame:
+) -> pl.LazyFrame:
     """One row for each crab counted in a measured pot. Females take the sizes of sublegal males."""
     pot_columns = summary.columns[: summary.columns.index("spcode") + 1]
+    summary = summary.with_row_index("pot")
     parts = []
     for (year,), pots in (
         summary.with_columns(years).filter(msr_pot="Y").group_by("year", maintain_order=True)
     ):
         for count, sex, legal in (("tot_legal", 1, 1), ("sublegal", 1, 0), ("female", 2, -7)):
-            crab = pots.select(pot_columns)[np.repeat(np.arange(len(pots)), pots[count])]
+            crab = pots.select("pot")[np.repeat(np.arange(len(pots)), pots[count])]
             shares = printed.sizes["total"][year] * (IS_LEGAL if legal == 1 else ~IS_LEGAL)
             n = len(crab)
             drawn = {
@@ -164,4 +169,5 @@ def measured_crab(
             }
             parts.append(crab.hstack(pl.DataFrame(drawn)))
     unrecorded = dict.fromkeys(("clutch", "eggdev", "clutchcon", "parasite"), pl.lit(-9, pl.Int8))
-    return pl.concat(parts).drop("subdistrict").with_columns(**unrecorded)
+    placed = pl.concat(parts).lazy().join(summary.lazy(), on="pot", how="left", maintain_order="left")
+    return placed.select(*pot_columns, *drawn, **unrecorded).drop("subdistrict")
