@@ -1,6 +1,6 @@
 """Growth at a moult, the probabilities of moulting and maturing, and the sizes of recruits."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import casadi as ca
@@ -37,34 +37,28 @@ def _with_open_ends(share_below_inner_edges: Expression) -> Expression:
     return differences(ca.vertcat(0, share_below_inner_edges, 1))
 
 
-def _gamma_increment(edges: Expression, size: float, increment: Expression, scale: Expression) -> Expression:
-    return _with_open_ends(
-        gamma_cdf((edges[1:-1] - size) / scale, ca.fmax(increment / scale, _SMALLEST_SHAPE))
-    )
-
-
-def _normal(edges: Expression, size: float, increment: Expression, scale: Expression) -> Expression:
-    return _with_open_ends(normal_cdf((edges[1:-1] - size - increment) / scale))
-
-
-def _gamma_size(edges: Expression, size: float, increment: Expression, scale: Expression) -> Expression:
-    return gamma_shares(edges, size + increment, scale)
-
-
 def gamma_shares(edges_mm: Expression, mean_mm: Expression, scale: Expression) -> Expression:
     """A gamma distribution cut to these size classes."""
     shares = differences(gamma_cdf(ca.fmax(edges_mm, 1e-9) / scale, mean_mm / scale))
     return shares / ca.sum(shares)
 
 
-_DISTRIBUTIONS: dict[str | None, Callable[..., Expression]] = {
-    "gamma_increment": _gamma_increment,
-    "gamma_size": _gamma_size,
-    "normal": _normal,
-}
+class GammaIncrements:
+    """The costliest part of a model, so size classes and periods with the same increment share the work."""
+
+    def __init__(self) -> None:
+        self._built: dict[tuple[int, int], tuple[dict[float, Expression], Expression, Expression]] = {}
+
+    def share_below(self, gains_mm: list[float], increment: Expression, scale: Expression) -> Expression:
+        key = increment.element_hash(), scale.element_hash()  # Unique for as long as the two are kept.
+        below, *_ = self._built.setdefault(key, ({}, increment, scale))
+        if new := [gain for gain in gains_mm if gain not in below]:
+            shares = gamma_cdf(column(new) / scale, ca.fmax(increment / scale, _SMALLEST_SHAPE))
+            below.update(zip(new, ca.vertsplit(shares), strict=True))
+        return ca.vertcat(*(below[gain] for gain in gains_mm))
 
 
-def transition(model: Model, sex: str, values: Values, year: int) -> Expression:
+def transition(model: Model, sex: str, values: Values, year: int, gamma: GammaIncrements) -> Expression:
     """The matrix that takes a column of moulting crab to their sizes after the moult."""
     growth, n_sizes = model.sexes[sex].growth, model.size_classes(sex)
     matrix = ca.SX(model.n_sizes, model.n_sizes)
@@ -72,10 +66,17 @@ def transition(model: Model, sex: str, values: Values, year: int) -> Expression:
         matrix[:n_sizes, :n_sizes] = ca.sparsify(ca.DM(in_year(growth.matrix, year)).T)
         return matrix
     increments = mean_increment_mm(growth, values, column(model.mid_sizes_mm), year)
-    scale, shares = scale_mm(growth, values, year), _DISTRIBUTIONS[growth.distribution]
+    scale = scale_mm(growth, values, year)
     for before, size_mm in enumerate(model.mid_sizes_mm[: n_sizes - 1]):
-        edges_mm = column(model.size_breaks_mm[before : n_sizes + 1])
-        matrix[before:n_sizes, before] = shares(edges_mm, size_mm, increments[before], scale)
+        edges_mm, increment = model.size_breaks_mm[before : n_sizes + 1], increments[before]
+        gains_mm = [edge - size_mm for edge in edges_mm[1:-1]]
+        if growth.distribution == "gamma_size":
+            shares = gamma_shares(column(edges_mm), size_mm + increment, scale)
+        elif growth.distribution == "normal":
+            shares = _with_open_ends(normal_cdf((column(gains_mm) - increment) / scale))
+        else:
+            shares = _with_open_ends(gamma.share_below(gains_mm, increment, scale))
+        matrix[before:n_sizes, before] = shares
     matrix[n_sizes - 1, n_sizes - 1] = 1
     return matrix
 

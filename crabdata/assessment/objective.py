@@ -8,7 +8,9 @@ import casadi as ca
 import numpy as np
 
 from crabdata.assessment import penalties
+from crabdata.assessment.compiled import compiled
 from crabdata.assessment.growth_likelihoods import increment_nll, tagging_nll
+from crabdata.assessment.hessian import Hessian
 from crabdata.assessment.history import run_history
 from crabdata.assessment.likelihoods import Indices, fit_catch, fit_compositions
 from crabdata.assessment.processes import Processes
@@ -106,14 +108,12 @@ class Objective:
         return float(both[0]), both[1:]
 
     @cached_property
-    def _hessian_times(self) -> Callable[..., np.ndarray]:
-        direction = ca.SX.sym("direction", self.vector.numel())
-        return compiled([self.vector, direction], ca.jtimes(self._gradient, self.vector, direction))
+    def _hessian(self) -> Hessian:
+        return Hessian(self.total, self.vector)
 
     def hessian(self, x: np.ndarray, among: np.ndarray) -> np.ndarray:
-        """For the parameters marked in `among`, a column at a time: one graph for all would fill the memory."""
-        columns = np.array([self._hessian_times(x, unit)[among] for unit in np.eye(len(x))[among]])
-        return (columns + columns.T).reshape(among.sum(), among.sum()) / 2
+        """For the parameters marked in `among`."""
+        return self._hessian(x)[np.ix_(among, among)] if among.any() else np.zeros((0, 0))
 
     @cached_property
     def _terms_at(self) -> Callable[[np.ndarray], dict[int, np.ndarray]]:
@@ -133,21 +133,3 @@ class Objective:
         function = compiled([self.vector], ca.SX(ca.vertcat(*columns)))
         ends = np.cumsum([each.numel() for each in columns])[:-1]
         return lambda x: dict(zip(expressions, np.split(function(x), ends), strict=True))
-
-
-def compiled(inputs: list[Expression], output: Expression) -> Callable[..., np.ndarray]:
-    """A NumPy function for one column of expressions. CasADi's buffers spare it a conversion on every call."""
-    function = ca.Function("f", inputs, [ca.densify(output)])
-    buffer, run = function.buffer()
-    arguments, result = [np.zeros(each.numel()) for each in inputs], np.zeros(output.numel())
-    for place, argument in enumerate(arguments):
-        buffer.set_arg(place, memoryview(argument))  # type: ignore[arg-type]
-    buffer.set_res(0, memoryview(result))  # type: ignore[arg-type]
-
-    def call(*values: np.ndarray, _keep_alive: object = (function, buffer)) -> np.ndarray:
-        for argument, value in zip(arguments, values, strict=True):
-            argument[:] = value
-        run()
-        return result.copy()
-
-    return call

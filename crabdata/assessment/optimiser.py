@@ -9,10 +9,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
 from crabdata import progress
+from crabdata.assessment.curvature import Curvature, positive_definite
 from crabdata.assessment.minimum import Minimum
 from crabdata.assessment.objective import Objective
 
@@ -164,24 +164,19 @@ class _Search:
         return self.account()
 
     def quasi_newton(self, hessian: np.ndarray, goal: float = GRADIENT_GOAL) -> None:
-        curvature = _positive_definite(hessian, self.scale, self.gradient * self.moving)
+        curvature = Curvature(positive_definite(hessian, self.scale, self.gradient * self.moving))
         for _ in range(len(self.x) + 50):
             before, slope_before = self.x, self.gradient
             if self.is_level(goal) or not self._search_along(self._newton_step(curvature)):
                 return
             self.report(f"objective {self.value:.4f}")
-            curvature = _bfgs_update(curvature, self.x - before, (self.gradient - slope_before) * self.moving)
+            curvature.update(self.x - before, (self.gradient - slope_before) * self.moving)
 
-    def _newton_step(self, curvature: np.ndarray) -> np.ndarray:
+    def _newton_step(self, curvature: Curvature) -> np.ndarray:
         """Among the parameters that it would not push out through the bound they are on."""
         free = self.free()
         while free.any():
-            step = np.zeros_like(self.x)
-            try:
-                factor = cho_factor(curvature[np.ix_(free, free)], check_finite=False)
-            except np.linalg.LinAlgError:
-                break
-            step[free] = -cho_solve(factor, self.gradient[free], check_finite=False)
+            step = curvature.newton_step(self.gradient, free)
             blocked = ((self.x <= self.lower) & (step < 0)) | ((self.x >= self.upper) & (step > 0))
             if not blocked.any():
                 return step / max(1, 2 * np.abs(step / self.scale).max())
@@ -211,24 +206,3 @@ class _Search:
                 self.x, self.value, self.gradient = x, value, gradient
                 return True
         return False
-
-
-def _positive_definite(hessian: np.ndarray, scale: np.ndarray, gradient: np.ndarray) -> np.ndarray:
-    """Turns negative curvature over, and adds enough to keep a flat direction's step within its scale."""
-    damped = hessian + np.diag(np.abs(gradient) / scale + 1e-12 / scale**2)
-    size = np.sqrt(np.abs(np.diag(damped)) + 1e-300)
-    eigenvalues, vectors = np.linalg.eigh(damped / np.outer(size, size))
-    return (vectors * np.maximum(np.abs(eigenvalues), 1e-10)) @ vectors.T * np.outer(size, size)
-
-
-def _bfgs_update(curvature: np.ndarray, step: np.ndarray, slope_change: np.ndarray) -> np.ndarray:
-    """With Powell's damping, which keeps it positive definite."""
-    expected_change = curvature @ step
-    expected, found = step @ expected_change, step @ slope_change
-    if expected <= 0:
-        return curvature
-    if found < 0.2 * expected:
-        trust = 0.8 * expected / (expected - found)
-        slope_change = trust * slope_change + (1 - trust) * expected_change
-    gained, lost = slope_change / np.sqrt(step @ slope_change), expected_change / np.sqrt(expected)
-    return curvature + np.outer(gained, gained) - np.outer(lost, lost)

@@ -25,6 +25,7 @@ class Processes:
         self.mid_sizes_mm = model.mid_sizes_mm
         self.recruit_sizes = {sex: growth.recruit_sizes(model, sex, self.values) for sex in model.sexes}
         self._mortalities = {name: mortality for _, _, name, mortality in model.mortalities()}
+        self._gamma = growth.GammaIncrements()
         self._built: dict[Hashable, Any] = {}
 
     def once(self, key: Hashable, build: Callable[[], Any]) -> Any:
@@ -54,7 +55,7 @@ class Processes:
 
     def transition(self, sex: str, year: int) -> Expression:
         key = "growth", sex, self.model.sexes[sex].growth.period(year)
-        return self.once(key, lambda: growth.transition(self.model, sex, self.values, year))
+        return self.once(key, lambda: growth.transition(self.model, sex, self.values, year, self._gamma))
 
     def probability(self, kind: str, sex: str, year: int) -> Expression:
         """Of "moult" or "maturation"."""

@@ -9,10 +9,10 @@ import casadi as ca
 import numpy as np
 from scipy.optimize import brentq
 
+from crabdata.assessment.compiled import compiled
 from crabdata.assessment.control_rule import solve_rule
 from crabdata.assessment.dynamics import mature_biomass, through_year
 from crabdata.assessment.fit import Fit
-from crabdata.assessment.objective import compiled
 from crabdata.assessment.reference_points import future_catch
 from crabdata.assessment.state_strategy import Abundance, abundance, state_limit
 from crabdata.errors import InputError

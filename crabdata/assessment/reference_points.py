@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 from scipy.optimize import brentq
 
+from crabdata.assessment.compiled import compiled
 from crabdata.assessment.control_rule import Level, sloped_share, solve_rule
 from crabdata.assessment.dynamics import (
     TINY_RATE,
@@ -20,7 +21,6 @@ from crabdata.assessment.dynamics import (
 )
 from crabdata.assessment.equilibrium import equilibrium
 from crabdata.assessment.history import History, killing_retention, steady_capture_rates, usual_seasons
-from crabdata.assessment.objective import compiled
 from crabdata.assessment.special import Expression
 from crabdata.errors import InputError
 from crabdata.model.parameter import span

@@ -1,6 +1,8 @@
 """Functions that CasADi lacks, written so that it can differentiate them twice."""
 
 import math
+from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import casadi as ca
@@ -18,7 +20,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 
 
 def column(values: Any) -> Expression:
-    return ca.SX(ca.DM(np.asarray(values, dtype=float)))
+    return ca.SX(np.asarray(values, dtype=float))
 
 
 def logistic(x: Expression) -> Expression:
@@ -37,19 +39,28 @@ def differences(values: Expression) -> Expression:
     return values[1:, 0] - values[:-1, 0]
 
 
+def _traced(formula: Callable[[Expression], Expression]) -> Callable[[Expression], Expression]:
+    """The same formula for each entry of a column, repeated by CasADi, which is far quicker at it than Python."""
+    x = ca.SX.sym("x")
+    function = ca.Function("f", [x], [formula(x)])
+    return wraps(formula)(lambda values: function(values.T).T if values.numel() else values)
+
+
+@_traced
+def _stirling(x: Expression) -> Expression:
+    series, inverse_square = 0, 1 / x**2
+    for coefficient in reversed(_STIRLING):
+        series = series * inverse_square + coefficient
+    return (x - 0.5) * ca.log(x) - x + HALF_LOG_TWO_PI + series / x
+
+
+@_traced
 def log_gamma(x: Expression) -> Expression:
     """Stirling's series, taken at x + 8 where it is good to 1e-14, and stepped back down."""
     rising = x
     for step in range(1, _SHIFT):
         rising = rising * (x + step)
     return _stirling(x + _SHIFT) - ca.log(rising)
-
-
-def _stirling(x: Expression) -> Expression:
-    series, inverse_square = 0, 1 / x**2
-    for coefficient in reversed(_STIRLING):
-        series = series * inverse_square + coefficient
-    return (x - 0.5) * ca.log(x) - x + HALF_LOG_TWO_PI + series / x
 
 
 def gamma_cdf(x: Expression, shape: Expression) -> Expression:
@@ -60,7 +71,6 @@ def gamma_cdf(x: Expression, shape: Expression) -> Expression:
     the recurrence P(a, x) = P(a + 1, x) + x^a exp(-x) / Gamma(a + 1) brings any shape up to that.
     """
     a = shape + _SHIFT
-    log_gamma_a = _stirling(a)
     root = (x / a) ** (1 / 3)
     sd = 1 / (3 * ca.sqrt(a))
     below_mode = root < 1
@@ -68,11 +78,9 @@ def gamma_cdf(x: Expression, shape: Expression) -> Expression:
     slope = 3 * a * sd * (1 / root - root**2) * (2 * below_mode - 1)
     width = 64 * sd / (ca.sqrt(slope**2 + 64) + slope)
     step = ca.if_else(below_mode, -ca.fmin(width, root), width)
-    constant = math.log(3) + a * ca.log(a) - log_gamma_a
-    tail = 0
-    for node, weight in zip((_NODES + 1) / 2, _WEIGHTS / 2, strict=True):
-        u = root + node * step
-        tail += weight * ca.exp(constant + (3 * a - 1) * ca.log(u) - a * u * u * u)
+    log_weights = column(np.log(_WEIGHTS / 2)) + (math.log(3) + a * ca.log(a) - _stirling(a))
+    u = root + step @ column((_NODES + 1) / 2).T  # a row of nodes for each x
+    tail = ca.sum1(ca.exp(log_weights + ((3 * a - 1) * ca.log(u) - a * u**2 * u).T)).T
     term = lower_terms = ca.exp(shape * ca.log(x) - x - log_gamma(shape + 1))
     for up in range(1, _SHIFT):
         term = term * x / (shape + up)
