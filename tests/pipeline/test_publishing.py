@@ -12,6 +12,7 @@ from itertools import count
 import pytest
 
 from crabdata.errors import InputError
+from crabdata.pipeline import earlier_outputs, publishing
 from crabdata.pipeline.earlier_outputs import finished_content
 from crabdata.pipeline.outputs import Outputs
 from crabdata.pipeline.publishing import INCOMPLETE, LOCK, STAGING, exclusive
@@ -131,6 +132,8 @@ def test_a_kill_at_any_moment_leaves_the_old_outputs_whole_or_the_new(monkeypatc
             assert contents(folder / STAGING / "old") | {"notes.txt": b"mine"} == old
             assert seen.items() <= old.items() or seen.items() <= new.items()
             assert seen in (old, new) or "manifest.json" not in seen
+            with pytest.raises(InputError, match="incomplete"):
+                finished_content(folder, ["a.csv"])
             assert tidy(folder) in (old, new)
         else:
             assert seen in (old, new)
@@ -198,6 +201,23 @@ def test_a_write_that_the_system_cuts_short_leaves_the_previous_outputs(tmp_path
     assert contents(tmp_path) == before
 
 
+def test_half_a_copy_is_never_put_back(tmp_path, monkeypatch):
+    outputs("old", "a.csv").publish(tmp_path)
+    real = publishing._write_through
+
+    def cut_short(path, content):
+        if content != b"old":
+            return real(path, content)
+        real(path, b"ol")
+        (tmp_path / "a.csv").unlink()
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(publishing, "_write_through", cut_short)
+    with pytest.raises(InputError):
+        outputs("new", "a.csv").publish(tmp_path)
+    assert "a.csv" not in contents(tmp_path)
+
+
 PUBLISHING_OVER_AND_OVER = """
 import sys
 from pathlib import Path
@@ -251,10 +271,19 @@ def test_a_user_s_file_or_an_input_is_never_overwritten(tmp_path):
         again.publish(tmp_path / "out")
 
 
+def test_an_earlier_output_that_is_now_an_input_is_not_deleted(tmp_path):
+    outputs("old", "a.csv").publish(tmp_path)
+    again = outputs("new", "b.csv")
+    again.add_input(tmp_path / "a.csv")
+    again.publish(tmp_path)
+    assert contents(tmp_path)["a.csv"] == b"old"
+
+
 def test_nothing_outside_the_folder_is_written_or_deleted(tmp_path):
     out = tmp_path / "out"
-    with pytest.raises(InputError, match="outside"):
-        outputs("x", "../escape.csv").publish(out)
+    for name in ("../escape.csv", "..\\escape.csv", "C:escape.csv"):
+        with pytest.raises(InputError, match="outside"):
+            outputs("x", name).publish(out)
     outputs("old").publish(out)
     (tmp_path / "precious.csv").write_bytes(b"old")
     manifest = (out / "manifest.json").read_bytes()
@@ -303,6 +332,25 @@ def test_a_planted_staging_folder_takes_nothing_from_outside(tmp_path, elsewhere
     assert tidy(out) == {"notes.txt": b"mine"}
 
 
+def test_a_planted_link_is_not_searched(tmp_path, elsewhere, link):
+    """It may lead to the root of the disk."""
+    (tmp_path / "out" / STAGING).mkdir(parents=True)
+    link(tmp_path / "out" / STAGING / "old", elsewhere)
+    assert publishing._staged_names(tmp_path / "out") == set()
+
+
+def test_an_earlier_output_is_not_read_from_outside_or_if_huge(tmp_path, elsewhere, link, monkeypatch):
+    out = tmp_path / "out"
+    outputs("old", "a.csv").publish(out)
+    outputs("x" * 5000, "large.csv", command="diagnose").publish(out)
+    assert earlier_outputs.listed_content(out, "a.csv") and earlier_outputs.listed_content(out, "large.csv")
+    (out / "a.csv").unlink()
+    link(out / "a.csv", elsewhere / "b.dat")
+    monkeypatch.setattr(earlier_outputs, "_LARGEST_OUTPUT_BYTES", 4999)
+    assert earlier_outputs.previous_manifest(out)
+    assert [earlier_outputs.listed_content(out, name) for name in ("a.csv", "large.csv")] == [None, None]
+
+
 def test_a_planted_staging_folder_puts_nothing_outside(tmp_path, elsewhere, link):
     out = tmp_path / "out"
     (out / STAGING / "old/gmacs").mkdir(parents=True)
@@ -313,8 +361,12 @@ def test_a_planted_staging_folder_puts_nothing_outside(tmp_path, elsewhere, link
 
 @pytest.mark.parametrize(
     "manifest",
-    [b"[" * 100_000, b'{"versions": ["crabdata"], "command": "x", "outputs": {}, "confidential": 1}'],
-    ids=["nested", "mistyped"],
+    [
+        b"[" * 100_000,
+        b'{"versions": ["crabdata"], "command": "x", "outputs": {}, "confidential": 1}',
+        b'{"versions": ["other"], "command": "x", "outputs": {}}',
+    ],
+    ids=["nested", "mistyped", "another program's"],
 )
 def test_a_strange_manifest_is_someone_else_s_file(tmp_path, manifest):
     (tmp_path / "manifest.json").write_bytes(manifest)
