@@ -56,6 +56,5 @@ def test_sdnr_mar_and_francis_weights_match_the_2018_report(shared, example):
         kind, name = series.split("_", 1)
         row = ours.filter(table="indices" if kind == "index" else "size_compositions", series=SERIES[name])
         column = {"lambda": "factor", "francis_weight": "francis"}.get(statistic, statistic)
-        # Half the last digit printed. The published point is itself recovered from rounded figures, and one
-        # MAR is 0.70505 here, against a printed 0.70.
-        assert row[column].item() == pytest.approx(value, abs=0.0051), (series, statistic)
+        # That GMACS wrote four decimals, which the report rounded again: a MAR of 0.70505 became 0.7050, then 0.70.
+        assert round(round(row[column].item(), 4), 2) == value, (series, statistic)
