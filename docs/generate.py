@@ -28,13 +28,14 @@ _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 LIMITS = {
     "Bytes in a table's file": "tables.files:MAX_FILE_BYTES",
-    "Bytes in a zip, gzip, workbook or Parquet file, unpacked": "tables.files:MAX_DECOMPRESSED_BYTES",
+    "Bytes in any table but plain text, once unpacked": "tables.files:MAX_DECOMPRESSED_BYTES",
     "Times that a large file may grow on decompression": "tables.files:MAX_COMPRESSION_RATIO",
     "Columns in a table": "tables.grids:MAX_COLUMNS",
     "Cells in a table of text": "tables.grids:MAX_CELLS",
     "Cells in a Parquet table": "tables.grids:MAX_PARQUET_CELLS",
     "Cells in a workbook's sheet, out to its furthest corner": "tables.grids:MAX_SHEET_CELLS",
     "Bytes in `stock.toml`": "pipeline.stock:MAX_SETTINGS_BYTES",
+    "Parts in a dotted key of `stock.toml`": "pipeline.toml_text:MAX_KEY_PARTS",
     "Bytes in a GMACS file": "gmacs.folder:MAX_FILE_BYTES",
     "Values and lines in a GMACS file": "gmacs.saved_files:MAX_VALUES",
     "Rows in a table of a GMACS file": "gmacs.streams:MAX_ROWS",

@@ -48,11 +48,11 @@ _MARKS = (
 def opened(path: Path, label: str) -> Iterator[BinaryIO]:
     """A table's content, decompressed. Plain text stays on disk, since it may be larger than the memory."""
     with _open(path, label, MAX_FILE_BYTES) as stream:
-        start = start_of(stream)
-        is_packed = start.startswith((*WORKBOOK_SIGNATURES, PARQUET_SIGNATURE)) or any(
-            re.match(signature, start) for signature in _COMPRESSORS
-        )
-        yield io.BytesIO(read_bytes(path, label)) if is_packed else stream
+        start = stream.read(1024**2)
+        is_packed = start.startswith(WORKBOOK_SIGNATURES) or any(re.match(s, start) for s in _COMPRESSORS)
+        # Parquet, UTF-16 and text with old Mac line ends cannot be taken a line at a time either.
+        is_plain = not is_packed and b"\n" in start and b"\0" not in start
+        yield stream if is_plain else io.BytesIO(read_bytes(path, label))
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from crabdata.tables.layout import NUMERIC, Header
 from crabdata.tables.options import ReadOptions
 from crabdata.tables.schema import LINE, Column, Table, plain_name
 from crabdata.tables.validation import describe
-from crabdata.tables.values import MISSING
+from crabdata.tables.values import MISSING, as_dates
 
 # In lower case, without spaces or punctuation.
 _SPELLINGS = {
@@ -113,6 +113,8 @@ def units_row(
         is_blank = re.fullmatch(_NO_UNIT, unit)
         if re.match(NUMERIC, cell) or (cell in below and not is_blank):
             return None
+        if position in columns and _is_date(cell, columns[position]):
+            return None
         is_numbers = len(below) > 0 and below.str.contains(NUMERIC).sum() > len(below) / 2
         has_word_for_number |= columns[position].type != "text" if position in columns else is_numbers
         if not is_blank:
@@ -150,6 +152,10 @@ def _agrees(unit: str, column: Column) -> bool:
         return _usual(unit) == _usual(column.unit)
     in_name = _usual(column.name.rpartition("_")[2])
     return bool(re.fullmatch(_PLAIN_NUMBER, _usual(unit))) or _usual(unit) == in_name
+
+
+def _is_date(cell: str, column: Column) -> bool:
+    return column.type == "date" and as_dates(pl.Series([cell]), column, "mdy").count() == 1
 
 
 def _date_order(unit: str) -> str | None:
