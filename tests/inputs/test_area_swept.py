@@ -61,6 +61,11 @@ def test_size_groups_are_never_added_up_and_the_rest_is_traced():
     assert "lines 1-5" in ledger.trace()
 
 
+def test_an_index_s_name_is_text_to_the_queries():
+    name = "x' as series; drop table hauls; --"
+    assert estimate(index=name)["index"].to_list() == [name]
+
+
 def test_a_lazy_export_is_validated_too():
     export = pl.scan_csv(HAULS.replace(",8,", ",-8,").encode()).rename(str.lower)
     with pytest.raises(InputError, match='crab_num "-8"'):

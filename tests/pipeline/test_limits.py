@@ -129,7 +129,7 @@ def oversized_models(folder):
     moult = f"size_50_mm = {changing}, cv = {changing}"
     return {
         "profile": (
-            ["diagnose", example, "--profile", "recruitment.log_mean=12:14:1001"],
+            ["diagnose", example, "--profile", "recruitment.log_mean=12:14:1001", "--cores", "1"],
             "2 to 1000 points",
         ),
         "projected years": (
@@ -192,7 +192,7 @@ def test_each_limit_is_a_refusal_within_a_gigabyte_and_all_within_a_minute(tmp_p
     cases = oversized(tmp_path)
     commands = json.dumps([words for words, _ in cases.values()])
     ran = subprocess.run(
-        [sys.executable, "-c", CAPPED, commands], cwd=tmp_path, capture_output=True, text=True
+        [sys.executable, "-c", CAPPED, commands], cwd=tmp_path, capture_output=True, text=True, timeout=300
     )
     answers = dict(zip(cases, map(json.loads, ran.stdout.splitlines()), strict=False))
     wrong = {
