@@ -1,6 +1,11 @@
+import errno
+import shutil
+from pathlib import Path
+
 import polars as pl
 import pytest
 
+from crabdata import InputError, examples
 from crabdata.bundled import bundled
 from crabdata.examples import add_missing_extracts
 from crabdata.tables import read_table
@@ -33,6 +38,30 @@ def test_a_user_s_files_are_left_alone(crabdata, tmp_path, monkeypatch):
     assert crabdata("init", "../mine", "--example", "smbkc").exit_code == 2
     assert add_missing_extracts("smbkc", folder) == []
     assert [path.read_bytes() for path in folder.iterdir()] == [b"real"]
+
+
+@pytest.mark.parametrize("write", [examples.write_example, add_missing_extracts])
+def test_half_an_example_is_never_seen(tmp_path, monkeypatch, write):
+    folder, real, seen = tmp_path / "stock", Path.write_bytes, []
+
+    def out_of_disk(path, content):
+        real(path, content[:100])
+        seen.extend(folder.glob("[!.]*"))  # what a kill would leave
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", out_of_disk)
+    with pytest.raises(InputError, match="No space left"):
+        write("smbkc", folder)
+    assert seen == []
+    assert not any(path.is_file() for path in tmp_path.rglob("*"))
+
+
+def test_someone_s_extracts_in_an_example_s_folder_are_not_copied(tmp_path, monkeypatch):
+    shutil.copytree(bundled("raw") / "pibkc", tmp_path / "raw/pibkc")
+    (tmp_path / "raw/pibkc/confidential.csv").touch()
+    monkeypatch.setattr(examples, "bundled", lambda name: tmp_path / name)
+    examples.write_example("pibkc", tmp_path / "copy")
+    assert {path.name for path in (tmp_path / "copy").iterdir()} == {"stock.toml", "published"}
 
 
 def test_the_published_tables_agree_with_figures_printed_elsewhere_in_the_report():
