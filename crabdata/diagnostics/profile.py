@@ -23,12 +23,15 @@ _SHARE_WITHOUT_SE = 0.3
 
 
 def requested(fit: Fit, request: str) -> tuple[Unknown, list[float]]:
-    """Reads NAME or NAME=FROM:TO[:POINTS]. The values are on the scale on which stock.toml gives them."""
-    unknowns = fit.objective.processes.values.unknowns
+    unknown, values = parsed(fit.objective.processes.values.unknowns, request)
+    return unknown, values or _around_estimate(fit, unknown)
+
+
+def parsed(unknowns: Sequence[Unknown], request: str) -> tuple[Unknown, list[float]]:
+    """Reads NAME or NAME=FROM:TO[:POINTS]. The values, if given, are on the scale on which stock.toml has them."""
     name, equals, span = request.rpartition("=")
     if not equals or any(unknown.name == request for unknown in unknowns):
-        unknown = _named(unknowns, request)
-        return unknown, _around_estimate(fit, unknown)
+        return _named(unknowns, request), []
     unknown, values = _named(unknowns, name), _evenly_spaced(span, request)
     lower, upper = (_natural(unknown, bound) for bound in unknown.bounds)
     margin = 1e-9 * (upper - lower)

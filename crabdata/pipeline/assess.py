@@ -45,7 +45,7 @@ def assess(
     if assessment := _from_survey("assess", path, scenario, steps, at):
         return assessment
     subject = load_subject(path, scenario, steps)
-    return _fitted("assess", subject.at(at) if at else subject, steps, at)
+    return fitted("assess", subject.at(at) if at else subject, steps, at)
 
 
 def run(path: Path, scenario: str | None = None, steps: Steps | None = None) -> Assessment:
@@ -55,7 +55,7 @@ def run(path: Path, scenario: str | None = None, steps: Steps | None = None) -> 
     if assessment := _from_survey("run", path, scenario, steps):
         return assessment
     subject = load_subject(path, scenario, steps)
-    assessment = _fitted("run", subject, steps)
+    assessment = fitted("run", subject, steps)
     assert subject.inputs
     subject.inputs.add_to(assessment.outputs)
     return assessment
@@ -90,7 +90,7 @@ def _from_survey(
     return Assessment(summary, limits.tables, outputs)
 
 
-def _fitted(command: str, subject: Subject, steps: Steps | None, at: Path | None = None) -> Assessment:
+def fitted(command: str, subject: Subject, steps: Steps | None, at: Path | None = None) -> Assessment:
     fit = evaluate_model(subject.model, subject.observations) if at else _fit(subject, steps)
     outputs = subject.outputs(command)
     if steps:

@@ -17,11 +17,12 @@ from crabdata.diagnostics.self_test import self_test
 from crabdata.diagnostics.weights import goodness_of_fit, reweight
 from crabdata.diagnostics.workers import Result, Workers
 from crabdata.errors import InputError
+from crabdata.model.unknowns import unknowns_of
 from crabdata.pipeline.findings import Findings, base_fit, heading
 from crabdata.pipeline.options import Options
 from crabdata.pipeline.outputs import Outputs
 from crabdata.pipeline.steps import Steps
-from crabdata.pipeline.subject import Subject
+from crabdata.pipeline.subject import Subject, load_subject
 
 _Refits = Annotated[int, Field(ge=0, le=10_000)]
 
@@ -48,13 +49,15 @@ def diagnose(
     steps: Steps | None = None,
 ) -> Findings:
     asked, workers = asked or Diagnostics(), workers or Workers()
-    assessment, fit, subject = base_fit("diagnose", path, scenario, steps)
+    subject = load_subject(path, scenario, steps)
     # Whatever can be refused is refused before the long work.
-    check_peels(fit.model, asked.retro, "--retro")
-    check_peels(fit.model, asked.hindcast, "--hindcast")
-    spans = [profile.requested(fit, request) for request in asked.profiles]
-    if len({unknown.name for unknown, _ in spans}) < len(spans):
+    check_peels(subject.model, asked.retro, "--retro")
+    check_peels(subject.model, asked.hindcast, "--hindcast")
+    unknowns = unknowns_of(subject.model, subject.observations)
+    if len({profile.parsed(unknowns, request)[0].name for request in asked.profiles}) < len(asked.profiles):
         raise InputError("--profile: name each parameter once.")
+    assessment, fit = base_fit("diagnose", subject, steps)
+    spans = [profile.requested(fit, request) for request in asked.profiles]
 
     found = {"weights": goodness_of_fit(fit), "one_step_ahead": one_step_ahead(fit, asked.seed)}
     if asked.reweight:

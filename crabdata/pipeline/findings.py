@@ -1,15 +1,13 @@
 """What `diagnose`, `project`, `compare` and `bridge` return, and the base fit that the first two start from."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from crabdata.assessment.fit import Fit
-from crabdata.errors import InputError
 from crabdata.model.description import Model
-from crabdata.pipeline.assess import Assessment, assess
+from crabdata.pipeline.assess import Assessment, fitted
 from crabdata.pipeline.outputs import Outputs
 from crabdata.pipeline.steps import Steps
 from crabdata.pipeline.subject import Subject
@@ -46,16 +44,11 @@ class Findings:
         return cls(summary, tables, outputs, model)
 
 
-def base_fit(
-    command: str, path: Path, scenario: str | None, steps: Steps | None
-) -> tuple[Assessment, Fit, Subject]:
+def base_fit(command: str, subject: Subject, steps: Steps | None) -> tuple[Assessment, Fit]:
     """The whole assessment, whose files the command's own then join."""
-    assessment = assess(path, scenario, steps=steps)
-    if assessment.fit is None or assessment.subject is None:
-        raise InputError(f"{path}: `{command}` needs a size-structured [model], and this stock has none.")
-    subject, outputs = assessment.subject, assessment.outputs
-    outputs.command = command
-    return assessment, assessment.fit, subject
+    assessment = fitted(command, subject, steps)
+    assert assessment.fit
+    return assessment, assessment.fit
 
 
 def heading(assessment: Assessment) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from crabdata.model.description import Model
 from crabdata.pipeline.findings import Findings, base_fit, heading
 from crabdata.pipeline.options import Options
 from crabdata.pipeline.steps import Steps
+from crabdata.pipeline.subject import load_subject
 
 MAX_PROJECTED_YEARS = 20_000_000
 """Over all strategies and draws."""
@@ -42,8 +43,12 @@ def project(
     path: Path, scenario: str | None = None, asked: Projection | None = None, steps: Steps | None = None
 ) -> Findings:
     asked = asked or Projection()
-    assessment, fit, _ = base_fit("project", path, scenario, steps)
-    strategies, recruitment_years = _strategies(fit.model, asked), _recruitment_years(fit.model, asked)
+    subject = load_subject(path, scenario, steps)
+    strategies, recruitment_years = (
+        _strategies(subject.model, asked),
+        _recruitment_years(subject.model, asked),
+    )
+    assessment, fit = base_fit("project", subject, steps)
     vary_parameters = bool(asked.draws) and not asked.fixed_parameters and fit.covariance is not None
     draws = project_draws(
         fit, strategies, asked.years, recruitment_years, asked.draws, asked.seed, vary_parameters

@@ -106,7 +106,9 @@ def gmacs_subject(path: Path, scenario: str | None = None) -> Subject:
 
 def stock_subject(stock: "Stock", inputs: "Inputs") -> Subject:
     if stock.survey_assessment:
-        raise InputError(f"{stock.origin.path}: this needs a [model]. A survey-based stock takes `run`.")
+        raise InputError(
+            f"{stock.origin.path}: this needs a size-structured [model]. A survey-based stock takes `run`."
+        )
     if stock.model is None:
         raise InputError(f"{stock.origin.path}: there is no [model]. `crabdata build-indices` needs none.")
     observations = observations_for(stock.model, inputs.tables)

@@ -216,15 +216,20 @@ def test_the_self_test_refits_each_simulated_set(fit):
 
 
 @pytest.mark.parametrize(
-    ("words", "message"),
+    ("command", "words", "message"),
     [
-        (("--retro", 39), "can lose at most 38"),
-        (("--jitter-sd", "nan"), "not a number"),
-        (("--cores", 2, "--scheduler", "tcp://127.0.0.1:1"), "not both"),
+        ("diagnose", ("--retro", 39), "can lose at most 38"),
+        ("diagnose", ("--jitter-sd", "nan"), "should be a finite number"),
+        ("diagnose", ("--cores", 2, "--scheduler", "tcp://127.0.0.1:1"), "not both"),
+        ("diagnose", ("--profile", "natural_mortality=0.1:0.2:1001"), "2 to 1000 points"),
+        ("project", ("--years", 1000, "--draws", 100_000), "over the limit"),
     ],
 )
-def test_bad_options_write_nothing(crabdata, example, tmp_path, words, message):
-    done = crabdata("diagnose", example, *words, "--out", tmp_path / "out")
+def test_bad_options_are_refused_before_the_fit(
+    crabdata, example, tmp_path, monkeypatch, command, words, message
+):
+    monkeypatch.delattr("crabdata.pipeline.assess.best_minimum")
+    done = crabdata(command, example, *words, "--out", tmp_path / "out")
     assert done.exit_code == 2
     assert message in done.stderr
     assert not (tmp_path / "out").exists()
