@@ -11,6 +11,7 @@ from crabdata.errors import InputError
 
 Keys = tuple[str | int, ...]
 
+_MOST_PROBLEMS = 100
 _IN_TOML_TERMS = {
     **dict.fromkeys(("dict_type", "model_type"), "should be a table"),
     **dict.fromkeys(("list_type", "tuple_type"), "should be a list"),
@@ -24,7 +25,7 @@ def input_error(
 ) -> InputError:
     """`given` is what `settings` was asked to validate. `place` names where a run of keys is written."""
     problems = []
-    for detail in error.errors():
+    for detail in error.errors()[:_MOST_PROBLEMS]:
         keys = _written_keys(detail["loc"], given)
         if detail["type"] == "extra_forbidden":
             known = _keys_allowed(settings, detail["loc"][:-1], given)
@@ -45,6 +46,8 @@ def input_error(
             fault = "write the number without quotes." if is_quoted else f"{words}{value}."
         dotted = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
         problems.append(": ".join(filter(None, (place(keys), dotted, fault))))
+    if error.error_count() > _MOST_PROBLEMS:
+        problems.append(f"And {error.error_count() - _MOST_PROBLEMS:,} more.")
     return InputError(*dict.fromkeys(problems))
 
 

@@ -28,7 +28,7 @@ from crabdata.settings import Settings
 from crabdata.text_files import STOCK_FILE, stock_file
 
 FORMAT_VERSION = 1
-MAX_SETTINGS_BYTES = 10 * 1024**2
+MAX_SETTINGS_BYTES = 2 * 1024**2
 
 Section = TypeVar("Section", bound=BaseModel)
 # These names become the names of files and folders.

@@ -14,6 +14,7 @@ from crabdata.tables.grids import WORKBOOK_SIGNATURES
 from crabdata.text_files import STOCK_FILE, as_typed, workbook_text
 
 MAX_KEY_PARTS = 50
+_MOST_TITLE_LINES = 20
 
 _STRING_OR_COMMENT = re.compile(
     r'''("""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"?|'[^'\n]*'|#.*'''
@@ -63,12 +64,12 @@ def _parsed(text: str, path: Path) -> dict[str, Any]:
 
 
 def _out_of_cells(text: str) -> str:
-    """Saved as CSV, each line is a first cell, in quotes if need be, and the rows are of one width."""
+    """Saved as CSV, each line is a first cell, in quotes if need be."""
     for separator in ",;\t" if _IN_CELLS.search(text) else "":
         with suppress(csv.Error):
             lines = re.sub(r'^"?sep=.*', "", text).split("\n")
             rows = [next(csv.reader([line], delimiter=separator, strict=True)) for line in lines]
-            if len({len(row) for row in rows if row}) == 1 and not any(any(row[1:]) for row in rows):
+            if not any(any(row[1:]) for row in rows):
                 return "\n".join("".join(row) for row in rows)
     return text
 
@@ -77,13 +78,13 @@ def _without_title_or_total(text: str, path: Path) -> tuple[str, list[str]]:
     lines, notes = text.split("\n"), []
     filled = [(place, words) for place, line in enumerate(lines) if (words := line.strip())[:1] not in "#"]
     for kind, rows in (("title", filled), ("total", filled[::-1])):
-        for place, words in rows:
+        for place, words in rows[:_MOST_TITLE_LINES]:
             if not _WRAPPING.fullmatch(words):
                 if _SETTING.match(words) if kind == "title" else not _is_total(words, text):
                     break
                 notes.append(f"{path.name}, line {place + 1}: this was taken for a {kind}, and left out.")
             lines[place] = ""
-    return "\n".join(lines), notes[:10]
+    return "\n".join(lines), notes
 
 
 def _is_total(line: str, text: str) -> bool:

@@ -13,7 +13,7 @@ from crabdata.gmacs.saved_files import MAX_VALUES, NUMBER, values_in
 from crabdata.gmacs.streams import INTEGER, Reader, Record
 from crabdata.model.unknowns import unknowns_of
 from crabdata.tables import FILE, LINE
-from tests.made_up_models import made
+from tests.made_up_models import drawn, made
 from tests.saved_texts import ENCODINGS, damaged, workbook
 
 
@@ -80,6 +80,8 @@ CHANGES = {
     "workbook": lambda text: as_workbook({"Sheet1": text, "empty": ""}),
     "remarks": lambda text: re.sub(r"(?m)(?<=\d)  <-.*(?=\n(#.*\n)*pot )", "", with_remarks(text)),
     "headings": lambda text: text.replace("# Dimensions", "\nDimensions").replace("# catch", "Catch"),
+    "line_break_in_a_cell": lambda text: workbook({"a": [["# was\n1"], *([n] for n in text.split("\n"))]}),
+    "mark_before_a_value": lambda text: re.sub(r"\A(#.*\n|\n)+", "", text).encode("utf-8-sig"),
     **ENCODINGS,
 }
 
@@ -160,12 +162,25 @@ def test_a_copy_never_replaces_the_file_and_two_copies_are_refused(texts, tmp_pa
         read(tmp_path / "two", renamed(texts, "run_1.2.dat", "run_1.2.txt") | {"run_1.2.csv": "stale"})
 
 
+def test_of_two_files_that_differ_only_in_case_the_one_named_is_read(texts, tmp_path):
+    expected = read(tmp_path / "one", texts)
+    assert read(tmp_path / "two", {"RUN_1.2.DAT": "stale"} | texts) == expected
+
+
+def test_in_gmacs_dat_a_name_without_extension_is_no_title_and_a_total_is_no_name():
+    tokens, _ = values_in("data\nold.ctl\nold.prj\nTotal 3", "x", names_files=True)
+    assert [value for value, _ in tokens] == ["data", "old.ctl", "old.prj"]
+
+
 def test_gmacs_txt_is_the_pin_file_only_if_one_is_asked_for(texts, tmp_path):
     expected, copied = read(tmp_path / "pin", texts), renamed(texts, "gmacs.pin", "gmacs.txt")
     assert read(tmp_path / "unasked", copied) != expected
     assert "gmacs.txt was not read" in " ".join(read_gmacs(tmp_path / "unasked").notes)
     copied["gmacs.dat"] = re.sub(r"0(?= +# Start from)", "1", copied["gmacs.dat"])
     assert read(tmp_path / "asked", copied) == expected
+    copied["gmacs.txt"] = copied.pop("gmacs.dat")
+    read(tmp_path / "no_pin", copied)
+    assert "There is no gmacs.pin" in " ".join(read_gmacs(tmp_path / "no_pin").notes)
 
 
 def test_a_subfolder_is_found_in_any_letter_case(texts, tmp_path):
@@ -195,6 +210,8 @@ def test_remarks_without_a_mark_are_noted(texts, tmp_path):
         (r"^ *2(?= +# Number of seasons)", "NA", 'line 6: [^\n]* found "NA".(?! It)'),
         (r"^ *2(?= +# Number of seasons)", "?", r'line 6: [^\n]* found "\?".\n'),
         (r"^ *2(?= +# Number of seasons)", "two", 'line 6: .* found "two". It was taken for a remark'),
+        (r"^2001 1 1 1 1 ", "2001 1 1 1 1e999 ", 'expected a number, but found "1e999"'),
+        (r"^ *1(?= +# Number of fleets)", "999", '"Number of fleets.*whole number from 1 to'),
         (r"^ *2001(?= +# First year)", "Year 2001", "line 4: this was taken for a title"),
         (r"^2001 1 1 1 1 ", "2001 1 1 1 1\xa0234 ", "a no-break space, which may mark thousands"),
         (r"^2001 1 1 1 1 ", "2001 1 1 1,1 ", 'the comma in "1,1" was taken for a decimal mark'),
@@ -216,6 +233,12 @@ def test_a_pin_file_with_a_value_more_or_less_is_refused(texts, tmp_path):
     for changed in (pin + "1\n", pin.rstrip().rpartition("\n")[0]):
         with pytest.raises(InputError, match=r"gmacs.pin: holds \d+ values, but this model has"):
             read(tmp_path, texts | {"gmacs.pin": changed})
+
+
+def test_a_pin_file_with_a_value_outside_its_bounds_is_refused(tmp_path):
+    files = write_gmacs(*drawn(0), "simulated")
+    with pytest.raises(InputError, match=r"gmacs.pin: .*bounds"):
+        read(tmp_path, files.texts | {"gmacs.pin": re.sub(r"(?m)^[-\d.]+$", "999", files.par({}, 0, 0, 0))})
 
 
 def test_damaged_parameter_files_give_values_or_a_clear_error(tmp_path):

@@ -198,6 +198,10 @@ def test_a_list_of_parameters_may_not_hide_a_decimal_comma(tmp_path):
         ("Legal = 3", "line 14: inputs.pots.groups.all.legal: should be"),
         (f"{CATCH}[survey_assessment.tier5.handling_mortality]\ntotal 0.5", "line 19, .* key = value"),
         ("total_mm 5", "line 14, .* key = value"),
+        ("Total 1\n" * 21, "line 14, .* key = value"),
+        ("".join(f"k{n} = 1\n" for n in range(150)), r"k99: .*\nAnd 50 more"),
+        ("min_size_mm = " + "9" * 5000, "not valid TOML"),
+        ("[scenarios.a]\nname = 'x'\nINPUTS.Survey.First_Year = 3", "line 16: inputs.Survey.first_year"),
         ("a." * 60 + "a = 1", "over the limit of 50 parts"),
         (f"[scenarios.a]\ninputs.x = {'{ a.a.a.a.a.a.a.a.a.a = ' * 150}1{' }' * 150}", "nested too deeply"),
     ],
@@ -215,6 +219,11 @@ def test_the_cause_of_a_refusal_is_named(tmp_path, line, cause):
 def test_a_mistyped_setting_is_not_a_title(tmp_path, line):
     with pytest.raises(InputError, match=r"not valid TOML.*line 2"):
         load(tmp_path, f"Draft\n{line}\n{SMALL}")
+
+
+def test_a_second_column_is_not_run_into_the_first(tmp_path):
+    with pytest.raises(InputError, match="not valid TOML"):
+        load(tmp_path, as_csv(SMALL, n_empty=1) + "first_year = 200,1")
 
 
 def test_settings_over_the_limit_are_refused(tmp_path, monkeypatch):
