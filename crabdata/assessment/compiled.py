@@ -9,7 +9,7 @@ from crabdata.assessment.special import Expression
 
 
 def compiled(inputs: list[Expression], output: Expression) -> Callable[..., np.ndarray]:
-    """For one column of expressions."""
+    """The output comes flat, column after column."""
     return on_arrays(ca.Function("f", inputs, [ca.densify(output)]))
 
 

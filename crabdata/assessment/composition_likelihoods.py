@@ -22,9 +22,9 @@ def _robust_multinomial(o: np.ndarray, p: Expression, n: float, scale: Expressio
     padding = 1 + len(o) * TINY
     padded = (o + TINY) / padding
     variance = 0.1 / len(o) + padded * (1 - padded)
-    misfit = column(n / (2 * variance * padding**2)) * scale * (p - column(o)) ** 2
+    exponent = column(-n / (2 * variance * padding**2)) * scale * (p - column(o)) ** 2
     constant = (np.log(variance / n).sum() - len(o) * ca.log(scale)) / 2
-    return constant - ca.sum(ca.log(ca.exp(-misfit) + _OUTLIER_FLOOR))
+    return constant - ca.sum(ca.log(ca.exp(exponent) + _OUTLIER_FLOOR))
 
 
 def _robust_multinomial_2018(o: np.ndarray, p: Expression, n: float, scale: Expression) -> Expression:

@@ -11,6 +11,8 @@ from crabdata.errors import listed
 GRADIENT_LIMIT = 1e-3
 """The customary test. The optimiser aims a thousand times lower."""
 
+_NO_GROWTH = 1e-3  # the share that leaves its size class in a year
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -30,8 +32,19 @@ def judge(objective: Objective, minimum: Minimum) -> Verdict:
         warnings.append(f"On a bound, and held there for the standard errors: {listed(names[at_bound])}.")
     if minimum.idle.any():
         warnings.append(f"Not determined, having no effect on the fit here: {listed(names[minimum.idle])}.")
-    problem = _problem(minimum, names)
+    problem = _no_growth(objective, minimum) or _problem(minimum, names)
     return Verdict((problem,) if problem else (), tuple(warnings))
+
+
+def _no_growth(objective: Objective, minimum: Minimum) -> str | None:
+    """Growth then has no effect, so the gradient is level and the Hessian sound, however bad the fit."""
+    for (sex, year), shares in objective.growing_shares(minimum.x).items():
+        if shares.max() < _NO_GROWTH:
+            return (
+                f"The search stopped where no {sex} crab grow (first in {year}), which is a plateau and not a "
+                f"minimum. Start {sex}s.growth and {sex}s.moult where they do, or narrow their bounds."
+            )
+    return None
 
 
 def _problem(minimum: Minimum, names: np.ndarray) -> str | None:

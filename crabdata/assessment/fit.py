@@ -11,6 +11,7 @@ import polars as pl
 
 from crabdata import progress
 from crabdata.assessment import results
+from crabdata.assessment.compiled import compiled
 from crabdata.assessment.control_rule import Status, stock_status
 from crabdata.assessment.convergence import Verdict, judge
 from crabdata.assessment.minimum import Minimum
@@ -110,12 +111,15 @@ class Fit:
         if self.covariance is None:
             return {}
         history, processes = self.objective.history, self.objective.processes
-        yearly = {f"log_mmb/{year}": ca.log(history.mature_biomass(year)) for year in self.model.years}
-        for year in self.model.years:
-            yearly[f"log_recruits/{year}"] = processes.log_mean_recruits(
-                year
-            ) + processes.recruitment_deviation(year)
-        jacobian = self.rule.jacobian(self.minimum.x, self.reference_points, ca.vertcat(*yearly.values()))
+        x, vector, years = self.minimum.x, self.objective.vector, self.model.years
+        log_mmb = ca.log(ca.vertcat(*map(history.mature_biomass, years)))
+        log_recruits = ca.vertcat(
+            *(processes.log_mean_recruits(year) + processes.recruitment_deviation(year) for year in years)
+        )
+        # Apart, since recruits need no pass through the population's history.
+        of_recruits = compiled([vector], ca.jacobian(log_recruits, vector).T)(x).reshape(len(years), len(x))
+        jacobian = np.vstack([self.rule.jacobian(x, self.reference_points, log_mmb), of_recruits])
+        yearly = [f"log_{name}/{year}" for name in ("mmb", "recruits") for year in years]
         variances = ((jacobian @ self.covariance) * jacobian).sum(axis=1)
         return dict(
             zip([*self.rule.quantities, *yearly], np.sqrt(np.maximum(variances, 0)).tolist(), strict=True)
@@ -123,7 +127,8 @@ class Fit:
 
     @cached_property
     def by_year(self) -> pl.DataFrame:
-        return results.evaluated(self.objective, self.minimum.x, results.by_year(self.objective.history))
+        rows = results.by_year(self.objective.history)
+        return results.evaluated(self.objective, self.minimum.x, {"by_year": rows})["by_year"]
 
     @cached_property
     def status(self) -> Status:
@@ -221,13 +226,11 @@ class Fit:
             for name in ("mmb", "recruits")
         }
         terms = [term._asdict() | {"weighted": term.weight * term.nll} for term in objective.term_values(x)]
+        processes = {name: rows(objective.history) for name, rows in results.PROCESSES.items()}
         return {
             "by_year": self.by_year.with_columns(**log_errors),
             "parameters": results.parameters(objective, self.minimum, self.values, self.covariance),
             "likelihoods": pl.DataFrame(terms, schema_overrides={"weight": pl.Float64}),
             **results.fits_to_data(objective, x),
-            **{
-                name: results.evaluated(objective, x, rows(objective.history))
-                for name, rows in results.PROCESSES.items()
-            },
+            **results.evaluated(objective, x, processes),
         }

@@ -11,7 +11,8 @@ Then J = (I - D)^-1, in the parameters' columns, is how each step moves with the
 """
 
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import chain, pairwise
+from operator import itemgetter
 
 import casadi as ca
 import numpy as np
@@ -121,10 +122,8 @@ class Hessian:
 
 def _operands_of(function: ca.Function, steps: np.ndarray) -> np.ndarray:
     """Two for each step. A lone operand is repeated."""
-    each = map(function.instruction_input, steps.tolist())
-    return np.fromiter((step for operands in each for step in (operands[0], operands[-1])), int).reshape(
-        -1, 2
-    )
+    pairs = map(itemgetter(0, -1), map(function.instruction_input, steps.tolist()))
+    return np.fromiter(chain.from_iterable(pairs), int).reshape(-1, 2)
 
 
 def _derivatives_of(function: ca.Function, steps: np.ndarray) -> Callable[..., np.ndarray]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple, TypeVar
 
 import casadi as ca
@@ -116,6 +117,17 @@ class Objective:
         return self._hessian(x)[np.ix_(among, among)] if among.any() else np.zeros((0, 0))
 
     @cached_property
+    def growing_shares(self) -> Callable[[np.ndarray], dict[tuple[str, int], np.ndarray]]:
+        """The share at size that moults into a larger class, by sex and first year, where that is estimated."""
+        shares: dict[tuple[int, int], tuple[tuple[str, int], Expression]] = {}
+        for (year, conditions), sex in product(self.history.conditions.items(), self.model.sexes):
+            moult, transition = conditions.moult[sex], conditions.transition[sex]
+            if (key := (id(moult), id(transition))) not in shares:
+                growing = moult * (1 - ca.diag(transition))
+                shares[key] = (sex, year), growing[: self.model.size_classes(sex)]
+        return self.evaluator({key: share for key, share in shares.values() if not share.is_constant()})
+
+    @cached_property
     def _terms_at(self) -> Callable[[np.ndarray], dict[int, np.ndarray]]:
         return self.evaluator({place: term.nll for place, term in enumerate(self.terms)})
 
@@ -129,7 +141,7 @@ class Objective:
         self, expressions: Mapping[Key, Expression]
     ) -> Callable[[np.ndarray], dict[Key, np.ndarray]]:
         """A function from the estimated vector to the flattened values of these expressions."""
-        columns = [ca.vec(ca.SX(expression)) for expression in expressions.values()]
-        function = compiled([self.vector], ca.SX(ca.vertcat(*columns)))
-        ends = np.cumsum([each.numel() for each in columns])[:-1]
-        return lambda x: dict(zip(expressions, np.split(function(x), ends), strict=True))
+        columns = [each if isinstance(each, ca.SX) else ca.SX(each) for each in expressions.values()]
+        function = compiled([self.vector], ca.SX(ca.veccat(*columns)))
+        ends = np.cumsum([each.numel() for each in columns], dtype=int)
+        return lambda x: dict(zip(expressions, np.split(function(x), ends)[:-1], strict=True))

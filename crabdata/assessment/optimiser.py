@@ -2,7 +2,7 @@
 
 L-BFGS-B frees the parameters phase by phase, as the model's author ordered them, which leads it towards the
 same minimum as GMACS. It cannot finish: these objectives are too ill-conditioned. Newton's method does, with
-BFGS updates between exact Hessians because each of those costs as much as several hundred gradients.
+BFGS updates between exact Hessians because each of those costs as much as a few hundred gradients.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from crabdata.assessment.minimum import Minimum
 from crabdata.assessment.objective import Objective
 
 GRADIENT_GOAL = 1e-6
-_ITERATIONS_PER_PHASE = 100
+_ITERATIONS_PER_PHASE = 100  # with fewer, St Matthew's 2016 models stop more often at a higher minimum
 _MAX_HESSIANS = 30
 _RESTARTS, _RESTART_SDS, _RESTART_GOAL = 8, 2, 1e-3
 _DISTINCT = 1e-3  # between the objectives of two minima
@@ -36,25 +36,40 @@ def minimise(
     x = np.clip(objective.start if start is None else start, *objective.bounds)
     moving = objective.has_effect if held is None else objective.has_effect & ~held
     with progress.task("Fitting") as advance:
-        search = _Search(objective, x, moving, advance)
-        if near is None:
-            phases = np.array([unknown.phase for unknown in objective.estimated])
-            for phase in sorted(set(phases[moving])):
-                search.descend(moving & (phases <= phase))
-        else:
-            search.quasi_newton(near.hessian)
-        minimum = search.finish()
-        # While later phases are still held, F can run so high that it no longer matters, and then cannot return.
-        stranded = minimum.idle & moving
-        stranded[minimum.undetermined()] = True
-        if not (np.abs(minimum.x - x) > search.scale / 4)[stranded].any():
+        minimum = _from(objective, x, moving, near, advance)
+        # A scattered start can itself be on a plateau, such as that on which crab do not grow.
+        own_start = np.where(minimum.idle & moving, np.clip(objective.start, *objective.bounds), x)
+        if near or np.array_equal(own_start, x):
             return minimum
-        search = _Search(objective, np.where(stranded, x, minimum.x), moving, advance)
-        search.descend(moving)
-        again = search.finish()
-        if again.value < minimum.value - _DISTINCT and minimum.max_gradient < _RESTART_GOAL:
-            return replace(again, rivals=(minimum.x,))  # GMACS would have stopped at the first.
-        return min(minimum, again, key=lambda each: each.value)
+        return min(minimum, _from(objective, own_start, moving, None, advance), key=lambda each: each.value)
+
+
+def _from(
+    objective: Objective,
+    x: np.ndarray,
+    moving: np.ndarray,
+    near: Minimum | None,
+    report: Callable[[str], None],
+) -> Minimum:
+    search = _Search(objective, x, moving, report)
+    if near is None:
+        phases = np.array([unknown.phase for unknown in objective.estimated])
+        for phase in sorted(set(phases[moving])):
+            search.descend(moving & (phases <= phase))
+    else:
+        search.quasi_newton(near.hessian)
+    minimum = search.finish()
+    # While later phases are still held, F can run so high that it no longer matters, and then cannot return.
+    stranded = minimum.idle & moving
+    stranded[minimum.undetermined()] = True
+    if not (np.abs(minimum.x - x) > search.scale / 4)[stranded].any():
+        return minimum
+    search = _Search(objective, np.where(stranded, x, minimum.x), moving, report)
+    search.descend(moving)
+    again = search.finish()
+    if again.value < minimum.value - _DISTINCT and minimum.max_gradient < _RESTART_GOAL:
+        return replace(again, rivals=(minimum.x,))  # GMACS would have stopped at the first.
+    return min(minimum, again, key=lambda each: each.value)
 
 
 def lowest_nearby(objective: Objective, minimum: Minimum) -> tuple[Minimum, list[np.ndarray]]:
@@ -72,8 +87,9 @@ def lowest_nearby(objective: Objective, minimum: Minimum) -> tuple[Minimum, list
             search = _Search(
                 objective, np.clip(minimum.x + shift, *objective.bounds), ~minimum.idle, lambda detail: None
             )
-            if search.is_finite:
-                search.quasi_newton(minimum.hessian, goal=_RESTART_GOAL)
+            # The curvature met far out misleads nearer in, so twice it is forgotten.
+            for most_steps in (30, 30, None) if search.is_finite else ():
+                search.quasi_newton(minimum.hessian, _RESTART_GOAL, most_steps)
             if search.is_level(_RESTART_GOAL) and all(
                 abs(search.value - value) > _DISTINCT for value in found
             ):
@@ -163,9 +179,11 @@ class _Search:
                 return self._with(here.hessian)
         return self.account()
 
-    def quasi_newton(self, hessian: np.ndarray, goal: float = GRADIENT_GOAL) -> None:
+    def quasi_newton(
+        self, hessian: np.ndarray, goal: float = GRADIENT_GOAL, most_steps: int | None = None
+    ) -> None:
         curvature = Curvature(positive_definite(hessian, self.scale, self.gradient * self.moving))
-        for _ in range(len(self.x) + 50):
+        for _ in range(most_steps or len(self.x) + 50):
             before, slope_before = self.x, self.gradient
             if self.is_level(goal) or not self._search_along(self._newton_step(curvature)):
                 return

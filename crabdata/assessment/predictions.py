@@ -116,7 +116,9 @@ def composition(
     for part, proportions in sample.proportions.items():
         pooling = _pooling(proportions, model.n_sizes, tail_share)
         observed.append(pooling[:, : len(proportions)] @ proportions)
-        pooled = ca.densify(ca.sparsify(ca.DM(pooling)) @ _part_at_size(history, sample, part))
+        pooled = _part_at_size(history, sample, part)
+        if not np.array_equal(pooling, np.eye(model.n_sizes)):
+            pooled = ca.densify(ca.sparsify(ca.DM(pooling)) @ pooled)
         predicted.append(catchability.get(part.sex, 1) * pooled)
     joined = ca.vertcat(*predicted)
     return np.concatenate(observed), joined / ca.sum(joined)

@@ -19,21 +19,20 @@ Rows = Iterator[tuple[dict[str, Any], dict[str, Expression]]]
 """Labels, and the expressions that go with them. A list or column stands for several rows."""
 
 
-def evaluated(objective: Objective, x: np.ndarray, rows: Rows) -> pl.DataFrame:
-    blocks = list(rows)
-    if not blocks:
-        return pl.DataFrame()
+def evaluated(objective: Objective, x: np.ndarray, tables: Mapping[str, Rows]) -> dict[str, pl.DataFrame]:
+    """All in one pass through the model."""
+    blocks = [(name, *each) for name, rows in tables.items() for each in rows]
     values = objective.evaluator(
-        {(n, key): e for n, (_, block) in enumerate(blocks) for key, e in block.items()}
+        {(n, key): e for n, (*_, block) in enumerate(blocks) for key, e in block.items()}
     )(x)
-    columns: dict[str, list[Any]] = {}
-    for n, (labels, block) in enumerate(blocks):
+    columns: dict[str, dict[str, list[Any]]] = {name: {} for name in tables}
+    for n, (name, labels, block) in enumerate(blocks):
         cells = labels | {key: values[n, key].tolist() for key in block}
         length = max(len(cell) for cell in cells.values() if isinstance(cell, list))
         for key, cell in cells.items():
             listed = cell if isinstance(cell, list) else [cell]
-            columns.setdefault(key, []).extend(listed * (length // len(listed)))
-    return pl.DataFrame(columns)
+            columns[name].setdefault(key, []).extend(listed * (length // len(listed)))
+    return {name: pl.DataFrame(of_table) for name, of_table in columns.items()}
 
 
 def _killed(history: History, year: int, by_weight: bool, fleets: Iterable[str]) -> Expression:
@@ -211,11 +210,9 @@ def fits_to_data(objective: Objective, x: np.ndarray) -> dict[str, pl.DataFrame]
         "indices": (_series_rows(objective, "indices", "measure", "cv"), from_median),
         "size_compositions": (_composition_rows(objective), pearson),
     }
-    frames = {name: (evaluated(objective, x, rows), residual) for name, (rows, residual) in tables.items()}
+    frames = evaluated(objective, x, {name: rows for name, (rows, _) in tables.items()})
     return {
-        name: frame.with_columns(residual=residual)
-        for name, (frame, residual) in frames.items()
-        if len(frame)
+        name: frame.with_columns(residual=tables[name][1]) for name, frame in frames.items() if len(frame)
     }
 
 

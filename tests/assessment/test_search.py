@@ -1,0 +1,103 @@
+"""The Hessian, the steps between Hessians, and plateaus."""
+
+import casadi as ca
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.optimize import BFGS
+
+from crabdata.assessment.convergence import judge
+from crabdata.assessment.curvature import Curvature
+from crabdata.assessment.fit import fit_model
+from crabdata.assessment.growth import GammaIncrements
+from crabdata.assessment.hessian import Hessian
+from crabdata.assessment.objective import Objective
+from crabdata.assessment.optimiser import minimise
+from tests.made_up_models import BY_HAND, BY_HAND_ROWS, changed, drawn, made
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_hessian_of_a_model_is_casadis(seed):
+    objective = Objective(*drawn(seed))
+    x, vector = objective.start, objective.vector
+    direction = np.random.default_rng(seed).normal(size=len(x))
+    theirs = ca.jtimes(ca.gradient(objective.total, vector), vector, ca.SX(direction))
+    ours = objective.hessian(x, np.ones(len(x), dtype=bool)) @ direction
+    assert ours == pytest.approx(ca.Function("f", [vector], [theirs])(x).full().ravel(), rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        lambda x: x[1],
+        lambda x: x[2] * x[0],
+        lambda x: (x[0] - 5) ** 3 * x[1] ** x[2],
+        lambda x: ca.if_else(x[0] < 1, ca.fmin(x[1], 3) ** 2, ca.sqrt(x[2])) / ca.fmax(x[0], x[2]),
+        lambda x: ca.log(sum(ca.exp(x[k % 3] * k / 200) for k in range(200))),
+    ],
+)
+def test_the_hessian_of_a_formula_is_casadis(formula):
+    x, at = ca.SX.sym("x", 3), np.array([0.5, 1.5, 2.0])
+    theirs = ca.Function("f", [x], [ca.hessian(formula(x), x)[0]])(at).full()
+    assert Hessian(formula(x), x)(at) == pytest.approx(theirs, rel=1e-12, abs=1e-15)
+
+
+def test_steps_between_hessians_follow_scipys_damped_bfgs_as_parameters_are_freed():
+    generator = np.random.default_rng(0)
+    ours, theirs = Curvature(np.eye(4)), BFGS("damp_update", init_scale=1.0)
+    theirs.initialize(4, "hess")
+    for n_free, bend in zip((3, 3, 3, 4, 4, 4), (2, -1, 3, 1, 2, 1), strict=True):
+        free, gradient = np.arange(4) < n_free, generator.normal(size=4)
+        step = ours.newton_step(gradient, free)
+        matrix = theirs.get_matrix()[:n_free, :n_free]
+        assert step[free] == pytest.approx(-np.linalg.solve(matrix, gradient[free]))
+        slope_change = bend * step + 0.1 * generator.normal(size=4)
+        ours.update(step, slope_change)
+        theirs.update(step, slope_change)
+
+
+def test_only_equal_increments_share_their_gamma_integrals():
+    gamma, scale = GammaIncrements(), ca.SX(2)
+    for increment, gains in ((10, [5.0]), (10, [5.0, 15.0]), (12, [5.0, 15.0]), (10, [15.0])):
+        shares = ca.evalf(gamma.share_below(gains, ca.SX(increment), scale)).full().ravel()
+        assert shares == pytest.approx(stats.gamma.cdf(gains, increment / 2, scale=2))
+
+
+def growing_by(intercept_mm):
+    """The second year's sizes show that crab grow. With a negative mean increment none do."""
+    intercept = {"value": intercept_mm, "bounds": (-20, 30)}
+    growth = {
+        "form": "linear",
+        "distribution": "gamma_increment",
+        "parameters": {"intercept_mm": intercept, "decline_per_mm": 0, "scale_mm": 2},
+    }
+    sizes = [
+        row | {"year": 2002, "proportion": share, "sample_size": 500}
+        for row, share in zip(BY_HAND_ROWS["size_compositions"], (0.05, 0.95), strict=True)
+    ]
+    return made(changed(BY_HAND, males__growth=growth), BY_HAND_ROWS | {"size_compositions": sizes})
+
+
+def test_a_fit_in_which_no_crab_grow_has_not_converged():
+    stuck, sound = fit_model(*growing_by(-5)), fit_model(*growing_by(10))
+    assert sound.verdict.converged
+    assert stuck.minimum.max_gradient < 1e-6
+    assert stuck.minimum.value > sound.minimum.value + 1
+    assert "no male crab grow" in stuck.verdict.problems[0]
+    assert not stuck.standard_errors
+
+
+def test_a_scattered_start_on_that_plateau_still_reaches_the_minimum():
+    sound = fit_model(*growing_by(10))
+    found = minimise(sound.objective, Objective(*growing_by(-5)).start)
+    assert judge(sound.objective, found).converged
+    assert found.value == pytest.approx(sound.minimum.value)
+
+
+def test_a_harmless_plateau_is_only_a_warning():
+    """Every crab is far above the size at which the fleet starts to select them."""
+    parameters = {"size_50_mm": {"value": 10, "bounds": (5, 200)}, "width_mm": 1}
+    selectivity = {"form": "logistic", "parameters": parameters}
+    verdict = fit_model(*made(changed(BY_HAND, fleets__pot__selectivity=selectivity))).verdict
+    assert verdict.converged
+    assert "no effect on the fit here: fleets.pot.selectivity.size_50_mm" in verdict.warnings[0]
