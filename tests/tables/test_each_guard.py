@@ -3,6 +3,8 @@
 import codecs
 import gzip
 import io
+import struct
+import tracemalloc
 import zipfile
 from datetime import date
 
@@ -17,9 +19,9 @@ DAYS = Table("days", "One row per day.", (Column("day", "date", date_order="mdy"
 TEXT = "name,n\nZoë,1\n"
 
 
-def zipped(**members):
+def zipped(method=zipfile.ZIP_STORED, **members):
     packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w") as archive:
+    with zipfile.ZipFile(packed, "w", method) as archive:
         for name, text in members.items():
             archive.writestr(name, text)
     return packed.getvalue()
@@ -191,6 +193,37 @@ def test_each_limit_holds_on_its_own(read_as, monkeypatch, limit):
     monkeypatch.setattr(module, name, 1000)
     with pytest.raises(InputError, match="the limit of"):
         read_as(None, content)
+
+
+def understated(archive):
+    """The archive, claiming that its file has 100 bytes."""
+    size_at = archive.rindex(b"PK\x01\x02") + 24
+    return archive[:size_at] + struct.pack("<I", 100) + archive[size_at + 4 :]
+
+
+BOMBS = {
+    "gzip": (gzip.compress, "decompresses to more than"),
+    "zip": (lambda zeros: zipped(zipfile.ZIP_DEFLATED, a=zeros), "decompresses to more than"),
+    "zip that lies": (lambda zeros: understated(zipped(zipfile.ZIP_DEFLATED, a=zeros)), "damaged"),
+    "bzip2 that lies": (lambda zeros: understated(zipped(zipfile.ZIP_BZIP2, a=zeros)), "unusual way"),
+}
+
+
+@pytest.mark.parametrize("bomb", BOMBS)
+def test_a_bomb_is_refused_without_being_unpacked(tmp_path, bomb):
+    pack, words = BOMBS[bomb]
+    (tmp_path / "bomb").write_bytes(pack(bytes(5_000_000)))
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=words):
+            files.read_bytes(tmp_path / "bomb", "bomb", max_bytes=100_000)
+        assert tracemalloc.get_traced_memory()[1] < 1_000_000
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_marked_file_with_a_stray_byte_in_a_remark(read_as):
+    assert read_as(None, codecs.BOM_UTF8 + b"name,n\nAl,1\n# 5\xb0\n")["name"].item() == "Al"
 
 
 @pytest.mark.parametrize("dtype", [pl.String, pl.Categorical])
