@@ -6,8 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 from crabdata.errors import InputError
-from crabdata.tables.files import as_utf8, read_bytes
-from crabdata.tables.grids import WORKBOOK_SIGNATURES
+from crabdata.tables.files import WORKBOOK_SIGNATURES, as_utf8, read_bytes
 from crabdata.text_files import workbook_text
 
 MAX_VALUES = 2_000_000

@@ -9,8 +9,7 @@ from typing import Any
 
 from crabdata.errors import InputError
 from crabdata.pipeline.toml_commas import marked, readings
-from crabdata.tables.files import as_utf8, read_bytes
-from crabdata.tables.grids import WORKBOOK_SIGNATURES
+from crabdata.tables.files import WORKBOOK_SIGNATURES, as_utf8, read_bytes
 from crabdata.text_files import STOCK_FILE, as_typed, workbook_text
 
 MAX_KEY_PARTS = 50
