@@ -18,7 +18,8 @@ from pydantic import (
 
 from crabdata.errors import InputError
 from crabdata.inputs.kinds import parse_source
-from crabdata.inputs.source import Source
+from crabdata.inputs.source import Name, Source
+from crabdata.links import leads_into
 from crabdata.model.description import Model
 from crabdata.model.survey_stock import SurveyStock
 from crabdata.pipeline.settings_errors import Keys, input_error, key_lines, lower_keys, suggestion
@@ -31,8 +32,6 @@ FORMAT_VERSION = 1
 MAX_SETTINGS_BYTES = 2 * 1024**2
 
 Section = TypeVar("Section", bound=BaseModel)
-# These names become the names of files and folders.
-Name = Annotated[str, Field(pattern=r"^\w([\w.-]{0,62}\w)?$")]
 
 
 class Scenario(Settings):
@@ -132,6 +131,8 @@ def load_stock(folder: Path | str, scenario: str | None = None) -> Stock:
     path = stock_file(Path(folder))
     if not path.is_file():
         raise InputError(f"{folder}: there is no stock.toml here. `crabdata init` starts a stock folder.")
+    if not leads_into(path.parent, path):
+        raise InputError(f"{path}: this links to outside the stock's folder. Put the file itself here.")
     try:
         return _read_stock(path, scenario)
     except RecursionError:

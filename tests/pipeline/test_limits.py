@@ -290,6 +290,14 @@ def test_a_file_named_in_an_inner_section_is_held_within_the_folder_too(crabdata
     assert '"totals.csv" links to outside' in crabdata(*words, "--out", tmp_path / "out").stderr
 
 
+def test_stock_toml_itself_is_not_read_from_outside(crabdata, tmp_path, link):
+    (tmp_path / "private.toml").write_bytes(b'secret_words = "x"')
+    (tmp_path / "stock").mkdir()
+    link(tmp_path / "stock/stock.toml", tmp_path / "private.toml")
+    said = crabdata("check", tmp_path / "stock").stderr
+    assert "links to outside" in said and "secret" not in said
+
+
 @pytest.mark.parametrize("name", ["gmacs.dat", "model.dat", "model.ctl", "model.prj", "gmacs.pin"])
 def test_a_gmacs_folder_reads_no_file_from_outside(crabdata, tmp_path, link, name):
     """Had the file been read, the message would quote its first word."""
