@@ -1,12 +1,11 @@
 """Reading any saved table, the schemas, and the record ledger."""
 
-from crabdata.tables.files import read_text
 from crabdata.tables.ledger import Ledger
 from crabdata.tables.options import ReadOptions, TableFile
 from crabdata.tables.reader import read_table, read_tables
 from crabdata.tables.schema import FILE, LINE, Column, Rule, Table, declared_tables, plain_name
 from crabdata.tables.validation import validate
-from crabdata.tables.writer import csv_text, write_csv
+from crabdata.tables.writer import csv_text
 
 __all__ = [
     "FILE",
@@ -22,7 +21,5 @@ __all__ = [
     "plain_name",
     "read_table",
     "read_tables",
-    "read_text",
     "validate",
-    "write_csv",
 ]

@@ -108,12 +108,6 @@ def _decompressed(content: bytes, label: str, limit: int) -> bytes:
     return archive.open(members[0]).read(members[0].file_size + 1)
 
 
-def read_text(path: Path, label: str | None = None, max_bytes: int = 100 * 1024**2) -> str:
-    """A text file in any usual encoding, without its byte-order mark and with plain line ends."""
-    label = label or str(path)
-    return as_utf8(read_bytes(path, label, max_bytes), label, remedy="Save the file as UTF-8.")[0].decode()
-
-
 def as_utf8(
     content: bytes, label: str, encoding: str | None = None, remedy: str = _SET_ENCODING
 ) -> tuple[bytes, str | None]:

@@ -1,7 +1,6 @@
 """The one CSV writer. The same rows give the same bytes on any system."""
 
 import re
-from pathlib import Path
 
 import polars as pl
 
@@ -27,7 +26,3 @@ def csv_text(frame: pl.DataFrame, table: Table | None = None) -> str:
     frame = frame.with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String))
     frame = frame.with_columns(pl.col(pl.String).str.replace(f"^({NEEDS_ESCAPE})", "'$1"))
     return frame.rename(lambda name: f"'{name}" if re.match(NEEDS_ESCAPE, name) else name).write_csv()
-
-
-def write_csv(frame: pl.DataFrame, path: Path, table: Table | None = None) -> None:
-    path.write_bytes(csv_text(frame, table).encode())

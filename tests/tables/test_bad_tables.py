@@ -19,7 +19,6 @@ from crabdata.tables import (
     read_table,
     read_tables,
     validate,
-    write_csv,
 )
 from crabdata.tables.inputs import CATCH, INDICES, SIZE_COMPOSITIONS
 
@@ -165,7 +164,7 @@ def test_proportions_sum_to_one_within_printed_rounding():
 def test_text_that_a_spreadsheet_would_run_stays_text_and_reads_back(tmp_path):
     names = ["=1+1", "+1", "-x", "@a", "'q", "NA", "# b", "x'; drop table", 'a,"b"\nc', "<script>"]
     indices = pl.DataFrame({"index": names, "year": 2000, "value": 0.1 + 0.2, "cv": 1e-9, "=note": -1.5})
-    write_csv(indices, tmp_path / "i.csv", INDICES)
+    (tmp_path / "i.csv").write_bytes(csv_text(indices, INDICES).encode())
     assert "\n'=1+1,2000,0.30000000000000004" in (tmp_path / "i.csv").read_text(encoding="utf-8")
     assert read_table(tmp_path / "i.csv", INDICES).select(indices.columns).equals(indices.sort("index"))
     assert csv_text(indices.reverse(), INDICES) == csv_text(indices, INDICES)
