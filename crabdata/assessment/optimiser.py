@@ -175,7 +175,8 @@ class _Search:
                 return here
             self.quasi_newton(here.hessian)
             # So small a step leaves the Hessian as it was, to more digits than a standard error needs.
-            if (np.abs(self.x - here.x) < 1e-5 * self.scale).all():
+            is_small = (np.abs(self.x - here.x) < 1e-5 * self.scale).all()
+            if is_small and (self.is_level(_RESTART_GOAL) or self.value >= here.value):
                 return self._with(here.hessian)
         return self.account()
 
