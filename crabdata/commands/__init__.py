@@ -4,6 +4,8 @@ Each public module here defines one `command`, named after the module. A command
 libraries inside its function, so that `--help` answers at once.
 """
 
+import atexit
+import gc
 import os
 import pkgutil
 from importlib import import_module
@@ -42,3 +44,5 @@ def main() -> None:
     """From crab fishery and survey records to GMACS files and a fitted overfishing level (OFL)."""
     # The matrices are small, so more threads only spin. One also gives the same digits on any number of cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Python would otherwise search the libraries' objects for garbage as it leaves, for half a second.
+    atexit.register(gc.freeze)
