@@ -1,4 +1,4 @@
-"""Finding a file under the name that it was saved with, and a text that was saved as a workbook."""
+"""What reading stock.toml and GMACS files as people save them has in common: names, workbooks and spellings."""
 
 import re
 import unicodedata
@@ -11,6 +11,8 @@ from crabdata.tables.grids import grids_in
 
 STOCK_FILE = "stock.toml"
 SAVED_AS = (".txt", ".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
+MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+TOTAL = r"(?:grand )?(totals?|sum)"
 
 
 def in_any_case(folder: Path, parts: Iterable[str]) -> Path:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from crabdata.errors import InputError
 from crabdata.tables.files import WORKBOOK_SIGNATURES, as_utf8, read_bytes
-from crabdata.text_files import workbook_text
+from crabdata.text_files import MAY_BE_THOUSANDS, TOTAL, workbook_text
 
 MAX_VALUES = 2_000_000
 
@@ -19,14 +19,13 @@ NUMBER = re.compile(rf"[+-]?(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT}", re.ASCII)
 _COMMA_NUMBER = re.compile(
     rf"[+-]?(?:\d*,\d+{_EXPONENT}|\d{{1,3}}(?:,\d{{3}})+(?:\.\d+)?|\d{{1,3}}(?:\.\d{{3}})+,\d+)"
 )
-_MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 # A quoted cell's closing quote may have gone with its comment.
 _CELL = re.compile(r'"(?P<quoted>[+-]?\d[\d.,eEdD+-]*) *(?:"|$)|[^\s;"]+')
 _WORD = re.compile(r"(?<![\w.])[^\W\d_]{2}|```")
 _NO_REMARK = re.compile(r"[+-]?[\s.]?\d|[+-]?(?:na|nan|inf|null|true|false)\b", re.IGNORECASE)
 _STARTS_WITH_NUMBER = rf'^[ \t,;"]*{NUMBER.pattern}(?![^\s,;"])'
 _FILE_NAME = re.compile(r".+\.[A-Za-z]\w*")
-_FOOT = re.compile(r'[\s,;"]*(?:```|(?:grand )?(?:totals?|sum)(?![\w.]))', re.IGNORECASE)
+_FOOT = re.compile(rf'[\s,;"]*(?:```|{TOTAL}(?![\w.]))', re.IGNORECASE)
 _END = re.compile(r'[\s,;"]*9999[\s,;"]*')
 _SPLIT_VALUES = {
     r"[^#]*#(?:N/A|NAME\?|VALUE!|REF!|DIV/0!|NUM!)": "a spreadsheet's error code hides the rest of the line",
@@ -137,7 +136,7 @@ def _require_decimal_commas(commas: Lines, lines: Lines, file: str) -> None:
         if re.search(r"\.\d", value) and NUMBER.fullmatch(value)
     ]
     unclear_commas, unclear_points = (
-        [each for each in numbers if _MAY_BE_THOUSANDS.fullmatch(each[1])] for numbers in (commas, points)
+        [each for each in numbers if MAY_BE_THOUSANDS.fullmatch(each[1])] for numbers in (commas, points)
     )
     unclear = [(number, value) for number, value in commas if len(re.findall("[.,]", value)) > 1]
     unclear += unclear_commas if points or unclear_commas == commas else []

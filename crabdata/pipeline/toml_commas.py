@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from crabdata.errors import InputError
+from crabdata.text_files import MAY_BE_THOUSANDS
 
 _DECIMAL = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")
 _SCALAR = re.compile(rf"= *({_DECIMAL.pattern})(?![\w.]| *=)")
 _POINTED = re.compile(r"(?<![\w.])[+-]?\d+\.\d+(?:[eE][+-]?\d+)?(?![\w.]| *=)")
-_MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d+)?")
 # Values with no space after their commas make one token.
 _TOKEN = re.compile(r"[\[\]{};]|[\w.+-]+(?:,[\w.+-]+)*")
@@ -34,12 +34,11 @@ def readings(text: str, bare: str, label: str) -> tuple[str, str]:
     decimals += _decimals(each for each in lists if any(re.match(r";|[+-]?\d+,0\d+$", t[0]) for t in each))
     points = [(found.start(), found[0]) for found in _POINTED.finditer(bare)]
     has_commas, has_points = (
-        not all(_MAY_BE_THOUSANDS.fullmatch(number) for _, number in numbers)
-        for numbers in (decimals, points)
+        not all(MAY_BE_THOUSANDS.fullmatch(number) for _, number in numbers) for numbers in (decimals, points)
     )
     only_commas = has_commas and not has_points
     for start, number in points if only_commas else decimals:
-        if _MAY_BE_THOUSANDS.fullmatch(number):
+        if MAY_BE_THOUSANDS.fullmatch(number):
             line = text.count("\n", 0, start) + 1
             raise InputError(
                 f'{label}, line {line}: "{number}" may have a decimal mark or a thousands separator. '

@@ -10,7 +10,7 @@ from typing import Any
 from crabdata.errors import InputError
 from crabdata.pipeline.toml_commas import marked, readings
 from crabdata.tables.files import WORKBOOK_SIGNATURES, as_utf8, read_bytes
-from crabdata.text_files import STOCK_FILE, as_typed, workbook_text
+from crabdata.text_files import STOCK_FILE, TOTAL, as_typed, workbook_text
 
 MAX_KEY_PARTS = 50
 _MOST_TITLE_LINES = 20
@@ -22,7 +22,7 @@ _STRING_OR_COMMENT = re.compile(
 _STRAIGHT = str.maketrans("“”„\u2018\u2019", '"""\'\'')
 _IN_CELLS = re.compile(r'^"[\w. -]+=.*"[,;\t]*$|^format_version.*[,;]$', re.MULTILINE | re.IGNORECASE)
 _WRAPPING = re.compile(r'```\w*|"?sep=.*')
-_TOTAL = re.compile(r"(?:grand )?(totals?|sum)(?![\w.-])[^=\[\]{}\"']*", re.IGNORECASE)
+_TOTAL = re.compile(TOTAL + r"(?![\w.-])[^=\[\]{}\"']*", re.IGNORECASE)
 # A setting or a heading, even one that has lost its = or a bracket.
 _SETTING = re.compile(
     r"""(?=.*=).*\w|\[|\S+\]|(?!stock\.toml)["']?[a-z]+["']?[._]["']?[a-z]|\w+[\s:]+["']|(name|description)\b""",
