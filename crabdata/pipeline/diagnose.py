@@ -1,5 +1,6 @@
 """The steps of `diagnose`: the base fit, and each diagnostic that was asked for."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -98,6 +99,10 @@ def _add_parameter_files(outputs: Outputs, subject: Subject, fit: Fit, runs: dic
         files = subject.gmacs_files()
     except InputError:
         return  # The base fit's notes say why, and jitter_parameters.csv has the estimates.
+    if subject.records and subject.records.par_order:
+        files = replace(
+            files, records=subject.records
+        )  # An export leaves out the parameters that have no use.
     for run, result in runs.items():
         if result.get("max_gradient") is not None:
             count = len(fit.objective.estimated)

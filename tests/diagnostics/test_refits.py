@@ -22,6 +22,7 @@ from crabdata.errors import InputError
 from crabdata.model.description import Model
 from crabdata.model.unknowns import starting_at
 from crabdata.pipeline.assess import assess
+from crabdata.pipeline.diagnose import Diagnostics, diagnose
 from crabdata.pipeline.subject import load_subject
 
 
@@ -57,6 +58,15 @@ def test_one_failed_jitter_loses_none_of_the_others(crabdata, example, fit, tmp_
     again, _ = jitter(fit, 2, 0.1, 7, Workers())
     parameters = pl.read_csv(tmp_path / "diagnostics/jitter_parameters.csv")
     assert again.tables["jitter_parameters"].equals(parameters.filter(pl.col("run") <= 2))
+
+
+def test_a_jitter_s_estimates_fit_gmacs_files_that_their_export_lays_out_otherwise(shared, tmp_path):
+    """Norton Sound's files have seven parameters more than their export, for series that are joined."""
+    folder = shared / "gmacs/nsrkc-2.20.31"
+    found = diagnose(folder, asked=Diagnostics(jitter=1))
+    (tmp_path / "1.par").write_bytes(found.outputs.files["diagnostics/jitter/1.par"])
+    reloaded = assess(folder, at=tmp_path / "1.par").summary
+    assert reloaded["objective"] == pytest.approx(found.tables["jitter"]["objective"].item(), abs=1e-6)
 
 
 @pytest.mark.parametrize("version", ["smbkc-2.20.22", "smbkc-2.20.31", "smbkc-2.20.32"])
