@@ -44,5 +44,6 @@ def main() -> None:
     """From crab fishery and survey records to GMACS files and a fitted overfishing level (OFL)."""
     # The matrices are small, so more threads only spin. One also gives the same digits on any number of cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Python would otherwise search the libraries' objects for garbage as it leaves, for half a second.
+    # Python would otherwise search the libraries' objects for garbage while they load, and again as it leaves.
+    gc.set_threshold(100_000)
     atexit.register(gc.freeze)

@@ -1,10 +1,11 @@
 """Tables from which a reviewer can judge a fit."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 import polars as pl
-from scipy import special
+import scipy
 
 from crabdata.errors import InputError, listed
 from crabdata.stats.families import MAX_THETA, NegativeBinomial
@@ -90,7 +91,13 @@ def coefficients(fit: Fit, dispersion: float = 1.0) -> pl.DataFrame:
     se = np.sqrt(dispersion * np.sum(to_r @ fit.covariance * to_r, axis=1))
     z = estimate / se
     return pl.DataFrame(
-        {"term": names, "estimate": estimate, "se": se, "z": z, "p": 2 * special.ndtr(-abs(z))}
+        {
+            "term": names,
+            "estimate": estimate,
+            "se": se,
+            "z": z,
+            "p": [math.erfc(abs(each) / math.sqrt(2)) for each in z],
+        }
     )
 
 
@@ -121,7 +128,7 @@ def _quantile_residuals(fit: Fit) -> Array:
         return np.full(len(y), np.nan)  # The negative binomial gives such values no probability.
     lower, upper = fit.family.probability_limits(y, np.exp(np.maximum(fit.eta, NO_CATCH)))
     uniform = lower + (upper - lower) * np.random.default_rng(0).random(len(y))
-    return special.ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
+    return scipy.special.ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
 
 
 def gvif(fit: Fit) -> pl.DataFrame:

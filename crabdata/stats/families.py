@@ -1,5 +1,6 @@
 """Error distributions, as functions of the linear predictor eta."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -7,11 +8,13 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import special
+import scipy
 
 from crabdata.stats.matrix import Array
 
 MAX_THETA = 1e5
+# SciPy loads each of its parts on first use, which takes half as long as a whole model search. A GLM needs none.
+_log_gamma = np.vectorize(math.lgamma, otypes=[float])
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,10 +114,10 @@ class NegativeBinomial(Family):
     def constant(self, y: Array) -> Array:
         theta = self.theta
         if theta < 1000:
-            rising = special.gammaln(y + theta) - special.gammaln(theta) - y * np.log(theta)
+            rising = _log_gamma(y + theta) - math.lgamma(theta) - y * np.log(theta)
         else:  # Stirling's series, because that difference loses its digits as theta grows.
             rising = (y + theta - 0.5) * np.log1p(y / theta) - y - y / (12 * theta * (y + theta))
-        return rising - special.gammaln(y + 1)
+        return rising - _log_gamma(y + 1)
 
     def score_and_weight(self, y: Array, eta: Array) -> tuple[Array, Array]:
         mean = np.exp(eta)
@@ -123,7 +126,7 @@ class NegativeBinomial(Family):
         return y - expected, expected * (1 - share)
 
     def weight_slope(self, y: Array, eta: Array) -> Array:
-        share = special.expit(eta - np.log(self.theta))
+        share = scipy.special.expit(eta - np.log(self.theta))
         return (y + self.theta) * share * (1 - share) * (1 - 2 * share)
 
     def free(self) -> list[tuple[float, float, float]]:
@@ -145,11 +148,11 @@ class NegativeBinomial(Family):
         return mean + mean**2 / self.theta
 
     def saturated_kernel(self, y: Array) -> Array:
-        return special.xlogy(y, y) - (y + self.theta) * np.log1p(y / self.theta)
+        return y * np.log(np.where(y > 0, y, 1)) - (y + self.theta) * np.log1p(y / self.theta)
 
     def probability_limits(self, y: Array, mean: Array) -> tuple[Array, Array]:
         success = self.theta / (self.theta + mean)
-        upper = special.betainc(self.theta, y + 1, success)
+        upper = scipy.special.betainc(self.theta, y + 1, success)
         values, rows = np.unique(y, return_inverse=True)
         mass = np.exp(self.kernel(y, np.log(mean)) + self.constant(values)[rows])
         return np.where(y > 0, upper - mass, 0), upper
@@ -157,7 +160,7 @@ class NegativeBinomial(Family):
     def theta_se(self, y: Array, mean: Array) -> float:
         """From the information about theta with the means held, as in MASS::glm.nb."""
         theta = self.theta
-        trigamma = special.polygamma(1, theta) - special.polygamma(1, theta + y)
+        trigamma = scipy.special.polygamma(1, theta) - scipy.special.polygamma(1, theta + y)
         information = np.sum(trigamma - 1 / theta + 2 / (mean + theta) - (y + theta) / (mean + theta) ** 2)
         return float(information**-0.5) if information > 0 else np.inf
 
@@ -189,7 +192,7 @@ class Tweedie(Family):
         peak = positive ** (2 - p) / (self.scale * (2 - p))
 
         def log_gammas(j: Array) -> Array:
-            return special.gammaln(j + 1) + special.gammaln(j * shape)
+            return scipy.special.gammaln(j + 1) + scipy.special.gammaln(j * shape)
 
         tabled = log_gammas(np.arange(1000))
 
@@ -212,12 +215,12 @@ class Tweedie(Family):
         return (2 - self.power) ** 2 * rising - (self.power - 1) ** 2 * falling
 
     def free(self) -> list[tuple[float, float, float]]:
-        power = (special.logit(self.power - 1), special.logit(0.01), special.logit(0.99))
+        power = (scipy.special.logit(self.power - 1), scipy.special.logit(0.01), scipy.special.logit(0.99))
         squared_cv = (np.log(self.scale * self.typical_mean ** (self.power - 2)), -15.0, 15.0)
         return [power] * self.estimate_power + [squared_cv] * self.estimate_scale
 
     def at(self, free: Array) -> Self:
-        power = 1 + float(special.expit(free[0])) if self.estimate_power else self.power
+        power = 1 + float(scipy.special.expit(free[0])) if self.estimate_power else self.power
         scale = np.exp(free[-1]) * self.typical_mean ** (2 - power) if self.estimate_scale else self.scale
         return replace(self, power=power, scale=float(scale))
 
@@ -242,8 +245,8 @@ class Tweedie(Family):
         amount = y / (self.scale * (p - 1) * mean ** (p - 1))
         upper = np.exp(-rate)
         for j, stride in _counts_around(rate, np.sqrt(rate * (p - 1)), reach=np.sqrt(1 / (p - 1))):
-            poisson = np.exp(special.xlogy(j, rate) - rate - special.gammaln(j + 1))
-            upper += stride * poisson * special.gammainc(j * (2 - p) / (p - 1), amount)
+            poisson = np.exp(scipy.special.xlogy(j, rate) - rate - scipy.special.gammaln(j + 1))
+            upper += stride * poisson * scipy.special.gammainc(j * (2 - p) / (p - 1), amount)
         return np.where(y > 0, upper, 0), upper
 
 

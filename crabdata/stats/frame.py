@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 import polars as pl
-from scipy import sparse
+import scipy
 
 from crabdata.errors import InputError, listed
 from crabdata.stats.families import Response
@@ -160,11 +160,11 @@ class Encoded:
         if self.term.smooth:
             return values[:, :1].copy(), values[:, 1:].copy()
         if not self.factors:
-            return values, None
+            return np.asfortranarray(values), None  # Products go down one column at a time.
         n, width = values.shape
         columns = (groups[:, None] * width + np.arange(width)).ravel()
         shape = (n, len(self.cells) * width)
-        return sparse.csr_array((values.ravel(), columns, np.arange(n + 1) * width), shape), None
+        return scipy.sparse.csr_array((values.ravel(), columns, np.arange(n + 1) * width), shape), None
 
 
 def _is_factor(table: pl.DataFrame, variable: Variable) -> bool:

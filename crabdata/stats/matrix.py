@@ -11,8 +11,8 @@ from itertools import combinations_with_replacement
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import sparse
 
 Array: TypeAlias = NDArray[Any]
 
@@ -50,7 +50,7 @@ class Indicators:
 
     def times(self, weight: Array) -> Any:
         """diag(weight) X, sparse."""
-        return sparse.csr_array((weight, self.codes, self._row_starts), shape=self.shape)
+        return scipy.sparse.csr_array((weight, self.codes, self._row_starts), shape=self.shape)
 
 
 Block: TypeAlias = Any
@@ -72,7 +72,11 @@ def with_shared_groups(factors: Sequence[Indicators]) -> list[Indicators]:
 
 
 def as_sparse(block: Block) -> Any:
-    return block.times(np.ones(block.shape[0])) if isinstance(block, Indicators) else sparse.csr_array(block)
+    return (
+        block.times(np.ones(block.shape[0]))
+        if isinstance(block, Indicators)
+        else scipy.sparse.csr_array(block)
+    )
 
 
 def column_sums(block: Block, weight: Array) -> Array:
@@ -91,10 +95,12 @@ def cross_product(a: Block, weight: Array, b: Block) -> Array:
             return cross_product(b, weight, a).T
         cells = np.bincount(a.codes * b.n_levels + b.codes, weight, a.n_levels * b.n_levels)
         return cells.reshape(a.n_levels, b.n_levels)
+    if isinstance(a, Indicators) and isinstance(b, np.ndarray):
+        return np.column_stack([column_sums(a, weight * column) for column in b.T])
     if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
         return np.multiply(a.T, weight, order="C") @ b  # Long rows, where NumPy's loops are fast.
     product = (a.times(weight).T if isinstance(a, Indicators) else a.T * weight) @ b
-    return product.toarray() if sparse.issparse(product) else product
+    return product.toarray() if scipy.sparse.issparse(product) else product
 
 
 def row_products(a: Block, middle: Array, b: Block) -> Array:
@@ -103,7 +109,7 @@ def row_products(a: Block, middle: Array, b: Block) -> Array:
         return middle[a.codes, b.codes]
     if isinstance(b, Indicators) or (not isinstance(a, Indicators) and a.shape[1] < b.shape[1]):
         return row_products(b, middle.T, a)
-    if sparse.issparse(b):
+    if scipy.sparse.issparse(b):
         return b.multiply(a @ middle).sum(axis=1)
     return np.einsum("ij,ij->i", a @ middle, b)
 
@@ -198,7 +204,7 @@ class Design:
         )
 
     def dense(self) -> Array:
-        return sparse.hstack([as_sparse(block) for block in self.blocks], "csc")[:, self.keep].toarray()
+        return scipy.sparse.hstack([as_sparse(block) for block in self.blocks], "csc")[:, self.keep].toarray()
 
 
 def independent_columns(gram: Array) -> Array:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from crabdata.stats.families import Likelihood, Response
 from crabdata.stats.matrix import Array, Block, Design, Indicators, column_sums
@@ -169,7 +169,7 @@ class PenalisedModel:
         if isinstance(block, Indicators):
             return total + block @ covariances.diagonal(0, 1, 2).ravel()
         copies = np.arange(len(covariances) + 1)
-        within = sparse.bsr_array((covariances, copies[:-1], copies)).tocsr()
+        within = scipy.sparse.bsr_array((covariances, copies[:-1], copies)).tocsr()
         return total + (block @ within).multiply(block).sum(axis=1)
 
     def summed_covariance(self, field: Field, curvature: Curvature) -> Array:
@@ -185,7 +185,7 @@ def _diagonal_blocks(field: Field, weight: Array) -> Array:
     """Z'WZ within each copy."""
     if isinstance(field.block, Indicators):
         return column_sums(field.block, weight).reshape(field.copies, field.size, 1) * np.eye(field.size)
-    product = sparse.coo_array((field.block.T * weight) @ field.block)
+    product = scipy.sparse.coo_array((field.block.T * weight) @ field.block)
     blocks = np.zeros((field.block.shape[1], field.size))
     blocks[product.row, product.col % field.size] = product.data
     return blocks.reshape(field.copies, field.size, field.size)

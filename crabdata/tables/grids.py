@@ -79,6 +79,7 @@ def grids_in(content: bytes | BinaryIO, label: str, options: ReadOptions, notes:
     return [
         Grid(_head(top, mark, head_lines), partial(body, mark), None, mark, text.encoding is not None)
         for mark in separators
+        if mark == separators[0] or top.head(head_lines).str.contains(mark, literal=True).any()
     ]
 
 
