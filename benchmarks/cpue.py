@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from benchmarks.harness import Comparison, Skipped, measure, measure_crabdata
+from benchmarks.harness import Comparison, Skipped, crabdata_runs, measure, measure_crabdata, median
 
 HERE = Path(__file__).resolve().parent
 TRAPS = HERE.parents[1] / "shared/cpue/expected/model_frame.csv"
@@ -60,8 +60,10 @@ def _beside_r(
 ) -> Comparison:
     """R's side makes no diagnostics, so the ratio is taken without ours. The one with them is also given."""
     with_diagnostics = measure_crabdata(arguments, folder, name="whole")
-    ours = measure_crabdata([*arguments, "--no-diagnostics"], folder)
+    # A machine's speed drifts, and our runs are so short that three in a row would sample only one moment of it.
+    before = crabdata_runs([*arguments, "--no-diagnostics"], folder, 5, "out")
     theirs = measure(peer, folder)
+    ours = median(before + crabdata_runs([*arguments, "--no-diagnostics"], folder, 5, "after"))
     seconds = with_diagnostics.cpu_seconds
     remark = f"With diagnostics: {seconds:.2f} s, ratio {theirs.cpu_seconds / seconds:.3g}."
     return Comparison(ours, str(peer[2]), theirs, target, f"{_agreement(folder, tolerance)} {remark}")

@@ -77,14 +77,16 @@ def _launch(command: list[str]) -> int:
 
 
 def measure_crabdata(arguments: Sequence[object], folder: Path, runs: int = 3, name: str = "out") -> Cost:
-    """The median of several runs, each into a new folder so that none reuses another's work.
+    return median(crabdata_runs(arguments, folder, runs, name))
 
-    The outputs of the first are in `folder / f"{name}0"`.
-    """
+
+def crabdata_runs(arguments: Sequence[object], folder: Path, runs: int, name: str) -> list[Cost]:
+    """Each goes into a new folder, so that none reuses another's work. The first's is `folder / f"{name}0"`."""
     compileall.compile_dir(ROOT / "crabdata", quiet=2)  # As pip does on installing, and R for its packages.
-    costs = [
-        measure([*CRABDATA, *arguments, "--out", folder / f"{name}{run}"], folder) for run in range(runs)
-    ]
+    return [measure([*CRABDATA, *arguments, "--out", folder / f"{name}{run}"], folder) for run in range(runs)]
+
+
+def median(costs: Sequence[Cost]) -> Cost:
     return Cost(*map(statistics.median, zip(*(vars(cost).values() for cost in costs), strict=True)))
 
 
