@@ -22,9 +22,7 @@ def command(no_report: bool, force: bool) -> None:
         folder = Path("raw") / example
         with progress.shown_on_terminal():
             with progress.task(f"Setting up {folder}"):
-                (add_missing_extracts if stock_file(folder).is_file() else write_example)(
-                    example, folder
-                )
+                (add_missing_extracts if stock_file(folder).is_file() else write_example)(example, folder)
             assessment = run(folder, steps=Steps(default_out(folder), force))
         succeeded.append(_assessment.publish(assessment, default_out(folder), no_report))
         click.echo()
