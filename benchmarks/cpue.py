@@ -73,7 +73,7 @@ def selection(folder: Path) -> Comparison:
     """stepAIC has no R2 step, so ours keeps every term here."""
     peer = _rscript("stepAIC", "pots.csv", f"legal ~ year + {SCOPE}", THETA)
     as_in_r = ["--least-caic-drop", 0, "--least-r2-gain", 0]
-    return _beside_r(folder, [*_selection_arguments(folder, 75_000), *as_in_r], peer, 50, 1e-4)
+    return _beside_r(folder, [*_selection_arguments(folder, 75_000), *as_in_r], peer, 40, 1e-4)
 
 
 def mixed(folder: Path) -> Comparison:

@@ -7,7 +7,9 @@ The names in `__all__` are the Python API, described in docs/python.md. Everythi
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from crabdata.version import VERSION
+
+__version__ = VERSION
 __all__ = [
     "Assessment",
     "Diagnostics",

@@ -2,25 +2,26 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from crabdata import examples
+from crabdata.diagnostics.suite import Diagnostics as Diagnostics
 from crabdata.diagnostics.workers import Workers
 from crabdata.errors import InputError as InputError
+from crabdata.inputs.build import Inputs as Inputs
 from crabdata.inputs.standardise import Standardisation as Standardisation
 from crabdata.inputs.standardise import Standardised as Standardised
 from crabdata.inputs.standardise import standardise as standardise
+from crabdata.management.outlook import Projection as Projection
 from crabdata.pipeline import assess as assessing
 from crabdata.pipeline import bridge as bridging
-from crabdata.pipeline import build
 from crabdata.pipeline import compare as comparing
 from crabdata.pipeline import diagnose as diagnosing
 from crabdata.pipeline import project as projecting
 from crabdata.pipeline.assess import Assessment as Assessment
-from crabdata.pipeline.build import Inputs as Inputs
-from crabdata.pipeline.diagnose import Diagnostics as Diagnostics
 from crabdata.pipeline.findings import Findings as Findings
-from crabdata.pipeline.project import Projection as Projection
-from crabdata.pipeline.stock import load_stock
+from crabdata.stock.loading import load_stock
+from crabdata.stock.subject import stock_subject
 from crabdata.tables import read_table as read_table
 
 
@@ -33,7 +34,7 @@ def write_example(example: str, folder: Path | str) -> list[str]:
 
 def build_inputs(stock: Path | str, scenario: str | None = None) -> Inputs:
     """A stock's records as indices, catch and size compositions, with their evidence and ledger."""
-    return build.build_inputs(load_stock(stock, scenario))
+    return stock_subject(load_stock(stock, scenario)).inputs
 
 
 def assess(model: Path | str, scenario: str | None = None, at: Path | str | None = None) -> Assessment:
@@ -48,34 +49,34 @@ def run(stock: Path | str, scenario: str | None = None) -> Assessment:
 
 def diagnose(
     model: Path | str, scenario: str | None = None, asked: Diagnostics | None = None, cores: int = 1
-) -> Findings:
+) -> Findings[Any]:
     """Residual statistics, and the retrospectives, jitters and profiles that are `asked` for."""
     with Workers(cores) as workers:
         return diagnosing.diagnose(Path(model), scenario, asked, workers)
 
 
-def project(model: Path | str, scenario: str | None = None, asked: Projection | None = None) -> Findings:
+def project(model: Path | str, scenario: str | None = None, asked: Projection | None = None) -> Findings[Any]:
     """The stock's future under several harvest strategies."""
     return projecting.project(Path(model), scenario, asked)
 
 
-def compare(models: Sequence[Path | str], cores: int = 1) -> Findings:
+def compare(models: Sequence[Path | str], cores: int = 1) -> Findings[Any]:
     """Stocks, GMACS folders or finished outputs side by side. A scenario is written FOLDER@SCENARIO."""
     with Workers(cores) as workers:
         return comparing.compare(models, workers=workers)
 
 
-def bridge(old: Path | str, new: Path | str, cores: int = 1) -> Findings:
+def bridge(old: Path | str, new: Path | str, cores: int = 1) -> Findings[Any]:
     """Why the OFL changed, one changed input or setting at a time. A scenario is written FOLDER@SCENARIO."""
     with Workers(cores) as workers:
         return bridging.bridge(old, new, workers)
 
 
-def save(result: Assessment | Findings, out: Path | str, report: bool = True) -> None:
+def save(result: Assessment | Findings[Any], out: Path | str, report: bool = True) -> None:
     """Writes a result as its command would, with the manifest and any mark of confidentiality."""
     outputs = result.outputs.copy()
     if report:
-        from crabdata.pipeline.report import add_report
+        from crabdata.pipeline.report import add_report  # Matplotlib is slow to load.
 
-        add_report(outputs, result.model)
+        add_report(outputs)
     outputs.publish(Path(out))

@@ -7,7 +7,7 @@ from pathlib import Path, PurePath
 
 from crabdata.errors import InputError, listed
 from crabdata.tables import LINE, ReadOptions
-from crabdata.tables.grids import grids_in
+from crabdata.tables.io.grids import grids_in
 
 STOCK_FILE = "stock.toml"
 SAVED_AS = (".txt", ".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")

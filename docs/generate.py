@@ -6,20 +6,20 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
-from pkgutil import resolve_name
+from pkgutil import iter_modules, resolve_name
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from crabdata.gmacs.versions import V2_01, V2018, VERSIONS
+from crabdata.gmacs.grammar.versions import V2_01, V2018, VERSIONS
 from crabdata.inputs.kinds import KINDS, source_class
 from crabdata.inputs.source import Source
-from crabdata.pipeline.stock import Stock
 from crabdata.settings import Settings
-from crabdata.tables import Column, declared_tables
-from crabdata.tables.schema import SIMULATED
+from crabdata.stock.loading import Stock
+from crabdata.tables import Column, Table, schemas
+from crabdata.tables.declaration import SIMULATED
 
 DOCS = Path(__file__).parent
 _GENERATED = "<!-- Written by `make docs`. Edit the code that it comes from, not this page. -->"
@@ -27,19 +27,19 @@ _WORDS = {str: "text", int: "integer", float: "number", bool: "true or false"}
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 LIMITS = {
-    "Bytes in a table's file": "tables.files:MAX_FILE_BYTES",
-    "Bytes in any table but plain text, once unpacked": "tables.files:MAX_DECOMPRESSED_BYTES",
-    "Times that a large file may grow on decompression": "tables.files:MAX_COMPRESSION_RATIO",
-    "Columns in a table": "tables.grids:MAX_COLUMNS",
-    "Cells in a table of text": "tables.grids:MAX_CELLS",
-    "Cells in a Parquet table": "tables.grids:MAX_PARQUET_CELLS",
-    "Cells in a workbook's sheet, out to its furthest corner": "tables.grids:MAX_SHEET_CELLS",
-    "Bytes in `stock.toml`": "pipeline.stock:MAX_SETTINGS_BYTES",
-    "Parts in a dotted key of `stock.toml`": "pipeline.toml_text:MAX_KEY_PARTS",
+    "Bytes in a table's file": "tables.io.files:MAX_FILE_BYTES",
+    "Bytes in any table but plain text, once unpacked": "tables.io.files:MAX_DECOMPRESSED_BYTES",
+    "Times that a large file may grow on decompression": "tables.io.files:MAX_COMPRESSION_RATIO",
+    "Columns in a table": "tables.io.grids:MAX_COLUMNS",
+    "Cells in a table of text": "tables.io.grids:MAX_CELLS",
+    "Cells in a Parquet table": "tables.io.grids:MAX_PARQUET_CELLS",
+    "Cells in a workbook's sheet, out to its furthest corner": "tables.io.grids:MAX_SHEET_CELLS",
+    "Bytes in `stock.toml`": "stock.loading:MAX_SETTINGS_BYTES",
+    "Parts in a dotted key of `stock.toml`": "stock.toml_text:MAX_KEY_PARTS",
     "Bytes in a GMACS file": "gmacs.folder:MAX_FILE_BYTES",
-    "Values and lines in a GMACS file": "gmacs.saved_files:MAX_VALUES",
-    "Rows in a table of a GMACS file": "gmacs.streams:MAX_ROWS",
-    "Series of one kind in a GMACS file": "gmacs.data_grammar:MAX_SERIES",
+    "Values and lines in a GMACS file": "gmacs.grammar.saved_files:MAX_VALUES",
+    "Rows in a table of a GMACS file": "gmacs.grammar.streams:MAX_ROWS",
+    "Series of one kind in a GMACS file": "gmacs.grammar.data_file:MAX_SERIES",
     "Years in a model": "model.consistency:MAX_YEARS",
     "Seasons in a year": "model.consistency:MAX_SEASONS",
     "Size classes": "model.parts:MAX_SIZE_CLASSES",
@@ -47,23 +47,23 @@ LIMITS = {
     "Parameters, fixed or estimated": "model.unknowns:MAX_UNKNOWNS",
     "Rows in a model's input tables": "model.observations:MAX_ROWS",
     "Operations in a model": "model.workload:MAX_OPERATIONS",
-    "Characters in a formula": "stats.formula:MAX_CHARACTERS",
-    "Depth of brackets in a formula": "stats.formula:MAX_NESTING",
-    "Terms in a formula": "stats.formula:MAX_TERMS",
-    "Degrees of freedom of a spline": "stats.formula:MAX_SPLINE_DF",
-    "Factor levels and other coefficients, besides the largest random intercept's": "stats.frame:MAX_COLUMNS",
-    "Those coefficients times the levels of that intercept": "stats.frame:MAX_CROSSED",
-    "Rows times the columns of splines and slopes": "stats.frame:MAX_NUMBERS",
-    "Cells of a Year:Block grid": "stats.frame:MAX_YEAR_BLOCK_CELLS",
-    "Years in a spatio-temporal index": "inputs.spatial_index:MAX_YEARS",
+    "Characters in a formula": "stats.formula.parser:MAX_CHARACTERS",
+    "Depth of brackets in a formula": "stats.formula.parser:MAX_NESTING",
+    "Terms in a formula": "stats.formula.parser:MAX_TERMS",
+    "Degrees of freedom of a spline": "stats.formula.parser:MAX_SPLINE_DF",
+    "Factor levels and other coefficients, besides the largest random intercept's": "stats.formula.frame:MAX_COLUMNS",
+    "Those coefficients times the levels of that intercept": "stats.formula.frame:MAX_CROSSED",
+    "Rows times the columns of splines and slopes": "stats.formula.frame:MAX_NUMBERS",
+    "Cells of a Year:Block grid": "stats.formula.frame:MAX_YEAR_BLOCK_CELLS",
+    "Years in a spatio-temporal index": "inputs.surveys.spatial_index:MAX_YEARS",
     "Points in a profile": "diagnostics.profile:MAX_POINTS",
-    "Years projected, over all strategies and draws": "pipeline.project:MAX_PROJECTED_YEARS",
+    "Years projected, over all strategies and draws": "management.outlook:MAX_PROJECTED_YEARS",
 }
 FORMATS = {
-    "`stock.toml`": "pipeline.stock",
-    "`manifest.json`": "pipeline.outputs",
-    "`assessment.json`": "pipeline.assess",
-    "The JSON of `diagnose`, `project`, `compare` and `bridge`": "pipeline.findings",
+    "`stock.toml`": "stock.loading",
+    "`manifest.json`": "outputs.manifest",
+    "`assessment.json`": "outputs.bundle",
+    "The JSON of `diagnose`, `project`, `compare` and `bridge`": "outputs.bundle",
 }
 
 
@@ -194,6 +194,12 @@ def _allowed(column: Column) -> str:
         f"{_code(column.missing)} means missing" if column.missing else "",
     ]
     return "; ".join(filter(None, parts))
+
+
+def declared_tables() -> list[Table]:
+    modules = (resolve_name(f"{schemas.__name__}.{found.name}") for found in iter_modules(schemas.__path__))
+    tables = {t.name: t for module in modules for t in vars(module).values() if isinstance(t, Table)}
+    return [tables[name] for name in sorted(tables)]
 
 
 def data_dictionary() -> Iterator[str]:

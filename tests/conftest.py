@@ -1,9 +1,11 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
+from crabdata.bundled import bundled
 from crabdata.commands import main
 
 # As the command line does, before NumPy is loaded: spare threads only spin on matrices this small.
@@ -37,3 +39,37 @@ def link():
             pytest.skip("needs the right to make symbolic links")
 
     return make
+
+
+@pytest.fixture(scope="session")
+def example():
+    return bundled("raw") / "smbkc"
+
+
+@pytest.fixture(scope="session")
+def subject(example):
+    from crabdata.stock.subject import load_subject
+
+    return load_subject(example)
+
+
+@pytest.fixture(scope="session")
+def fit(subject):
+    from crabdata.assessment.fit import fit_model
+
+    return fit_model(subject.model, subject.observations)
+
+
+@pytest.fixture
+def edited(example, tmp_path):
+    """Copies the example, and makes replacements in its files."""
+
+    def copy(name, *replacements):
+        folder = shutil.copytree(example, tmp_path / name)
+        for file, old, new in replacements:
+            text = (folder / file).read_text(encoding="utf-8")
+            assert old in text
+            (folder / file).write_text(text.replace(old, new, 1), encoding="utf-8")
+        return folder
+
+    return copy

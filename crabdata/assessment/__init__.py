@@ -1,1 +1,1 @@
-"""Population dynamics, likelihoods, fitting and reference points."""
+"""The size-structured model: its population, its likelihood and its fitting."""

@@ -9,11 +9,12 @@ import casadi as ca
 import numpy as np
 import polars as pl
 
-from crabdata.assessment.history import History, run_history
-from crabdata.assessment.minimum import Minimum
-from crabdata.assessment.objective import Objective
+from crabdata.assessment.fitting.minimum import Minimum
+from crabdata.assessment.fitting.objective import Objective
+from crabdata.assessment.population.abundance import abundance
+from crabdata.assessment.population.history import History, run_history
 from crabdata.assessment.special import Expression
-from crabdata.assessment.state_strategy import abundance
+from crabdata.tables.marks import DIGITS, Marked, Reveals, public_table
 
 Rows = Iterator[tuple[dict[str, Any], dict[str, Expression]]]
 """Labels, and the expressions that go with them. A list or column stands for several rows."""
@@ -245,3 +246,29 @@ def parameters(
         "phase": int,
     }
     return pl.DataFrame(rows, schema=schema, orient="row")
+
+
+def marked(tables: Mapping[str, pl.DataFrame]) -> dict[str, Marked]:
+    """A fit's tables, each with what it would reveal of a withheld input."""
+    reveals = {
+        # A prediction with its residual is the observation.
+        "catch": [Reveals("catch")],
+        "indices": [Reveals("indices")],
+        "size_compositions": [Reveals("size_compositions")],
+        # F times biomass is the catch, and so is the growth of the gap between dynamic B0 and MMB.
+        "fishing_mortality": [Reveals("catch", "year")],
+        "by_year": [
+            Reveals("catch", "year", hides=("directed_f", "harvest_rate", "catch_mortality")),
+            Reveals("catch", "later years", hides=("dynamic_b0",)),
+            DIGITS,
+        ],
+        # The deviations of F sum to zero, so the mean and the other years would give a withheld one.
+        "parameters": [
+            Reveals("catch", "any", only=("name", r"^fleets\..*log_f(\.|_|$)"), hides=("value", "se")),
+            DIGITS,
+        ],
+        # Less the squared residuals shown, an index's likelihood is the squared residual hidden.
+        "likelihoods": [Reveals("indices", "series", series="name", only=("component", "index_data"))],
+        **{name: [] for name in ("numbers_at_size", "selectivity", "biology", "growth")},
+    }
+    return {name: public_table(rows, *reveals[name]) for name, rows in tables.items()}

@@ -13,8 +13,9 @@ from typing import Any
 
 import click
 
-from crabdata import __version__
 from crabdata.errors import InputError
+from crabdata.stats import deferred
+from crabdata.version import VERSION
 
 EXIT_BAD_INPUT = 2
 EXIT_NOT_CONVERGED = 3
@@ -39,7 +40,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands)
-@click.version_option(__version__, prog_name="crabdata")
+@click.version_option(VERSION, prog_name="crabdata")
 def main() -> None:
     """From crab fishery and survey records to GMACS files and a fitted overfishing level (OFL)."""
     # The matrices are small, so more threads only spin. One also gives the same digits on any number of cores.
@@ -47,3 +48,4 @@ def main() -> None:
     # Python would otherwise search the libraries' objects for garbage while they load, and again as it leaves.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    deferred.allow()

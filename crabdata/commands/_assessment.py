@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
 from crabdata.commands import _shared
 
 if TYPE_CHECKING:
+    from crabdata.management.limits import Limits
     from crabdata.pipeline.assess import Assessment
 
 model_argument = click.argument("model", type=_shared.PATH)
@@ -16,62 +17,51 @@ model_argument = click.argument("model", type=_shared.PATH)
 
 def publish(assessment: "Assessment", out: Path, no_report: bool) -> bool:
     """Writes the outputs and prints the results. Returns whether the command has succeeded."""
-    summary = assessment.summary
-    _shared.publish(assessment.outputs, out, no_report, assessment.model)
+    limits, outputs = assessment.limits, assessment.outputs
+    _shared.publish(outputs, out, no_report)
     click.echo(
-        _shared.printable(summary["stock"])
-        + (f", scenario {summary['scenario']}" if summary["scenario"] else "")
+        _shared.printable(outputs.stock or "") + f", scenario {outputs.scenario}" * bool(outputs.scenario)
     )
-    _shared.print_table(("", "estimate", "SE", ""), _results(summary))
-    if summary.get("evaluated_at"):
+    _shared.print_table(("", "estimate", "SE", ""), _results(limits))
+    if limits.evaluated_at:
         click.echo(
-            f"Evaluated at {summary['evaluated_at']}, not fitted. Largest gradient {summary['max_gradient']:.1e}."
+            f"Evaluated at {limits.evaluated_at}, not fitted. Largest gradient {limits.max_gradient:.1e}."
         )
-    elif not summary["converged"]:
-        click.echo(f"NOT CONVERGED: do not use these figures. {' '.join(summary['problems'])}", err=True)
-    elif summary.get("max_gradient") is not None:
-        click.echo(f"Converged, with a largest gradient of {summary['max_gradient']:.1e}.")
-    _shared.print_notes(summary.get("warnings", ()))
-    _shared.print_written(assessment.outputs, out)
-    return summary["converged"] or bool(summary.get("evaluated_at"))
+    elif not limits.converged:
+        click.echo(f"NOT CONVERGED: do not use these figures. {' '.join(limits.problems)}", err=True)
+    elif limits.max_gradient is not None:
+        click.echo(f"Converged, with a largest gradient of {limits.max_gradient:.1e}.")
+    _shared.print_notes(limits.warnings)
+    _shared.print_written(outputs, out)
+    return limits.converged is not False
 
 
-def _results(summary: dict[str, Any]) -> Iterator[tuple[object, ...]]:
-    points, errors, unit = (
-        summary["reference_points"],
-        summary.get("reference_points_se", {}),
-        summary["units"]["biomass"],
-    )
-    status, state = summary.get("status"), summary.get("state")
-    yield f"OFL {summary['ofl_year']}", points["ofl"], errors.get("ofl"), unit
-    yield "ABC", summary["abc"], None, unit
+def _results(limits: "Limits") -> Iterator[tuple[object, ...]]:
+    points, errors, unit = limits.directed_points, limits.reference_points_se, limits.units.biomass
+    status, state = limits.status, limits.state
+    yield f"OFL {limits.ofl_year}", points.ofl, errors.ofl, unit
+    yield "ABC", limits.abc, None, unit
     if state:
-        yield "State TAC", state["tac"], None, f"{unit} ({state['limited_by']})"
-    if points.get("bmsy") is not None:
-        yield "B_MSY", points["bmsy"], errors.get("bmsy"), unit
+        yield "State TAC", state.tac, None, f"{unit} ({state.limited_by})"
+    if points.bmsy is not None:
+        yield "B_MSY", points.bmsy, errors.bmsy, unit
+        yield "B / B_MSY", points.b_over_bmsy, errors.b_over_bmsy, f"Tier {status.tier}"
         yield (
-            "B / B_MSY",
-            points["b_over_bmsy"],
-            errors.get("b_over_bmsy"),
-            f"Tier {status['tier']}" if status else "",
+            "F_OFL",
+            points.fofl,
+            errors.fofl if points.fofl == limits.reference_points.fofl else None,
+            "per year",
         )
-        fofl = summary.get("directed_f", points)["fofl"]
-        yield "F_OFL", fofl, errors.get("fofl") if fofl == points["fofl"] else None, "per year"
-    if "theta" in points:
-        yield "B at mating", summary["projected_mmb"], None, unit
-        yield "theta", points["theta"], errors.get("theta"), "of MMB dies as discards"
-        if tier5 := summary.get("tier5"):
-            yield "Tier 5 OFL", tier5["ofl"], None, unit
-            yield "Tier 5 ABC", tier5["abc"], None, unit
-    if status and status.get("msst") is not None:
-        yield (
-            "MSST",
-            status["msst"],
-            None,
-            f"{unit}: {'OVERFISHED' if status['overfished'] else 'not overfished'}",
-        )
-    if status and status.get("overfishing") is not None:
-        verdict = "OVERFISHING" if status["overfishing"] else "no overfishing"
-        yield "Last year's catch", status["last_catch_mortality"], None, f"{unit}: {verdict}"
-    if summary.get("objective") is not None:
-        yield "Objective", f"{summary['objective']:.4f}", None, f"with {summary['n_parameters']} parameters"
+    if points.theta is not None:
+        yield "B at mating", limits.projected_mmb, None, unit
+        yield "theta", points.theta, errors.theta, "of MMB dies as discards"
+        if limits.tier5:
+            yield "Tier 5 OFL", limits.tier5.ofl, None, unit
+            yield "Tier 5 ABC", limits.tier5.abc, None, unit
+    if status.msst is not None:
+        yield "MSST", status.msst, None, f"{unit}: {'OVERFISHED' if status.overfished else 'not overfished'}"
+    if status.overfishing is not None:
+        verdict = "OVERFISHING" if status.overfishing else "no overfishing"
+        yield "Last year's catch", status.last_catch_mortality, None, f"{unit}: {verdict}"
+    if limits.objective is not None:
+        yield "Objective", f"{limits.objective:.4f}", None, f"with {limits.n_parameters} parameters"

@@ -11,6 +11,7 @@ from crabdata.commands import EXIT_NOT_CONVERGED, _shared
 if TYPE_CHECKING:
     from crabdata.diagnostics.workers import Workers
     from crabdata.pipeline.findings import Findings
+    from crabdata.summary import Summary
 
 RESUME_FOLDER = ".crabdata-resume"
 
@@ -33,23 +34,23 @@ def workers_for(out: Path, cores: int | None, scheduler: str | None) -> "Workers
     return Workers(cores, scheduler, out / RESUME_FOLDER)
 
 
-def publish(findings: "Findings", out: Path, no_report: bool, workers: "Workers | None" = None) -> None:
-    _shared.publish(findings.outputs, out, no_report, findings.model)
+def publish(findings: "Findings[Any]", out: Path, no_report: bool, workers: "Workers | None" = None) -> None:
+    _shared.publish(findings.outputs, out, no_report)
     if workers:
         workers.forget()
 
 
-def print_rows(rows: Iterable[Mapping[str, Any]], **headings: str) -> None:
-    """The keys named, under these headings."""
-    _shared.print_table(list(headings.values()), [[row[key] for key in headings] for row in rows])
+def print_rows(rows: "Iterable[Summary | Mapping[str, object]]", **headings: str) -> None:
+    """The fields named, under these headings."""
+    _shared.print_table(list(headings.values()), [[dict(row)[key] for key in headings] for row in rows])
 
 
-def finish(findings: "Findings", out: Path, workers: "Workers | None" = None) -> None:
+def finish(findings: "Findings[Any]", out: Path, workers: "Workers | None" = None) -> None:
     if workers and workers.resumed:
         click.echo(f"Resumed: {workers.resumed} fits were kept from an interrupted run.")
-    for warning in findings.summary["warnings"]:
+    for warning in findings.result.warnings:
         click.echo(f"Warning: {_shared.printable(warning)}", err=True)
     _shared.print_written(findings.outputs, out)
-    if not findings.summary["converged"]:
+    if not findings.result.converged:
         click.echo("NOT CONVERGED: do not use these figures.", err=True)
         raise SystemExit(EXIT_NOT_CONVERGED)

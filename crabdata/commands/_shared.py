@@ -1,15 +1,15 @@
 """The options, the publishing and the printing that commands have in common."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 if TYPE_CHECKING:
-    from crabdata.model.description import Model
-    from crabdata.pipeline.build import Inputs
-    from crabdata.pipeline.outputs import Outputs
+    from crabdata.inputs.build import Inputs
+    from crabdata.outputs.bundle import Outputs
+    from crabdata.outputs.steps import Steps
     from crabdata.tables import ReadOptions
 
 PATH = click.Path(path_type=Path)
@@ -25,10 +25,13 @@ no_report_option = click.option(
 )
 
 
-def _read_options(context: click.Context, parameter: click.Parameter, pairs: Sequence[str]) -> "ReadOptions":
-    from pydantic import ValidationError
+def stock_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Those of every command that works on one stock and keeps its costly steps."""
+    return scenario_option(out_option(no_report_option(force_option(command))))
 
-    from crabdata.pipeline.settings_errors import input_error
+
+def _read_options(context: click.Context, parameter: click.Parameter, pairs: Sequence[str]) -> "ReadOptions":
+    from crabdata.settings_errors import validated
     from crabdata.tables import ReadOptions
 
     given: dict[str, Any] = {"columns": {}}
@@ -42,10 +45,7 @@ def _read_options(context: click.Context, parameter: click.Parameter, pairs: Seq
             given[key] = "\t" if (key, value) == ("separator", r"\t") else value
         else:
             raise click.BadParameter("write columns.NAME=HEADING.")
-    try:
-        return ReadOptions.model_validate(given)
-    except ValidationError as error:
-        raise input_error(error, ReadOptions, given, lambda keys: "--read-as") from None
+    return validated(ReadOptions, given, lambda keys: "--read-as")
 
 
 read_as_option = click.option(
@@ -58,11 +58,23 @@ read_as_option = click.option(
 )
 
 
-def publish(outputs: "Outputs", out: Path, no_report: bool, model: "Model | None" = None) -> None:
+def default_out(source: Path, scenario: str | None = None) -> Path:
+    from crabdata.stock import naming
+
+    return naming.default_out(source, scenario)
+
+
+def steps_in(out: Path, force: bool) -> "Steps":
+    from crabdata.outputs.steps import Steps
+
+    return Steps(out, force)
+
+
+def publish(outputs: "Outputs", out: Path, no_report: bool) -> None:
     if not no_report:
         from crabdata.pipeline.report import add_report
 
-        add_report(outputs, model)
+        add_report(outputs)
     outputs.publish(out)
 
 

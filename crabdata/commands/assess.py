@@ -2,27 +2,22 @@ from pathlib import Path
 
 import click
 
+from crabdata import progress
 from crabdata.commands import EXIT_NOT_CONVERGED, _assessment, _shared
 
 
 @click.command("assess")
 @_assessment.model_argument
 @click.option("--at", type=_shared.PATH, metavar="FILE.par", help="Evaluate at these GMACS parameter values.")
-@_shared.scenario_option
-@_shared.out_option
-@_shared.no_report_option
-@_shared.force_option
+@_shared.stock_options
 def command(
     model: Path, at: Path | None, scenario: str | None, out: Path | None, no_report: bool, force: bool
 ) -> None:
     """Fit a stock folder or a GMACS folder, and compute the OFL."""
-    from crabdata import progress
     from crabdata.pipeline.assess import assess
-    from crabdata.pipeline.outputs import default_out
-    from crabdata.pipeline.steps import Steps
 
-    out = out or default_out(model, scenario)
+    out = out or _shared.default_out(model, scenario)
     with progress.shown_on_terminal():
-        assessment = assess(model, scenario, at, Steps(out, force))
+        assessment = assess(model, scenario, at, _shared.steps_in(out, force))
     if not _assessment.publish(assessment, out, no_report):
         raise SystemExit(EXIT_NOT_CONVERGED)

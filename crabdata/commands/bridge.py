@@ -2,6 +2,7 @@ from pathlib import Path
 
 import click
 
+from crabdata import progress
 from crabdata.commands import _many_fits, _shared
 
 
@@ -18,20 +19,17 @@ def command(
 
     OLD and NEW are each a stock folder, FOLDER@SCENARIO or a GMACS folder.
     """
-    from crabdata import progress
     from crabdata.pipeline.bridge import bridge
 
     out = out or Path("derived/bridge")
     with progress.shown_on_terminal(), _many_fits.workers_for(out, cores, scheduler) as workers:
         findings = bridge(old, new, workers)
         _many_fits.publish(findings, out, no_report, workers)
-    summary = findings.summary
-    whole = {"step_name": "the whole change", "ofl": summary["new_ofl"], "ofl_change": summary["ofl_change"]}
-    unit = _shared.printable(summary["units"]["biomass"])
-    _many_fits.print_rows(
-        [*summary["steps"], whole], step_name="step", ofl=f"OFL ({unit})", ofl_change="change"
-    )
-    if summary["revisions"]:
+    summary = findings.result
+    whole = {"step_name": "the whole change", "ofl": summary.new_ofl, "ofl_change": summary.ofl_change}
+    unit = _shared.printable(summary.units.biomass or "")
+    _many_fits.print_rows([*summary.steps, whole], step_name="step", ofl=f"OFL ({unit})", ofl_change="change")
+    if summary.revisions:
         click.echo()
-        _many_fits.print_rows(summary["revisions"], table="revised in", series="series", values="past values")
+        _many_fits.print_rows(summary.revisions, table="revised in", series="series", values="past values")
     _many_fits.finish(findings, out, workers)

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import click
 
+from crabdata import progress
 from crabdata.commands import _shared
 
 
@@ -10,7 +11,6 @@ from crabdata.commands import _shared
 @_shared.scenario_option
 def command(stock: Path, scenario: str | None) -> None:
     """Read, clean and validate a stock, and report every problem at once."""
-    from crabdata import progress
     from crabdata.pipeline.check import check_stock
 
     with progress.shown_on_terminal():

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import click
 
+from crabdata import progress
 from crabdata.commands import _many_fits, _shared
 
 
@@ -23,16 +24,15 @@ def command(
 
     Each of MODELS is a stock folder, FOLDER@SCENARIO, a GMACS folder, or a folder of finished outputs.
     """
-    from crabdata import progress
     from crabdata.pipeline.compare import compare
 
     out = out or Path("derived/comparison")
     with progress.shown_on_terminal(), _many_fits.workers_for(out, cores, scheduler) as workers:
         findings = compare(models, add, workers)
         _many_fits.publish(findings, out, no_report, workers)
-    rows = [fit | {"mark": "" if fit["converged"] else "NOT CONVERGED"} for fit in findings.summary["fits"]]
-    if total := findings.summary["total"]:
-        rows.append(dict.fromkeys(rows[0]) | total | {"model": "Total"})
+    rows = [fit | {"mark": "" if fit["converged"] else "NOT CONVERGED"} for fit in findings.result.fits]
+    if total := findings.result.total:
+        rows.append(dict.fromkeys(rows[0]) | dict(total) | {"model": "Total"})
     limits = {"ofl": "OFL", "abc": "ABC", "bmsy": "B_MSY", "unit": "", "b_over_bmsy": "B / B_MSY"}
     _many_fits.print_rows(rows, model="", ofl_year="year", **limits, objective="objective", mark="")
     _many_fits.finish(findings, out, workers)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from crabdata import progress
 from crabdata.commands import EXIT_NOT_CONVERGED, _shared
 
 if TYPE_CHECKING:
@@ -96,14 +97,12 @@ def command(
     The first term is the year, or year:block for an area-weighted index. The others may use factor(),
     offset(), ns(), s() and random intercepts such as (1|block/string).
     """
-    from crabdata import progress
     from crabdata.pipeline.cpue import standardise_file
-    from crabdata.pipeline.outputs import default_out
 
     gc.freeze()  # Searching the libraries for garbage, now and at exit, costs as much as a fit.
     with progress.shown_on_terminal():
         found, outputs = standardise_file(file, _settings(options), read_as, name, not no_diagnostics)
-    out = out or default_out(file)
+    out = out or _shared.default_out(file)
     outputs.publish(out)
     _print(found)
     _shared.print_written(outputs, out)
@@ -112,20 +111,15 @@ def command(
 
 
 def _settings(options: dict[str, Any]) -> "Standardisation":
-    from pydantic import ValidationError
-
     from crabdata.inputs.standardise import Standardisation
-    from crabdata.pipeline.settings_errors import input_error
+    from crabdata.settings_errors import validated
 
     given = {
         key: value for key, value in options.items() if value is not False and value not in (None, (), {})
     }
     if year_block := {key: given.pop(key) for key in _YEAR_BLOCK if key in given}:
         given["year_block"] = year_block
-    try:
-        return Standardisation.model_validate(given)
-    except ValidationError as error:
-        raise input_error(error, Standardisation, given, lambda keys: "") from None
+    return validated(Standardisation, given, lambda keys: "")
 
 
 def _print(found: "Standardised") -> None:

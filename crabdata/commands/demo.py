@@ -2,7 +2,9 @@ from pathlib import Path
 
 import click
 
+from crabdata import progress
 from crabdata.commands import EXIT_NOT_CONVERGED, _assessment, _shared
+from crabdata.examples import EXAMPLES, add_missing_extracts, write_example
 
 
 @click.command("demo")
@@ -10,11 +12,7 @@ from crabdata.commands import EXIT_NOT_CONVERGED, _assessment, _shared
 @_shared.force_option
 def command(no_report: bool, force: bool) -> None:
     """Set up the example stocks under raw/ if they are absent, and run them all."""
-    from crabdata import progress
-    from crabdata.examples import EXAMPLES, add_missing_extracts, write_example
     from crabdata.pipeline.assess import run
-    from crabdata.pipeline.outputs import default_out
-    from crabdata.pipeline.steps import Steps
     from crabdata.text_files import stock_file
 
     succeeded = []
@@ -23,8 +21,8 @@ def command(no_report: bool, force: bool) -> None:
         with progress.shown_on_terminal():
             with progress.task(f"Setting up {folder}"):
                 (add_missing_extracts if stock_file(folder).is_file() else write_example)(example, folder)
-            assessment = run(folder, steps=Steps(default_out(folder), force))
-        succeeded.append(_assessment.publish(assessment, default_out(folder), no_report))
+            assessment = run(folder, steps=_shared.steps_in(_shared.default_out(folder), force))
+        succeeded.append(_assessment.publish(assessment, _shared.default_out(folder), no_report))
         click.echo()
     if not all(succeeded):
         raise SystemExit(EXIT_NOT_CONVERGED)

@@ -2,8 +2,9 @@ from pathlib import Path
 
 import click
 
+from crabdata import progress
 from crabdata.commands import _assessment, _shared
-from crabdata.gmacs.versions import REFERENCE, VERSIONS
+from crabdata.gmacs.grammar.versions import REFERENCE, VERSIONS
 
 
 @click.command("export-gmacs")
@@ -19,14 +20,11 @@ from crabdata.gmacs.versions import REFERENCE, VERSIONS
 @_shared.out_option
 def command(model: Path, version: str, scenario: str | None, out: Path | None) -> None:
     """Write a stock, or GMACS files of any version, as GMACS files."""
-    from crabdata import progress
     from crabdata.pipeline.convert import export_gmacs
-    from crabdata.pipeline.outputs import default_out
-    from crabdata.pipeline.subject import load_subject
 
     with progress.shown_on_terminal():
-        outputs = export_gmacs(load_subject(model, scenario), version)
-    stock_out = default_out(model, scenario)
+        outputs = export_gmacs(model, scenario, version)
+    stock_out = _shared.default_out(model, scenario)
     out = out or stock_out.with_name(f"{stock_out.name}-gmacs")
     outputs.publish(out)
     _shared.print_written(outputs, out)

@@ -13,11 +13,10 @@ from crabdata.errors import InputError
 )
 def command(folder: Path, out: Path | None) -> None:
     """Turn a folder of GMACS files into a stock folder."""
-    from crabdata.pipeline.convert import default_stock_folder, import_gmacs
-    from crabdata.pipeline.subject import gmacs_subject
+    from crabdata.pipeline.convert import import_gmacs
 
-    subject = gmacs_subject(folder)
-    outputs, out = import_gmacs(subject), out or default_stock_folder(subject.folder)
+    outputs, default = import_gmacs(folder)
+    out = out or default
     # A stock folder is for editing, so unlike other outputs it is never replaced.
     if any(
         (out / name).is_file() and (out / name).read_bytes() != text for name, text in outputs.files.items()

@@ -3,6 +3,7 @@ from typing import Any
 
 import click
 
+from crabdata import progress
 from crabdata.commands import _assessment, _many_fits, _shared
 
 
@@ -46,28 +47,23 @@ def _f_or_name(text: str) -> float | str:
     help="Log-scale uncertainty in the OFL beyond the model's, for the P* ABC.",
 )
 @_many_fits.seed_option
-@_shared.scenario_option
-@_shared.out_option
-@_shared.no_report_option
-@_shared.force_option
+@_shared.stock_options
 def command(
     model: Path, scenario: str | None, out: Path | None, no_report: bool, force: bool, **options: Any
 ) -> None:
     """Project the stock under harvest strategies, and give the OFL's distribution."""
-    from crabdata import progress
-    from crabdata.pipeline.outputs import default_out
-    from crabdata.pipeline.project import Projection, project
-    from crabdata.pipeline.steps import Steps
+    from crabdata.management.outlook import Projection
+    from crabdata.pipeline.project import project
 
-    out = out or default_out(model, scenario)
+    out = out or _shared.default_out(model, scenario)
     with progress.shown_on_terminal():
-        findings = project(model, scenario, Projection(**options), Steps(out, force))
+        findings = project(model, scenario, Projection(**options), _shared.steps_in(out, force))
         _many_fits.publish(findings, out, no_report)
-    summary = findings.summary
-    unit, last = _shared.printable(summary["units"]["biomass"]), summary["years"][1]
-    click.echo(f"{_shared.printable(summary['stock'])}, with biomass in {unit}")
+    summary = findings.result
+    unit, last = _shared.printable(summary.units.biomass or ""), summary.years[1]
+    click.echo(f"{_shared.printable(findings.outputs.stock or '')}, with biomass in {unit}")
     _many_fits.print_rows(
-        summary["strategies"],
+        summary.strategies,
         strategy="strategy",
         last_mmb=f"median MMB {last}",
         last_b_over_bmsy="over B_MSY",
@@ -75,9 +71,9 @@ def command(
         p_rebuilt=f"P(rebuilt by {last})",
         year_rebuilt="50% by",
     )
-    if ofl := summary["ofl"]:
+    if ofl := summary.ofl:
         click.echo(
-            f"OFL {ofl['estimate']:.6g}, with 90% of draws from {ofl['p05']:.6g} to {ofl['p95']:.6g}. "
-            f"At P* = {ofl['p_star']:g} the ABC is {ofl['p_star_abc']:.6g}."
+            f"OFL {ofl.estimate:.6g}, with 90% of draws from {ofl.p05:.6g} to {ofl.p95:.6g}. "
+            f"At P* = {ofl.p_star:g} the ABC is {ofl.p_star_abc:.6g}."
         )
     _many_fits.finish(findings, out)

@@ -30,20 +30,14 @@ def command(
     **options: float | None,
 ) -> None:
     """Smooth a table of year, cv and one value column by a random walk on the log scale."""
-    from pydantic import ValidationError
-
     from crabdata.model.survey_stock import Smoothing
-    from crabdata.pipeline.outputs import default_out
-    from crabdata.pipeline.settings_errors import input_error
-    from crabdata.pipeline.survey_smoothing import smooth_file
+    from crabdata.pipeline.smooth import smooth_file
+    from crabdata.settings_errors import validated
 
     given = {name: value for name, value in options.items() if value is not None}
-    try:
-        settings = Smoothing.model_validate(given)
-    except ValidationError as error:
-        raise input_error(error, Smoothing, given, lambda keys: "Options") from None
+    settings = validated(Smoothing, given, lambda keys: "Options")
     smoothed, outputs = smooth_file(file, read_as, settings, index, forecast)
-    out = out or default_out(file)
+    out = out or _shared.default_out(file)
     outputs.publish(out)
     limits = (f"{side} {100 * settings.interval:g}%" for side in ("lower", "upper"))
     _shared.print_table(

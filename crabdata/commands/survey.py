@@ -3,6 +3,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from crabdata import progress
 from crabdata.commands import EXIT_NOT_CONVERGED, _shared
 
 if TYPE_CHECKING:
@@ -41,38 +42,31 @@ def command(
     **spatial_options: int | None,
 ) -> None:
     """Estimate area-swept biomass and abundance from trawl-survey hauls."""
-    from crabdata import progress
-    from crabdata.inputs.area_swept import AreaSwept, Spatial
-    from crabdata.pipeline.build import build_sources
-    from crabdata.pipeline.outputs import Outputs, default_out
-    from crabdata.tables import TableFile
+    from crabdata.pipeline.survey import survey_file
 
     given = {name: value for name, value in spatial_options.items() if value is not None}
     if given and not spatial:
         raise click.UsageError("--knots and --reach-km need --spatial.")
-    export = TableFile(path=str(file), **read_as.model_dump())
-    source = AreaSwept(
-        file=(export,),
-        layout="densities" if densities else "hauls",
-        species=species,
-        size_group=size_group,
-        district=district,
-        spatial=Spatial(**given) if spatial else None,
-    )
     with progress.shown_on_terminal():
-        inputs = build_sources({"survey": source}, folder=None)
-    outputs = Outputs("survey", source.model_dump(mode="json", exclude={"file": {0: {"path"}}}))
-    inputs.add_to(outputs)
-    out = out or default_out(file)
+        index, outputs = survey_file(
+            file,
+            read_as,
+            layout="densities" if densities else "hauls",
+            species=species,
+            size_group=size_group,
+            district=district,
+            spatial=given if spatial else None,
+        )
+    out = out or _shared.default_out(file)
     outputs.publish(out)
     columns = _SPATIAL if spatial else _AREA_SWEPT
     _shared.print_table(
         [heading for heading, _ in columns.values()],
         [
             [format(year[name], style) for name, (_, style) in columns.items()]
-            for year in inputs.tables["indices"].iter_rows(named=True)
+            for year in index.iter_rows(named=True)
         ],
     )
     _shared.print_written(outputs, out)
-    if spatial and not inputs.tables["indices"]["converged"].all():
+    if spatial and not index["converged"].all():
         raise SystemExit(EXIT_NOT_CONVERGED)

@@ -2,15 +2,59 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
-from typing import Any
+from typing import NamedTuple
 
 import polars as pl
 
-from crabdata.diagnostics.changes import Change, Version, changes
-from crabdata.diagnostics.refits import Case, Finding, outcomes, refit, yearly
-from crabdata.diagnostics.workers import Job, Workers
+from crabdata.diagnostics.changes import Change, Version, changes, revisions
+from crabdata.diagnostics.finding import Finding, outcomes, yearly
+from crabdata.diagnostics.refits import Case, Refit, refit_job
+from crabdata.diagnostics.workers import Workers
+from crabdata.errors import InputError
+from crabdata.management.limits import Judged, Units
+from crabdata.notes import public
+from crabdata.summary import Summary
+from crabdata.tables.marks import Reveals, public_table
+from crabdata.tables.units import size_of
 
 _MOST_PAIRS = 200
+
+
+class Step(Summary):
+    step: int
+    kind: str
+    step_name: str
+    ofl: float | None
+    ofl_change: float | None
+
+
+class Revised(Summary):
+    """How many past values of a series differ."""
+
+    table: str
+    series: str | None
+    values: int
+
+
+class Bridged(Judged):
+    """The content of bridge.json."""
+
+    old: str
+    new: str
+    old_ofl: float | None
+    new_ofl: float | None
+    ofl_change: float | None
+    by_kind: dict[str, float]
+    steps: list[Step]
+    revisions: list[Revised]
+
+
+class End(NamedTuple):
+    """One of the two assessments."""
+
+    label: str
+    version: Version
+    case: Case
 
 
 def _candidates(pending: Sequence[Change]) -> Iterator[Sequence[Change]]:
@@ -44,38 +88,61 @@ def _keeps_order(candidate: Sequence[Change], pending: Sequence[Change]) -> bool
     return all(change in candidate or touched.isdisjoint(change.rows) for change in earlier)
 
 
-def bridge(old: tuple[Version, Case], new: tuple[Version, Case], workers: Workers) -> Finding:
+def bridge(old: End, new: End, workers: Workers) -> Finding[Bridged]:
     """The ends are the two assessments themselves, so the steps sum to the whole change."""
-    steps = route(old[0], new[0], new[1])
-    if not steps and old[1] != new[1]:
-        steps = [([Change("settings", "the order of settings, or rounding")], new[1])]
-    cases = [old[1], *(case for _, case in steps)]
-    first, *results = workers.run("Bridging", [Job(refit, (case,)) for case in cases])
+    before, unit = (end.case.model.biomass_unit for end in (old, new))
+    if (size_of(before) or before) != (size_of(unit) or unit):
+        raise InputError(
+            f'{old.label} has biomass in "{before}" and {new.label} in "{unit}". A bridge needs one unit.'
+        )
+    kept, table, warnings = _refitted(old, new, workers)
+    ends = {"old": kept[0], "new": kept[-1]}
+    failed = {which: end.problem for which, end in ends.items() if not end.converged}
+    warnings += [f"The {which} assessment did not converge. {problem}" for which, problem in failed.items()]
+    old_ofl, new_ofl = kept[0].ofl, kept[-1].ofl
+    change = None if old_ofl is None or new_ofl is None else new_ofl - old_ofl
+    by_kind = table[1:].group_by("kind", maintain_order=True).agg(pl.col("ofl_change").sum())
+    revised = revisions(old.version, new.version)
+    counts = revised.group_by("table", "series", maintain_order=True).len("values")
+    summary = Bridged(
+        old=old.label,
+        new=new.label,
+        units=Units(biomass=unit, numbers=new.case.model.numbers_unit),
+        converged=not failed,
+        old_ofl=old_ofl,
+        new_ofl=new_ofl,
+        ofl_change=change,
+        by_kind={} if change is None else dict(by_kind.rows()),
+        steps=[Step(**row) for row in table.to_dicts()],
+        revisions=[Revised(**row) for row in counts.to_dicts()],
+        warnings=public("fit", *warnings),
+    )
+    tables = {
+        "steps": public_table(table),
+        "by_year": yearly("step", dict(enumerate(kept))),
+        "revisions": public_table(revised, Reveals("catch", "any", hides="table")),
+    }
+    return Finding(summary, tables)
+
+
+def _refitted(old: End, new: End, workers: Workers) -> tuple[list[Refit], pl.DataFrame, list[str]]:
+    """The fit after each step, those fits as a table, and warnings."""
+    steps = route(old.version, new.version, new.case)
+    if not steps and old.case != new.case:
+        steps = [([Change("settings", "the order of settings, or rounding")], new.case)]
+    cases = [old.case, *(case for _, case in steps)]
+    first, *results = workers.run("Bridging", [refit_job(case) for case in cases])
     kept, kinds, names, warnings = [first], ["start"], ["the old assessment"], []
     unexplained: list[Change] = []
     for place, ((group, _), result) in enumerate(zip(steps, results, strict=True), 1):
         unexplained += group
         name = "; ".join(change.name for change in unexplained)
-        if not result.get("converged") and place < len(steps):
+        if not result.converged and place < len(steps):
             warnings.append(f'After "{name}" the fit did not converge, so that step is joined to the next.')
             continue
         kept.append(result)
         kinds.append(" + ".join(dict.fromkeys(change.kind for change in unexplained)))
         names.append(name)
         unexplained = []
-    ends = {"old": first, "new": kept[-1]}
-    failed = {which: end["problem"] for which, end in ends.items() if not end.get("converged")}
-    warnings += [f"The {which} assessment did not converge. {problem}" for which, problem in failed.items()]
     table = outcomes(kept, step=range(len(kept)), kind=kinds, step_name=names)
-    table = table.insert_column(3, table["ofl"].diff().alias("ofl_change"))
-    ofls = [end.get("ofl") for end in ends.values()]
-    by_kind = table[1:].group_by("kind", maintain_order=True).agg(pl.col("ofl_change").sum())
-    summary: dict[str, Any] = {
-        "converged": not failed,
-        "old_ofl": ofls[0],
-        "new_ofl": ofls[1],
-        "ofl_change": None if ofls[0] is None or ofls[1] is None else ofls[1] - ofls[0],
-        "by_kind": dict(by_kind.rows()) if None not in ofls else {},
-        "steps": table.select("step", "kind", "step_name", "ofl", "ofl_change").to_dicts(),
-    }
-    return Finding(summary, {"steps": table, "by_year": yearly("step", dict(enumerate(kept)))}, warnings)
+    return kept, table.insert_column(3, table["ofl"].diff().alias("ofl_change")), warnings

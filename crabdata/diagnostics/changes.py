@@ -12,7 +12,7 @@ from crabdata.errors import InputError
 from crabdata.model.description import Model
 from crabdata.model.observations import Tables, observations_for
 from crabdata.model.unknowns import unknowns_of
-from crabdata.tables.inputs import INPUT_TABLES
+from crabdata.tables.schemas.inputs import INPUT_TABLES
 
 Keys = tuple[str, ...]
 Series = tuple[str, str | None]

@@ -1,15 +1,19 @@
 """Hindcast skill: how well the model foretells each index a year ahead, against a guess of no change."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
 
 from crabdata.assessment.fit import Fit
-from crabdata.assessment.predictions import available_to_index
-from crabdata.diagnostics.refits import Case, Finding, failures, fitter_for, outcomes
+from crabdata.assessment.likelihood.predictions import available_to_index
+from crabdata.diagnostics.finding import Finding, failures, outcomes
+from crabdata.diagnostics.refits import Case, Refit, fitter_for
 from crabdata.diagnostics.retrospective import check_peels
-from crabdata.diagnostics.workers import Job, Result, Workers
+from crabdata.diagnostics.workers import Job, Workers
 from crabdata.model.observations import IndexRow, is_modelled
+from crabdata.summary import Summary
+from crabdata.tables.marks import Reveals, public_table
 
 _SCHEMA = {
     "peel": int,
@@ -22,11 +26,29 @@ _SCHEMA = {
 }
 
 
+class Skill(Summary):
+    series: str
+    predictions: int
+    mean_error: float
+    naive_error: float
+    mase: float | None
+
+
+class Hindcast(Summary):
+    peels: int
+    converged: int
+    series: list[Skill]
+
+
+class _Foretold(Refit):
+    predictions: Sequence[tuple[str, int, str, float, float, float]] = ()
+
+
 def _kind(row: IndexRow) -> tuple[str, str, str]:
     return row.series, row.sex, row.maturity
 
 
-def _foretell(case: Case, peel: int) -> Result:
+def _foretell(case: Case, peel: int) -> _Foretold:
     """Fits the indices and sizes that this peel had, and the catch of one more year, to predict that year."""
     then, later, everything = case.model.peeled(peel), case.model.peeled(peel - 1), case.observations
     known = replace(
@@ -41,7 +63,7 @@ def _foretell(case: Case, peel: int) -> Result:
         if is_modelled(later, row) and not is_modelled(then, row) and _kind(row) in latest
     ]
     if not unseen:
-        return {"converged": True, "predictions": []}
+        return _Foretold(converged=True)
     fitter = fitter_for(Case(later, known))
     objective, minimum = fitter.objective, fitter.search()
     predicted = objective.evaluator(
@@ -52,7 +74,7 @@ def _foretell(case: Case, peel: int) -> Result:
         }
     )(minimum.x)
     rows = [(r.series, r.year, r.sex, r.value, predicted[r].item(), latest[_kind(r)]) for r in unseen]
-    return fitter.result(minimum) | {"predictions": rows}
+    return _Foretold(**dict(fitter.result(minimum)), predictions=rows)
 
 
 def mase(predictions: pl.DataFrame) -> pl.DataFrame:
@@ -68,20 +90,22 @@ def mase(predictions: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def hindcast(fit: Fit, n_peels: int, workers: Workers) -> Finding:
+def hindcast(fit: Fit, n_peels: int, workers: Workers) -> Finding[Hindcast]:
     check_peels(fit.model, n_peels, "--hindcast")
     case, peels = Case.of(fit), range(1, n_peels + 1)
-    results = workers.run("Hindcasts", [Job(_foretell, (case, peel)) for peel in peels])
+    results = workers.run("Hindcasts", [Job(_foretell, (case, peel), _Foretold) for peel in peels])
     rows = [
         (peel, *row)
         for peel, result in zip(peels, results, strict=True)
-        if result.get("converged")
-        for row in result["predictions"]
+        if result.converged
+        for row in result.predictions
     ]
     predictions = pl.DataFrame(rows, schema=_SCHEMA, orient="row").sort("series", "year", "sex")
     fits = outcomes(results, peel=peels)
-    summary = {"peels": n_peels, "converged": fits["converged"].sum(), "series": mase(predictions).to_dicts()}
+    skill = [Skill(**row) for row in mase(predictions).to_dicts()]
+    summary = Hindcast(peels=n_peels, converged=int(fits["converged"].sum()), series=skill)
     warnings = failures(fits, "peel", "hindcasts")
     if predictions.is_empty():
         warnings.append("No index has a hindcast: one needs a value in the years peeled, and an earlier one.")
-    return Finding(summary, {"hindcast": predictions}, warnings)
+    # Each row holds the observation of the year before, too.
+    return Finding(summary, {"hindcast": public_table(predictions, Reveals("indices", "series"))}, warnings)

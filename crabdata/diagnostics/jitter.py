@@ -7,9 +7,28 @@ import polars as pl
 from scipy.special import ndtr, ndtri
 
 from crabdata.assessment.fit import Fit
-from crabdata.assessment.objective import Objective
-from crabdata.diagnostics.refits import SAME_OBJECTIVE, Case, Finding, failures, outcomes, refit, yearly
-from crabdata.diagnostics.workers import Job, Result, Workers
+from crabdata.assessment.fitting.objective import Objective
+from crabdata.diagnostics.finding import Finding, failures, outcomes, yearly
+from crabdata.diagnostics.refits import SAME_OBJECTIVE, Case, Refit, refit_job
+from crabdata.diagnostics.workers import Workers
+from crabdata.summary import Summary
+from crabdata.tables.marks import DIGITS, public_table
+
+
+class Run(Summary):
+    run: int
+    objective: float
+    ofl: float
+
+
+class Jitter(Summary):
+    runs: int
+    sd: float
+    converged: int
+    at_base_minimum: int
+    below_base_minimum: int
+    base_objective: float
+    best: Run | None
 
 
 def jittered_start(objective: Objective, sd: float, seed: int, run: int) -> np.ndarray:
@@ -27,25 +46,25 @@ def jittered_start(objective: Objective, sd: float, seed: int, run: int) -> np.n
 
 def jitter(
     fit: Fit, n_runs: int, sd: float, seed: int, workers: Workers
-) -> tuple[Finding, dict[int, Result]]:
+) -> tuple[Finding[Jitter], dict[int, Refit]]:
     """Also returns each run in full. The starts owe nothing to the base fit's estimates."""
-    case, base = Case.of(fit), sum(fit.weighted.values())
+    case, base = Case.of(fit), fit.total
     starts = {run: jittered_start(fit.objective, sd, seed, run).tolist() for run in range(1, n_runs + 1)}
-    results = workers.run("Jitter", [Job(refit, (case, start)) for start in starts.values()])
+    results = workers.run("Jitter", [refit_job(case, start) for start in starts.values()])
     runs = dict(zip(starts, results, strict=True))
     table = outcomes(results, run=runs).with_columns(above_base=pl.col("objective") - base)
     converged = table.filter("converged")
     lower = table.filter(pl.col("above_base") < -SAME_OBJECTIVE)
-    best = converged.sort("objective", "run").row(0, named=True) if len(converged) else {}
-    summary = {
-        "runs": n_runs,
-        "sd": sd,
-        "converged": len(converged),
-        "at_base_minimum": int((converged["above_base"].abs() <= SAME_OBJECTIVE).sum()),
-        "below_base_minimum": len(lower),
-        "base_objective": base,
-        "best": {key: best[key] for key in ("run", "objective", "ofl")} if best else None,
-    }
+    best = converged.sort("objective", "run").head(1).to_dicts()
+    summary = Jitter(
+        runs=n_runs,
+        sd=sd,
+        converged=len(converged),
+        at_base_minimum=int((converged["above_base"].abs() <= SAME_OBJECTIVE).sum()),
+        below_base_minimum=len(lower),
+        base_objective=base,
+        best=Run(**best[0]) if best else None,
+    )
     warnings = failures(table, "run", "jitters")
     if len(lower):
         lowest = lower.sort("objective", "run").row(0, named=True)
@@ -54,21 +73,19 @@ def jitter(
             "below it. Start the model from that run's estimates."
         )
     tables = {
-        "jitter": table,
+        "jitter": public_table(table),
         "jitter_by_year": yearly("run", runs),
-        "jitter_parameters": _parameters(fit.objective, starts, runs),
+        "jitter_parameters": public_table(_parameters(fit.objective, starts, runs), DIGITS),
     }
     return Finding(summary, tables, warnings), runs
 
 
-def _parameters(
-    objective: Objective, starts: dict[int, list[float]], runs: dict[int, Result]
-) -> pl.DataFrame:
+def _parameters(objective: Objective, starts: dict[int, list[float]], runs: dict[int, Refit]) -> pl.DataFrame:
     """On the scale on which stock.toml gives them."""
     rows = []
     for run, result in runs.items():
         for unknown, start in zip(objective.estimated, starts[run], strict=True):
             natural = math.exp if unknown.is_log else float
-            value = natural(result["values"][unknown.name]) if "values" in result else None
+            value = natural(result.values[unknown.name]) if result.values else None
             rows.append((run, unknown.name, natural(start), value))
     return pl.DataFrame(rows, schema={"run": int, "name": str, "start": float, "value": float}, orient="row")

@@ -9,9 +9,22 @@ import polars as pl
 from scipy import stats
 
 from crabdata.assessment.fit import Fit
-from crabdata.diagnostics.refits import Finding
+from crabdata.diagnostics.finding import Finding
+from crabdata.summary import Summary
+from crabdata.tables.marks import Reveals, public_table
 
 _SMALLEST_TAIL = 1e-15  # so that no residual is beyond about 8
+
+
+class Residuals(Summary):
+    series: str
+    residuals: int
+    mean: float | None
+    sd: float | None
+
+
+class OneStepAhead(Summary):
+    series: list[Residuals]
 
 
 def _normal_quantiles(below: np.ndarray, above: np.ndarray) -> np.ndarray:
@@ -52,9 +65,9 @@ def dirichlet_concentration(n: float, effective_size: float) -> float:
     return n * (effective_size - 1) / (n - effective_size) if n != effective_size else n
 
 
-def one_step_ahead(fit: Fit, seed: int) -> Finding:
+def one_step_ahead(fit: Fit, seed: int) -> Finding[OneStepAhead]:
     if "size_compositions" not in fit.tables:
-        return Finding({"series": []}, {})
+        return Finding(OneStepAhead(series=[]), {})
     random, residuals = np.random.default_rng(seed), []
     possible = fit.tables["size_compositions"].filter(pl.col("predicted") > 0)
     for (name, _), cells in possible.group_by("series", "sample", maintain_order=True):
@@ -73,4 +86,7 @@ def one_step_ahead(fit: Fit, seed: int) -> Finding:
     summary = table.group_by("series", maintain_order=True).agg(
         residuals=residual.count(), mean=residual.mean(), sd=residual.std()
     )
-    return Finding({"series": summary.to_dicts()}, {"one_step_ahead": table})
+    return Finding(
+        OneStepAhead(series=[Residuals(**row) for row in summary.to_dicts()]),
+        {"one_step_ahead": public_table(table, Reveals("size_compositions"))},
+    )

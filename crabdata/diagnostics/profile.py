@@ -9,10 +9,13 @@ import polars as pl
 from pydantic import ValidationError
 
 from crabdata.assessment.fit import Fit
-from crabdata.diagnostics.refits import SAME_OBJECTIVE, Case, Finding, failures, outcomes, refit
-from crabdata.diagnostics.workers import Job, Result, Workers
+from crabdata.diagnostics.finding import Finding, failures, outcomes
+from crabdata.diagnostics.refits import SAME_OBJECTIVE, Case, Refit, refit, refit_job
+from crabdata.diagnostics.workers import Job, Workers
 from crabdata.errors import InputError
 from crabdata.model.unknowns import Unknown, starting_at
+from crabdata.summary import Summary
+from crabdata.tables.marks import public_table
 
 POINTS = 11
 MAX_POINTS = 1000
@@ -20,6 +23,21 @@ RISE_AT_95 = 1.920729
 """Half the 95% point of chi-squared on one degree of freedom."""
 _STANDARD_ERRORS = 3
 _SHARE_WITHOUT_SE = 0.3
+
+
+class Profile(Summary):
+    parameter: str
+    estimated: bool
+    base_value: float
+    points: int
+    converged: int
+    best_value: float | None
+    rise_at_95: float
+    interval_95: list[float | None]
+
+
+class Profiles(Summary):
+    parameters: list[Profile]
 
 
 def requested(fit: Fit, request: str) -> tuple[Unknown, list[float]]:
@@ -86,7 +104,7 @@ def _around_estimate(fit: Fit, unknown: Unknown) -> list[float]:
     return [_natural(unknown, value) for value in values.tolist()]
 
 
-def _refit_with_fixed(case: Case, name: str, value: float, start: list[float]) -> Result:
+def _refit_with_fixed(case: Case, name: str, value: float, start: list[float]) -> Refit:
     """A fixed number is a constant in the Objective, which must therefore be built again."""
     try:
         model = starting_at(case.model, {name: value})
@@ -95,17 +113,27 @@ def _refit_with_fixed(case: Case, name: str, value: float, start: list[float]) -
     return refit(Case(model, case.observations), start)
 
 
-def _job(fit: Fit, case: Case, unknown: Unknown, natural: float) -> Job:
+def _job(fit: Fit, case: Case, unknown: Unknown, natural: float) -> Job[Refit]:
     """Every point starts from the base fit, so that none depends on another."""
     value, start = math.log(natural) if unknown.is_log else natural, fit.minimum.x.tolist()
     if not unknown.phase:
-        return Job(_refit_with_fixed, (case, unknown.name, value, start))
+        return Job(_refit_with_fixed, (case, unknown.name, value, start), Refit)
     start[[each.name for each in fit.objective.estimated].index(unknown.name)] = value
-    return Job(refit, (case, start, unknown.name))
+    return refit_job(case, start, unknown.name)
 
 
-def profile(fit: Fit, unknown: Unknown, values: Sequence[float], workers: Workers) -> Finding:
-    name, case, base = unknown.name, Case.of(fit), sum(fit.weighted.values())
+def profiles(fit: Fit, requests: Sequence[str], workers: Workers) -> Finding[Profiles]:
+    found = [profile(fit, *span, workers) for span in [requested(fit, request) for request in requests]]
+    tables = {name: pl.concat([each.tables[name].rows for each in found]) for name in found[0].tables}
+    return Finding(
+        Profiles(parameters=[each.summary for each in found]),
+        {name: public_table(rows) for name, rows in tables.items()},
+        [text for each in found for text in each.warnings],
+    )
+
+
+def profile(fit: Fit, unknown: Unknown, values: Sequence[float], workers: Workers) -> Finding[Profile]:
+    name, case, base = unknown.name, Case.of(fit), fit.total
     results = workers.run(f"Profile of {name}", [_job(fit, case, unknown, value) for value in values])
     table = outcomes(results, parameter=[name] * len(values), value=values)
     converged = table.filter("converged").select("value", "objective").rows()
@@ -118,16 +146,16 @@ def profile(fit: Fit, unknown: Unknown, values: Sequence[float], workers: Worker
     # A fixed parameter's profile may go on falling beyond the range, and then there is no minimum to measure from.
     is_open = not unknown.phase and bool(points) and best_value in (points[0][0], points[-1][0])
     rises = [] if is_open else [each - lowest for _, each in points]
-    summary = {
-        "parameter": name,
-        "estimated": bool(unknown.phase),
-        "base_value": estimate,
-        "points": len(values),
-        "converged": len(converged),
-        "best_value": best_value,
-        "rise_at_95": RISE_AT_95,
-        "interval_95": interval([value for value, _ in points], rises),
-    }
+    summary = Profile(
+        parameter=name,
+        estimated=bool(unknown.phase),
+        base_value=estimate,
+        points=len(values),
+        converged=len(converged),
+        best_value=best_value,
+        rise_at_95=RISE_AT_95,
+        interval_95=interval([value for value, _ in points], rises),
+    )
     warnings = failures(table, "value", f"points of the profile of {name}")
     if is_open:
         warnings.append(
@@ -138,18 +166,18 @@ def profile(fit: Fit, unknown: Unknown, values: Sequence[float], workers: Worker
             f"The base fit is NOT the lowest minimum: {name} = {best_value:g} is {base - lowest:.3f} below it."
         )
     tables = {
-        "profiles": table.with_columns(above_lowest=pl.col("objective") - lowest),
-        "profile_terms": _terms(name, values, results),
+        "profiles": public_table(table.with_columns(above_lowest=pl.col("objective") - lowest)),
+        "profile_terms": public_table(_terms(name, values, results)),
     }
     return Finding(summary, tables, warnings)
 
 
-def _terms(parameter: str, values: Sequence[float], results: Sequence[Result]) -> pl.DataFrame:
+def _terms(parameter: str, values: Sequence[float], results: Sequence[Refit]) -> pl.DataFrame:
     rows = [
         (parameter, value, *term)
         for value, result in zip(values, results, strict=True)
-        if result.get("converged")
-        for term in result["terms"]
+        if result.converged
+        for term in result.terms
     ]
     schema = {"parameter": str, "value": float, "component": str, "name": str, "weighted": float}
     return pl.DataFrame(rows, schema=schema, orient="row").with_columns(

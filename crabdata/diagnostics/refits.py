@@ -1,46 +1,39 @@
 """One refit, as a job for a worker, and what is kept of it."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import casadi as ca
 import numpy as np
-import polars as pl
 
-from crabdata.assessment.convergence import judge
-from crabdata.assessment.fit import HEADLINE, Fit, best_minimum, checked_objective
-from crabdata.assessment.minimum import Minimum
-from crabdata.assessment.optimiser import minimise
-from crabdata.assessment.reference_points import ControlRule
-from crabdata.diagnostics.workers import Result
+from crabdata.assessment.fit import Fit, best_minimum, checked_objective
+from crabdata.assessment.fitting.convergence import judge
+from crabdata.assessment.fitting.minimum import Minimum
+from crabdata.assessment.fitting.optimiser import minimise
+from crabdata.diagnostics.workers import Job, Result
 from crabdata.errors import InputError
+from crabdata.management.advice import Advice
+from crabdata.management.limits import HEADLINE, Figures
+from crabdata.management.reference_points import ControlRule
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations
-
-OUTCOME = {
-    "converged": bool,
-    "objective": float,
-    "max_gradient": float,
-    "mmb": float,
-    **dict.fromkeys(HEADLINE, float),
-    "problem": str,
-}
-"""The columns that every table of refits has. `mmb` is that of the last year."""
 
 SAME_OBJECTIVE = 0.01
 """Two fits whose objectives are this close have found the same minimum."""
 
 
-@dataclass(frozen=True)
-class Finding:
-    """One diagnostic's part of diagnostics.json, its tables, and what the user must be told."""
+class Refit(Result, Figures):
+    """What is kept of a fit."""
 
-    summary: dict[str, Any]
-    tables: dict[str, pl.DataFrame]
-    warnings: Sequence[str] = ()
+    objective: float | None = None
+    max_gradient: float | None = None
+    mmb: float | None = None
+    by_year: Sequence[tuple[int, float, float]] = ()
+    """MMB and recruits."""
+    terms: Sequence[tuple[str, str, float]] = ()
+    values: Mapping[str, float] = {}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,27 +83,26 @@ class Fitter:
             return best_minimum(self.objective)
         return minimise(self.objective, start, np.array([name == held for name in self.names], dtype=bool))
 
-    def result(self, minimum: Minimum) -> Result:
+    def result(self, minimum: Minimum) -> Refit:
         if not np.isfinite(minimum.value):
-            return {"problem": "The objective is not finite at these starting values."}
+            return Refit(problem="The objective is not finite at these starting values.")
         problems, points = list(judge(self.objective, minimum).problems), {}
         try:
             points = self._rule.solve(minimum.x).values
         except InputError as error:
             problems += error.problems
-        by_year = {name: values.tolist() for name, values in self._by_year(minimum.x).items()}
+        mmb, recruits = (values.tolist() for values in self._by_year(minimum.x).values())
         terms = [term for term in self.objective.term_values(minimum.x) if term.weight]
-        return {
-            "converged": not problems,
-            "problem": " ".join(problems) or None,
-            "objective": sum(term.weight * term.nll for term in terms),
-            "max_gradient": minimum.max_gradient if np.isfinite(minimum.max_gradient) else None,
-            "mmb": by_year["mmb"][-1],
-            **{name: points.get(name) for name in HEADLINE},
-            "by_year": list(zip(self.objective.model.years, *by_year.values(), strict=True)),
-            "terms": [(term.component, term.name, term.weight * term.nll) for term in terms],
-            "values": {name: value.item() for name, value in self._values(minimum.x).items()},
-        }
+        return Refit(
+            converged=not problems,
+            problem=" ".join(problems) or None,
+            objective=sum(term.weight * term.nll for term in terms),
+            max_gradient=minimum.max_gradient if np.isfinite(minimum.max_gradient) else None,
+            mmb=mmb[-1],
+            by_year=list(zip(self.objective.model.years, mmb, recruits, strict=True)),
+            terms=[(term.component, term.name, term.weight * term.nll) for term in terms],
+            values={name: value.item() for name, value in self._values(minimum.x).items()},
+        ).model_copy(update={name: points.get(name) for name in HEADLINE})
 
 
 @lru_cache(maxsize=1)
@@ -118,41 +110,23 @@ def fitter_for(case: Case) -> Fitter:
     return Fitter(case)
 
 
-def refit(case: Case, start: Sequence[float] | None = None, held: str | None = None) -> Result:
+def refit(case: Case, start: Sequence[float] | None = None, held: str | None = None) -> Refit:
     fitter = fitter_for(case)
     return fitter.result(fitter.search(None if start is None else np.array(start), held))
 
 
-def result_of(fit: Fit) -> Result:
+def refit_job(case: Case, start: Sequence[float] | None = None, held: str | None = None) -> Job[Refit]:
+    return Job(refit, (case, start, held), Refit)
+
+
+def result_of(fit: Fit) -> Refit:
     """The base fit in the terms of a refit."""
-    return {
-        "converged": fit.verdict.converged,
-        "problem": " ".join(fit.verdict.problems) or None,
-        "objective": sum(fit.weighted.values()),
-        "max_gradient": fit.minimum.max_gradient,
-        "mmb": fit.by_year["mmb"][-1],
-        **{name: fit.reference_points.values[name] for name in HEADLINE},
-        "by_year": fit.by_year.select("year", "mmb", "recruits").rows(),
-    }
-
-
-def outcomes(results: Sequence[Result], **labels: Iterable[Any]) -> pl.DataFrame:
-    """One row for each refit, after the columns that label it."""
-    rows = [{"converged": False} | {key: each[key] for key in OUTCOME if key in each} for each in results]
-    columns = {name: list(values) for name, values in labels.items()}
-    return pl.DataFrame(columns).hstack(pl.DataFrame(rows, schema=OUTCOME))
-
-
-def yearly(label: str, results: Mapping[int, Result]) -> pl.DataFrame:
-    """MMB and recruits of each refit that has them."""
-    rows = [(key, *row) for key, result in results.items() for row in result.get("by_year", ())]
-    return pl.DataFrame(rows, schema={label: int, "year": int, "mmb": float, "recruits": float}, orient="row")
-
-
-def failures(table: pl.DataFrame, label: str, what: str) -> list[str]:
-    """Says which of a table's refits did not converge, and why the first did not."""
-    failed = table.filter(~pl.col("converged"))
-    if failed.is_empty():
-        return []
-    which = ", ".join(f"{value:g}" for value in failed[label][:10]) + (", ..." if len(failed) > 10 else "")
-    return [f"{len(failed)} of {len(table)} {what} did not converge ({which}). {failed['problem'][0]}"]
+    points = Advice(fit).reference_points.values
+    return Refit(
+        converged=fit.verdict.converged,
+        problem=" ".join(fit.verdict.problems) or None,
+        objective=fit.total,
+        max_gradient=fit.minimum.max_gradient,
+        mmb=fit.by_year["mmb"][-1],
+        by_year=fit.by_year.select("year", "mmb", "recruits").rows(),
+    ).model_copy(update={name: points[name] for name in HEADLINE})

@@ -3,10 +3,20 @@
 import polars as pl
 
 from crabdata.assessment.fit import Fit
-from crabdata.diagnostics.refits import Case, Finding, failures, outcomes, refit, result_of, yearly
-from crabdata.diagnostics.workers import Job, Workers
+from crabdata.diagnostics.finding import Finding, failures, outcomes, yearly
+from crabdata.diagnostics.refits import Case, refit_job, result_of
+from crabdata.diagnostics.workers import Workers
 from crabdata.errors import InputError
 from crabdata.model.description import Model
+from crabdata.summary import Summary
+from crabdata.tables.marks import public_table
+
+
+class Retrospective(Summary):
+    peels: int
+    converged: int
+    mohns_rho: float | None
+    mohns_rho_recruits: float | None
 
 
 def check_peels(model: Model, n_peels: int, option: str) -> None:
@@ -14,24 +24,22 @@ def check_peels(model: Model, n_peels: int, option: str) -> None:
         raise InputError(f"{option}: a model of {len(model.years)} years can lose at most {most}.")
 
 
-def retrospective(fit: Fit, n_peels: int, workers: Workers) -> Finding:
+def retrospective(fit: Fit, n_peels: int, workers: Workers) -> Finding[Retrospective]:
     """Each peel starts from the model's own starting values, as that year's assessment would have."""
     check_peels(fit.model, n_peels, "--retro")
     peels = range(n_peels + 1)
-    jobs = [Job(refit, (Case(fit.model.peeled(n), fit.objective.observations),)) for n in peels[1:]]
+    jobs = [refit_job(Case(fit.model.peeled(n), fit.objective.observations)) for n in peels[1:]]
     results = [result_of(fit), *workers.run("Retrospective peels", jobs)]
     by_year = yearly("peel", dict(enumerate(results)))
     table = outcomes(results, peel=peels, last_year=(fit.model.last_year - n for n in peels))
-    table = table.join(terminal_errors(by_year), on="peel", how="left", maintain_order="left")
+    table = table.join(terminal_errors(by_year.rows), on="peel", how="left", maintain_order="left")
     used = table[1:].filter("converged")
-    summary = {
-        "peels": n_peels,
-        "converged": len(used),
-        "mohns_rho": used["mmb_error"].mean(),
-        "mohns_rho_recruits": used["recruits_error"].mean(),
-    }
+    rho, of_recruits = used.select("mmb_error", "recruits_error").mean().row(0)
+    summary = Retrospective(peels=n_peels, converged=len(used), mohns_rho=rho, mohns_rho_recruits=of_recruits)
     warnings = [f"{text} Mohn's rho leaves them out." for text in failures(table[1:], "peel", "peels")]
-    return Finding(summary, {"retrospective": table, "retrospective_by_year": by_year}, warnings)
+    return Finding(
+        summary, {"retrospective": public_table(table), "retrospective_by_year": by_year}, warnings
+    )
 
 
 def terminal_errors(by_year: pl.DataFrame) -> pl.DataFrame:

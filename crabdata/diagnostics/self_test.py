@@ -8,13 +8,32 @@ import numpy as np
 import polars as pl
 
 from crabdata.assessment.fit import Fit
+from crabdata.diagnostics.finding import Finding, failures, outcomes, yearly
 from crabdata.diagnostics.one_step_ahead import dirichlet_concentration
-from crabdata.diagnostics.refits import Case, Finding, failures, outcomes, refit, result_of, yearly
-from crabdata.diagnostics.workers import Job, Workers
+from crabdata.diagnostics.refits import Case, refit_job, result_of
+from crabdata.diagnostics.workers import Workers
 from crabdata.model.observations import CatchRow, IndexRow, Observations, Sample
+from crabdata.summary import Summary
+from crabdata.tables.marks import public_table
 
 QUANTITIES = ("mmb", "bmsy", "b_over_bmsy", "fmsy", "ofl")
 Row = TypeVar("Row", CatchRow, IndexRow)
+
+
+class Recovery(Summary):
+    """The relative errors in one quantity."""
+
+    quantity: str
+    truth: float
+    median_error: float | None
+    error_05: float | None
+    error_95: float | None
+
+
+class SelfTest(Summary):
+    runs: int
+    converged: int
+    quantities: list[Recovery]
 
 
 def _redrawn(fit: Fit, table: str, rows: tuple[Row, ...], random: np.random.Generator) -> tuple[Row, ...]:
@@ -62,28 +81,28 @@ def simulated(fit: Fit, random: np.random.Generator) -> Observations:
     )
 
 
-def self_test(fit: Fit, n_runs: int, seed: int, workers: Workers) -> Finding:
+def self_test(fit: Fit, n_runs: int, seed: int, workers: Workers) -> Finding[SelfTest]:
     """Each refit starts from the model's starting values, not from the truth."""
     runs, truth = range(1, n_runs + 1), result_of(fit)
     cases = [Case(fit.model, simulated(fit, np.random.default_rng([seed, run]))) for run in runs]
-    results = workers.run("Self-test", [Job(refit, (case,)) for case in cases])
+    results = workers.run("Self-test", [refit_job(case) for case in cases])
     table = outcomes(results, run=runs).with_columns(
-        **{f"{name}_error": (pl.col(name) / truth[name] - 1).round(12) for name in QUANTITIES}
+        **{f"{name}_error": (pl.col(name) / getattr(truth, name) - 1).round(12) for name in QUANTITIES}
     )
     converged = table.filter("converged")
-    errors = [
-        {
-            "quantity": name,
-            "truth": truth[name],
-            **{
-                key: converged[f"{name}_error"].quantile(level, "linear")
-                for key, level in {"median_error": 0.5, "error_05": 0.05, "error_95": 0.95}.items()
-            },
-        }
-        for name in QUANTITIES
-    ]
+    errors = []
+    for name in QUANTITIES:
+        median, low, high = (converged[f"{name}_error"].quantile(q, "linear") for q in (0.5, 0.05, 0.95))
+        errors.append(
+            Recovery(
+                quantity=name, truth=getattr(truth, name), median_error=median, error_05=low, error_95=high
+            )
+        )
     return Finding(
-        {"runs": n_runs, "converged": len(converged), "quantities": errors},
-        {"self_test": table, "self_test_by_year": yearly("run", dict(enumerate([truth, *results])))},
+        SelfTest(runs=n_runs, converged=len(converged), quantities=errors),
+        {
+            "self_test": public_table(table),
+            "self_test_by_year": yearly("run", dict(enumerate([truth, *results]))),
+        },
         failures(table, "run", "refits to simulated data"),
     )

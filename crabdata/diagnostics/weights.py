@@ -1,34 +1,55 @@
 """Whether each series is fitted as closely as its stated precision implies, and weights that would make it so."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
-from crabdata.assessment.composition_likelihoods import TINY
 from crabdata.assessment.fit import Fit
+from crabdata.assessment.likelihood.compositions import TINY
 from crabdata.assessment.results import fits_to_data
-from crabdata.diagnostics.refits import Case, Finding, fitter_for, outcomes, result_of
-from crabdata.diagnostics.workers import Job, Result, Workers
+from crabdata.diagnostics.finding import Finding, outcomes
+from crabdata.diagnostics.refits import Case, Refit, fitter_for, result_of
+from crabdata.diagnostics.workers import Job, Workers
 from crabdata.errors import InputError
 from crabdata.model.description import Model
 from crabdata.model.fleets import CompositionSeries
+from crabdata.summary import Summary
+from crabdata.tables.marks import Reveals, public_table
 
 MAX_ROUNDS = 20
 SETTLED = 0.01
 """Reweighting ends when no weight would change by more than this share."""
 _FEWEST_SAMPLES = 3
-_SCHEMA = {
-    "table": str,
-    "series": str,
-    "observations": int,
-    "sdnr": float,
-    "mar": float,
-    "factor": float,
-    "francis": float,
-    "mcallister_ianelli": float,
-}
+
+
+class Scatter(Summary):
+    """Of one series. A weight is the `sample_size_factor` that its method asks for."""
+
+    table: str
+    series: str
+    observations: int
+    sdnr: float | None
+    mar: float | None
+    factor: float
+    francis: float | None
+    mcallister_ianelli: float | None
+
+
+class Weights(Summary):
+    series: list[Scatter]
+
+
+class Reweighting(Summary):
+    method: str
+    rounds: int
+    settled: bool
+    sample_size_factors: dict[str, float]
+    ofl: float | None
+
+
+class _Weighed(Refit):
+    weights: Sequence[Scatter] = ()
 
 
 def sdnr(residuals: np.ndarray) -> float:
@@ -76,23 +97,28 @@ def mcallister_ianelli(samples: pl.DataFrame) -> float:
 
 
 def statistics(model: Model, tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-    """A row for each index and size series. A weight is the `sample_size_factor` that its method asks for."""
-    rows: list[dict[str, Any]] = []
+    """A row for each index and size series."""
+    rows = []
     for table in (table for table in ("indices", "size_compositions") if table in tables):
         for (name,), cells in tables[table].group_by("series", maintain_order=True):
             if table == "indices":
                 residuals = cells["residual"].to_numpy()
-                row = {"observations": len(cells), "factor": model.indices[name].precision}
+                row: dict[str, float | None] = {
+                    "observations": len(cells),
+                    "factor": model.indices[name].precision,
+                }
             else:
                 series = model.size_compositions[name]
                 residuals, row = size_residuals(cells, series.likelihood), _weights(cells, series, model)
             scatter = {"sdnr": sdnr(residuals), "mar": mar(residuals)} if len(residuals) else {}
             rows.append({"table": table, "series": name, **row, **scatter})
     numbers = pl.selectors.float()
-    return pl.DataFrame(rows, schema=_SCHEMA).with_columns(pl.when(numbers.is_finite()).then(numbers))
+    return pl.DataFrame(rows, schema=Scatter.columns()).with_columns(
+        pl.when(numbers.is_finite()).then(numbers)
+    )
 
 
-def _weights(cells: pl.DataFrame, series: CompositionSeries, model: Model) -> dict[str, Any]:
+def _weights(cells: pl.DataFrame, series: CompositionSeries, model: Model) -> dict[str, float | None]:
     samples, factor = by_sample(cells, model), series.sample_size_factor
     with np.errstate(divide="ignore", invalid="ignore"):
         return {
@@ -103,28 +129,34 @@ def _weights(cells: pl.DataFrame, series: CompositionSeries, model: Model) -> di
         }
 
 
-def goodness_of_fit(fit: Fit) -> Finding:
+def _scatter(table: pl.DataFrame) -> list[Scatter]:
+    return [Scatter(**row) for row in table.to_dicts()]
+
+
+def goodness_of_fit(fit: Fit) -> Finding[Weights]:
     table = statistics(fit.model, fit.tables)
-    cells = fit.tables.get("size_compositions")
-    sizes = {} if cells is None else {"mean_sizes": by_sample(cells, fit.model)}
-    return Finding({"series": table.to_dicts()}, {"weights": table, **sizes})
+    # An index's SDNR sums its residuals over all years.
+    tables = {"weights": public_table(table, Reveals("indices", "series", only=("table", "indices")))}
+    if (cells := fit.tables.get("size_compositions")) is not None:
+        tables["mean_sizes"] = public_table(by_sample(cells, fit.model), Reveals("size_compositions"))
+    return Finding(Weights(series=_scatter(table)), tables)
 
 
-def _fit_and_weigh(case: Case) -> Result:
+def _fit_and_weigh(case: Case) -> _Weighed:
     fitter = fitter_for(case)
     minimum = fitter.search()
     weights = statistics(case.model, fits_to_data(fitter.objective, minimum.x))
-    return fitter.result(minimum) | {"weights": weights.to_dicts()}
+    return _Weighed(**dict(fitter.result(minimum)), weights=_scatter(weights))
 
 
-def _asked_for(weights: list[dict[str, Any]], model: Model, method: str) -> dict[str, float]:
+def _asked_for(weights: Sequence[Scatter], model: Model, method: str) -> dict[str, float]:
     """Leaves out a series that is not fitted, or whose own weight the model estimates."""
     tunable = [
         name
         for name, series in model.size_compositions.items()
         if series.weight and series.likelihood != "none" and not series.log_sample_size_scale.estimated
     ]
-    return {row["series"]: row[method] for row in weights if row[method] and row["series"] in tunable}
+    return {row.series: asked for row in weights if (asked := getattr(row, method)) and row.series in tunable}
 
 
 def _with_factors(model: Model, factors: Mapping[str, float]) -> Model:
@@ -134,10 +166,10 @@ def _with_factors(model: Model, factors: Mapping[str, float]) -> Model:
     return Model.model_validate(settings)
 
 
-def reweight(fit: Fit, method: str, workers: Workers) -> Finding:
+def reweight(fit: Fit, method: str, workers: Workers) -> Finding[Reweighting]:
     """Refits with the weights asked for until they settle. `method` is "francis" or "mcallister_ianelli"."""
     model, observations = fit.model, fit.objective.observations
-    asked = _asked_for(statistics(model, fit.tables).to_dicts(), model, method)
+    asked = _asked_for(_scatter(statistics(model, fit.tables)), model, method)
     if not asked:
         raise InputError(
             f"--reweight: no size series can be reweighted. One needs {_FEWEST_SAMPLES} samples or more, and a "
@@ -149,26 +181,29 @@ def reweight(fit: Fit, method: str, workers: Workers) -> Finding:
     def has_settled() -> bool:
         return all(abs(asked[name] / factors[-1][name] - 1) <= SETTLED for name in asked)
 
-    while results[-1].get("converged") and not has_settled() and len(results) <= MAX_ROUNDS:
+    while results[-1].converged and not has_settled() and len(results) <= MAX_ROUNDS:
         factors.append(factors[-1] | asked)
-        job = Job(_fit_and_weigh, (Case(_with_factors(model, factors[-1]), observations),))
-        results += workers.run(f"Reweighting, round {len(results)}", [job])
-        asked = _asked_for(results[-1].get("weights", []), model, method)
+        job = Job(_fit_and_weigh, (Case(_with_factors(model, factors[-1]), observations),), _Weighed)
+        (result,) = workers.run(f"Reweighting, round {len(results)}", [job])
+        results.append(result)
+        asked = _asked_for(result.weights, model, method)
     last, rounds = results[-1], len(results) - 1
-    settled = bool(last.get("converged")) and has_settled()
-    summary = {
-        "method": method,
-        "rounds": rounds,
-        "settled": settled,
-        "sample_size_factors": factors[-1],
-        "ofl": last["ofl"] if last.get("converged") else None,
-    }
+    settled = last.converged and has_settled()
+    summary = Reweighting(
+        method=method,
+        rounds=rounds,
+        settled=settled,
+        sample_size_factors=factors[-1],
+        ofl=last.ofl if last.converged else None,
+    )
     rows = [(n, name, factor) for n, each in enumerate(factors) for name, factor in each.items()]
     tables = {
-        "reweighting": outcomes(results, round=range(len(results))),
-        "reweighting_factors": pl.DataFrame(rows, schema=["round", "series", "factor"], orient="row"),
+        "reweighting": public_table(outcomes(results, round=range(len(results)))),
+        "reweighting_factors": public_table(
+            pl.DataFrame(rows, schema=["round", "series", "factor"], orient="row")
+        ),
     }
-    why = last["problem"] or "A weight that keeps rising or falling shows a conflict among the data."
+    why = last.problem or "A weight that keeps rising or falling shows a conflict among the data."
     return Finding(
         summary, tables, [] if settled else [f"The weights had not settled at round {rounds}. {why}"]
     )

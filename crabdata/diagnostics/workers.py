@@ -13,49 +13,60 @@ from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar
 
-from crabdata import __version__, progress
+from crabdata import progress
 from crabdata.errors import InputError
 from crabdata.links import leads_into
-
-Result = dict[str, Any]
-"""Fit for JSON. That of a job which failed holds only "problem"."""
+from crabdata.summary import Summary
+from crabdata.version import VERSION
 
 _CONNECT_SECONDS = 30
 # CasADi's graphs and buffers are not made for threads, of which a Dask worker may have several.
 _ONE_JOB_AT_A_TIME = threading.Lock()
 
 
+class Result(Summary):
+    """What a job returns. That of one which failed has only its `problem`."""
+
+    converged: bool = False
+    problem: str | None = None
+
+
+R = TypeVar("R", bound=Result)
+
+
 @dataclass(frozen=True, eq=False)
-class Job:
-    function: Callable[..., Result]
+class Job(Generic[R]):
+    function: Callable[..., R]
     """Defined at the top of a module, so that another process can import it."""
     arguments: tuple[Any, ...]
     """Their repr must hold all that decides the result."""
+    returns: type[R]
 
     @cached_property
     def key(self) -> str:
-        described = (__version__, self.function.__module__, self.function.__name__, self.arguments)
+        described = (VERSION, self.function.__module__, self.function.__name__, self.arguments)
         return hashlib.sha256(repr(described).encode()).hexdigest()
 
 
-def _attempt(job: Job, version: str) -> Result:
-    if version != __version__:
-        return {"problem": f"The worker has crabdata {__version__}, not {version}. Install the same on both."}
+def _attempt(job: Job[R], version: str) -> R:
+    if version != VERSION:
+        return job.returns(
+            problem=f"The worker has crabdata {VERSION}, not {version}. Install the same on both."
+        )
     try:
         with _ONE_JOB_AT_A_TIME:
-            # Through JSON, so that a fresh result is just what a resumed one would be.
-            return json.loads(json.dumps(job.function(*job.arguments)))
+            return job.function(*job.arguments)
     except Exception as error:
-        return {"problem": str(error) if isinstance(error, InputError) else _failure(error)}
+        return job.returns(problem=str(error) if isinstance(error, InputError) else _failure(error))
 
 
 def _failure(error: BaseException) -> str:
     return f"The fit failed ({type(error).__name__}: {error})."
 
 
-def _checksum(job: Job, result: Result) -> str:
+def _checksum(job: Job[R], result: object) -> str:
     return hashlib.sha256(json.dumps([job.key, result]).encode()).hexdigest()
 
 
@@ -101,7 +112,7 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         self._close()
 
-    def run(self, description: str, jobs: Sequence[Job]) -> list[Result]:
+    def run(self, description: str, jobs: Sequence[Job[R]]) -> list[R]:
         """In the order of the jobs. One that fails does not stop the rest."""
         results = {job.key: saved for job in jobs if (saved := self._saved(job))}
         self.resumed += len(results)
@@ -114,26 +125,29 @@ class Workers:
                 advance(f"{len(results)} of {before + len(waiting)}")
         return [results[job.key] for job in jobs]
 
-    def _as_they_finish(self, jobs: list[Job]) -> Iterator[tuple[Job, Result]]:
+    def _as_they_finish(self, jobs: list[Job[R]]) -> Iterator[tuple[Job[R], R]]:
         if not self.scheduler and (self.cores == 1 or len(jobs) == 1):
-            yield from ((job, _attempt(job, __version__)) for job in jobs)
+            yield from ((job, _attempt(job, VERSION)) for job in jobs)
             return
-        lost: list[Job] = []
+        lost: list[Job[R]] = []
         yield from self._submitted(jobs, lost)
         # A process that dies, most likely for want of memory, takes the whole pool with it. Running what is
         # left one job at a time needs less memory, and shows which job is at fault.
         for job in lost:
-            at_fault: list[Job] = []
+            at_fault: list[Job[R]] = []
             yield from self._submitted([job], at_fault)
             if at_fault:
-                yield job, {"problem": "The process died, perhaps for want of memory. Try fewer --cores."}
+                yield (
+                    job,
+                    job.returns(problem="The process died, perhaps for want of memory. Try fewer --cores."),
+                )
 
-    def _submitted(self, jobs: list[Job], lost: list[Job]) -> Iterator[tuple[Job, Result]]:
+    def _submitted(self, jobs: list[Job[R]], lost: list[Job[R]]) -> Iterator[tuple[Job[R], R]]:
         executor = self._executor = self._executor or self._on_local_cores()
         futures = {}
         for job in jobs:
             try:
-                futures[executor.submit(_attempt, job, __version__)] = job
+                futures[executor.submit(_attempt, job, VERSION)] = job
             except BrokenExecutor:
                 lost.append(job)
         for future in as_completed(futures):
@@ -142,7 +156,7 @@ class Workers:
             except BrokenExecutor:
                 lost.append(futures[future])
             except Exception as error:
-                yield futures[future], {"problem": _failure(error)}
+                yield futures[future], futures[future].returns(problem=_failure(error))
         if lost:
             self._close()
 
@@ -168,7 +182,7 @@ class Workers:
         self._executor = None
         self._open.close()
 
-    def _saved(self, job: Job) -> Result | None:
+    def _saved(self, job: Job[R]) -> R | None:
         """None for a file that is missing, damaged or another job's, so that the job is done again."""
         if self.resume_folder:
             path = self.resume_folder / f"{job.key}.json"
@@ -176,17 +190,17 @@ class Workers:
                 if path.is_file() and not path.is_symlink():
                     saved = json.loads(path.read_bytes())
                     if saved["sha256"] == _checksum(job, saved["result"]):
-                        return dict(saved["result"])
+                        return job.returns.model_validate(saved["result"])
         return None
 
-    def _save(self, job: Job, result: Result) -> None:
+    def _save(self, job: Job[R], result: R) -> None:
         """A failure may be the machine's, so is tried again."""
-        if self.resume_folder and result.keys() != {"problem"}:
+        if self.resume_folder and result.model_fields_set != {"problem"}:
             with suppress(OSError):  # A full disk is reported once, when the outputs are written.
                 self.resume_folder.mkdir(parents=True, exist_ok=True)
                 path = self.resume_folder / f"{job.key}.json"
                 path.unlink(missing_ok=True)
-                saved = {"sha256": _checksum(job, result), "result": result}
+                saved = {"sha256": _checksum(job, result.as_json()), "result": result.as_json()}
                 path.write_text(json.dumps(saved), encoding="utf-8")
 
     def forget(self) -> None:

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from crabdata.inputs.units import KM2_PER_NMI2
 from crabdata.tables import csv_text, read_table
-from crabdata.tables.inputs import INDICES
+from crabdata.tables.schemas.inputs import INDICES
+from crabdata.tables.units import KM2_PER_NMI2
 
 SEED = 2018
 STATION_AREA_NMI2 = 401

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.par import rows_with_deviations
-from crabdata.gmacs.streams import Record
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations
 

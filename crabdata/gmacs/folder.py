@@ -10,24 +10,24 @@ from pathlib import Path, PureWindowsPath
 import polars as pl
 from pydantic import ValidationError
 
-from crabdata import __version__
 from crabdata.errors import InputError
-from crabdata.gmacs.control_grammar import control_file
-from crabdata.gmacs.data_grammar import data_file, projection_file, starter_file
 from crabdata.gmacs.faults import gmacs_faults
 from crabdata.gmacs.format_2_01 import Builder201, control_file_2_01
 from crabdata.gmacs.format_2018 import Builder2018, control_file_2018, data_file_2018, starter_file_2018
 from crabdata.gmacs.from_model import RecordBuilder
+from crabdata.gmacs.grammar.control_file import control_file
+from crabdata.gmacs.grammar.data_file import data_file, projection_file, starter_file
+from crabdata.gmacs.grammar.saved_files import saved_text
+from crabdata.gmacs.grammar.streams import Reader, Record, Stream, Writer, as_word
+from crabdata.gmacs.grammar.versions import REFERENCE, V2_01, V2018, VERSIONS, Version
 from crabdata.gmacs.par import par_text, read_par
-from crabdata.gmacs.saved_files import saved_text
-from crabdata.gmacs.streams import Reader, Record, Stream, Writer, as_word
 from crabdata.gmacs.to_model import ModelBuilder
-from crabdata.gmacs.versions import REFERENCE, V2_01, V2018, VERSIONS, Version
-from crabdata.links import leads_into
+from crabdata.links import leads_into, parts_within
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations, observations_for
 from crabdata.model.unknowns import starting_at, unknowns_of
 from crabdata.text_files import SAVED_AS, in_any_case, saved_as
+from crabdata.version import VERSION
 
 STARTER = "gmacs.dat"
 PIN = "gmacs.pin"
@@ -106,10 +106,9 @@ def at_par(model: Model, records: Record, path: Path) -> Model:
 
 
 def _in_folder(folder: Path, name: str, new_extension: bool = True) -> Path:
-    relative = PureWindowsPath(name)
-    if relative.anchor or ".." in relative.parts:
+    if (parts := parts_within(name)) is None:
         raise InputError(f'{folder / STARTER}: "{name}" is outside the folder. Copy the file into it.')
-    path = saved_as(in_any_case(folder, relative.parts), new_extension) if relative.parts else folder
+    path = saved_as(in_any_case(folder, parts), new_extension) if parts else folder
     if os.path.lexists(path) and not leads_into(folder, path):
         raise InputError(f"{path}: this links to outside the folder. Copy the file into it.")
     return path
@@ -198,7 +197,7 @@ def write_gmacs(
     d.starter_file, texts = STARTER, {}
     for key, grammar in _FILES.items():
         writer = Writer()
-        writer.note(f"{name}: {key.replace('_', ' ')} for GMACS {version}, written by crabdata {__version__}")
+        writer.note(f"{name}: {key.replace('_', ' ')} for GMACS {version}, written by crabdata {VERSION}")
         grammar(writer, d, VERSIONS[version])
         texts[d.get(key)] = writer.text()
     if model.start_values:

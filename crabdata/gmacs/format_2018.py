@@ -6,9 +6,11 @@ Only what the published St Matthew assessments exercise could be checked, and th
 import math
 from collections.abc import Mapping
 
-from crabdata.gmacs import data_grammar
-from crabdata.gmacs.control_codes import F_WEIGHTS, PENALTIES, PHASE_FIRST
-from crabdata.gmacs.data_grammar import END, MAX_SERIES, MEASURE, REFERENCE_YEARS, SEX, YEAR
+from crabdata.gmacs.grammar import data_file as data_grammar
+from crabdata.gmacs.grammar.control_codes import F_WEIGHTS, PENALTIES, PHASE_FIRST
+from crabdata.gmacs.grammar.data_file import END, MAX_SERIES, MEASURE, REFERENCE_YEARS, SEX, YEAR
+from crabdata.gmacs.grammar.streams import FLAG, INTEGER, Columns, Record, Stream, Whole
+from crabdata.gmacs.grammar.versions import Version
 from crabdata.gmacs.older_formats import (
     OlderBuilder,
     curve_rows,
@@ -21,9 +23,7 @@ from crabdata.gmacs.older_formats import (
     start_records,
     with_blocks,
 )
-from crabdata.gmacs.streams import FLAG, INTEGER, Columns, Record, Stream, Whole
 from crabdata.gmacs.to_population import Section
-from crabdata.gmacs.versions import Version
 from crabdata.model.consistency import MAX_YEARS
 from crabdata.model.fleets import Penalties
 

@@ -3,7 +3,7 @@
 import math
 from itertools import pairwise
 
-from crabdata.gmacs.control_codes import (
+from crabdata.gmacs.grammar.control_codes import (
     F_WEIGHTS,
     FISHING,
     GROWTH,
@@ -15,7 +15,9 @@ from crabdata.gmacs.control_codes import (
     PROBABILITY,
     curve_codes,
 )
-from crabdata.gmacs.data_grammar import END, MAX_SERIES, YEAR
+from crabdata.gmacs.grammar.data_file import END, MAX_SERIES, YEAR
+from crabdata.gmacs.grammar.streams import FLAG, INTEGER, Columns, Record, Stream, Whole
+from crabdata.gmacs.grammar.versions import Version
 from crabdata.gmacs.older_formats import (
     OlderBuilder,
     curve_rows,
@@ -28,9 +30,7 @@ from crabdata.gmacs.older_formats import (
     start_records,
     with_blocks,
 )
-from crabdata.gmacs.streams import FLAG, INTEGER, Columns, Record, Stream, Whole
 from crabdata.gmacs.to_population import Section
-from crabdata.gmacs.versions import Version
 from crabdata.model.consistency import MAX_YEARS
 from crabdata.model.unknowns import MAX_UNKNOWNS
 

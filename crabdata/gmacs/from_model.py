@@ -5,14 +5,14 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from crabdata.gmacs.control_codes import FORMS_WITH_EXTRAS, INCREMENT, PENALTIES
-from crabdata.gmacs.data_grammar import REFERENCE_YEARS
 from crabdata.gmacs.from_tables import DataRecords
+from crabdata.gmacs.grammar.control_codes import FORMS_WITH_EXTRAS, INCREMENT, PENALTIES
+from crabdata.gmacs.grammar.data_file import REFERENCE_YEARS
+from crabdata.gmacs.grammar.streams import Record, as_word
+from crabdata.gmacs.grammar.versions import Version
 from crabdata.gmacs.parameter_rows import ParameterWriter
-from crabdata.gmacs.streams import Record, as_word
 from crabdata.gmacs.to_population import leading_names
 from crabdata.gmacs.to_tables import PLACEHOLDER
-from crabdata.gmacs.versions import Version
 from crabdata.model.description import Model
 from crabdata.model.fleets import Fleet
 from crabdata.model.management import ReferenceYears

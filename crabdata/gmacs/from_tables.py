@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from crabdata.gmacs.control_codes import LIKELIHOOD
+from crabdata.gmacs.grammar.control_codes import LIKELIHOOD
+from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.parameter_rows import ParameterWriter
-from crabdata.gmacs.streams import Record
 from crabdata.model.observations import Observations, Sample
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
 from typing import Any
 
-from crabdata.gmacs.control_codes import PHASE_FIRST, PRIOR
-from crabdata.gmacs.data_grammar import SEX, YEAR
-from crabdata.gmacs.streams import INTEGER, Columns, Record, Stream, Whole
+from crabdata.gmacs.grammar.control_codes import PHASE_FIRST, PRIOR
+from crabdata.gmacs.grammar.data_file import SEX, YEAR
+from crabdata.gmacs.grammar.streams import INTEGER, Columns, Record, Stream, Whole
 from crabdata.gmacs.to_model import ModelBuilder
 from crabdata.gmacs.to_population import Section
 from crabdata.model.shapes import Curve

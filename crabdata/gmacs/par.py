@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from crabdata.errors import InputError
-from crabdata.gmacs.control_grammar import blocks_of
-from crabdata.gmacs.streams import Reader, Record
+from crabdata.gmacs.grammar.control_file import blocks_of
+from crabdata.gmacs.grammar.streams import Reader, Record
 from crabdata.model.parameter import span
 from crabdata.model.unknowns import f_name, male_share_name, recruitment_name
 

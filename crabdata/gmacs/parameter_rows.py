@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 from crabdata.errors import InputError
-from crabdata.gmacs.control_codes import EFFECT, RANDOM_WALK
-from crabdata.gmacs.control_grammar import blocks_of
-from crabdata.gmacs.streams import Record
-from crabdata.gmacs.versions import Version
+from crabdata.gmacs.grammar.control_codes import EFFECT, RANDOM_WALK
+from crabdata.gmacs.grammar.control_file import blocks_of
+from crabdata.gmacs.grammar.streams import Record
+from crabdata.gmacs.grammar.versions import Version
 from crabdata.model.description import Model
 from crabdata.model.parameter import PRIOR_ARGUMENTS, CovariateLink, Number, Parameter
 from crabdata.model.unknowns import name_of, numbers_in

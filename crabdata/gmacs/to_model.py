@@ -6,10 +6,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from crabdata.errors import InputError
-from crabdata.gmacs.control_codes import FORMS_WITH_EXTRAS, PENALTIES
-from crabdata.gmacs.data_grammar import REFERENCE_YEARS
+from crabdata.gmacs.grammar.control_codes import FORMS_WITH_EXTRAS, PENALTIES
+from crabdata.gmacs.grammar.data_file import REFERENCE_YEARS
+from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.parameter_rows import FromRow, ParameterReader
-from crabdata.gmacs.streams import Record
 from crabdata.gmacs.to_population import PopulationBuilder, Section, fishes, from_each_change
 from crabdata.gmacs.to_tables import TableBuilder, give_names
 from crabdata.model.description import Model

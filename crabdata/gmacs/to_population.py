@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from itertools import pairwise, product
 from typing import Any
 
-from crabdata.gmacs.control_codes import INCREMENT
-from crabdata.gmacs.control_grammar import periods
+from crabdata.gmacs.grammar.control_codes import INCREMENT
+from crabdata.gmacs.grammar.control_file import periods
+from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.parameter_rows import ParameterReader
-from crabdata.gmacs.streams import Record
 from crabdata.model.description import Model
 from crabdata.model.shapes import Growth, Probability
 

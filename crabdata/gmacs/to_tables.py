@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from crabdata.gmacs.streams import Record
+from crabdata.gmacs.grammar.streams import Record
 from crabdata.tables import FILE, LINE
 
 Row = dict[str, Any]

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 import polars as pl
 
 from crabdata.errors import InputError
+from crabdata.inputs.standardise import standardise
 from crabdata.inputs.standardise_settings import Standardisation
-from crabdata.stats.formula import parse_formula
+from crabdata.stats.formula.parser import parse_formula
 from crabdata.tables import Ledger
 
 Tables = dict[str, pl.DataFrame]
@@ -36,16 +37,17 @@ def cpue_index(
     name: str, rates: pl.DataFrame, model: Standardisation, ledger: Ledger, cv_over_index: bool
 ) -> Tables:
     """The index under "indices", and its evidence under "<name>/<table>"."""
-    from crabdata.inputs.standardise import standardise
-
     rates = rates.with_columns(pl.col(code).cast(pl.String) for code in _CODES if code in rates.columns)
     try:
         found = standardise(rates, model)
     except InputError as error:
         raise InputError(*(f"Index {name}: {problem}" for problem in error.problems)) from None
     if not found.converged:
-        raise InputError(f"Index {name}: the fit did not converge. Simplify its formula, or give theta.")
-    ledger.notes += [f"{name}: {note}" for note in found.notes]
+        raise InputError(
+            f"Index {name}: the fit did not converge. Simplify its formula, or give theta.", *found.notes
+        )
+    ledger.note(*(f"{name}: {note}" for note in found.notes), kind="statistics")
+    ledger.fitters[name] = found.fitter
     index = _with_vessels(found.index, rates).with_columns(index=pl.lit(name))
     if cv_over_index:
         index = index.with_columns(cv=pl.col("se") / pl.col("value"))

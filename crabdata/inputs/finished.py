@@ -6,11 +6,13 @@ import polars as pl
 from pydantic import field_validator
 
 from crabdata.inputs.source import Extracts, Files, Source
-from crabdata.tables.inputs import INPUT_TABLES
+from crabdata.tables.schemas.inputs import INPUT_TABLES
 
 
 class FinishedTable(Source):
     """One of the assessment's input tables, as it stands."""
+
+    is_public = True
 
     kind: Literal["table"] = "table"
     table: str

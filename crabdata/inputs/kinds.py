@@ -10,14 +10,14 @@ from crabdata.inputs.source import Source
 # Imported only when a stock uses them, since some load the statistical libraries.
 KINDS = {
     "table": "crabdata.inputs.finished:FinishedTable",
-    "area_swept": "crabdata.inputs.area_swept:AreaSwept",
-    "trawl_specimens": "crabdata.inputs.trawl_specimens:TrawlSpecimens",
-    "pot_survey": "crabdata.inputs.pot_survey:PotSurvey",
-    "groundfish_bycatch": "crabdata.inputs.groundfish_bycatch:GroundfishBycatch",
-    "early_groundfish_bycatch": "crabdata.inputs.groundfish_bycatch:EarlyGroundfishBycatch",
-    "pot_fishery": "crabdata.inputs.pot_fishery:PotFishery",
-    "cooperative_survey": "crabdata.inputs.cooperative_survey:CooperativeSurvey",
-    "season_dates": "crabdata.inputs.season_dates:SeasonDates",
+    "area_swept": "crabdata.inputs.surveys.area_swept:AreaSwept",
+    "trawl_specimens": "crabdata.inputs.surveys.trawl_specimens:TrawlSpecimens",
+    "pot_survey": "crabdata.inputs.surveys.pot_survey:PotSurvey",
+    "groundfish_bycatch": "crabdata.inputs.fishery.groundfish_bycatch:GroundfishBycatch",
+    "early_groundfish_bycatch": "crabdata.inputs.fishery.groundfish_bycatch:EarlyGroundfishBycatch",
+    "pot_fishery": "crabdata.inputs.fishery.pot_fishery:PotFishery",
+    "cooperative_survey": "crabdata.inputs.surveys.cooperative_survey:CooperativeSurvey",
+    "season_dates": "crabdata.inputs.fishery.season_dates:SeasonDates",
 }
 
 

@@ -1,17 +1,19 @@
 """What every `[inputs.NAME]` section of stock.toml has in common."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path, PureWindowsPath
-from typing import Annotated, Self, TypeVar
+from pathlib import Path
+from typing import Annotated, ClassVar, Self, TypeVar
 
 import polars as pl
 from pydantic import BeforeValidator, Field, model_validator
 
 from crabdata.errors import InputError
+from crabdata.links import parts_within
 from crabdata.records.fishery_rules import Year
 from crabdata.settings import Settings
 from crabdata.tables import Ledger, Table, TableFile, read_tables
+from crabdata.tables.marks import Marked
 from crabdata.text_files import in_any_case
 
 T = TypeVar("T")
@@ -34,11 +36,9 @@ class Extracts:
     def path(self, name: str) -> Path:
         if self.folder is None:
             return Path(name)
-        # Read the Windows way, which knows both slashes, so that a stock folder works on any system.
-        relative = PureWindowsPath(name)
-        if relative.anchor or ".." in relative.parts or "\0" in name:
+        if (parts := parts_within(name)) is None:
             raise InputError(f'stock.toml: "{name}" is outside the stock folder. Copy the file into it.')
-        return in_any_case(self.folder, relative.parts)
+        return in_any_case(self.folder, parts)
 
     def read(self, files: Sequence[TableFile], table: Table) -> pl.DataFrame:
         paths = [self.path(file.path) for file in files]
@@ -50,6 +50,9 @@ class Extracts:
 
 class Source(Settings):
     """A named source of rows for the assessment's input tables."""
+
+    is_public: ClassVar[bool] = False
+    """Whether its evidence and notes may be released. Those from vessels' records may not."""
 
     kind: str
     """What the source is made from."""
@@ -74,3 +77,7 @@ class Source(Settings):
         Those named in INPUT_TABLES go to the assessment. Any other is evidence, and is saved as it stands.
         """
         raise NotImplementedError
+
+    def marked(self, name: str, tables: Mapping[str, pl.DataFrame]) -> Marked:
+        """One of the tables of evidence that it built, with what may be released of it."""
+        return Marked(tables[name], self.is_public)

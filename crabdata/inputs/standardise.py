@@ -11,13 +11,14 @@ import polars as pl
 from crabdata import progress
 from crabdata.errors import InputError, listed
 from crabdata.inputs.standardise_settings import Standardisation, YearBlockSettings
-from crabdata.stats import evidence, selection
+from crabdata.stats import deferred
 from crabdata.stats.families import Family, NegativeBinomial, Tweedie
-from crabdata.stats.formula import parse_formula
-from crabdata.stats.frame import Encoded, ModelFrame, level_names
-from crabdata.stats.indices import Index, canonical_index, nominal_rates, predicted_index
-from crabdata.stats.regression import Fit, fit_terms
-from crabdata.stats.year_block import YearBlock
+from crabdata.stats.formula.frame import Encoded, ModelFrame, as_polars, level_names
+from crabdata.stats.formula.parser import parse_formula
+from crabdata.stats.glm import evidence, selection
+from crabdata.stats.glm.indices import Index, canonical_index, nominal_rates, predicted_index
+from crabdata.stats.glm.regression import Fit, fit_terms
+from crabdata.stats.glm.year_block import YearBlock
 
 __all__ = ["Standardisation", "Standardised", "YearBlockSettings", "standardise"]
 
@@ -33,25 +34,36 @@ class Standardised:
     notes: list[str]
     """What the analyst should know: rows, years, levels and columns left out, and singular fits."""
     fit: Fit
+    row_labels: Any = None
+    """The index of the table, if it was a pandas one."""
 
     @property
     def converged(self) -> bool:
         return self.fit.converged
 
+    @property
+    def fitter(self) -> str:
+        """What the index and its errors were taken from."""
+        if not self.fit.is_glm:
+            return (
+                "crabdata MixedModel (Laplace)" if self.fit.is_marginal else "crabdata AdditiveModel (REML)"
+            )
+        return "crabdata sparse GLM" if self.fit.statsmodels_covariance is None else "statsmodels GLM"
+
     @cached_property
     def results(self) -> Any:
         """The final model as a statsmodels results object, made when first asked for."""
-        from crabdata.stats.results import as_statsmodels  # This import takes longer than most fits.
+        from crabdata.stats.glm.results import as_statsmodels  # Loading it takes longer than most fits.
 
-        return as_statsmodels(self.fit)
+        return as_statsmodels(self.fit, self.row_labels)
 
 
-def standardise(table: pl.DataFrame, settings: Standardisation, diagnostics: bool = True) -> Standardised:
-    """Fits one period. Text columns are factors; the result does not depend on the order of the rows.
+def standardise(table: Any, settings: Standardisation, diagnostics: bool = True) -> Standardised:
+    """Fits one period of a polars or pandas table. Text columns are factors; the order of the rows is immaterial.
 
     Without `diagnostics`, the evidence describes the model and its choice, but does not test it.
     """
-    table = table.lazy().collect()
+    row_labels, table = getattr(table, "index", None), as_polars(table)
     frame = ModelFrame(table, parse_formula(settings.formula))
     weights = _block_weights(table, frame, settings)
     tables: dict[str, pl.DataFrame] = {}
@@ -77,7 +89,7 @@ def standardise(table: pl.DataFrame, settings: Standardisation, diagnostics: boo
         tables["selection_path"] = pl.DataFrame(search.path)
         notes += search.notes.values()
     with progress.task("Fitting the model"):
-        fit = fit_terms(frame, fixed + random, family)
+        fit = _final_fit(frame, fixed + random, family)
         dispersion = fit.pearson_dispersion if settings.standard_errors == "pearson" else 1.0
         index = (
             _by_block(fit, settings, dispersion, weights) if weights else _by_year(fit, settings, dispersion)
@@ -94,7 +106,18 @@ def standardise(table: pl.DataFrame, settings: Standardisation, diagnostics: boo
         },
         [*frame.notes, *notes, *evidence.notes(fit), *index.notes],
         fit,
+        row_labels,
     )
+
+
+def _final_fit(frame: ModelFrame, terms: list[Encoded], family: Family) -> Fit:
+    fit = fit_terms(frame, terms, family)
+    if not (fit.is_glm and fit.converged):
+        return fit
+    deferred.load_glm()
+    from crabdata.stats.glm.finish import finished  # Only a GLM needs statsmodels, which is slow to load.
+
+    return finished(fit)
 
 
 def _family(settings: Standardisation, mean_catch: float) -> Family:

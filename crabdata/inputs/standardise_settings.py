@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PositiveFloat, model_validator
 
 from crabdata.settings import Settings
-from crabdata.stats.formula import MAX_SPLINE_DF, parse_formula
+from crabdata.stats.formula.parser import MAX_SPLINE_DF, parse_formula
 
 Theta = Annotated[float, Field(ge=1e-4, le=1e5)]
 SplineDfs = Annotated[tuple[Annotated[int, Field(ge=1, le=MAX_SPLINE_DF)], ...], Field(min_length=1)]

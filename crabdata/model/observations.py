@@ -13,9 +13,11 @@ import polars as pl
 from crabdata.errors import InputError, listed
 from crabdata.model.description import Model
 from crabdata.model.parameter import span
-from crabdata.model.units import KNOWN_UNITS, implausible_units, size_of
+from crabdata.model.units import implausible_units
+from crabdata.notes import Note, public
 from crabdata.tables import FILE, LINE, validate
-from crabdata.tables.inputs import INPUT_TABLES, OVERRIDES
+from crabdata.tables.schemas.inputs import INPUT_TABLES, OVERRIDES
+from crabdata.tables.units import KNOWN_UNITS, size_of
 
 Tables = Mapping[str, pl.DataFrame]
 Row = dict[str, Any]
@@ -106,7 +108,7 @@ class Observations:
     tags: tuple[Tag, ...]
     increments: tuple[Increment, ...]
     covariates: dict[str, dict[int, float]]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @cached_property
     def handling_mortality(self) -> dict[tuple[str, int], float]:
@@ -142,7 +144,8 @@ def observations_for(model: Model, tables: Tables) -> Observations:
     )
     if reading.faults:
         raise InputError(*(_message(fault, places) for fault, places in reading.faults.items()))
-    return replace(observations, notes=(*sorted(reading.notes), *_unused(model, observations)))
+    notes = public("model", *sorted(reading.notes), *_unused(model, observations))
+    return replace(observations, notes=(*public("units", *filter(None, [reading.unit_fault])), *notes))
 
 
 def _made(kind: type[T], row: Row) -> T:
@@ -166,7 +169,7 @@ class _Reading:
         }
         self.faults: dict[str, list[str]] = defaultdict(list)
         self.unit_fault = implausible_units(model)
-        self.notes = {self.unit_fault} if self.unit_fault else set()
+        self.notes: set[str] = set()
 
     def each(self, table: str, convert: Callable[[Row], T]) -> Iterator[T]:
         """Converts the rows of a table, each completed from its series, and gathers what is wrong."""

@@ -1,34 +1,12 @@
-"""Units of biomass and numbers, so that a table in pounds cannot be fitted as tonnes."""
-
-import re
+"""Whether a model's units of biomass and of numbers can both be right."""
 
 from crabdata.model.description import Model
 from crabdata.model.parameter import in_year
 from crabdata.model.population import Allometry
+from crabdata.tables.units import size_of
 
-TONNES_PER_POUND = 0.000_453_592_37
-KNOWN_UNITS = 't, kg, lb or crab, alone or after "thousand" or "million"'
-
-_PREFIXES = {"": 1.0, "1000": 1e3, "thousand": 1e3, "million": 1e6}
-_BASES = {
-    **dict.fromkeys(("t", "mt", "tonnes"), ("biomass", 1.0)),
-    **dict.fromkeys(("lb", "lbs"), ("biomass", TONNES_PER_POUND)),
-    **dict.fromkeys(("crab", "ones"), ("numbers", 1.0)),
-    **dict.fromkeys(("1000s", "thousands"), ("numbers", 1e3)),
-    "millions": ("numbers", 1e6),
-    "kg": ("biomass", 1e-3),
-}
 # Wide enough for any fished crab, and narrow enough to catch a factor of a thousand.
 _PLAUSIBLE_KG = (0.05, 20)
-
-
-def size_of(unit: str) -> tuple[str, float] | None:
-    """Whether the unit is of "biomass" or "numbers", and how many tonnes or crab it holds."""
-    *prefix, base = re.split(r"[\s_]+", unit.strip().lower())
-    if base not in _BASES or " ".join(prefix) not in _PREFIXES:
-        return None
-    measure, size = _BASES[base]
-    return measure, size * _PREFIXES[" ".join(prefix)]
 
 
 def implausible_units(model: Model) -> str | None:

@@ -1,1 +1,1 @@
-"""stock.toml, the steps in order, and the manifest."""
+"""Each command's steps, in order."""

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from crabdata.assessment.survey_limits import survey_limits
 from crabdata.errors import InputError
-from crabdata.pipeline.build import Inputs, build_inputs
-from crabdata.pipeline.stock import load_stock
-from crabdata.pipeline.subject import stock_subject
+from crabdata.inputs.build import Inputs
+from crabdata.management.survey_limits import SurveyAdvice
+from crabdata.stock.loading import load_stock
+from crabdata.stock.subject import stock_subject, with_observations
 
 
 def check_stock(folder: Path, scenario: str | None = None) -> Inputs:
@@ -19,13 +19,11 @@ def check_stock(folder: Path, scenario: str | None = None) -> Inputs:
         except InputError as error:
             problems += error.problems
     try:
-        inputs = build_inputs(stock)
-        if stock.model:
-            inputs.ledger.notes.extend(stock_subject(stock, inputs).notes)
+        subject = with_observations(stock_subject(stock))
         if stock.survey_assessment:
-            inputs.ledger.notes.extend(survey_limits(stock.survey_assessment, inputs.tables).notes)
+            subject.inputs.ledger.notes += SurveyAdvice(stock.survey_assessment, subject.tables).notes
     except InputError as error:
         problems += error.problems
     if problems:
         raise InputError(*dict.fromkeys(problems))
-    return inputs
+    return subject.inputs

@@ -1,25 +1,24 @@
-"""What `diagnose`, `project`, `compare` and `bridge` return, and the base fit that the first two start from."""
+"""What `diagnose`, `project`, `compare` and `bridge` return."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar, cast
 
 import polars as pl
 
-from crabdata.assessment.fit import Fit
 from crabdata.model.description import Model
-from crabdata.pipeline.assess import Assessment, fitted
-from crabdata.pipeline.outputs import Outputs
-from crabdata.pipeline.steps import Steps
-from crabdata.pipeline.subject import Subject
+from crabdata.outputs.bundle import Outputs
+from crabdata.summary import Summary
+from crabdata.tables.marks import Marked
 
-FORMAT_VERSION = 1
+S = TypeVar("S", bound=Summary)
 
 
 @dataclass(frozen=True)
-class Findings:
+class Findings(Generic[S]):
     """What `diagnose`, `project`, `compare` and `bridge` return."""
 
-    summary: dict[str, Any]
+    summary: Mapping[str, Any]
     """The content of the command's JSON file."""
     tables: dict[str, pl.DataFrame]
     """Saved in a folder of the same name."""
@@ -28,28 +27,13 @@ class Findings:
     model: Model | None = None
     """The base fit's, if there is one."""
 
-    @classmethod
-    def added_to(
-        cls,
-        outputs: Outputs,
-        name: str,
-        summary: dict[str, Any],
-        tables: dict[str, pl.DataFrame],
-        model: Model | None = None,
-    ) -> "Findings":
-        summary = {"format_version": FORMAT_VERSION, "simulated": outputs.simulated} | summary
-        outputs.add_json(f"{name}.json", summary)
-        for table, frame in tables.items():
-            outputs.add_table(f"{name}/{table}.csv", frame)
-        return cls(summary, tables, outputs, model)
+    @property
+    def result(self) -> S:
+        """The summary as a typed record."""
+        return cast(S, self.outputs.summaries[-1])
 
 
-def base_fit(command: str, subject: Subject, steps: Steps | None) -> tuple[Assessment, Fit]:
-    """The whole assessment, whose files the command's own then join."""
-    assessment = fitted(command, subject, steps)
-    assert assessment.fit
-    return assessment, assessment.fit
-
-
-def heading(assessment: Assessment) -> dict[str, Any]:
-    return {key: assessment.summary[key] for key in ("stock", "scenario", "units", "converged")}
+def findings(outputs: Outputs, name: str, result: S, tables: Mapping[str, Marked]) -> Findings[S]:
+    summary = outputs.add_results(name, result, name, tables)
+    model = outputs.model if isinstance(outputs.model, Model) else None
+    return Findings(summary, {table: marked.rows for table, marked in tables.items()}, outputs, model)

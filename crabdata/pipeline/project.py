@@ -1,143 +1,30 @@
-"""The steps of `project`: the base fit, its futures under each strategy, and the OFL's distribution."""
+"""The steps of `project`: the base fit, and its futures under each strategy."""
 
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import polars as pl
-from pydantic import Field, NonNegativeInt, StrictFloat
-
-from crabdata.assessment.fit import Fit
-from crabdata.assessment.projection import Strategy, can_project_state_strategy, check_strategy
-from crabdata.assessment.projection_draws import QUANTILES, p_star_share, project_draws, quantiles, rebuilding
-from crabdata.errors import InputError
-from crabdata.model.description import Model
-from crabdata.pipeline.findings import Findings, base_fit, heading
-from crabdata.pipeline.options import Options
-from crabdata.pipeline.steps import Steps
-from crabdata.pipeline.subject import load_subject
-
-MAX_PROJECTED_YEARS = 20_000_000
-"""Over all strategies and draws."""
-
-
-class Projection(Options):
-    """What to project. Each field is an option of `crabdata project`."""
-
-    strategies: tuple[Strategy, ...] = ()
-    """If none: no directed fishing, the OFL rule, and the state's strategy where it can be projected."""
-    years: int = Field(default=20, ge=1, le=1000)
-    draws: int = Field(default=1000, ge=0, le=100_000)
-    """0 is the one future with no randomness."""
-    recruitment_years: tuple[int, int] | None = None
-    """If not those behind B_MSY."""
-    fixed_parameters: bool = False
-    years_running: int = Field(default=1, ge=1, le=1000)
-    """At or above B_MSY, for the stock to count as rebuilt."""
-    p_star: StrictFloat = Field(default=0.49, gt=0, le=0.5)
-    extra_sd: StrictFloat = Field(default=0.0, ge=0, le=3)
-    seed: NonNegativeInt = 1
+from crabdata.management.outlook import (
+    Projected,
+    Projection,
+    projected,
+    recruitment_years_for,
+    strategies_for,
+)
+from crabdata.outputs.saved_inputs import builder
+from crabdata.outputs.steps import Steps
+from crabdata.pipeline.assess import assessed, model_advice
+from crabdata.pipeline.findings import Findings, findings
+from crabdata.stock.subject import load_subject
 
 
 def project(
     path: Path, scenario: str | None = None, asked: Projection | None = None, steps: Steps | None = None
-) -> Findings:
+) -> Findings[Projected]:
     asked = asked or Projection()
-    subject = load_subject(path, scenario, steps)
+    subject = load_subject(path, scenario, builder(steps)).size_structured()
     strategies, recruitment_years = (
-        _strategies(subject.model, asked),
-        _recruitment_years(subject.model, asked),
+        strategies_for(subject.model, asked),
+        recruitment_years_for(subject.model, asked),
     )
-    assessment, fit = base_fit("project", subject, steps)
-    vary_parameters = bool(asked.draws) and not asked.fixed_parameters and fit.covariance is not None
-    draws = project_draws(
-        fit, strategies, asked.years, recruitment_years, asked.draws, asked.seed, vary_parameters
-    )
-    tables = {"quantiles": quantiles(draws.paths), "rebuilding": rebuilding(draws.paths, asked.years_running)}
-    if vary_parameters:
-        tables["draws"] = draws.reference_points
-    dropped = (asked.draws or 1) - len(draws.reference_points)
-    ofl = _ofl(fit, draws.reference_points["ofl"].to_numpy(), asked) if vary_parameters else None
-    summary = heading(assessment) | {
-        "seed": asked.seed,
-        "draws": asked.draws,
-        "draws_dropped": dropped,
-        "parameters_vary": vary_parameters,
-        "years": [fit.model.last_year + 1, fit.model.last_year + asked.years],
-        "recruitment_years": list(recruitment_years),
-        "years_running": asked.years_running,
-        "bmsy": fit.reference_points.values["bmsy"],
-        "strategies": [_outlook(name, draws.paths, tables["rebuilding"]) for name in strategies],
-        "ofl": ofl,
-        "warnings": _warnings(fit, dropped, ofl),
-    }
-    return Findings.added_to(assessment.outputs, "projection", summary, tables, fit.model)
-
-
-def _strategies(model: Model, asked: Projection) -> dict[str, Strategy]:
-    usual: list[Strategy] = [0.0, "ofl", *["state"] * can_project_state_strategy(model)]
-    strategies = {s if isinstance(s, str) else f"F = {s:.12g}": s for s in asked.strategies or usual}
-    for strategy in strategies.values():
-        check_strategy(model, strategy)
-    if len(strategies) * asked.years * asked.draws > MAX_PROJECTED_YEARS:
-        raise InputError(f"Strategies x --years x --draws is over the limit of {MAX_PROJECTED_YEARS:,}.")
-    return strategies
-
-
-def _recruitment_years(model: Model, asked: Projection) -> tuple[int, int]:
-    first, last = asked.recruitment_years or model.reference_years["biomass"]
-    if not model.first_year <= first <= last <= model.last_year:
-        raise InputError(
-            f"--recruitment-years: give a first and a last year within {model.first_year} to {model.last_year}."
-        )
-    return first, last
-
-
-def _outlook(strategy: str, paths: pl.DataFrame, chances: pl.DataFrame) -> dict[str, Any]:
-    paths, chances = (table.filter(pl.col("strategy") == strategy) for table in (paths, chances))
-    last = paths.filter(pl.col("year") == pl.col("year").max())
-    return {
-        "strategy": strategy,
-        "year_rebuilt": chances.filter(pl.col("p_rebuilt") >= 0.5)["year"].min(),
-        "p_rebuilt": chances["p_rebuilt"][-1],
-        "last_mmb": last["mmb"].median(),
-        "last_b_over_bmsy": last["b_over_bmsy"].median(),
-        "mean_retained": paths["retained"].mean(),
-    }
-
-
-def _ofl(fit: Fit, ofls: np.ndarray, asked: Projection) -> dict[str, float]:
-    estimate = fit.reference_points.values["ofl"]
-    return {
-        "estimate": estimate,
-        "mean": float(ofls.mean()),
-        "sd": float(ofls.std(ddof=min(1, len(ofls) - 1))),
-        **{name: float(np.quantile(ofls, level)) for name, level in QUANTILES.items()},
-        "p_star": asked.p_star,
-        "extra_sd": asked.extra_sd,
-        "p_star_abc": estimate * p_star_share(ofls, asked.p_star, asked.extra_sd),
-    }
-
-
-def _is_far_from_normal(ofl: dict[str, float], se: float) -> bool:
-    return abs(ofl["median"] - ofl["estimate"]) > se / 2 or not 2 / 3 < ofl["sd"] / se < 3 / 2
-
-
-def _warnings(fit: Fit, dropped: int, ofl: dict[str, float] | None) -> list[str]:
-    warnings = [
-        f"{problem} Without a covariance, the parameters do not vary." for problem in fit.verdict.problems
-    ]
-    if dropped:
-        warnings.append(f"{dropped} draws had no F_MSY proxy, or no finite results, and are left out.")
-    if ofl and (se := fit.standard_errors["ofl"]) and _is_far_from_normal(ofl, se):
-        warnings.append(
-            f"The draws' OFLs have median {ofl['median']:.4g} and SD {ofl['sd']:.4g}, against an estimate of "
-            f"{ofl['estimate']:.4g} with SE {se:.4g}. Unless the draws are few, a normal distribution suits this "
-            "model's parameters poorly: compare with --fixed-parameters."
-        )
-    if fit.model.ofl.basis != "next_year":
-        warnings.append(
-            f'The projection starts from the year after the last. With ofl.basis "{fit.model.ofl.basis}", its '
-            "first OFL is therefore not the assessment's."
-        )
-    return warnings
+    advice = model_advice(subject, steps)
+    outputs = assessed("project", subject, advice, steps).outputs
+    return findings(outputs, "projection", *projected(advice, asked, strategies, recruitment_years))

@@ -6,7 +6,7 @@ import polars as pl
 
 from crabdata.records.choices import require_clear_choice
 from crabdata.records.database import Database
-from crabdata.tables.bycatch import (
+from crabdata.tables.schemas.bycatch import (
     BYCATCH_BY_GEAR,
     BYCATCH_EXPORT,
     EARLY_BYCATCH_EXPORT,

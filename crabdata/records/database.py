@@ -3,15 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import takewhile
-from typing import TYPE_CHECKING
+from typing import Any
 
 import polars as pl
 
 from crabdata.bundled import bundled
 from crabdata.tables import FILE, LINE, Ledger, Table, validate
-
-if TYPE_CHECKING:
-    import duckdb
 
 # The queries see only the tables handed to them, and confidential rows are never spilled to disk.
 _CLOSED: dict[str, str | bool | int | float | list[str]] = {
@@ -20,12 +17,27 @@ _CLOSED: dict[str, str | bool | int | float | list[str]] = {
     "temp_directory": "",
 }
 _BATCH_ROWS = 1_000_000
+_FOR_SHARED_RULES = {
+    "pots": ("Pots", "crab_year"),
+    "crab": ("Measured crab", "crab_year"),
+    "dockside": ("Dockside rows", "crab_year"),
+    "tickets": ("Ticket lines", "crab_year"),
+    "season_dates": ("Seasons", "crab_year"),
+    "groundfish_bycatch": ("Bycatch", "crab_year"),
+    "early_bycatch": ("Bycatch", "crab_year"),
+    "hauls": ("Hauls", "year"),
+    "survey_hauls": ("Hauls", "year"),
+    "survey_pots": ("Pots", "year"),
+    "survey_crab": ("Survey records", "year"),
+    "specimens": ("Crab", "year"),
+}
+"""What the ledger calls each table's rows, and its column of years."""
 
 
 class Database:
     """Table and query names come from our code alone. Users' values arrive as tables or `$parameters`."""
 
-    def __init__(self, connection: "duckdb.DuckDBPyConnection", ledger: Ledger) -> None:
+    def __init__(self, connection: Any, ledger: Ledger) -> None:
         self._connection, self.ledger = connection, ledger
 
     def add(self, name: str, frame: pl.DataFrame) -> None:
@@ -57,8 +69,8 @@ class Database:
         self.add(export_name, export.clear())
 
     def clean(self, name: str, rule: str, **parameters: object) -> None:
-        """Sets aside the rows that sql/rules/<name>/<rule>.sql selects. Its opening comment describes it."""
-        sql = _sql(f"rules/{name}/{rule}")
+        """Sets aside the rows that a rule selects. Its opening comment describes it."""
+        sql = _rule(name, rule)
         comment = takewhile(lambda line: line.startswith("--"), sql.splitlines())
         description = " ".join(line.removeprefix("--").strip() for line in comment)
         rows_in = self._connection.table(name).shape[0]
@@ -86,7 +98,7 @@ class Database:
 
 @contextmanager
 def database(ledger: Ledger | None = None) -> Iterator[Database]:
-    import duckdb
+    import duckdb  # Slow to load, and needless when a source's step is skipped.
 
     with duckdb.connect(config=_CLOSED) as connection:
         connection.execute("attach ':memory:' as records (compress); use records")
@@ -94,6 +106,14 @@ def database(ledger: Ledger | None = None) -> Iterator[Database]:
         for macro in sorted((bundled("sql") / "macros").glob("*.sql")):
             connection.execute(_sql(f"macros/{macro.stem}"))
         yield Database(connection, ledger or Ledger())
+
+
+def _rule(table: str, rule: str) -> str:
+    """The table's own sql/rules/<table>/<rule>.sql, or else sql/rules/<rule>.sql, which several share."""
+    if (bundled("sql") / "rules" / table / f"{rule}.sql").is_file():
+        return _sql(f"rules/{table}/{rule}")
+    rows, year = _FOR_SHARED_RULES[table]
+    return _sql(f"rules/{rule}").format(table=table, Rows=rows, year=year, years=f"{year.replace('_', ' ')}s")
 
 
 def _sql(query: str) -> str:

@@ -15,7 +15,7 @@ from crabdata.records.codes import Codes
 from crabdata.records.database import Database
 from crabdata.records.fishery_rules import ObserverRules, PotRules, SizeRules, TicketRules
 from crabdata.tables import FILE, LINE, Table
-from crabdata.tables.fishery import FISH_TICKETS
+from crabdata.tables.schemas.fishery import FISH_TICKETS
 
 Catch = Literal["retained", "total"]
 _USUAL_SOAK_DAYS = (0.5, 40)
@@ -57,7 +57,7 @@ class Fishery:
         if export is not None:
             self._keep_stock("tickets")
             require_rows(db, "tickets", "this stock")
-            db.ledger.notes += _ticket_gaps(db.frame("tickets"))
+            db.ledger.note(*_ticket_gaps(db.frame("tickets")))
         db.build("marts/vessel_landings")
         db.build("marts/retained_catch")
 
@@ -90,7 +90,7 @@ class Fishery:
         db.clean("crab", "other_species", species=codes.species)
         db.clean("crab", "no_pot")
         if unplaced := len(db.ledger.entries[-1].set_aside):
-            db.ledger.notes.append(
+            db.ledger.note(
                 f"{unplaced:,} measured crab match no pot in fishery, trip, adfg, spn and date, and were set aside. "
                 "Check that both files are raw, or both cleaned."
             )
@@ -149,7 +149,7 @@ class Fishery:
         require_rows(db, "pots", "the observer CPUE")
         db.build("marts/pot_rates")
         rates = db.frame("pot_rates")
-        db.ledger.notes += _odd_soak_times(rates)
+        db.ledger.note(*_odd_soak_times(rates))
         return rates
 
     def ticket_rates(self, rules: TicketRules, used: Collection[str]) -> pl.DataFrame:

@@ -10,8 +10,8 @@ from crabdata.errors import InputError
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
 from crabdata.tables import FILE, LINE
-from crabdata.tables.hauls import AREA_SWEPT, HAUL_EXPORT
-from crabdata.tables.surveys import STATION_DENSITIES
+from crabdata.tables.schemas.hauls import AREA_SWEPT, HAUL_EXPORT
+from crabdata.tables.schemas.surveys import STATION_DENSITIES
 
 LAYOUTS = {
     "hauls": (HAUL_EXPORT, "staging/hauls"),
@@ -47,9 +47,9 @@ def clean_hauls(
     hauls = db.frame("hauls")
     if hauls.is_empty():
         raise InputError(f"{file_names(staged)}: there are no hauls in the years asked for.")
-    db.ledger.notes += _incomplete_strata(hauls) + _disagreeing_densities(hauls)
+    db.ledger.note(*_incomplete_strata(hauls), *_disagreeing_densities(hauls))
     if layout == "densities" and (hauls["density_crab"] > 0).all():
-        db.ledger.notes.append("No station is empty. Check that those with no catch were not left out.")
+        db.ledger.note("No station is empty. Check that those with no catch were not left out.")
     return hauls
 
 
@@ -59,12 +59,10 @@ def survey_indices(db: Database, quantity: str) -> pl.DataFrame:
     db.build("marts/survey_years")
     lone = db.frame("stratum_estimates").filter(hauls=1).select("stratum", "year").sort("stratum", "year")
     for (stratum,), rows in lone.group_by("stratum", maintain_order=True):
-        db.ledger.notes.append(f"{stratum} has one haul in {listed(rows['year'])}, so was given a CV of 1.")
+        db.ledger.note(f"{stratum} has one haul in {listed(rows['year'])}, so was given a CV of 1.")
     empty = db.frame("area_swept", AREA_SWEPT).filter(estimate=0)
     for (series,), rows in empty.group_by("series", maintain_order=True):
-        db.ledger.notes.append(
-            f"Nothing was caught in {listed(rows['year'])} for {series}: estimate and CV are 0."
-        )
+        db.ledger.note(f"Nothing was caught in {listed(rows['year'])} for {series}: estimate and CV are 0.")
     unit = _UNITS[quantity]
     years = db.frame("survey_years").rename({"series": "index"})
     return years.with_columns(value=f"{quantity}_{unit}", cv=f"{quantity}_cv", unit=pl.lit(unit))

@@ -50,7 +50,7 @@ def _clean_and_note(db: Database, rule: str, words: str) -> None:
     db.clean("specimens", rule)
     entry = db.ledger.entries[-1]
     if lost := len(entry.set_aside):
-        db.ledger.notes.append(f"{lost:,} of {entry.rows_in:,} measured crab {words}, and are not counted.")
+        db.ledger.note(f"{lost:,} of {entry.rows_in:,} measured crab {words}, and are not counted.")
 
 
 def require_weights(db: Database) -> None:

@@ -9,7 +9,7 @@ from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
 from crabdata.records.hauls import listed
 from crabdata.tables import FILE, LINE
-from crabdata.tables.surveys import SURVEY_STRATA
+from crabdata.tables.schemas.surveys import SURVEY_STRATA
 from crabdata.tables.validation import describe
 
 
@@ -41,7 +41,7 @@ def place_hauls(
     db.add("pools", pl.DataFrame(members, {"stratum": pl.String, "pool": pl.String}, orient="row"))
     by_station = known["station"].count() > 0
     if not by_station and (unknown := set(hauls["stratum"].fill_null("(blank)")) - set(known["stratum"])):
-        db.ledger.notes.append(f"Stratum {listed(unknown)} has no area, so its hauls were set aside.")
+        db.ledger.note(f"Stratum {listed(unknown)} has no area, so its hauls were set aside.")
     db.build("marts/strata_in_use", district=list(district))
     db.build("marts/specimens/survey_hauls", by_station=by_station)
     db.clean("survey_hauls", "other_area")
@@ -49,7 +49,7 @@ def place_hauls(
     if placed.is_empty():
         raise InputError(f"{file_names(hauls)}: no haul lies in the strata asked for.")
     if lost := set(hauls["year"]) - set(placed["year"]):
-        db.ledger.notes.append(f"There is no estimate for {listed(lost)}: no haul lies in the strata in use.")
+        db.ledger.note(f"There is no estimate for {listed(lost)}: no haul lies in the strata in use.")
     return by_station
 
 
@@ -71,21 +71,21 @@ def apply_retow_rule(db: Database, retows: str | None, by_station: bool) -> None
     if problems := describe(hauls, hauls.select(repeated & is_grid).to_series(), shown, fault):
         raise InputError(*problems)
     if years := set(hauls.filter(repeated)["year"]):
-        db.ledger.notes.append(f"A station is towed twice in {listed(years)}. Each tow counts as a sample.")
+        db.ledger.note(f"A station is towed twice in {listed(years)}. Each tow counts as a sample.")
 
 
 def note_gaps(db: Database) -> None:
     """What was not sampled is missing, not zero: a station is left out of its mean, a stratum out of the sum."""
-    hauls, notes = db.frame("survey_hauls"), db.ledger.notes
+    hauls, note = db.frame("survey_hauls"), db.ledger.note
     design = db.frame("strata_in_use").join(hauls, on="year", how="semi")
     strata = design.select("year", "pool_area_nmi2", stratum="pool").unique().sort("stratum", "year")
     if never := set(strata["stratum"]) - set(hauls["stratum"]):
-        notes.append(f"Stratum {listed(never)} has no haul in any year, and is left out.")
+        note(f"Stratum {listed(never)} has no haul in any year, and is left out.")
     area = pl.col("pool_area_nmi2")
     shares = strata.join(hauls, on="stratum", how="semi").with_columns(share=area / area.sum().over("year"))
     unsampled = shares.join(hauls, on=["year", "stratum"], how="anti").sort("year", "stratum")
     for year, _, stratum, share in unsampled.rows():
-        notes.append(f"Stratum {stratum} has no haul in {year}, so {share:.1%} of the area is left out.")
+        note(f"Stratum {stratum} has no haul in {year}, so {share:.1%} of the area is left out.")
     standard = hauls.filter(~pl.col("is_retow"))
     gaps = {
         "Stations with no haul are left out of their strata's means": (design.drop_nulls("station"), hauls),
@@ -94,7 +94,7 @@ def note_gaps(db: Database) -> None:
     for words, (wanted, towed) in gaps.items():
         missed = wanted.join(towed, on=["year", "station"], how="anti").select("year", "station").rows()
         if missed:
-            notes.append(f"{words}: {listed(f'{year} {station}' for year, station in missed)}.")
+            note(f"{words}: {listed(f'{year} {station}' for year, station in missed)}.")
 
 
 def choose_stations(db: Database, stations: Sequence[str]) -> None:
@@ -109,8 +109,8 @@ def choose_stations(db: Database, stations: Sequence[str]) -> None:
     if not wanted:
         raise InputError(f"{file_names(pots)}: no station was fished in every year. List some as `stations`.")
     if not stations:
-        db.ledger.notes.append(f"The index rests on the {len(wanted)} stations fished in every year.")
+        db.ledger.note(f"The index rests on the {len(wanted)} stations fished in every year.")
     for year in sorted(fished):
         if missed := wanted - fished[year]:
-            db.ledger.notes.append(f"Station {listed(missed)} was not fished in {year}, and is left out.")
+            db.ledger.note(f"Station {listed(missed)} was not fished in {year}, and is left out.")
     db.clean("survey_pots", "other_station", stations=sorted(wanted))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from crabdata.report.results import WITHHELD
+from crabdata.tables.marks import WITHHELD
 
 if TYPE_CHECKING:
     import matplotlib.figure

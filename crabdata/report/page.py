@@ -4,31 +4,28 @@ import base64
 import csv
 import io
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from importlib import resources
-from typing import Any
 
 import jinja2
 from markupsafe import Markup, escape
 
-from crabdata.report import (
+from crabdata.report import plots
+from crabdata.report.blocks import Blocks, Figure, Table, Value, formatted
+from crabdata.report.results import Results
+from crabdata.report.sections import (
     comparisons,
     cpue,
     data,
     diagnostics,
     fits,
-    plots,
     population,
     projections,
     provenance,
     status,
     surveys,
 )
-from crabdata.report.blocks import Blocks, Figure, Table, Value, formatted
-from crabdata.report.confidentiality import Withheld, release
-from crabdata.report.results import Results
-from crabdata.tables.values import NEEDS_ESCAPE
-from crabdata.tables.vessels import Cell
+from crabdata.tables.io.values import NEEDS_ESCAPE
 
 _CAUTIONS = {
     "NOT CONVERGED": "A fit did not converge. Do not use its figures.",
@@ -37,7 +34,7 @@ _CAUTIONS = {
 }
 
 
-def _sections(results: Results, withheld: Withheld) -> dict[str, Blocks]:
+def _sections(results: Results) -> dict[str, Blocks]:
     return {
         "Status and catch limits": status.section(results),
         "Comparison": comparisons.comparison(results),
@@ -51,21 +48,18 @@ def _sections(results: Results, withheld: Withheld) -> dict[str, Blocks]:
         "The stock and its fisheries": population.section(results),
         "Likelihoods and parameters": population.estimates(results),
         "Diagnostics": diagnostics.section(results),
-        "Confidentiality": provenance.confidentiality(withheld),
+        "Confidentiality": provenance.confidentiality(results),
         "Provenance": provenance.section(results),
     }
 
 
-def report_files(
-    results: Results, thin: Collection[Cell] | None, vessel_sources: Collection[str]
-) -> dict[str, bytes]:
+def report_files(results: Results) -> dict[str, bytes]:
     """report.html, figures/ and tables/, all fit for release."""
-    results, withheld = release(results, thin, vessel_sources)
     files: dict[str, bytes] = {}
     with plots.house_style():
         sections = {
             title: [_saved(block, files, results.cautions) for block in blocks]
-            for title, blocks in _sections(results, withheld).items()
+            for title, blocks in _sections(results).items()
         }
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -73,12 +67,12 @@ def report_files(
     environment.filters |= {"formatted": formatted, "subscripts": _subscripts}
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
-        title=results.about("stock") or results.about("name") or "Fits side by side",
-        scenario=results.about("scenario"),
-        description=results.manifest["settings"].get("description"),
+        title=results.stock or "Fits side by side",
+        scenario=results.scenario,
+        description=results.description,
         cautions={caution: _CAUTIONS[caution] for caution in results.cautions},
         headlines=[*status.headlines(results), *comparisons.headlines(results)],
-        withheld=provenance.summary(withheld),
+        withheld=provenance.summary(results.withheld),
         sections={title: blocks for title, blocks in sections.items() if blocks},
     )
     return {"report.html": page.encode(), **files}
@@ -88,7 +82,9 @@ def _subscripts(text: str) -> Markup:
     return Markup(re.sub(r"\b([BF])_(MSY|OFL)\b", r"\1<sub>\2</sub>", str(escape(text))))
 
 
-def _saved(block: str | Figure | Table, files: dict[str, bytes], cautions: Sequence[str]) -> dict[str, Any]:
+def _saved(
+    block: str | Figure | Table, files: dict[str, bytes], cautions: Sequence[str]
+) -> dict[str, object]:
     """Adds the block's file, and returns what the template needs."""
     if isinstance(block, str):
         return {"kind": "text", "text": block}
@@ -98,7 +94,7 @@ def _saved(block: str | Figure | Table, files: dict[str, bytes], cautions: Seque
     stem = re.sub(r"[^a-z0-9_]+", "-", block.name.lower())[:60].strip("-")
     while (path := f"{folder}/{stem}.{suffix}") in files:
         stem += f"-{number}"
-    shared = {"number": number, "caption": block.caption, "path": path}
+    shared: dict[str, object] = {"number": number, "caption": block.caption, "path": path}
     if isinstance(block, Figure):
         files[path] = plots.svg(block.drawing, cautions)
         return shared | {"kind": "figure", "image": base64.b64encode(files[path]).decode()}

@@ -17,7 +17,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from crabdata.report.results import WITHHELD
+from crabdata.tables.marks import WITHHELD
 
 T = TypeVar("T")
 

@@ -1,55 +1,46 @@
-"""A command's results, as the report sees them."""
+"""A command's results as the report sees them, with all that may not be released taken out."""
 
-import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
 
 import polars as pl
 
-from crabdata.tables.values import NEEDS_ESCAPE
+from crabdata.management.limits import Judged, Limits
+from crabdata.model.description import Model
+from crabdata.model.survey_stock import SurveyStock
+from crabdata.notes import Note
+from crabdata.outputs.bundle import Outputs
+from crabdata.outputs.manifest import Manifest
+from crabdata.outputs.withholding import Withheld, withheld_of
+from crabdata.summary import Summary
+from crabdata.tables.vessels import marked_input
 
-WITHHELD = "withheld"
-"""A column that is true in the rows whose values have been taken out."""
-
-# A series may be called "007" or "true".
-_NAMES = {
-    "series",
-    "index",
-    "fleet",
-    "name",
-    "term",
-    "block",
-    "source",
-    "model",
-    "parameter",
-    "strategy",
-    "tier",
-}
+S = TypeVar("S", bound=Summary)
 
 
 @dataclass(frozen=True)
 class Results:
+    stock: str | None
+    scenario: str | None
+    description: str
+    model: Model | SurveyStock | None
+    summaries: Sequence[Summary]
     tables: Mapping[str, pl.DataFrame]
-    """By path, without ".csv". Evidence is under "<source>/"."""
-    documents: Mapping[str, Any]
-    """The JSON files, by name without ".json"."""
-    manifest: Mapping[str, Any]
-    model: Mapping[str, Any] = field(default_factory=dict)
-    """The description of the model or of the survey-based assessment, if it is known."""
+    """Those with rows, by path without ".csv". Evidence is under "<source>/"."""
+    notes: Sequence[Note]
+    n_notes_withheld: int
+    withheld: Withheld
+    manifest: Manifest
+    """Its own notes and settings are not for release."""
 
-    @property
-    def assessment(self) -> Mapping[str, Any]:
-        return self.documents.get("assessment", {})
-
-    def about(self, key: str) -> Any:
-        """A fact about the whole run, from whichever document states it."""
-        holders = (self.assessment, *self.documents.values(), self.manifest["settings"])
-        return next((holder[key] for holder in holders if holder.get(key) is not None), None)
+    def summary(self, kind: type[S]) -> S | None:
+        return next((each for each in self.summaries if isinstance(each, kind)), None)
 
     def unit(self, measure: str) -> str:
         """Of "biomass" or "numbers"."""
-        return (self.about("units") or {}).get(measure) or f"the model's unit of {measure}"
+        units = (getattr(each.units, measure) for each in self.summaries if isinstance(each, Judged))
+        return next(filter(None, units), f"the model's unit of {measure}")
 
     def table(self, name: str) -> pl.DataFrame:
         return self.tables.get(name, pl.DataFrame())
@@ -64,42 +55,39 @@ class Results:
     @property
     def cautions(self) -> list[str]:
         """What must be said on the page, and on every figure and table that may be parted from it."""
-        evaluated = bool(self.about("evaluated_at"))
+        verdicts = [each.converged for each in self.summaries if isinstance(each, Judged)]
         applies = {
-            "NOT CONVERGED": self.about("converged") is False and not evaluated,
-            "EVALUATED, NOT FITTED": evaluated,
-            "SIMULATED DATA": self.manifest["simulated"],
+            "NOT CONVERGED": False in verdicts,
+            "EVALUATED, NOT FITTED": None in verdicts,
+            "SIMULATED DATA": self.manifest.simulated,
         }
         return [caution for caution in applies if applies[caution]]
 
 
-def read_results(files: Mapping[str, bytes]) -> tuple[dict[str, pl.DataFrame], dict[str, Any]]:
-    """The tables that have rows, and the JSON documents."""
-    tables = {
-        name.removeprefix("evidence/").removesuffix(".csv"): _table(content)
-        for name, content in files.items()
-        if name.endswith(".csv") and content.strip().count(b"\n")
+def released(outputs: Outputs) -> Results:
+    withheld = withheld_of(outputs)
+    marked = {
+        name.removeprefix("evidence/").removesuffix(".csv"): table for name, table in outputs.tables.items()
     }
-    documents = {
-        name.removesuffix(".json"): json.loads(content)
-        for name, content in files.items()
-        if name.endswith(".json")
-    }
-    return tables, documents
-
-
-def _table(content: bytes) -> pl.DataFrame:
-    return pl.DataFrame([_typed(column) for column in pl.read_csv(content, infer_schema=False)])
-
-
-def _typed(text: pl.Series) -> pl.Series:
-    if text.name not in _NAMES:
-        if text.count() and text.drop_nulls().is_in(["true", "false"]).all():
-            return text == "true"
-        for kind in (pl.Int64, pl.Float64):
-            if (numbers := text.cast(kind, strict=False)).null_count() == text.null_count():
-                return numbers
-    return text.str.replace(f"^'({NEEDS_ESCAPE})", "$1")
+    marked |= {name: marked_input(name, rows) for name, rows in outputs.basis.items()}
+    tables = {name: withheld.released(table) for name, table in marked.items() if len(table.rows)}
+    summaries = [
+        each.without(withheld.years("catch"), withheld.years("indices")) if isinstance(each, Limits) else each
+        for each in outputs.summaries
+    ]
+    notes = [note for note in outputs.notes if note.is_public]
+    return Results(
+        stock=outputs.stock,
+        scenario=outputs.scenario,
+        description=outputs.description,
+        model=outputs.model,
+        summaries=summaries,
+        tables={name: rows for name, rows in tables.items() if rows is not None},
+        notes=notes,
+        n_notes_withheld=len(outputs.notes) - len(notes),
+        withheld=withheld,
+        manifest=outputs.manifest(),
+    )
 
 
 def groups(frame: pl.DataFrame, *keys: str) -> dict[str, pl.DataFrame]:

@@ -13,7 +13,7 @@ import scipy
 from crabdata.stats.matrix import Array
 
 MAX_THETA = 1e5
-# SciPy loads each of its parts on first use, which takes half as long as a whole model search. A GLM needs none.
+# SciPy loads each of its parts on first use, which takes half as long as a whole model search. A search needs none.
 _log_gamma = np.vectorize(math.lgamma, otypes=[float])
 
 
@@ -109,7 +109,11 @@ class NegativeBinomial(Family):
     estimate: bool = True
 
     def kernel(self, y: Array, eta: Array) -> Array:
-        return y * eta - (y + self.theta) * np.log1p(np.exp(eta) / self.theta)
+        ratio = np.exp(eta) / self.theta
+        # Half of a search is spent here, and log1p is thrice as slow as log. Its last digits matter only if
+        # theta is large, or is being estimated by differences.
+        log1p = np.log1p(ratio) if self.estimate or self.theta > 30 else np.log(1 + ratio)
+        return y * eta - (y + self.theta) * log1p
 
     def constant(self, y: Array) -> Array:
         theta = self.theta

@@ -57,7 +57,7 @@ class Laplace(Generic[L]):
         reml: bool = False,
     ) -> None:
         self.response, self.family, self.offset, self.reml = response, family, offset, reml
-        self.outer = Design([]) if reml else fixed
+        self.fields, self.outer = fields, Design([]) if reml else fixed
         self.model = PenalisedModel(response, fixed if reml else Design([]), fields)
         coefficients = [] if reml else [(value, -np.inf, np.inf) for value in start]
         limits = np.reshape([*coefficients, *prior, *family.free()], (-1, 3))
@@ -82,7 +82,9 @@ class Laplace(Generic[L]):
             f.copies * np.linalg.slogdet(q)[1] for f, q in zip(model.fields, precisions, strict=True)
         )
         log_prior -= mode.coefficients @ model.pull(precisions, mode.coefficients)
-        loglik = family.loglik(self.response, mode.eta) + (log_prior - curvature.log_determinant) / 2
+        loglik = (
+            mode.kernel + family.summed_constant(self.response) + (log_prior - curvature.log_determinant) / 2
+        )
         point = Point(x.copy(), family, prior, precisions, mode, score, weight, curvature, float(loglik))
         if mode.converged:
             self._latest = point
@@ -170,6 +172,18 @@ class LaplaceFit(Generic[L]):
 
     def effects(self, name: str) -> Array:
         return self.point.mode.coefficients[self.problem.model.spans[name]]
+
+    def eta_variances(self, fixed: Design, fields: Sequence[Field], n_rows: int) -> Array:
+        """For new rows of a marginal fit: the effects' error given the outer parameters, and the error of those."""
+        zeros = np.zeros(n_rows)
+        effects = PenalisedModel(Response(zeros), Design([]), fields)
+
+        def eta(x: Array) -> Array:
+            of_fixed = fixed.predict(x[: fixed.n_columns], zeros)
+            return effects.design.predict(self.problem.at(x).mode.coefficients, of_fixed)
+
+        from_outer = newton.delta_variance(eta, self.point.x, self.outer_covariance)
+        return effects.eta_variances(self.point.curvature) + from_outer
 
     @cached_property
     def gradient(self) -> Array:

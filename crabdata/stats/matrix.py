@@ -72,10 +72,14 @@ def with_shared_groups(factors: Sequence[Indicators]) -> list[Indicators]:
 
 
 def as_sparse(block: Block) -> Any:
-    return (
-        block.times(np.ones(block.shape[0]))
-        if isinstance(block, Indicators)
-        else scipy.sparse.csr_array(block)
+    if isinstance(block, Indicators):
+        return block.times(np.ones(block.shape[0]))
+    if not isinstance(block, np.ndarray):
+        return block
+    n, width = block.shape  # SciPy's own conversion searches for zeros, which is slow and finds few.
+    columns = np.tile(np.arange(width, dtype=np.int32), n)
+    return scipy.sparse.csr_array(
+        (block.ravel(), columns, np.arange(n + 1, dtype=np.int32) * width), (n, width)
     )
 
 
@@ -203,8 +207,8 @@ class Design:
             for i, j in combinations_with_replacement(range(len(self.blocks)), 2)
         )
 
-    def dense(self) -> Array:
-        return scipy.sparse.hstack([as_sparse(block) for block in self.blocks], "csc")[:, self.keep].toarray()
+    def sparse(self) -> Any:
+        return scipy.sparse.hstack([as_sparse(block) for block in self.blocks], "csr")[:, self.keep]
 
 
 def independent_columns(gram: Array) -> Array:

@@ -30,6 +30,15 @@ def gradient_changes(objective: Objective, x: Array, gradient: Array, directions
     return np.reshape(changes, directions.shape)
 
 
+def delta_variance(function: Callable[[Array], Array], x: Array, covariance: Array) -> Array:
+    """The variance that the error of x gives to each of a function's values, by the delta method."""
+    sd = np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), 1))
+    variances, directions = np.linalg.eigh(covariance / np.outer(sd, sd))
+    steps = DIFFERENCE * sd * (directions * np.sqrt(np.maximum(variances, 0))).T
+    value = function(x)
+    return sum(((function(x + step) - value) ** 2 for step in steps), np.zeros_like(value)) / DIFFERENCE**2
+
+
 def unblocked(x: Array, gradient: Array, lower: Array, upper: Array) -> Array:
     """A mask of the parameters that are not pressed against a bound."""
     return ~(((x <= lower) & (gradient > 0)) | ((x >= upper) & (gradient < 0)))

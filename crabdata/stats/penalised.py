@@ -7,7 +7,7 @@ in the number of copies.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -82,6 +82,8 @@ class Mode:
     coefficients: Array
     eta: Array
     converged: bool
+    kernel: float
+    """The part of the log-likelihood that depends on eta."""
 
 
 class PenalisedModel:
@@ -127,37 +129,42 @@ class PenalisedModel:
         precisions: Sequence[Array] = (),
         tolerance: float = 1e-9,
     ) -> Mode:
-        """Stops after a step that promised less than `tolerance`; far less than that then remains."""
+        """Stops after a step that promised less than `tolerance`; far less than that then remains.
+
+        `start` may hold several guesses, one to a row, of which the best is taken.
+        """
         y = self.response.y
 
-        def objective(coefficients: Array) -> tuple[float, Array]:
+        def at(coefficients: Array) -> Mode:
             eta = self.design.predict(coefficients, offset)
             with np.errstate(over="ignore", invalid="ignore"):
-                loglik = family.kernel(y, eta).sum()
-            return coefficients @ self.pull(precisions, coefficients) / 2 - loglik, eta
+                return Mode(coefficients, eta, False, float(family.kernel(y, eta).sum()))
 
-        coefficients, curvature = start, None
-        value, eta = objective(start)
+        def objective(of: Mode) -> float:
+            return of.coefficients @ self.pull(precisions, of.coefficients) / 2 - of.kernel
+
+        now, curvature = min(map(at, np.atleast_2d(start)), key=objective), None
         for _ in range(MAX_STEPS):
-            score, weight = family.score_and_weight(y, eta)
-            descent = self.design.sums(score) - self.pull(precisions, coefficients)
+            score, weight = family.score_and_weight(y, now.eta)
+            descent = self.design.sums(score) - self.pull(precisions, now.coefficients)
             # The curvature costs most, and the previous one is good enough for the last, small step.
             if curvature is None or descent @ (step := curvature.solve(descent)) >= tolerance:
                 curvature = self.curvature(weight, precisions)
                 step = curvature.solve(descent)
+            value = objective(now)
             for length in 0.5 ** np.arange(40):
-                trial, trial_eta = objective(coefficients + length * step)
+                trial = at(now.coefficients + length * step)
                 # Far from the mode the weights can vanish, so a row's prediction moves only so far at once.
-                leapt = np.flatnonzero(np.abs(trial_eta - eta) > 5)
-                lost = np.any(np.maximum(eta[leapt], trial_eta[leapt]) > -20)
-                if trial <= value + 1e-11 * (1 + abs(value)) and not lost:
+                leapt = np.flatnonzero(np.abs(trial.eta - now.eta) > 5)
+                lost = np.any(np.maximum(now.eta[leapt], trial.eta[leapt]) > -20)
+                if objective(trial) <= value + 1e-11 * (1 + abs(value)) and not lost:
                     break
             else:
                 break
-            coefficients, value, eta = coefficients + length * step, trial, trial_eta
+            now = trial
             if descent @ step < tolerance:
-                return Mode(coefficients, eta, True)
-        return Mode(coefficients, eta, False)
+                return replace(now, converged=True)
+        return now
 
     def eta_variances(self, curvature: Curvature) -> Array:
         """The diagonal of Z H^-1 Z'."""

@@ -1,4 +1,4 @@
-"""A fit as a statsmodels results object. Its rows are labelled by their positions in the table given."""
+"""What every statsmodels result here shares: predictions from tables of records, with their errors."""
 
 from typing import Any
 
@@ -7,147 +7,73 @@ import pandas as pd
 import polars as pl
 from statsmodels.base.model import (
     GenericLikelihoodModelResults,
-    LikelihoodModel,
     LikelihoodModelResults,
     LikelihoodResultsWrapper,
 )
-from statsmodels.genmod import families
-from statsmodels.genmod.generalized_linear_model import GLM, GLMResults, GLMResultsWrapper
+from statsmodels.genmod.families.links import Log
+from statsmodels.genmod.generalized_linear_model import PredictionResultsMean
+from statsmodels.regression.linear_model import PredictionResults
 
-from crabdata.stats.families import NegativeBinomial, Tweedie
-from crabdata.stats.laplace import LaplaceFit
-from crabdata.stats.matrix import Array
-from crabdata.stats.regression import Fit
-
-
-def as_statsmodels(fit: Fit) -> Any:
-    if fit.laplace:
-        return (MixedModel if fit.is_marginal else AdditiveModel)(fit, fit.laplace).fit()
-    family = fit.family
-    if isinstance(family, NegativeBinomial):
-        distribution = families.NegativeBinomial(alpha=1 / family.theta)
-    else:
-        assert isinstance(family, Tweedie)
-        distribution = families.Tweedie(var_power=family.power)
-    model = GLM(*_response_and_design(fit), distribution, offset=_by_row(fit, fit.fixed.offset).to_numpy())
-    finished = model.fit(fit.as_in_r[1] @ fit.coefficients, scale=family.scale)
-    results = _GLMResults(
-        model, finished.params.to_numpy(), np.asarray(finished.normalized_cov_params), family.scale
-    )
-    results.source, results.method, results.fit_history = fit, finished.method, finished.fit_history
-    results.converged = fit.converged and finished.converged
-    results.family_parameters = family.parameters()
-    return GLMResultsWrapper(results)
+from crabdata.errors import InputError
+from crabdata.stats.formula.frame import as_polars
 
 
-def _by_row(fit: Fit, values: Array) -> Any:
-    return pd.Series(values, fit.frame.rows, name=fit.frame.formula.response).sort_index()
+class PredictsRecords(LikelihoodModelResults):
+    """`source` gives `log_mean` and `log_mean_variance` for a table; `records` are the rows fitted."""
 
+    source: Any
+    records: pl.DataFrame
 
-def _response_and_design(fit: Fit) -> tuple[Any, Any]:
-    names, to_r = fit.as_in_r
-    design = fit.fixed.design.dense()
-    if not np.array_equal(to_r, np.eye(len(to_r))):
-        design[:, 0] = 1
-    return _by_row(fit, fit.frame.response.y), pd.DataFrame(design, fit.frame.rows, names).sort_index()
-
-
-def _as_records(fit: Fit, table: Any) -> pl.DataFrame | None:
-    """`table` if it holds records, with a year, and None if it is a design matrix."""
-    if isinstance(table, pd.DataFrame) and fit.frame.year in table:
-        return pl.from_pandas(table)
-    return table if isinstance(table, pl.DataFrame) else None
-
-
-class _GLMResults(GLMResults):
-    """Counts an estimated theta in the AIC, and predicts from records as well as from a design matrix."""
-
-    source: Fit
-
-    def info_criteria(self, crit: str, scale: float | None = None, dk_params: float = 0) -> float:
-        uncounted = self.source.n_parameters - self.df_model - 1
-        return super().info_criteria(crit, scale, dk_params + uncounted)
-
-    def predict(self, exog: Any = None, *args: Any, **options: Any) -> Any:
-        records = _as_records(self.source, exog)
-        if records is None:
-            return super().predict(exog, *args, **options)
-        return self.source.predict(records, *args, **options)
-
-
-class _LaplaceModel(LikelihoodModel):
-    def __init__(self, source: Fit, laplace: LaplaceFit[Any], names: list[str], estimates: Array) -> None:
-        """`names` and `estimates` are those of the parameters that follow the fixed coefficients."""
-        super().__init__(*_response_and_design(source))
-        self.source, self.laplace = source, laplace
-        fixed_names, fixed_to_r = source.as_in_r
-        self.data.param_names = fixed_names + names
-        self.to_r = np.eye(len(self.data.param_names))
-        self.to_r[: len(fixed_names), : len(fixed_names)] = fixed_to_r
-        self.from_r = np.linalg.inv(self.to_r)
-        self.estimates = self.to_r @ np.concatenate([source.coefficients, estimates])
-
-    def covariance(self) -> Array:
-        raise NotImplementedError
-
-    def fit(self) -> Any:
-        """The results at the optimum, which is already known."""
-        return LikelihoodResultsWrapper(LaplaceResults(self, self.to_r @ self.covariance() @ self.to_r.T))
-
-
-class MixedModel(_LaplaceModel):
-    """The marginal likelihood of the fixed coefficients, the log SDs and the family's shape."""
-
-    def __init__(self, source: Fit, laplace: LaplaceFit[Any]) -> None:
-        names = [f"log sd {label}" for label in source.random_sds] + source.family.free_names()
-        super().__init__(source, laplace, names, laplace.point.x[len(source.coefficients) :])
-
-    def loglike(self, params: Array) -> float:
-        return self.laplace.problem.at(self.from_r @ np.asarray(params)).loglik
-
-    def score(self, params: Array) -> Array:
-        return -self.laplace.problem.objective(self.from_r @ np.asarray(params))[1] @ self.from_r
-
-    def covariance(self) -> Array:
-        return self.laplace.outer_covariance
-
-
-class AdditiveModel(_LaplaceModel):
-    """The likelihood of the fixed and spline coefficients, with their Bayesian covariance, as in mgcv."""
-
-    def __init__(self, source: Fit, laplace: LaplaceFit[Any]) -> None:
-        smooths = {term.label: laplace.effects(term.label) for term in source.terms if term.term.smooth}
-        names = [f"{label}.{i + 1}" for label, effects in smooths.items() for i in range(len(effects))]
-        self.places = np.r_[0 : len(source.coefficients), *(source.model.spans[label] for label in smooths)]
-        super().__init__(source, laplace, names, np.concatenate([[], *smooths.values()]))
-
-    def loglike(self, params: Array) -> float:
-        source, coefficients = self.source, self.laplace.point.mode.coefficients.copy()
-        coefficients[self.places] = self.from_r @ np.asarray(params)
-        eta = source.model.design.predict(coefficients, source.fixed.offset)
-        return source.family.loglik(source.frame.response, eta)
-
-    def covariance(self) -> Array:
-        return self.source.information.border_covariance[np.ix_(self.places, self.places)]
-
-
-class LaplaceResults(LikelihoodModelResults):
-    def __init__(self, model: _LaplaceModel, covariance: Array) -> None:
-        super().__init__(model, model.estimates, covariance, use_t=False)
-        fit = model.source
-        self.nobs, self.converged = fit.n_rows, fit.converged
-        self.df_model, self.df_resid = fit.n_parameters - 1, fit.n_rows - fit.n_parameters
-        self.aic, self.bic = fit.aic, fit.caic - fit.n_parameters
-        self.random_sds, self.effective_df = fit.random_sds, fit.effective_df
-        self.family_parameters = fit.family.parameters()
-        self.fittedvalues = _by_row(fit, np.exp(fit.eta))
-
-    def summary(self, alpha: float = 0.05) -> Any:
-        return GenericLikelihoodModelResults.summary(self, xname=self.model.data.param_names, alpha=alpha)
-
-    def predict(self, exog: Any = None, random_effects: bool = True) -> Any:
-        """The expected catch for a table of records, or for the rows fitted."""
-        fit = self.model.source
+    def _rows(self, exog: Any, which: str) -> tuple[pl.DataFrame, Any]:
+        """The records to predict for, and their labels if they have any."""
+        if which not in ("mean", "linear"):
+            raise InputError(f'which must be "mean", or "linear" for its logarithm, but is {which!r}.')
         if exog is None:
-            return _by_row(fit, fit.predict(fit.frame.table, random_effects))
-        return fit.predict(pl.DataFrame(exog), random_effects)
+            return self.records, self.model.data.row_labels
+        return as_polars(exog), exog.index if isinstance(exog, pd.DataFrame) else None
+
+    def predict(self, exog: Any = None, random_effects: bool = True, which: str = "mean") -> Any:
+        """The expected catch for a table of records, or for the rows fitted."""
+        table, labels = self._rows(exog, which)
+        eta = self.source.log_mean(table, random_effects)
+        values = eta if which == "linear" else np.exp(eta)
+        return values if labels is None else pd.Series(values, labels)
+
+    def get_prediction(self, exog: Any = None, random_effects: bool = True, which: str = "mean") -> Any:
+        """The same, with standard errors, and limits that are found on the log scale."""
+        table, labels = self._rows(exog, which)
+        eta = self.source.log_mean(table, random_effects)
+        # A level that caught nothing has a mean of zero, and no standard error.
+        variance = np.where(np.isfinite(eta), self.source.log_mean_variance(table, random_effects), np.nan)
+        linear = PredictionResults(eta, variance, self.scale, dist="norm", row_labels=labels)
+        if which == "linear":
+            return linear
+        mean = np.exp(eta)
+        return PredictionResultsMean(
+            mean, mean**2 * variance, self.scale, row_labels=labels, linpred=linear, link=Log()
+        )
+
+
+class LaplaceResults(PredictsRecords):
+    """Of a mixed, additive or spatial model. Its fitted values and residuals are given the effects' modes."""
+
+    def __init__(self, model: Any, params: Any, covariance: Any, n_parameters: float, scale: float) -> None:
+        super().__init__(model, params, covariance / scale, scale, use_t=False)
+        self.nobs = len(model.endog)
+        self.df_model, self.df_resid = n_parameters - 1, self.nobs - n_parameters
+        self.aic = -2 * self.llf + 2 * n_parameters
+        self.bic = -2 * self.llf + np.log(self.nobs) * n_parameters
+
+    def with_residuals(self, mean: Any, variance: Any, deviance: Any) -> Any:
+        """As in statsmodels' GLM and in R, each row's variance and deviance are free of the scale."""
+        labels = self.model.data.row_labels
+        self.fittedvalues = pd.Series(mean, labels)
+        self.resid_response = pd.Series(self.model.endog - mean, labels)
+        self.resid_pearson = self.resid_response / np.sqrt(np.maximum(variance, 1e-300))
+        self.resid_deviance = np.sign(self.resid_response) * np.sqrt(deviance)
+        self.deviance, self.pearson_chi2 = float(deviance.sum()), float(np.sum(self.resid_pearson**2))
+        return LikelihoodResultsWrapper(self)
+
+    def summary(self, alpha: float = 0.05, **options: Any) -> Any:
+        options.setdefault("xname", self.model.data.param_names)
+        return GenericLikelihoodModelResults.summary(self, alpha=alpha, **options)

@@ -1,11 +1,11 @@
 """Reading any saved table, the schemas, and the record ledger."""
 
+from crabdata.tables.declaration import FILE, LINE, Column, Rule, Table, plain_name
+from crabdata.tables.io.options import ReadOptions, TableFile
+from crabdata.tables.io.reader import read_table, read_tables
+from crabdata.tables.io.writer import csv_text
 from crabdata.tables.ledger import Ledger
-from crabdata.tables.options import ReadOptions, TableFile
-from crabdata.tables.reader import read_table, read_tables
-from crabdata.tables.schema import FILE, LINE, Column, Rule, Table, declared_tables, plain_name
 from crabdata.tables.validation import validate
-from crabdata.tables.writer import csv_text
 
 __all__ = [
     "FILE",
@@ -17,7 +17,6 @@ __all__ = [
     "Table",
     "TableFile",
     "csv_text",
-    "declared_tables",
     "plain_name",
     "read_table",
     "read_tables",

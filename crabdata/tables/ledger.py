@@ -5,21 +5,9 @@ from pathlib import Path
 
 import polars as pl
 
-from crabdata.tables.schema import FILE, LINE, Column, Table
-
-LEDGER = Table(
-    "ledger",
-    "One row per cleaning rule, in the order applied. Each table begins with the rule `read`.",
-    (
-        Column("source", "text", "The input, as named in stock.toml.", nullable=True),
-        Column("table", "text", "The kind of record."),
-        Column("rule", "text", "The cleaning rule."),
-        Column("rows_in", "integer", "Rows that reached the rule.", minimum=0),
-        Column("rows_set_aside", "integer", "Rows that the rule set aside.", minimum=0),
-        Column("rows_kept", "integer", "Rows that went on.", minimum=0),
-        Column("description", "text", "What the rule sets aside."),
-    ),
-)
+from crabdata.notes import Kind, Note, public
+from crabdata.tables.declaration import FILE, LINE
+from crabdata.tables.schemas.ledger import LEDGER
 
 
 @dataclass(frozen=True)
@@ -39,12 +27,25 @@ class Entry:
 @dataclass
 class Ledger:
     entries: list[Entry] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     """Assumptions made along the way, which the user should see."""
     files: dict[str, Path] = field(default_factory=dict)
     """Every file read, by its name in messages."""
     simulated: set[str] = field(default_factory=set)
     """The names of the files that hold simulated data."""
+    fitters: dict[str, str] = field(default_factory=dict)
+    """What fitted each index that comes from a model."""
+
+    def note(self, *texts: str, kind: Kind = "records") -> None:
+        self.notes += [Note(text, kind) for text in texts]
+
+    def note_simulated(self) -> None:
+        files = ", ".join(sorted(self.simulated))
+        self.notes += public("simulated", f"SIMULATED data, not for management: {files}.")
+
+    def make_public(self) -> None:
+        """For records that are not of vessels, so that nothing said about them can name one."""
+        self.notes = [Note(note, note.kind, is_public=True) for note in self.notes]
 
     def read(self, table: str, records: int, other_rows: pl.DataFrame) -> None:
         description = "Totals, remarks and repeated headers among the rows."
@@ -68,7 +69,8 @@ class Ledger:
         self.entries += [replace(entry, source=source) for entry in other.entries]
         self.files |= other.files
         self.simulated |= other.simulated
-        self.notes += [f"{source}: {note}" for note in dict.fromkeys(other.notes)]
+        self.notes += [note.under(source) for note in dict.fromkeys(other.notes)]
+        self.fitters |= other.fitters
 
     def totals(self) -> tuple[int, int]:
         """All the rows read, and all those set aside."""

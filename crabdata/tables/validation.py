@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from crabdata.errors import InputError
-from crabdata.tables.schema import FILE, LINE, Column, Rule, Table
+from crabdata.tables.declaration import FILE, LINE, Column, Rule, Table
 
 if TYPE_CHECKING:
     import pandera.polars as pa

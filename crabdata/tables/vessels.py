@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from crabdata.tables.inputs import CATCH, INDICES, SIZE_COMPOSITIONS
+from crabdata.tables.marks import Marked, Reveals, public_table
+from crabdata.tables.schemas.inputs import CATCH, INDICES, SIZE_COMPOSITIONS
 
 FEWEST_VESSELS = 3
 VESSELS = "n_vessels"
@@ -32,3 +33,7 @@ def thin_cells(tables: Mapping[str, pl.DataFrame]) -> set[Cell]:
                 thin = thin.filter((pl.col("value") > 0) | (pl.col(VESSELS).cast(pl.String) != "0"))
             cells |= {(name, label, year) for label, year in thin.select(series, "year").rows()}
     return cells
+
+
+def marked_input(name: str, rows: pl.DataFrame) -> Marked:
+    return public_table(rows, *([Reveals(name, series=SERIES_COLUMN[name])] if name in SERIES_COLUMN else []))

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from crabdata.management.advice import Advice
 from crabdata.pipeline.assess import assess
 
 MODELS = ["smbkc-2.20.32", "eag-2.20.31", "nsrkc-2.20.31", "bbrkc-2.20.32", "snow-2.20.31"]
@@ -46,7 +47,7 @@ def test_the_snow_crab_fit_reaches_the_authors_minimum_and_then_a_lower_one(shar
     fit, points = assessment.fit, expected["reference_points"]
     objectives = [fit.objective.value_and_gradient(x)[0] for x in fit.minimum.rivals]
     theirs = fit.minimum.rivals[objectives.index(pytest.approx(expected["objective"], abs=0.01))]
-    reached = fit.rule.solve(theirs).values
+    reached = Advice(fit).rule.solve(theirs).values
     assert {name: reached[name] for name in points} == pytest.approx(points, rel=1e-3)
     assert assessment.summary["converged"]
     assert assessment.summary["objective"] < expected["objective"] - 1

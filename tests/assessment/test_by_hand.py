@@ -7,9 +7,11 @@ import pytest
 from scipy import stats
 from scipy.optimize import brentq
 
-from crabdata.assessment.control_rule import solve_rule
-from crabdata.assessment.state_strategy import Abundance, state_limit
+from crabdata.assessment.population.abundance import Abundance
 from crabdata.errors import InputError
+from crabdata.management.advice import Advice
+from crabdata.management.control_rule import solve_rule
+from crabdata.management.state_strategy import state_limit
 from crabdata.model.management import StateStrategy
 from tests.made_up_models import BY_HAND_ROWS, by_hand
 
@@ -106,7 +108,7 @@ def test_tier_4_on_the_slope():
     second = a_year_on(1000, 2000)
     small, large = a_year_on(*second)
     bmsy = (2000 + second[1]) / 2 * exp(-F) * 0.002
-    summary = fit.summary()
+    summary = Advice(fit).limits.as_json()
     share = brentq(lambda s: (large * exp(-M * s) * 0.002 / bmsy - 0.1) / 0.9 - s, 0, 1)
     kept, discarded = large * 0.002 * (1 - exp(-M * share)), small * 0.001 * 0.2 * (1 - exp(-M * share / 2))
     expected = {
@@ -140,7 +142,7 @@ def settled(f):
 
 
 def test_f35_leaves_35_percent_after_many_years():
-    points = by_hand(ofl__tier=3).reference_points.values
+    points = Advice(by_hand(ofl__tier=3)).reference_points.values
     at_mating = settled(points["fmsy"])[1] * exp(-points["fmsy"]) * 0.002
     assert at_mating / (settled(0)[1] * 0.002) == pytest.approx(0.35)
     assert points["bmsy"] == pytest.approx(at_mating)
@@ -161,14 +163,16 @@ def test_an_equilibrium_is_where_many_years_end(initial, f):
 
 @pytest.mark.parametrize("tier", [3, 4])
 def test_the_ofl_needs_no_catch_in_the_last_year(tier):
-    summary = by_hand({"catch": BY_HAND_ROWS["catch"][:1]}, ofl__tier=tier).summary()
+    summary = Advice(by_hand({"catch": BY_HAND_ROWS["catch"][:1]}, ofl__tier=tier)).limits.as_json()
     assert 0.1 < summary["by_fleet"]["pot"]["ofl_retained"] < 2
     assert summary["by_fleet"]["pot"]["ofl_discarded"] == pytest.approx(0, abs=1e-12)
     assert "pot has no catch in 2002" in summary["warnings"][-1]
 
 
 def test_years_fished_bring_dead_discards_into_the_ofl():
-    summary = by_hand({"catch": BY_HAND_ROWS["catch"][:1]}, ofl__years__selectivity=[2001, 2001]).summary()
+    summary = Advice(
+        by_hand({"catch": BY_HAND_ROWS["catch"][:1]}, ofl__years__selectivity=[2001, 2001])
+    ).limits.as_json()
     assert summary["by_fleet"]["pot"]["ofl_discarded"] > 1e-3
     assert summary["warnings"] == []
 
@@ -313,4 +317,6 @@ def test_the_tac_of_a_fit_is_for_the_next_years_crab():
     second = a_year_on(1000, 2000)
     large = a_year_on(*second)[1]
     rate = 0.15 * large / ((2000 + second[1]) / 2)
-    assert by_hand(state_strategy=ALEUTIANS).summary()["state"]["tac"] == pytest.approx(rate * large * 0.002)
+    assert Advice(by_hand(state_strategy=ALEUTIANS)).limits.as_json()["state"]["tac"] == pytest.approx(
+        rate * large * 0.002
+    )

@@ -6,10 +6,11 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from crabdata.assessment.dynamics import through_year
 from crabdata.assessment.fit import evaluate_model, fit_model
-from crabdata.assessment.objective import Objective
-from crabdata.assessment.optimiser import minimise
+from crabdata.assessment.fitting.objective import Objective
+from crabdata.assessment.fitting.optimiser import minimise
+from crabdata.assessment.population.dynamics import through_year
+from crabdata.management.advice import Advice
 from tests.made_up_models import BY_HAND, BY_HAND_ROWS, Draw, changed, drawn, made
 
 
@@ -50,10 +51,10 @@ def test_derivatives_match_finite_differences(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_reference_points_move_as_their_implicit_derivatives_say(seed):
     fit = evaluate_model(*drawn(seed))
-    x, (lower, upper), rule = fit.minimum.x, fit.objective.bounds, fit.rule
+    x, (lower, upper), rule = fit.minimum.x, fit.objective.bounds, Advice(fit).rule
     step = 1e-5 * np.minimum(upper - lower, 1) * np.random.default_rng(seed).normal(size=len(x))
     below, above = (np.array(list(rule.solve(x + sign * step).values.values())) for sign in (-1, 1))
-    predicted = rule.jacobian(x, fit.reference_points, ca.SX(0, 1)) @ step
+    predicted = rule.jacobian(x, Advice(fit).reference_points, ca.SX(0, 1)) @ step
     assert predicted == pytest.approx((above - below) / 2, rel=1e-4, abs=1e-10)
 
 
@@ -82,7 +83,7 @@ def test_the_ofl_is_the_same_from_far_apart_starts():
     objective, ofls = Objective(*made()), []
     for start in (-3, 3):
         fit = replace(evaluate_model(*made()), minimum=minimise(objective, objective.start + start))
-        points = fit.reference_points.values
+        points = Advice(fit).reference_points.values
         assert points["fofl"] == pytest.approx(
             points["fmsy"] * min(1, (points["b_over_bmsy"] - 0.1) / 0.9), abs=1e-12
         )
@@ -94,9 +95,9 @@ def test_a_bycatch_fleet_has_no_f_ofl_and_the_other_errors_are_finite():
     bycatch = {"fleet": "trawl", "season": 2, "type": "discarded", "handling_mortality": 0.8}
     settings = changed(BY_HAND, fleets__trawl={"selectivity": {"form": "all"}}, catch__bycatch=bycatch)
     rows = [row | {"series": "bycatch", "value": 0.05} for row in BY_HAND_ROWS["catch"]]
-    by_fleet = fit_model(*made(settings, BY_HAND_ROWS | {"catch": BY_HAND_ROWS["catch"] + rows})).summary()[
-        "by_fleet"
-    ]
+    by_fleet = Advice(
+        fit_model(*made(settings, BY_HAND_ROWS | {"catch": BY_HAND_ROWS["catch"] + rows}))
+    ).limits.as_json()["by_fleet"]
     assert by_fleet["trawl"]["fofl"] == by_fleet["trawl"]["fofl_se"] == "not applicable"
     assert 0 < by_fleet["trawl"]["ofl_se"] < by_fleet["trawl"]["ofl"]
     assert 0 < by_fleet["pot"]["ofl_se"] < by_fleet["pot"]["ofl"]

@@ -7,10 +7,11 @@ import pytest
 
 from crabdata.assessment.fit import evaluate_model, fit_model
 from crabdata.bundled import bundled
+from crabdata.management.advice import Advice
 from crabdata.model.description import Model
 from crabdata.model.observations import observations_for
 from crabdata.model.unknowns import starting_at
-from crabdata.pipeline.subject import load_subject
+from crabdata.stock.subject import load_subject
 
 FLEETS = {"directed": "pot_fishery", "trawl_bycatch": "groundfish_trawl", "fixed_bycatch": "groundfish_fixed"}
 SURVEYS = {"nmfs_trawl": "trawl_survey", "adfg_pot": "pot_survey"}
@@ -71,7 +72,7 @@ def likelihoods(fit):
 
 
 def management(fit):
-    points, last = fit.reference_points.values, fit.by_year.row(-1, named=True)
+    points, last = Advice(fit).reference_points.values, fit.by_year.row(-1, named=True)
     return {
         f"mmb_{last['year']}_t": last["mmb"],
         "bmsy_t": points["bmsy"],
@@ -140,7 +141,7 @@ def test_fitting_reaches_the_converged_results(shared, scenario):
     assert {name: estimate(fit, name) for name in group("parameter")} == pytest.approx(
         group("parameter"), abs=1e-4
     )
-    assert fit.standard_errors["ofl"] == pytest.approx(
+    assert Advice(fit).standard_errors["ofl"] == pytest.approx(
         results.filter(quantity="ofl_t")["sd"].item(), rel=1e-3
     )
     assert fit.by_year["mmb"].to_list() == pytest.approx(
@@ -220,9 +221,9 @@ def test_the_2016_scenarios_give_their_printed_results(shared, scenario):
     )
     assert ours == pytest.approx({name: printed[name] for name in ours}, abs=0.00501)
     parameters = table(folder / "expected_parameters.csv", scenario, "parameter", "estimate")
-    assert fit.reference_points.values["fofl"] == pytest.approx(parameters.pop("fofl"), abs=5.01e-4)
+    assert Advice(fit).reference_points.values["fofl"] == pytest.approx(parameters.pop("fofl"), abs=5.01e-4)
     # The printed OFL added the year's catch once for each of five seasons.
-    assert fit.reference_points.values["ofl"] < parameters.pop("ofl_t") / 4
+    assert Advice(fit).reference_points.values["ofl"] < parameters.pop("ofl_t") / 4
     assert {name: estimate(fit, name) for name in parameters} == pytest.approx(parameters, abs=5.01e-4)
     printed_mmb = table(folder / "expected_management.csv", scenario, "quantity")["mmb_2016_t"]
     assert management(fit)["mmb_2016_t"] == pytest.approx(printed_mmb, abs=0.00501)

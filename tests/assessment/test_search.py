@@ -6,13 +6,14 @@ import pytest
 from scipy import stats
 from scipy.optimize import BFGS
 
-from crabdata.assessment.convergence import judge
-from crabdata.assessment.curvature import Curvature
 from crabdata.assessment.fit import fit_model
-from crabdata.assessment.growth import GammaIncrements
-from crabdata.assessment.hessian import Hessian
-from crabdata.assessment.objective import Objective
-from crabdata.assessment.optimiser import minimise
+from crabdata.assessment.fitting.convergence import judge
+from crabdata.assessment.fitting.curvature import Curvature
+from crabdata.assessment.fitting.hessian import Hessian
+from crabdata.assessment.fitting.objective import Objective
+from crabdata.assessment.fitting.optimiser import minimise
+from crabdata.assessment.population.growth import GammaIncrements
+from crabdata.management.advice import Advice
 from tests.made_up_models import BY_HAND, BY_HAND_ROWS, changed, drawn, made
 
 
@@ -84,7 +85,7 @@ def test_a_fit_in_which_no_crab_grow_has_not_converged():
     assert stuck.minimum.max_gradient < 1e-6
     assert stuck.minimum.value > sound.minimum.value + 1
     assert "no male crab grow" in stuck.verdict.problems[0]
-    assert not stuck.standard_errors
+    assert not Advice(stuck).standard_errors
 
 
 def test_a_scattered_start_on_that_plateau_still_reaches_the_minimum():

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from crabdata.assessment.penalties import prior_nll
+from crabdata.assessment.likelihood.penalties import prior_nll
 from crabdata.assessment.special import gamma_cdf, log_gamma
 from crabdata.model.parameter import Prior
 

@@ -10,7 +10,7 @@ from crabdata.assessment.fit import checked_objective, evaluate_model
 from crabdata.assessment.results import fits_to_data
 from crabdata.diagnostics.weights import goodness_of_fit, statistics
 from crabdata.model.unknowns import starting_at
-from crabdata.pipeline.subject import load_subject
+from crabdata.stock.subject import load_subject
 from tests.assessment.test_published_st_matthew import PARAMETERS
 
 SERIES = {"nmfs_trawl": "trawl_survey", "adfg_pot": "pot_survey", "directed": "pot_fishery"}
@@ -49,7 +49,7 @@ def test_sdnr_mar_and_francis_weights_match_the_2018_report(shared, example):
         pl.concat_str("parameter", "year", separator="_", ignore_nulls=True), "published_point"
     )
     model = starting_at(subject.model, {PARAMETERS[name]: value for name, value in values.rows()})
-    ours = goodness_of_fit(evaluate_model(model, subject.observations)).tables["weights"]
+    ours = goodness_of_fit(evaluate_model(model, subject.observations)).tables["weights"].rows
     printed = pl.read_csv(folder / "expected_weights.csv").filter(scenario="reference").drop("scenario")
     assert len(printed) == 18
     for series, statistic, value in printed.rows():

@@ -8,16 +8,19 @@ import pytest
 from crabdata import bridge
 from crabdata.assessment.fit import fit_model
 from crabdata.diagnostics import bridge as bridging
+from crabdata.diagnostics import refits
 from crabdata.diagnostics.changes import Version, changes, revisions
 from crabdata.diagnostics.refits import Case, refit
 from crabdata.diagnostics.workers import Workers
 from crabdata.errors import InputError
+from crabdata.management.advice import Advice
+from crabdata.management.control_rule import Status
 from crabdata.model.description import Model
 from crabdata.model.observations import observations_for
+from crabdata.outputs.bundle import Outputs
+from crabdata.outputs.publishing import INCOMPLETE
 from crabdata.pipeline.assess import assess
 from crabdata.pipeline.compare import compare
-from crabdata.pipeline.outputs import Outputs
-from crabdata.pipeline.publishing import INCOMPLETE
 
 
 def finished(folder, **changed):
@@ -29,6 +32,9 @@ def finished(folder, **changed):
         "simulated": False,
         "converged": True,
         "problems": [],
+        "warnings": [],
+        "max_gradient": None,
+        "status": dict.fromkeys(Status.model_fields) | {"tier": "3a"},
         "notes": [],
         "units": {"biomass": "t"},
         "ofl_year": 2024,
@@ -38,7 +44,7 @@ def finished(folder, **changed):
         "abc": 225,
     }
     outputs = Outputs("assess")
-    outputs.add_json("assessment.json", summary | changed)
+    outputs.add_text("assessment.json", json.dumps(summary | changed))
     outputs.add_text("fit/by_year.csv", "year,mmb\n2023,800\n")
     outputs.publish(folder)
     return folder
@@ -51,7 +57,7 @@ def test_compare_takes_scenarios_survey_stocks_and_finished_outputs(crabdata, ex
     assert crabdata("compare", *models, "--cores", 1, "--out", tmp_path / "out").exit_code == 0
     fits = pl.read_csv(tmp_path / "out/comparison/fits.csv")
     assert fits["model"].to_list() == ["smbkc", "pibkc", "pibkc-tier5", "done"]
-    assert fits["ofl"][0] == pytest.approx(fit.reference_points.values["ofl"])
+    assert fits["ofl"][0] == pytest.approx(Advice(fit).reference_points.values["ofl"])
     assert fits["ofl"][1:].to_list() == pytest.approx([0.32, 1.16, 0.32], abs=0.005)
     by_year = pl.read_csv(tmp_path / "out/comparison/by_year.csv")
     assert by_year.filter(model="done")["mmb"].equals(by_year.filter(model="pibkc")["mmb"])
@@ -150,7 +156,7 @@ def test_steps_sum_to_the_whole_change_and_revisions_are_listed(crabdata, exampl
     steps = pl.read_csv(tmp_path / "out/bridge/steps.csv")
     names = ["catch: retained, revised", "model.males.natural_mortality.rate", "starting values and phases"]
     assert steps["step_name"][1:].to_list() == names
-    whole = assess(new).summary["reference_points"]["ofl"] - fit.reference_points.values["ofl"]
+    whole = assess(new).summary["reference_points"]["ofl"] - Advice(fit).reference_points.values["ofl"]
     assert steps["ofl_change"].sum() == pytest.approx(whole)
     assert steps["fmsy"].to_list() == [0.18, 0.18, 0.17, 0.17]
     assert steps["ofl_change"][-1] == pytest.approx(0, abs=1e-4)
@@ -211,13 +217,15 @@ def test_a_step_that_fails_is_joined_to_the_next(subject, monkeypatch):
     settings["ofl"] |= {"alpha": 0.05, "gamma": 0.9}
     new = Model.model_validate(settings)
 
-    def failing_midway(case):
-        return refit(case) if case.model in (subject.model, new) else {"problem": "Forced."}
+    def failing_midway(case, *_):
+        return refit(case) if case.model in (subject.model, new) else refits.Refit(problem="Forced.")
 
-    monkeypatch.setattr(bridging, "refit", failing_midway)
-    found = bridging.bridge(end(subject.model, subject.tables), end(new, subject.tables), Workers())
-    assert found.tables["steps"]["step_name"][1:].to_list() == ["model.ofl.alpha; model.ofl.gamma"]
-    assert found.summary["new_ofl"] == pytest.approx(
-        fit_model(new, subject.observations).reference_points.values["ofl"]
+    monkeypatch.setattr(refits, "refit", failing_midway)
+    found = bridging.bridge(
+        *(bridging.End("", *end(each, subject.tables)) for each in (subject.model, new)), Workers()
     )
-    assert "joined to the next" in found.warnings[0]
+    assert found.tables["steps"].rows["step_name"][1:].to_list() == ["model.ofl.alpha; model.ofl.gamma"]
+    assert found.summary.new_ofl == pytest.approx(
+        Advice(fit_model(new, subject.observations)).reference_points.values["ofl"]
+    )
+    assert "joined to the next" in found.summary.warnings[0]

@@ -10,7 +10,6 @@ import polars as pl
 import pytest
 
 from crabdata.assessment.fit import checked_objective, evaluate_model, fit_model
-from crabdata.assessment.reference_points import ControlRule
 from crabdata.diagnostics import profile, refits, weights
 from crabdata.diagnostics.hindcast import hindcast
 from crabdata.diagnostics.jitter import jitter, jittered_start
@@ -19,11 +18,13 @@ from crabdata.diagnostics.retrospective import retrospective
 from crabdata.diagnostics.self_test import self_test, simulated
 from crabdata.diagnostics.workers import Workers
 from crabdata.errors import InputError
+from crabdata.management.advice import Advice
+from crabdata.management.reference_points import ControlRule
 from crabdata.model.description import Model
 from crabdata.model.unknowns import starting_at
 from crabdata.pipeline.assess import assess
 from crabdata.pipeline.diagnose import Diagnostics, diagnose
-from crabdata.pipeline.subject import load_subject
+from crabdata.stock.subject import load_subject
 
 
 def fail_on_call(monkeypatch, failing):
@@ -57,7 +58,7 @@ def test_one_failed_jitter_loses_none_of_the_others(crabdata, example, fit, tmp_
 
     again, _ = jitter(fit, 2, 0.1, 7, Workers())
     parameters = pl.read_csv(tmp_path / "diagnostics/jitter_parameters.csv")
-    assert again.tables["jitter_parameters"].equals(parameters.filter(pl.col("run") <= 2))
+    assert again.tables["jitter_parameters"].rows.equals(parameters.filter(pl.col("run") <= 2))
 
 
 def test_a_jitter_s_estimates_fit_gmacs_files_that_their_export_lays_out_otherwise(shared, tmp_path):
@@ -99,23 +100,25 @@ def test_no_jitter_starts_with_crab_that_shrink(shared):
 
 def test_jitter_says_when_the_base_fit_is_not_the_lowest(subject):
     found, _ = jitter(evaluate_model(subject.model, subject.observations), 1, 0.1, 7, Workers())
-    assert found.summary["below_base_minimum"] == 1
+    assert found.summary.below_base_minimum == 1
     assert "NOT the lowest minimum" in found.warnings[0]
 
 
 def test_a_failed_peel_is_reported_and_left_out_of_rho(fit, monkeypatch):
     fail_on_call(monkeypatch, 1)
     found = retrospective(fit, 2, Workers())
-    by_year = found.tables["retrospective_by_year"].filter(year=2015)
-    assert found.summary["converged"] == 1
-    assert found.summary["mohns_rho"] == pytest.approx(by_year["mmb"][1] / by_year["mmb"][0] - 1)
+    by_year = found.tables["retrospective_by_year"].rows.filter(year=2015)
+    assert found.summary.converged == 1
+    assert found.summary.mohns_rho == pytest.approx(by_year["mmb"][1] / by_year["mmb"][0] - 1)
     assert "1 of 2 peels did not converge (1)" in found.warnings[0]
 
 
 def test_the_ofl_is_the_same_from_far_apart_starts_and_satisfies_the_rule(fit):
     far, _ = jitter(fit, 1, 0.1, 7, Workers())
-    assert far.tables["jitter"]["ofl"].item() == pytest.approx(fit.reference_points.values["ofl"], rel=1e-6)
-    points, rule = fit.reference_points, ControlRule(fit.objective.history)
+    assert far.tables["jitter"].rows["ofl"].item() == pytest.approx(
+        Advice(fit).reference_points.values["ofl"], rel=1e-6
+    )
+    points, rule = Advice(fit).reference_points, ControlRule(fit.objective.history)
     assert points.level == "b"
     for share in (0.0, 1.0):
         for _ in range(30):
@@ -131,11 +134,9 @@ def test_a_profile_curves_as_the_standard_error_says(fit):
     centre, se = fit.tables["parameters"].filter(name=name).select("value", "se").row(0)
     asked = profile.requested(fit, f"log_mean={centre - 2.2 * se}:{centre + 2.2 * se}:2")
     found = profile.profile(fit, *asked, Workers())
-    assert found.summary["interval_95"] == pytest.approx(
-        [centre - 1.96 * se, centre + 1.96 * se], abs=0.03 * se
-    )
-    sums = found.tables["profile_terms"].group_by("value", maintain_order=True).agg(pl.sum("weighted"))
-    assert sums["weighted"].to_list() == pytest.approx(found.tables["profiles"]["objective"].to_list())
+    assert found.summary.interval_95 == pytest.approx([centre - 1.96 * se, centre + 1.96 * se], abs=0.03 * se)
+    sums = found.tables["profile_terms"].rows.group_by("value", maintain_order=True).agg(pl.sum("weighted"))
+    assert sums["weighted"].to_list() == pytest.approx(found.tables["profiles"].rows["objective"].to_list())
 
 
 def test_a_profile_over_a_fixed_parameter_equals_fits_with_that_value(fit, subject):
@@ -143,10 +144,10 @@ def test_a_profile_over_a_fixed_parameter_equals_fits_with_that_value(fit, subje
     other = refit(
         Case(starting_at(subject.model, {"males.natural_mortality.rate": 0.25}), subject.observations)
     )
-    table = found.tables["profiles"]
-    assert table["objective"].to_list() == pytest.approx([fit.minimum.value, other["objective"]], abs=1e-6)
+    table = found.tables["profiles"].rows
+    assert table["objective"].to_list() == pytest.approx([fit.minimum.value, other.objective], abs=1e-6)
     assert table["fmsy"].to_list() == pytest.approx([0.18, 0.25])
-    assert found.summary["interval_95"] == [None, None]
+    assert found.summary.interval_95 == [None, None]
     assert "lowest at 0.25, an end of its range" in found.warnings[0]
 
 
@@ -154,7 +155,7 @@ def test_a_profile_takes_a_logged_parameter_on_its_natural_scale(fit):
     unknown, values = profile.requested(fit, "trawl_survey.selectivity.by_size.1")
     assert values[5] == pytest.approx(math.exp(fit.values[unknown.name]))
     found = profile.profile(fit, unknown, values[5:6], Workers())
-    assert found.tables["profiles"]["objective"].item() == pytest.approx(fit.minimum.value, abs=1e-6)
+    assert found.tables["profiles"].rows["objective"].item() == pytest.approx(fit.minimum.value, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -182,7 +183,7 @@ def test_a_hindcast_equals_a_fit_that_gives_the_last_surveys_no_weight(fit, subj
         samples=tuple(sample for sample in real.samples if sample.year < 2018),
     )
     expected = fit_model(subject.model, vague).tables["indices"].filter(year=2018).sort("series")
-    ours = hindcast(fit, 1, Workers()).tables["hindcast"]
+    ours = hindcast(fit, 1, Workers()).tables["hindcast"].rows
     assert ours.select("series", "year", "observed").equals(expected.select("series", "year", "observed"))
     assert ours["predicted"].to_list() == pytest.approx(expected["predicted"].to_list(), rel=0.01)
     assert ours["naive"].to_list() == [row.value for row in real.indices if row.year == 2017][::-1]
@@ -191,15 +192,15 @@ def test_a_hindcast_equals_a_fit_that_gives_the_last_surveys_no_weight(fit, subj
 def test_reweighting_ends_at_weights_that_ask_for_themselves(fit, subject, monkeypatch):
     monkeypatch.setattr(weights, "SETTLED", 0.2)  # for fewer rounds
     found = weights.reweight(fit, "mcallister_ianelli", Workers())
-    assert found.summary["settled"]
+    assert found.summary.settled
     settings = subject.model.model_dump()
-    for name, factor in found.summary["sample_size_factors"].items():
+    for name, factor in found.summary.sample_size_factors.items():
         settings["size_compositions"][name]["sample_size_factor"] = factor
     adopted = fit_model(Model.model_validate(settings), subject.observations)
     table = weights.statistics(adopted.model, adopted.tables).filter(table="size_compositions")
     assert table["mcallister_ianelli"].to_list() == pytest.approx(table["factor"].to_list(), rel=0.2)
     assert table["factor"].min() < 0.6
-    assert found.summary["ofl"] == pytest.approx(adopted.reference_points.values["ofl"])
+    assert found.summary.ofl == pytest.approx(Advice(adopted).reference_points.values["ofl"])
 
 
 def test_simulated_data_have_the_errors_that_the_model_assumes(fit):
@@ -219,10 +220,12 @@ def test_simulated_data_have_the_errors_that_the_model_assumes(fit):
 
 def test_the_self_test_refits_each_simulated_set(fit):
     found = self_test(fit, 2, 1, Workers())
-    table = found.tables["self_test"]
+    table = found.tables["self_test"].rows
     assert table["converged"].all()
     assert table["objective"].n_unique() == 2
-    assert table["bmsy"].to_list() == pytest.approx([fit.reference_points.values["bmsy"]] * 2, rel=0.2)
+    assert table["bmsy"].to_list() == pytest.approx(
+        [Advice(fit).reference_points.values["bmsy"]] * 2, rel=0.2
+    )
 
 
 @pytest.mark.parametrize(
@@ -238,7 +241,7 @@ def test_the_self_test_refits_each_simulated_set(fit):
 def test_bad_options_are_refused_before_the_fit(
     crabdata, example, tmp_path, monkeypatch, command, words, message
 ):
-    monkeypatch.delattr("crabdata.pipeline.assess.best_minimum")
+    monkeypatch.delattr("crabdata.outputs.saved_fit.best_minimum")
     done = crabdata(command, example, *words, "--out", tmp_path / "out")
     assert done.exit_code == 2
     assert message in done.stderr

@@ -9,13 +9,14 @@ import pytest
 
 from crabdata.diagnostics import refits, workers
 from crabdata.diagnostics.jitter import jitter
+from crabdata.diagnostics.refits import Refit
 from crabdata.diagnostics.workers import Job, Workers
 from crabdata.errors import InputError
-from crabdata.pipeline.subject import load_subject
+from crabdata.stock.subject import load_subject
 
 
 def giving(value):
-    return Job(dict, ([("value", value)],))
+    return Job(Refit.model_validate, ({"ofl": value},), Refit)
 
 
 @pytest.fixture(scope="module")
@@ -26,8 +27,8 @@ def in_this_process(fit):
 def assert_same(runs, expected):
     """To rounding: unlike a worker, the process that runs the tests may have several BLAS threads."""
     for run, result in expected.items():
-        assert runs[run]["objective"] == pytest.approx(result["objective"], abs=1e-9)
-        assert runs[run]["ofl"] == pytest.approx(result["ofl"], rel=1e-6)
+        assert runs[run].objective == pytest.approx(result.objective, abs=1e-9)
+        assert runs[run].ofl == pytest.approx(result.ofl, rel=1e-6)
 
 
 def test_local_processes_and_a_dask_cluster_give_the_same_results(fit, in_this_process):
@@ -39,7 +40,7 @@ def test_local_processes_and_a_dask_cluster_give_the_same_results(fit, in_this_p
     )
     with cluster, Workers(scheduler=cluster.scheduler_address) as remote:
         on_cluster = jitter(fit, 2, 0.1, 7, remote)[1]
-        assert remote.run("", [Job(int, ("x",)), giving(1)])[1] == {"value": 1}
+        assert remote.run("", [Job(int, ("x",), Refit), giving(1)])[1] == Refit(ofl=1)
     assert on_cluster == on_cores
     assert_same(on_cores, in_this_process)
 
@@ -57,11 +58,11 @@ def test_a_scheduler_that_does_not_answer_is_an_input_error(monkeypatch):
 def test_a_process_that_dies_loses_only_its_own_job():
     with Workers(cores=2) as local:
         first, died, raised, last = local.run(
-            "", [giving(1), Job(os._exit, (1,)), Job(int, ("x",)), giving(2)]
+            "", [giving(1), Job(os._exit, (1,), Refit), Job(int, ("x",), Refit), giving(2)]
         )
-    assert [first, last] == [{"value": 1}, {"value": 2}]
-    assert "process died" in died["problem"]
-    assert "ValueError" in raised["problem"]
+    assert [first, last] == [Refit(ofl=1), Refit(ofl=2)]
+    assert "process died" in died.problem
+    assert "ValueError" in raised.problem
 
 
 def test_an_interrupted_command_repeats_only_what_is_missing(
@@ -81,7 +82,7 @@ def test_an_interrupted_command_repeats_only_what_is_missing(
     assert "Resumed: 1 fits" in crabdata(*words).stdout
     assert next(calls) == 4
     best = json.loads((tmp_path / "diagnostics.json").read_bytes())["jitter"]["best"]
-    assert best["objective"] == in_this_process[best["run"]]["objective"]
+    assert best["objective"] == in_this_process[best["run"]].objective
     assert not (tmp_path / ".crabdata-resume").exists()
 
 
@@ -91,7 +92,7 @@ def test_a_result_is_not_reused_if_damaged_or_for_other_work(tmp_path):
     damaged.write_bytes(damaged.read_bytes()[:-2])
     (tmp_path / "notes.json").touch()
     again = Workers(resume_folder=tmp_path)
-    assert again.run("", [giving(3), giving(2), giving(1)]) == [{"value": n} for n in (3, 2, 1)]
+    assert again.run("", [giving(3), giving(2), giving(1)]) == [Refit(ofl=n) for n in (3, 2, 1)]
     assert again.resumed == 1
     again.forget()
     assert [path.name for path in tmp_path.iterdir()] == ["notes.json"]
@@ -112,7 +113,7 @@ def test_a_saved_result_that_has_changed_is_redone(tmp_path, damage):
     first, second = (tmp_path / f"{job.key}.json" for job in jobs)
     first.write_bytes(damage(first.read_bytes(), second.read_bytes()))
     again = Workers(resume_folder=tmp_path)
-    assert again.run("", jobs) == [{"value": 1.5}, {"value": 2.5}]
+    assert again.run("", jobs) == [Refit(ofl=1.5), Refit(ofl=2.5)]
     assert again.resumed == 1
 
 
@@ -131,7 +132,7 @@ def test_a_linked_result_is_neither_read_nor_written_through(tmp_path, link):
     saved = tmp_path / f"resume/{giving(1).key}.json"
     link(saved, saved.replace(tmp_path / "moved.json"))
     again = Workers(resume_folder=tmp_path / "resume")
-    assert again.run("", [giving(1)]) == [{"value": 1}]
+    assert again.run("", [giving(1)]) == [Refit(ofl=1)]
     assert again.resumed == 0
     assert not saved.is_symlink()
 
@@ -140,6 +141,6 @@ def test_any_change_of_data_or_settings_is_other_work(subject, edited):
     data = load_subject(edited("data", ("published/indices.csv", "6832.819", "6832.8191")))
     cases = [(subject.model, subject.observations), (subject.model.peeled(1), subject.observations)]
     cases += [(data.model, data.observations), (data.model, subject.observations)]
-    keys = [Job(refits.refit, (refits.Case(*case),)).key for case in cases]
+    keys = [refits.refit_job(refits.Case(*case)).key for case in cases]
     assert len(set(keys)) == 3
     assert keys[0] == keys[3]

@@ -5,11 +5,10 @@ import numpy as np
 import polars as pl
 import pytest
 
+from crabdata import build_inputs
 from crabdata.bundled import bundled
 from crabdata.examples import EXAMPLES
 from crabdata.examples.eag import simulate
-from crabdata.pipeline.build import build_inputs
-from crabdata.pipeline.stock import load_stock
 
 EXAMPLE = bundled("raw") / "eag"
 SIZE = 0.25
@@ -95,7 +94,7 @@ def test_shuffled_rows_give_the_same_bytes(crabdata, built, texts, tmp_path):
 
 
 def test_the_printed_scenario_needs_no_extract(tmp_path):
-    inputs = build_inputs(load_stock(stock_folder(tmp_path, {}), "printed"))
+    inputs = build_inputs(stock_folder(tmp_path, {}), "printed")
     assert not inputs.simulated
     # Table B.4 prints the Year:Block index for 1995 as 0.792, with a standard error of 0.175.
     value, cv = (

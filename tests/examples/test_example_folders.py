@@ -9,7 +9,7 @@ from crabdata import InputError, examples
 from crabdata.bundled import bundled
 from crabdata.examples import add_missing_extracts
 from crabdata.tables import read_table
-from crabdata.tables.inputs import CATCH, INDICES, SIZE_COMPOSITIONS
+from crabdata.tables.schemas.inputs import CATCH, INDICES, SIZE_COMPOSITIONS
 
 PUBLISHED = bundled("raw") / "smbkc" / "published"
 

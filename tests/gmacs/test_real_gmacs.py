@@ -10,8 +10,9 @@ import pytest
 from crabdata.assessment.fit import evaluate_model, fit_model
 from crabdata.bundled import bundled
 from crabdata.gmacs.folder import write_gmacs
+from crabdata.management.advice import Advice
 from crabdata.model.unknowns import starting_at
-from crabdata.pipeline.subject import load_subject
+from crabdata.stock.subject import load_subject
 from tests.made_up_models import drawn
 
 GMACS = shutil.which(os.environ.get("GMACS", ""))
@@ -42,7 +43,7 @@ def gmacs(folder, texts, options):
 def assert_same(theirs, fit, relative):
     ours = sum(fit.weighted.values()) - fit.model.penalties.prior_constant
     assert ours == pytest.approx(theirs["objective"], abs=0.01)
-    points = fit.reference_points.values
+    points = Advice(fit).reference_points.values
     assert (points["ofl"], points["fofl"]) == pytest.approx(
         (theirs["ofl"], theirs["fofl"]), rel=relative, abs=1e-7
     )

@@ -9,10 +9,10 @@ import pytest
 from crabdata.assessment.fit import evaluate_model
 from crabdata.errors import InputError
 from crabdata.gmacs.folder import read_gmacs, write_gmacs
-from crabdata.gmacs.versions import VERSIONS
+from crabdata.gmacs.grammar.versions import VERSIONS
+from crabdata.management.advice import Advice
 from crabdata.model.description import Model
 from crabdata.pipeline.convert import import_gmacs
-from crabdata.pipeline.subject import gmacs_subject
 from tests.made_up_models import BY_HAND, BY_HAND_ROWS, Draw, changed, drawn, made
 
 
@@ -26,7 +26,9 @@ def assert_same_answers(model, observations, back):
     ours, theirs = evaluate_model(model, observations), evaluate_model(back.model, back.observations)
     assert [u.name for u in theirs.objective.estimated] == [u.name for u in ours.objective.estimated]
     assert theirs.weighted == pytest.approx(ours.weighted, abs=1e-6)
-    assert theirs.reference_points.values == pytest.approx(ours.reference_points.values, rel=1e-8)
+    assert Advice(theirs).reference_points.values == pytest.approx(
+        Advice(ours).reference_points.values, rel=1e-8
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -34,7 +36,7 @@ def test_any_model_survives_writing_and_reading(seed, tmp_path):
     model, observations = drawn(seed)
     back = read_gmacs(saved(tmp_path, write_gmacs(model, observations, "simulated").texts))
     assert_same_answers(model, observations, back)
-    stock = tomllib.loads(import_gmacs(gmacs_subject(tmp_path)).files["stock.toml"].decode())
+    stock = tomllib.loads(import_gmacs(tmp_path)[0].files["stock.toml"].decode())
     assert Model.model_validate(stock["model"]) == back.model
 
 
@@ -200,7 +202,9 @@ def test_files_as_people_save_them_give_the_same_answers(texts, tmp_path, change
     back = read_gmacs(saved(tmp_path, {name: change(text) for name, text in texts.items()}, encoding))
     ours, theirs = evaluate_model(*made()), evaluate_model(back.model, back.observations)
     assert theirs.weighted == pytest.approx(ours.weighted, abs=1e-6)
-    assert theirs.reference_points.values["ofl"] == pytest.approx(ours.reference_points.values["ofl"])
+    assert Advice(theirs).reference_points.values["ofl"] == pytest.approx(
+        Advice(ours).reference_points.values["ofl"]
+    )
 
 
 def test_tables_laid_out_by_name_read_as_those_by_number(texts, tmp_path):

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from crabdata.errors import InputError
-from crabdata.inputs.area_swept import AreaSwept
+from crabdata.inputs.surveys.area_swept import AreaSwept
 from crabdata.tables import Ledger
 
 # A net 18.52 m wide towed 1.852 km sweeps 0.01 square nautical miles.

@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 from crabdata.errors import InputError
-from crabdata.inputs.groundfish_bycatch import GroundfishBycatch
+from crabdata.inputs.fishery.groundfish_bycatch import GroundfishBycatch
 from crabdata.inputs.source import Extracts
 
 EXPORT = """Crab Bycatch Estimates

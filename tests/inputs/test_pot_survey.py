@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from crabdata.errors import InputError
-from crabdata.inputs.pot_survey import PotSurvey
+from crabdata.inputs.surveys.pot_survey import PotSurvey
 from crabdata.tables import Ledger
 
 FISHED = {2001: {"A": 2, "B": 2, "C": 1, "X": 2}, 2004: {"A": 2, "B": 2, "C": 2}}

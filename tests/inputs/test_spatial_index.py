@@ -4,11 +4,11 @@ import pytest
 from scipy import integrate, special, stats
 
 from crabdata.errors import InputError
-from crabdata.inputs.area_swept import AreaSwept
+from crabdata.inputs.surveys.area_swept import AreaSwept
 from crabdata.stats import newton
-from crabdata.stats.spatial import DeltaModel, Part, spatial_index
-from crabdata.stats.spatial_families import Encounter, Gamma
-from crabdata.stats.spatial_mesh import Mesh, Projection
+from crabdata.stats.spatial.delta_gamma import DeltaModel, Part, spatial_index
+from crabdata.stats.spatial.families import Encounter, Gamma
+from crabdata.stats.spatial.mesh import Mesh, Projection
 
 STATION_NMI2 = 400
 

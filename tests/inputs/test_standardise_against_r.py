@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from crabdata.inputs.standardise import Standardisation, standardise
-from crabdata.stats.splines import NaturalSpline
+from crabdata.stats.formula.splines import NaturalSpline
 
 SCOPE = "ns(soak, 2) + month + bottom + bait + block + gear + ns(depth, 4)"
 FINAL = "y ~ year + gear + block + bottom + ns(depth, 4)"

@@ -6,9 +6,9 @@ import polars as pl
 import pytest
 
 from crabdata.errors import InputError
-from crabdata.inputs.area_swept import AreaSwept
+from crabdata.inputs.build import build_sources
 from crabdata.inputs.kinds import parse_source
-from crabdata.pipeline.build import build_sources
+from crabdata.inputs.surveys.area_swept import AreaSwept
 
 # Every haul sweeps 0.01 square nautical miles but the retow at B, which sweeps twice that.
 # A is a normal station, B is retowed, and C has only a retow.

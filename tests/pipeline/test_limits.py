@@ -14,7 +14,7 @@ import polars as pl
 import pytest
 import tomlkit
 
-from crabdata.assessment.objective import Objective
+from crabdata.assessment.fitting.objective import Objective
 from crabdata.bundled import bundled
 from crabdata.errors import InputError
 from crabdata.examples import write_example
@@ -22,7 +22,7 @@ from crabdata.inputs.source import Extracts
 from crabdata.model.observations import observations_for
 from crabdata.model.workload import MAX_OPERATIONS, operations
 from crabdata.records.database import database
-from crabdata.tables.files import MAX_FILE_BYTES
+from crabdata.tables.io.files import MAX_FILE_BYTES
 from tests.made_up_models import BY_HAND, changed, made
 
 CAPPED = """

@@ -1,6 +1,6 @@
 import pytest
 
-from crabdata.inputs.pot_fishery import PotFishery
+from crabdata.inputs.fishery.pot_fishery import PotFishery
 from crabdata.inputs.source import Extracts
 from crabdata.records.database import database
 from crabdata.records.fishery import Fishery

@@ -1,10 +1,10 @@
 import pytest
 
 from crabdata.errors import InputError
-from crabdata.inputs.cooperative_survey import CooperativeSurvey
+from crabdata.inputs.surveys.cooperative_survey import CooperativeSurvey
 from crabdata.records.cooperative_survey import survey_pots
 from crabdata.tables import read_table
-from crabdata.tables.cooperative_survey import COOPERATIVE_SURVEY
+from crabdata.tables.schemas.cooperative_survey import COOPERATIVE_SURVEY
 
 ENDS = "start_lat,start_lon,end_lat,end_lon,depth_start,depth_out"
 SPELLINGS = {

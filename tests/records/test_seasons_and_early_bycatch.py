@@ -1,8 +1,8 @@
 import pytest
 
 from crabdata.errors import InputError
-from crabdata.inputs.groundfish_bycatch import EarlyGroundfishBycatch
-from crabdata.inputs.season_dates import SeasonDates
+from crabdata.inputs.fishery.groundfish_bycatch import EarlyGroundfishBycatch
+from crabdata.inputs.fishery.season_dates import SeasonDates
 from crabdata.inputs.source import Extracts
 
 SEASONS = """crab_year,fishery,start_date,end_date

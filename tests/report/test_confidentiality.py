@@ -1,16 +1,16 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 import pytest
 
 from crabdata.inputs.cpue_indices import cpue_index
+from crabdata.inputs.cpue_release import marked_evidence
 from crabdata.inputs.standardise import Standardisation
-from crabdata.pipeline.outputs import Outputs
+from crabdata.outputs.bundle import Outputs
+from crabdata.pipeline.assess import assess
 from crabdata.tables import Ledger
-from crabdata.tables.inputs import INDICES
-
-FISHERY = {"inputs": {"fishery": {"kind": "pot_fishery"}}}
 
 
 def listed(folder):
@@ -106,14 +106,12 @@ def test_whatever_follows_from_a_withheld_catch_goes_with_it(thin_report):
     assert "2014" not in thin_report.words_in("fit-sizes-pot_fishery")
 
 
-def test_no_figure_draws_the_fit_to_a_withheld_catch(thin_report, thin_stock, drawn):
+def test_no_figure_draws_the_fit_to_a_withheld_catch(thin_stock, drawn):
+    fitted = assess(thin_stock).outputs
+
     def redrawn(factor):
-        settings = json.loads((thin_report.folder / "manifest.json").read_bytes())["settings"]
-        outputs = Outputs("assess", settings)
-        outputs.files["assessment.json"] = (thin_report.folder / "assessment.json").read_bytes()
-        outputs.add_table(
-            "catch.csv", pl.read_csv(thin_stock / "published/catch.csv", infer_schema_length=None)
-        )
+        outputs = fitted.copy()
+        outputs.tables = dict(fitted.tables)
         secrets = {
             "catch": (
                 (pl.col("year") == 2015) & pl.col("series").is_in(["retained", "pot_discards"]),
@@ -123,9 +121,9 @@ def test_no_figure_draws_the_fit_to_a_withheld_catch(thin_report, thin_stock, dr
             "by_year": (pl.col("year") == 2015, "directed_f|harvest_rate|catch_mortality|dynamic_b0"),
         }
         for name, (where, columns) in secrets.items():
-            table = pl.read_csv(thin_report.folder / f"fit/{name}.csv")
+            table = fitted.tables[f"fit/{name}.csv"]
             changed = pl.col(f"^({columns})$") * pl.when(where).then(factor).otherwise(1.0)
-            outputs.add_table(f"fit/{name}.csv", table.with_columns(changed))
+            outputs.add_table(f"fit/{name}.csv", replace(table, rows=table.rows.with_columns(changed)))
         return drawn(outputs).released()
 
     released = redrawn(1.0)
@@ -160,15 +158,16 @@ def test_a_stock_imported_from_marked_files_is_marked_too(thin_report, crabdata,
 
 
 def test_a_later_command_keeps_earlier_files_on_the_list_until_they_go(tmp_path):
-    def publish(command, name, settings):
-        outputs = Outputs(command, settings)
+    def publish(command, name, is_confidential):
+        outputs = Outputs(command, {"confidential": is_confidential})
+        outputs.has_vessel_inputs = is_confidential
         outputs.add_text(name, "")
         outputs.publish(tmp_path)
 
-    publish("run", "first.txt", FISHERY)
-    publish("diagnose", "second.txt", FISHERY)
+    publish("run", "first.txt", True)
+    publish("diagnose", "second.txt", True)
     assert listed(tmp_path) == {"first.txt", "second.txt", "manifest.json"}
-    publish("run", "first.txt", {})
+    publish("run", "first.txt", False)
     assert not (tmp_path / "CONFIDENTIAL.txt").exists()
 
 
@@ -197,12 +196,12 @@ def cpue_outputs(formula):
     year, vessel = pl.col("year"), pl.col("vessel")
     pots = pots.remove((year == 2003) & (vessel > 77002)).remove((year == 2005) & (vessel > 77001), block="B")
     pots = pots.with_columns(legal=pl.col("legal") * (vessel != 77004))
-    outputs, ledger = Outputs("build-indices", FISHERY), Ledger()
+    outputs, ledger = Outputs("build-indices"), Ledger()
     tables = cpue_index("pots", pots, Standardisation(formula=formula), ledger, cv_over_index=False)
-    outputs.add_table("indices.csv", tables.pop("indices"), INDICES)
-    for name, table in tables.items():
-        outputs.add_table(f"evidence/fishery/{name}.csv", table)
-    outputs.notes += [f"fishery: {note}" for note in ledger.notes]
+    outputs.add_input_table("indices", tables.pop("indices"))
+    for name in tables:
+        outputs.add_table(f"evidence/fishery/{name}.csv", marked_evidence(name, tables))
+    outputs.add_notes(ledger.notes)
     return outputs
 
 

@@ -6,9 +6,12 @@ import numpy as np
 import polars as pl
 import pytest
 
+from crabdata.bundled import bundled
 from crabdata.examples import EXAMPLES
-from crabdata.pipeline.outputs import Outputs
+from crabdata.outputs.bundle import Outputs
+from crabdata.pipeline.assess import assess
 from crabdata.report.blocks import formatted
+from crabdata.tables.marks import public_table
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
@@ -83,16 +86,14 @@ def test_no_report_imports_none_of_it(copy_of, tmp_path):
     ("changes", "caution"),
     [
         ({"converged": False}, "NOT CONVERGED"),
-        ({"converged": False, "evaluated_at": "fit.par"}, "EVALUATED, NOT FITTED"),
+        ({"converged": None, "evaluated_at": "fit.par"}, "EVALUATED, NOT FITTED"),
         ({"simulated": True}, "SIMULATED DATA"),
     ],
 )
-def test_a_caution_is_on_the_page_and_on_every_figure_and_table(example_report, drawn, changes, caution):
-    fitted = example_report("pibkc").folder
-    outputs = Outputs("assess")
+def test_a_caution_is_on_the_page_and_on_every_figure_and_table(drawn, changes, caution):
+    outputs = assess(bundled("raw") / "pibkc").outputs
     outputs.simulated = changes.get("simulated", False)
-    outputs.add_json("assessment.json", json.loads((fitted / "assessment.json").read_bytes()) | changes)
-    outputs.files["fit/by_year.csv"] = (fitted / "fit/by_year.csv").read_bytes()
+    outputs.summaries = [limits.model_copy(update=changes) for limits in outputs.summaries]
     released = drawn(outputs).released()
     assert {"figures/mmb.svg", "tables/management-t.csv"} <= released.keys()
     assert [name for name, content in released.items() if caution.encode() not in content] == []
@@ -103,10 +104,13 @@ def test_densities_are_mapped(drawn):
     east, north = np.divmod(np.arange(12), 3)
     cells = {"east_km": 10.0 * east, "north_km": 10.0 * north, "knot": 1 + (east > 1)}
     outputs.add_table(
-        "evidence/trawl/spatial_cells.csv", pl.DataFrame(cells | {"latitude": 57.0, "longitude": -170.0})
+        "evidence/trawl/spatial_cells.csv",
+        public_table(pl.DataFrame(cells | {"latitude": 57.0, "longitude": -170.0})),
     )
     densities = {"year": [2001, 2001, 2002, 2002], "knot": [1, 2, 1, 2], "density_t_per_nmi2": [0, 0, 0.5, 2]}
-    outputs.add_table("evidence/trawl/spatial_densities.csv", pl.DataFrame(densities, strict=False))
+    outputs.add_table(
+        "evidence/trawl/spatial_densities.csv", public_table(pl.DataFrame(densities, strict=False))
+    )
     report = drawn(outputs)
     assert {"2001", "2002", "East (km)"} <= {*report.words_in("density-trawl")}
     assert "57.0\u00b0N, 170.0\u00b0W" in report.page

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 import tomlkit
 
-from crabdata.pipeline.subject import load_subject
+from crabdata.stock.subject import load_subject
 
 SCRIPT, FORMULA, SQL, TEX = "<script>alert(1)</script>", "=1+1", "x'; drop table hauls; --", r"_$\frac{$ #1"
 NAME = f"{SCRIPT} {FORMULA} {SQL} </title></style>{{{{ 7 * 7 }}}}\n1999 # \x07"

@@ -4,7 +4,7 @@ from contextlib import suppress
 import pytest
 
 from crabdata.errors import InputError
-from crabdata.stats.formula import parse_formula
+from crabdata.stats.formula.parser import parse_formula
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def test_products_of_a_design_are_those_of_its_dense_matrix():
     scattered = sparse.random_array((N, 3), density=0.3, rng=random, format="csr")
     blocks = [a, random.normal(size=(N, 2)), b, scattered, Indicators(random.integers(2, size=N), 2)]
     design = Design(blocks, keep=np.arange(14) != 5)
-    x, weight, middle = design.dense(), random.random(N), random.normal(size=(13, 13))
+    x, weight, middle = design.sparse().toarray(), random.random(N), random.normal(size=(13, 13))
     assert_allclose(design.gram(weight), x.T * weight @ x)
     assert_allclose(design.sums(weight), weight @ x)
     assert_allclose(design.predict(middle[0], weight), weight + x @ middle[0])
@@ -60,10 +60,10 @@ def test_likelihood_and_gradient(family, reml, interpolated):
     x, model, y = laplace.start, laplace.model, laplace.response.y
     value, gradient = laplace.objective(x)
 
-    z, prior = model.design.dense(), laplace.at(x).prior
+    z, prior = model.design.sparse().toarray(), laplace.at(x).prior
     proper = linalg.block_diag(*(np.kron(np.eye(f.copies), f.precision(prior)) for f in model.fields))
     q = np.pad(proper, (model.flat.n_columns, 0))
-    offset = laplace.offset + (0 if reml else laplace.outer.dense() @ x[:5])
+    offset = laplace.offset + (0 if reml else laplace.outer.sparse().toarray() @ x[:5])
     u = optimize.root(
         lambda u: z.T @ family.score_and_weight(y, offset + z @ u)[0] - q @ u, np.zeros(len(q))
     ).x

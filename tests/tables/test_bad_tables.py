@@ -10,17 +10,9 @@ import pytest
 import xlsxwriter
 
 from crabdata.errors import InputError
-from crabdata.tables import (
-    Column,
-    ReadOptions,
-    Table,
-    csv_text,
-    files,
-    read_table,
-    read_tables,
-    validate,
-)
-from crabdata.tables.inputs import CATCH, INDICES, SIZE_COMPOSITIONS
+from crabdata.tables import Column, ReadOptions, Table, csv_text, read_table, read_tables, validate
+from crabdata.tables.io import files
+from crabdata.tables.schemas.inputs import CATCH, INDICES, SIZE_COMPOSITIONS
 
 CRAB = Table(
     "crab",
@@ -202,5 +194,5 @@ def test_any_mangled_file_gives_a_table_or_a_clear_error(saved):
 
 
 def test_importing_tables_and_the_pipeline_loads_neither_pandera_nor_duckdb():
-    script = "import sys, crabdata.pipeline.build; print({'pandera', 'duckdb', 'pandas'} & set(sys.modules))"
+    script = "import sys, crabdata.inputs.build; print({'pandera', 'duckdb', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"

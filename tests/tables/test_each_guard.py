@@ -13,7 +13,8 @@ import pytest
 import xlsxwriter
 
 from crabdata.errors import InputError
-from crabdata.tables import LINE, Column, Ledger, Table, csv_text, files, grids, read_table
+from crabdata.tables import LINE, Column, Ledger, Table, csv_text, read_table
+from crabdata.tables.io import files, grids
 
 DAYS = Table("days", "One row per day.", (Column("day", "date", date_order="mdy"),))
 TEXT = "name,n\nZoë,1\n"

@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 
 from crabdata.errors import InputError
-from crabdata.tables import LINE, Column, Ledger, Table, files
+from crabdata.tables import LINE, Column, Ledger, Table
+from crabdata.tables.io import files
 
 CRAB = Table("crab", "One row per crab.", (Column("note", "text"), Column("size", "integer", maximum=400)))
 TEXT = 'Title\n\nnote,size\nx^,1\n"two\nlines",2\n\n# remark\nnote,size\nZoë,300\nTotal,\nSource: a survey\n'

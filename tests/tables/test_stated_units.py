@@ -6,7 +6,7 @@ import pytest
 
 from crabdata.errors import InputError
 from crabdata.tables import LINE, Column, Ledger, Table
-from crabdata.tables.inputs import CATCH
+from crabdata.tables.schemas.inputs import CATCH
 
 POTS = Table(
     "pots",

@@ -1,0 +1,1 @@
+"""The objective, its derivatives, and the search for its minimum."""

@@ -1,0 +1,147 @@
+"""The objective function: its terms, and its exact first and second derivatives."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple, TypeVar
+
+import casadi as ca
+import numpy as np
+
+from crabdata.assessment.compiled import compiled
+from crabdata.assessment.fitting.hessian import Hessian
+from crabdata.assessment.likelihood import penalties
+from crabdata.assessment.likelihood.recruitment import recruitment_nll
+from crabdata.assessment.likelihood.series import Indices, fit_catch, fit_compositions
+from crabdata.assessment.likelihood.tags import increment_nll, tagging_nll
+from crabdata.assessment.population.history import run_history
+from crabdata.assessment.population.processes import Processes
+from crabdata.assessment.special import Expression
+from crabdata.model.description import Model
+from crabdata.model.observations import Observations
+
+Key = TypeVar("Key")
+
+COMPONENTS = (
+    "catch_data",
+    "index_data",
+    "size_data",
+    "stock_recruitment",
+    "tagging_data",
+    "growth_data",
+    "penalties",
+    "priors",
+    "initial_size_structure",
+    "positive_growth_penalty",
+)
+# Centring a set of deviations leaves its mean undetermined. ADMB pins it down with this weight.
+_CENTRING_WEIGHT = 10_000
+
+
+class Term(NamedTuple):
+    component: str
+    name: str
+    weight: float
+    nll: Expression
+
+
+class Objective:
+    """Building one is the slow part of a fit. It can then be minimised from any start, any number of times."""
+
+    def __init__(self, model: Model, observations: Observations) -> None:
+        self.processes = Processes(model, observations)
+        self.model, self.observations = self.processes.model, observations
+        self.estimated, self.vector = self.processes.values.estimated, self.processes.values.vector
+        self.history = run_history(self.processes)
+        self.indices = Indices(self.history)
+        self.fits = {
+            "catch": {name: fit_catch(self.history, name) for name in model.catch},
+            "indices": {name: self.indices.fit(name) for name in model.indices},
+            "size_compositions": {
+                name: fit_compositions(self.history, self.indices, name) for name in model.size_compositions
+            },
+        }
+        self.terms = list(self._terms())
+        total = sum(term.weight * term.nll for term in self.terms if term.weight)
+        self.total = ca.SX(total) + _CENTRING_WEIGHT * ca.sumsqr(self.processes.values.uncentred_means)
+
+    def _terms(self) -> Iterator[Term]:
+        model, processes = self.model, self.processes
+        for component, (table, fits) in zip(COMPONENTS, self.fits.items(), strict=False):
+            for name, fit in fits.items():
+                yield Term(component, name, getattr(model, table)[name].weight, fit.nll)
+        for name, nll in recruitment_nll(self.history).items():
+            yield Term("stock_recruitment", name, 1, nll)
+        yield Term("tagging_data", "tags", model.penalties.tagging, tagging_nll(processes))
+        increments, positive_growth = increment_nll(processes)
+        yield Term("growth_data", "increments", 1, increments)
+        for name, penalty in penalties.PENALTIES.items():
+            if weight := getattr(model.penalties, name):
+                yield Term("penalties", name, weight, penalty(self.history))
+        yield Term("priors", "priors", 1, penalties.priors(processes.values) + model.penalties.prior_constant)
+        yield Term("initial_size_structure", "ratios", 1, penalties.initial_size_structure(self.history))
+        yield Term("positive_growth_penalty", "increments", 1, positive_growth)
+
+    @property
+    def start(self) -> np.ndarray:
+        return np.array([unknown.start for unknown in self.estimated], dtype=float)
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        lower, upper = np.array([unknown.bounds for unknown in self.estimated], dtype=float).reshape(-1, 2).T
+        return lower, upper
+
+    @cached_property
+    def _gradient(self) -> Expression:
+        return ca.gradient(self.total, self.vector)
+
+    @cached_property
+    def has_effect(self) -> np.ndarray:
+        """False for a parameter that no term depends on."""
+        return np.array([not entry.is_zero() for entry in ca.densify(self._gradient).nonzeros()], dtype=bool)
+
+    @cached_property
+    def _value_and_gradient(self) -> Callable[..., np.ndarray]:
+        return compiled([self.vector], ca.vertcat(self.total, self._gradient))
+
+    def value_and_gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        both = self._value_and_gradient(x)
+        return float(both[0]), both[1:]
+
+    @cached_property
+    def _hessian(self) -> Hessian:
+        return Hessian(self.total, self.vector)
+
+    def hessian(self, x: np.ndarray, among: np.ndarray) -> np.ndarray:
+        """For the parameters marked in `among`."""
+        return self._hessian(x)[np.ix_(among, among)] if among.any() else np.zeros((0, 0))
+
+    @cached_property
+    def growing_shares(self) -> Callable[[np.ndarray], dict[tuple[str, int], np.ndarray]]:
+        """The share at size that moults into a larger class, by sex and first year, where that is estimated."""
+        shares: dict[tuple[int, int], tuple[tuple[str, int], Expression]] = {}
+        for (year, conditions), sex in product(self.history.conditions.items(), self.model.sexes):
+            moult, transition = conditions.moult[sex], conditions.transition[sex]
+            if (key := (id(moult), id(transition))) not in shares:
+                growing = moult * (1 - ca.diag(transition))
+                shares[key] = (sex, year), growing[: self.model.size_classes(sex)]
+        return self.evaluator({key: share for key, share in shares.values() if not share.is_constant()})
+
+    @cached_property
+    def _terms_at(self) -> Callable[[np.ndarray], dict[int, np.ndarray]]:
+        return self.evaluator({place: term.nll for place, term in enumerate(self.terms)})
+
+    def term_values(self, x: np.ndarray) -> list[Term]:
+        return [
+            term._replace(nll=nll.item())
+            for term, nll in zip(self.terms, self._terms_at(x).values(), strict=True)
+        ]
+
+    def evaluator(
+        self, expressions: Mapping[Key, Expression]
+    ) -> Callable[[np.ndarray], dict[Key, np.ndarray]]:
+        """A function from the estimated vector to the flattened values of these expressions."""
+        columns = [each if isinstance(each, ca.SX) else ca.SX(each) for each in expressions.values()]
+        function = compiled([self.vector], ca.SX(ca.veccat(*columns)))
+        ends = np.cumsum([each.numel() for each in columns], dtype=int)
+        return lambda x: dict(zip(expressions, np.split(function(x), ends)[:-1], strict=True))

@@ -1,0 +1,1 @@
+"""The population's processes and its dynamics."""

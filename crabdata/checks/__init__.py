@@ -1,0 +1,1 @@
+"""Whether inputs, settings and results make sense together."""

@@ -1,0 +1,206 @@
+"""Fits side by side, and the sum of those that are areas of one stock."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import polars as pl
+
+from crabdata.assessment.fit import fit_model
+from crabdata.diagnostics.finding import Finding
+from crabdata.diagnostics.refits import Case
+from crabdata.diagnostics.workers import Job, Result, Workers
+from crabdata.errors import InputError
+from crabdata.management.advice import Advice
+from crabdata.management.limits import HEADLINE, Judged, Limits, Units
+from crabdata.notes import public
+from crabdata.summary import Summary
+from crabdata.tables.marks import DIGITS, Reveals, public_table
+from crabdata.tables.units import size_of
+
+TABLES: dict[str, dict[str, type]] = {
+    "by_year": {"year": int, "mmb": float, "log_mmb_se": float, "recruits": float},
+    "likelihoods": {"component": str, "name": str, "weighted": float},
+    "parameters": {"name": str, "value": float, "se": float, "state": str},
+    "indices": {
+        "series": str,
+        "year": int,
+        "sex": str,
+        "observed": float,
+        "predicted": float,
+        "log_sd": float,
+    },
+}
+"""What is taken from each fit's tables of these names."""
+
+_BIOMASSES = ("mmb", "bmsy", "ofl", "abc", "ofl_se")
+_COLUMNS = {
+    **dict.fromkeys(("model", "stock", "scenario", "unit", "tier"), str),
+    "converged": bool,
+    **dict.fromkeys(("ofl_year", "n_parameters"), int),
+    **dict.fromkeys(("objective", "mmb", *HEADLINE, "abc", "ofl_se"), float),
+    "problem": str,
+}
+
+
+class Fitted(Result):
+    """What a comparison takes from one assessment."""
+
+    limits: Limits | None = None
+    tables: Mapping[str, Mapping[str, list[int | float | str | None]]] = {}
+
+    @classmethod
+    def of(cls, limits: Limits, tables: Mapping[str, pl.DataFrame]) -> Self:
+        columns = {
+            name: {
+                column: tables[name][column].cast(kind).to_list()
+                for column, kind in wanted.items()
+                if column in tables[name]
+            }
+            for name, wanted in TABLES.items()
+            if name in tables
+        }
+        return cls(problem=" ".join(limits.problems) or None, limits=limits, tables=columns)
+
+
+@dataclass(frozen=True)
+class Member:
+    stock: str | None
+    scenario: str | None
+    fit: Fitted | Case
+    """A Case has still to be fitted."""
+    is_confidential: bool
+    has_sound_units: bool
+
+
+class Total(Summary):
+    ofl_year: int
+    unit: str
+    mmb: float | None
+    bmsy: float | None
+    ofl: float
+    abc: float
+    ofl_se: float | None
+    b_over_bmsy: float | None
+
+
+class Compared(Judged):
+    """The content of comparison.json."""
+
+    fits: list[dict[str, bool | int | float | str | None]]
+    """The rows of the table `fits`."""
+    total: Total | None
+
+
+def compared(members: Mapping[str, Member], add: bool, workers: Workers) -> Finding[Compared]:
+    jobs = [Job(_fitted, (each.fit,), Fitted) for each in members.values() if isinstance(each.fit, Case)]
+    fresh = iter(workers.run("Fitting", jobs))
+    results = {
+        label: next(fresh) if isinstance(each.fit, Case) else each.fit for label, each in members.items()
+    }
+    tables = _tables(members, results)
+    units = dict(tables["fits"].drop_nulls("unit").select("model", "unit").rows())
+    sizes = {label: size_of(unit) for label, unit in units.items() if members[label].has_sound_units}
+    tonnes = {label: size[1] for label, size in sizes.items() if size and size[0] == "biomass"}
+    if len(tonnes) == len(units) and len(set(units.values())) > 1:
+        tables = _in_tonnes(tables, tonnes)
+    fits = tables["fits"]
+    shown = fits["unit"].drop_nulls().unique()
+    problems = fits.filter(~pl.col("converged")).select("model", "problem").rows()
+    warnings = public("fit", *(f"{label} did not converge. {problem}" for label, problem in problems))
+    warnings += public("units", "The units of biomass differ, and cannot all be converted.") * (
+        len(shown) > 1
+    )
+    summary = Compared(
+        converged=not problems,
+        units=Units(biomass=shown[0] if len(shown) == 1 else None),
+        fits=fits.to_dicts(),
+        total=_total(fits, [label for label in units if label not in tonnes]) if add else None,
+        warnings=warnings,
+    )
+    # Several fits share no one set of counts, so if any has a thin cell, no sum of residuals is shown.
+    reveals = {
+        "fits": Reveals("indices", "any", hides=("objective",)),
+        "likelihoods": Reveals("indices", "any", only=("component", "index_data"), hides=("weighted",)),
+        "indices": Reveals("indices", "any", hides="table"),
+        "by_year": DIGITS,
+        "parameters": DIGITS,
+    }
+    return Finding(
+        summary, {name: public_table(rows, reveals[name]) for name, rows in tables.items() if len(rows)}
+    )
+
+
+def _fitted(case: Case) -> Fitted:
+    advice = Advice(fit_model(case.model, case.observations))
+    json.dumps(advice.limits.as_json(), allow_nan=False)  # Results that are not numbers make it a failed fit.
+    return Fitted.of(advice.limits, {name: table.rows for name, table in advice.tables.items()})
+
+
+def _row(label: str, member: Member, result: Fitted) -> dict[str, object]:
+    row: dict[str, object] = {
+        "model": label,
+        "stock": member.stock,
+        "scenario": member.scenario,
+        "problem": result.problem,
+    }
+    if (limits := result.limits) is None:
+        return row | {"converged": False}
+    return row | {
+        **limits.model_dump(include={"converged", "ofl_year", "abc", "objective", "n_parameters"}),
+        **limits.reference_points.model_dump(include=set(HEADLINE)),
+        "unit": limits.units.biomass,
+        "tier": limits.status.tier,
+        "mmb": limits.projected_mmb,
+        "ofl_se": limits.reference_points_se.ofl,
+    }
+
+
+def _tables(members: Mapping[str, Member], results: Mapping[str, Fitted]) -> dict[str, pl.DataFrame]:
+    rows = [_row(label, member, results[label]) for label, member in members.items()]
+    tables = {"fits": pl.DataFrame(rows, schema=_COLUMNS)}
+    for name, columns in TABLES.items():
+        parts = [
+            pl.DataFrame(result.tables[name]).with_columns(model=pl.lit(label))
+            for label, result in results.items()
+            # Observed indices, and yearly F among the parameters, may be those of one vessel.
+            if name in result.tables
+            and not (name in ("indices", "parameters") and members[label].is_confidential)
+        ]
+        tables[name] = pl.concat(
+            [pl.DataFrame(schema={"model": str} | columns), *parts], how="diagonal_relaxed"
+        )
+    return tables
+
+
+def _in_tonnes(tables: dict[str, pl.DataFrame], tonnes: dict[str, float]) -> dict[str, pl.DataFrame]:
+    factor = pl.col("model").replace_strict(tonnes, default=None, return_dtype=pl.Float64)
+    return tables | {
+        "fits": tables["fits"].with_columns(pl.col(_BIOMASSES) * factor, unit=pl.lit("t")),
+        "by_year": tables["by_year"].with_columns(pl.col("mmb") * factor),
+    }
+
+
+def _total(fits: pl.DataFrame, unsure: Sequence[str]) -> Total | None:
+    """Of areas that make up one stock. None if any fit has failed."""
+    if unsure:
+        raise InputError(
+            f"--add: the unit of biomass of {', '.join(unsure)} is unknown or doubtful. Correct it, to t, kg or lb."
+        )
+    if not fits["converged"].all():
+        return None
+    if fits["ofl_year"].n_unique() > 1:
+        years = ", ".join(f"{model} for {year}" for model, year in fits.select("model", "ofl_year").rows())
+        raise InputError(f"--add: these OFLs are for different years: {years}.")
+    sums = fits.select(
+        pl.when(~pl.col(name).has_nulls()).then(pl.col(name).sum()) for name in _BIOMASSES[:-1]
+    ).row(0, named=True)
+    variance = None if fits["ofl_se"].null_count() else (fits["ofl_se"] ** 2).sum()
+    return Total(
+        ofl_year=fits["ofl_year"][0],
+        unit=fits["unit"][0],
+        **sums,
+        ofl_se=None if variance is None else float(variance) ** 0.5,
+        b_over_bmsy=sums["mmb"] / sums["bmsy"] if sums["mmb"] and sums["bmsy"] else None,
+    )

@@ -1,0 +1,1 @@
+"""The layout of GMACS files, declared once for reading and writing."""

@@ -1,0 +1,186 @@
+"""From a stock's sources to the assessment's input tables."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+import polars as pl
+
+from crabdata import progress
+from crabdata.errors import InputError
+from crabdata.inputs.source import Extracts, Source
+from crabdata.links import leads_into
+from crabdata.notes import Note
+from crabdata.settings import Settings
+from crabdata.settings_errors import suggestion
+from crabdata.tables import FILE, LINE, Ledger, Table, TableFile, validate
+from crabdata.tables.declaration import SIMULATED
+from crabdata.tables.marks import Marked
+from crabdata.tables.schemas.inputs import INPUT_TABLES
+
+
+class _Outputs(Protocol):
+    def add_inputs(self, inputs: "Inputs") -> None: ...
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What a stock's sources give to its assessment."""
+
+    tables: dict[str, pl.DataFrame]
+    """Of INPUT_TABLES: valid, sorted by key and perhaps empty. Rows keep FILE and LINE."""
+    marked_evidence: dict[str, Marked]
+    ledger: Ledger
+
+    @property
+    def evidence(self) -> dict[str, pl.DataFrame]:
+        """The sources' other tables, as "<source>/<table>"."""
+        return {name: table.rows for name, table in self.marked_evidence.items()}
+
+    @property
+    def notes(self) -> list[Note]:
+        return self.ledger.notes
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.ledger.simulated)
+
+    def coverage(self) -> list[tuple[str, str, int, int, int]]:
+        """For each series: its table, its name, how many years it has, and the first and last."""
+        rows = []
+        for name, frame in self.tables.items():
+            if (series := INPUT_TABLES[name].series_column) and "year" in frame.columns:
+                year = pl.col("year")
+                spans = frame.group_by(series).agg(n=year.n_unique(), first=year.min(), last=year.max())
+                rows += [(name, s, n, first, last) for s, n, first, last in spans.sort(series).rows()]
+        return rows
+
+    def add_to(self, outputs: _Outputs) -> None:
+        outputs.add_inputs(self)
+
+
+Builder = Callable[[str, Source, Extracts], Inputs]
+
+
+def build_source(name: str, source: Source, extracts: Extracts) -> Inputs:
+    ledger, tables = extracts.ledger, source.build(extracts)
+    inputs = [INPUT_TABLES[table] for table in tables if table in INPUT_TABLES]
+    offered = sorted({s for t in inputs if (column := t.series_column) for s in tables[t.name][column]})
+    for series in set(source.series or ()) - set(offered):
+        raise InputError(f'stock.toml: inputs.{name} has no series "{series}".{suggestion(series, offered)}')
+    for table in inputs:
+        frame = _wanted_rows(tables[table.name], table, source, ledger)
+        if FILE not in frame.columns:
+            frame = frame.with_columns(
+                pl.lit(f"inputs.{name}").alias(FILE), pl.lit(None, pl.Int64).alias(LINE)
+            )
+        tables[table.name] = validate(frame, table)
+    if inputs and all(tables[table.name].is_empty() for table in inputs):
+        ledger.note("This source gives no rows.")
+    if source.simulated:
+        ledger.simulated.update(ledger.files)
+    if ledger.simulated:
+        ledger.note_simulated()
+        for table_name, frame in tables.items():
+            if source.simulated or SIMULATED.name not in frame.columns:
+                tables[table_name] = frame.with_columns(pl.lit("yes").alias(SIMULATED.name))
+    if source.is_public:
+        ledger.make_public()
+    evidence = {table: source.marked(table, tables) for table in tables if table not in INPUT_TABLES}
+    return Inputs({table.name: tables[table.name] for table in inputs}, evidence, ledger)
+
+
+def build_sources(
+    sources: Mapping[str, Source], folder: Path | None, build: Builder = build_source
+) -> Inputs:
+    """Reads, cleans and validates every source, raising one InputError with the problems of all."""
+    ledger, evidence = Ledger(), dict[str, Marked]()
+    problems: list[str] = []
+    parts: dict[str, dict[str, pl.DataFrame]] = {name: {} for name in INPUT_TABLES}
+    with progress.task("Building inputs", total=len(sources)) as advance:
+        for name, source in sources.items():
+            try:
+                paths_of(source, Extracts(folder))
+                built = build(name, source, Extracts(folder))
+            except InputError as error:
+                problems += error.problems
+                continue
+            ledger.include(built.ledger, name)
+            evidence |= {f"{name}/{table}": marked for table, marked in built.marked_evidence.items()}
+            for table, frame in built.tables.items():
+                parts[table][name] = frame
+            advance(name)
+    for name, by_source in parts.items():
+        problems += _conflicts(INPUT_TABLES[name], by_source)
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    return Inputs({name: _joined(INPUT_TABLES[name], parts[name]) for name in parts}, evidence, ledger)
+
+
+def paths_of(source: Source, extracts: Extracts) -> dict[str, Path]:
+    """The files that it names. Raises InputError if one lies outside the stock's folder."""
+    paths = {file: extracts.path(file) for file in _files_named(source)}
+    for file, path in paths.items():
+        if extracts.folder and not leads_into(extracts.folder, path):
+            raise InputError(
+                f'stock.toml: "{file}" links to outside the stock folder. Copy the file into it.'
+            )
+    return paths
+
+
+def _files_named(part: object) -> Iterator[str]:
+    if isinstance(part, TableFile):
+        yield part.path
+    elif isinstance(part, Settings | dict):
+        yield from _files_named(tuple(dict(part).values()))
+    elif isinstance(part, tuple | list):
+        for child in part:
+            yield from _files_named(child)
+
+
+def _wanted_rows(frame: pl.DataFrame, table: Table, source: Source, ledger: Ledger) -> pl.DataFrame:
+    rules = {}
+    if source.series is not None and (column := table.series_column):
+        rules["other_series"] = "Rows of series that were not asked for.", pl.col(column).is_in(source.series)
+    if (source.first_year or source.last_year) and "year" in table.names:
+        within = pl.col("year").is_between(source.first_year or 0, source.last_year or 9999)
+        rules["other_year"] = "Rows outside the years asked for.", within.fill_null(True)
+    for rule, (description, wanted) in rules.items():
+        # The ledger counts records. A row computed from many of them is not one.
+        is_records = LINE in frame.columns
+        frame = (
+            ledger.keep(frame, wanted, table.name, rule, description) if is_records else frame.filter(wanted)
+        )
+    return frame
+
+
+def _conflicts(table: Table, by_source: Mapping[str, pl.DataFrame]) -> list[str]:
+    """Two sources may continue one series, but not in the same year or in different units."""
+    series = table.series_column
+    if series is None or "year" not in table.names:
+        return []
+    problems, sources = [], list(by_source.items())
+    for position, (first, first_rows) in enumerate(sources):
+        for second, second_rows in sources[position + 1 :]:
+            for name in sorted(set(first_rows[series]) & set(second_rows[series])):
+                a, b = (rows.filter(pl.col(series) == name) for rows in (first_rows, second_rows))
+                both = f'stock.toml: inputs.{first} and inputs.{second} both give {table.name} "{name}"'
+                if years := sorted(set(a["year"]) & set(b["year"])):
+                    span = (
+                        f"{years[0]}" if len(years) == 1 else f"{len(years)} years, {years[0]} to {years[-1]}"
+                    )
+                    problems.append(f"{both} for {span}. Limit one with series, first_year or last_year.")
+                units = [set(rows["unit"].drop_nulls()) for rows in (a, b) if "unit" in table.names]
+                if units and all(units) and units[0].isdisjoint(units[1]):
+                    problems.append(f"{both}, but in {min(units[0])} and in {min(units[1])}. Convert one.")
+    return problems
+
+
+def _joined(table: Table, by_source: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    empty = table.empty().with_columns(
+        pl.lit(None, pl.String).alias(FILE), pl.lit(None, pl.Int64).alias(LINE)
+    )
+    frame = pl.concat([empty, *by_source.values()], how="diagonal_relaxed")
+    frame = validate(frame.select(pl.exclude(FILE, LINE), FILE, LINE), table)
+    return frame.sort(list(dict.fromkeys([*table.key, *table.names])))

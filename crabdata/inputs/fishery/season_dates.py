@@ -1,0 +1,38 @@
+"""When in the crab year the fishery took place."""
+
+from typing import Literal
+
+import polars as pl
+from pydantic import Field
+
+from crabdata.errors import InputError
+from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
+from crabdata.records.codes import Code, Codes, default_codes
+from crabdata.records.database import database
+from crabdata.tables.schemas.fishery import SEASON_DATES
+
+
+class SeasonDates(Source):
+    """The fractions of each year before the middle of the fishery, from then to 15 February, and after."""
+
+    is_public = True
+
+    kind: Literal["season_dates"] = "season_dates"
+    file: Files
+    """The table of season dates."""
+    areas: OneOrMore[Code] = Field(min_length=1)
+    """The area to take, or a list to take together."""
+    codes: Codes = Field(default_factory=default_codes)
+    """The code tables, whose `fisheries` name every area that may occur."""
+
+    def build(self, extracts: Extracts) -> dict[str, pl.DataFrame]:
+        export = extracts.read(self.file, self.codes.checking(SEASON_DATES, "area"))
+        if absent := sorted(set(self.areas) - set(export["fishery"].str.to_uppercase())):
+            raise InputError(f'{self.file[0].path}: no row has fishery "{absent[0]}".')
+        with database(extracts.ledger) as db:
+            db.add("season_export", export)
+            db.build("staging/season_dates")
+            db.clean("season_dates", "other_area", areas=list(self.areas))
+            db.clean("season_dates", "other_year", first_year=self.first_year, last_year=self.last_year)
+            db.build("marts/season_timing")
+            return {"season_timing": db.frame("season_timing")}

@@ -1,0 +1,170 @@
+"""What trawl and pot surveys of measured crab share: the groups to estimate, and their size compositions."""
+
+from collections.abc import Mapping
+from itertools import product, zip_longest
+from typing import Annotated, Literal, Self
+
+import polars as pl
+from pydantic import BeforeValidator, Field, model_validator
+
+from crabdata.errors import InputError
+from crabdata.inputs.source import Files, OneOrMore, Source
+from crabdata.records.database import Database
+from crabdata.records.specimens import clean_specimens
+from crabdata.settings import Settings
+
+Size = Annotated[float, Field(ge=0, le=300)]
+Code = Annotated[str, BeforeValidator(lambda code: str(code) if type(code) is int else code)]
+"""A station's or stratum's name, which is often a number."""
+
+_SEX_CODES = {"male": (1,), "female": (2,), "both": (1, 2)}
+_PARTS = {"sex": ("male", "female"), "shell": ("new", "old"), "maturity": ("immature", "mature")}
+
+
+class LengthWeight(Settings):
+    """Weight in grams is a x size^b, with size in mm."""
+
+    a: Annotated[float, Field(gt=0, lt=1)]
+    """The factor."""
+    b: Annotated[float, Field(gt=1, lt=5)]
+    """The exponent."""
+
+
+class CrabGroup(Settings):
+    """The crab that make up one index. A condition that is not given holds for all."""
+
+    sex: Literal["male", "female", "both"]
+    """Their sex."""
+    min_size_mm: Size | None = None
+    """This size and over."""
+    below_size_mm: Size | None = None
+    """Under this size."""
+    maturity: Literal["immature", "mature"] | None = None
+    """Females are judged by their clutch code, and males by `mature_male_size_mm`."""
+    legal: bool | None = None
+    """Whether they are males of `legal_size_mm` and over."""
+    shell: Literal["new", "old"] | None = None
+    """Shell codes 0, 1, 2 and 9, or 3, 4 and 5."""
+    shell_codes: OneOrMore[int] = ()
+    """Only these shell codes."""
+    size_classes_mm: Annotated[tuple[Size, ...], Field(max_length=300)] = ()
+    """Lower bounds of the classes of a size composition. The last is open; smaller crab are left out."""
+    split_by: OneOrMore[Literal["sex", "shell", "maturity"]] = ()
+    """Divides the composition further. Its proportions sum to 1 over all the parts."""
+    sample_size_per_crab: Annotated[float, Field(gt=0)] = 0.5
+    """The composition's input sample size for each crab measured."""
+    max_sample_size: Annotated[float, Field(gt=0)] = 200
+    """The cap on that sample size."""
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if list(self.size_classes_mm) != sorted(set(self.size_classes_mm)):
+            raise ValueError("size_classes_mm must rise")
+        if self.below_size_mm is not None and self.below_size_mm <= (self.min_size_mm or 0):
+            raise ValueError("below_size_mm must be above min_size_mm")
+        if self.legal and self.sex == "female":
+            raise ValueError("only males are legal")
+        if self.split_by and not self.size_classes_mm:
+            raise ValueError("split_by needs size_classes_mm")
+        if fixed := [part for part in self.split_by if getattr(self, part) not in (None, "both")]:
+            raise ValueError(f"a group of one {fixed[0]} cannot be split by it")
+        return self
+
+    def needs(self, part: str) -> bool:
+        """Whether a crab's "shell" or "maturity" must be known."""
+        return bool(getattr(self, part) or part in self.split_by or (part == "shell" and self.shell_codes))
+
+
+class MeasuredCrab(Source):
+    """A survey that gives an index for each group of its measured crab."""
+
+    specimens: Files
+    """The measured crab, one to a row."""
+    groups: Annotated[dict[Annotated[str, Field(min_length=1)], CrabGroup], Field(min_length=1)]
+    """By the name of their index, which their size composition also takes."""
+    species: Code | None = None
+    """The species' name or code, if the specimens hold several."""
+    mature_male_size_mm: Size | None = None
+    """Males of this size and over are mature."""
+    legal_size_mm: Size | None = None
+    """Males of this size and over are legal."""
+
+    @model_validator(mode="after")
+    def _has_the_sizes_it_needs(self) -> Self:
+        for name, group in self.groups.items():
+            if group.needs("maturity") and group.sex != "female" and self.mature_male_size_mm is None:
+                raise ValueError(f"group {name} needs mature_male_size_mm")
+            if group.legal is not None and self.legal_size_mm is None:
+                raise ValueError(f"group {name} needs legal_size_mm")
+        return self
+
+    def sort_into_groups(
+        self, db: Database, groups: Mapping[str, CrabGroup], weights: Mapping[str, LengthWeight]
+    ) -> None:
+        """Builds `group_members` from `specimens` and `samples`."""
+        clean_specimens(db)
+        rules = [(crab, rule.a, rule.b) for crab, rule in weights.items()]
+        schema = {"crab": pl.String, "a": pl.Float64, "b": pl.Float64}
+        db.add("weight_rules", pl.DataFrame(rules, schema, orient="row"))
+        db.build("marts/classified_crab", **self.model_dump(include={"mature_male_size_mm", "legal_size_mm"}))
+        db.add("crab_groups", _conditions(groups))
+        db.build("marts/group_members")
+        self._note_unclassified(db)
+
+    def compositions(self, db: Database) -> dict[str, pl.DataFrame]:
+        if not any(group.size_classes_mm for group in self.groups.values()):
+            return {}
+        db.add("size_classes", _size_classes(self.groups))
+        db.build("marts/survey_compositions")
+        return {"size_compositions": db.frame("survey_compositions")}
+
+    def _note_unclassified(self, db: Database) -> None:
+        crab = db.frame("classified_crab")
+        for (name, group), part in product(self.groups.items(), ("shell", "maturity")):
+            if not group.needs(part):
+                continue
+            of_sex = crab.filter(pl.col("sex_code").is_in(_SEX_CODES[group.sex]))
+            code = "shell" if part == "shell" else "clutch"
+            for (sex,), rows in of_sex.sort("sex").group_by("sex", maintain_order=True):
+                if not rows[part].count():
+                    raise InputError(f"Group {name} needs the {code} codes of {sex}s, and none has one.")
+            if unknown := of_sex[part].null_count():
+                db.ledger.note(
+                    f"{unknown:,} of {len(of_sex):,} crab have no usable {code} code, and are left out "
+                    f"where {name} needs it."
+                )
+
+
+def _conditions(groups: Mapping[str, CrabGroup]) -> pl.DataFrame:
+    """One row per group and sex."""
+    schema = pl.Schema(
+        {
+            "series": pl.String(),
+            "sex_code": pl.Int64(),
+            "min_size_mm": pl.Float64(),
+            "below_size_mm": pl.Float64(),
+            "maturity": pl.String(),
+            "legal": pl.Boolean(),
+            "shell": pl.String(),
+            "shell_codes": pl.List(pl.Int64),
+        }
+    )
+    rows = [
+        {"series": name, "sex_code": code, **group.model_dump(mode="json", include=set(schema))}
+        for name, group in groups.items()
+        for code in _SEX_CODES[group.sex]
+    ]
+    return pl.DataFrame(rows, schema)
+
+
+def _size_classes(groups: Mapping[str, CrabGroup]) -> pl.DataFrame:
+    """One row per cell of each composition. A part that the group is not split by is null."""
+    rows = [
+        (name, *parts, *limits, group.sample_size_per_crab, group.max_sample_size)
+        for name, group in groups.items()
+        for parts in product(*(_PARTS[part] if part in group.split_by else (None,) for part in _PARTS))
+        for limits in zip_longest(group.size_classes_mm, group.size_classes_mm[1:])
+    ]
+    numbers = ("size_mm", "below_size_mm", "sample_size_per_crab", "max_sample_size")
+    schema = dict.fromkeys(("series", *_PARTS), pl.String) | dict.fromkeys(numbers, pl.Float64)
+    return pl.DataFrame(rows, schema, orient="row").with_row_index("class_id")

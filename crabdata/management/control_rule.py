@@ -1,0 +1,59 @@
+"""The federal sloping control rule and stock status, for any kind of assessment."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+from scipy.optimize import brentq
+
+from crabdata.summary import Summary
+
+MSST_SHARE = 0.5
+"""The minimum stock size threshold over B_MSY."""
+
+Level = Literal["a", "b", "c"]
+
+
+def sloped_share(b_over_bmsy: Any, alpha: float) -> Any:
+    """F_OFL / F_MSY between the closure threshold and B_MSY."""
+    return (b_over_bmsy - alpha) / (1 - alpha)
+
+
+def solve_rule(b_over_bmsy: Callable[[float], float], alpha: float, beta: float) -> tuple[Level, float]:
+    """The stock's level and F_OFL / F_MSY, given how its biomass at mating depends on that share.
+
+    Level a is above B_MSY even when fished at F_MSY. Level c is below the threshold even when closed.
+    """
+    if b_over_bmsy(1) > 1:
+        return "a", 1
+    if b_over_bmsy(0) <= max(alpha, beta):
+        return "c", 0
+    return "b", brentq(lambda share: sloped_share(b_over_bmsy(share), alpha) - share, 0, 1, xtol=1e-13)
+
+
+class Status(Summary):
+    tier: str
+    """Such as "4b"."""
+    msst: float | None
+    """None in Tier 5, which has no biomass."""
+    last_biomass: float | None
+    """Mature biomass at mating in the last completed year."""
+    overfished: bool | None
+    last_catch_mortality: float | None
+    """All crab killed by fishing in that year."""
+    overfishing: bool | None
+    """None unless that year's OFL was given."""
+
+
+def stock_status(
+    tier: str, bmsy: float | None, biomass: float | None, killed: float | None, last_ofl: float | None
+) -> Status:
+    """From the last completed year's biomass and catch mortality."""
+    msst = None if bmsy is None else MSST_SHARE * bmsy
+    return Status(
+        tier=tier,
+        msst=msst,
+        last_biomass=biomass,
+        overfished=None if msst is None or biomass is None else biomass < msst,
+        last_catch_mortality=killed,
+        overfishing=None if last_ofl is None or killed is None else killed > last_ofl,
+    )

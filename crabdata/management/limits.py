@@ -1,0 +1,133 @@
+"""Catch limits and status: the one type of result, whether they come from a model or from a survey."""
+
+from typing import Self
+
+from pydantic import FieldSerializationInfo, field_serializer, field_validator
+
+from crabdata.management.control_rule import Status
+from crabdata.management.state_strategy import StateLimit
+from crabdata.summary import SavedNote, Summary
+
+HEADLINE = ("bmsy", "b_over_bmsy", "ofl", "fmsy", "fofl")
+_NOT_APPLICABLE = "not applicable"
+_RATES = ("fmsy", "fmsy_se", "fofl", "fofl_se", "bycatch_f", "bycatch_f_se")
+
+
+class Units(Summary):
+    biomass: str | None
+    numbers: str | None = None
+    f: str | None = None
+
+
+class Figures(Summary):
+    """A figure for each reference point that the tier has."""
+
+    bmsy: float | None = None
+    b_over_bmsy: float | None = None
+    ofl: float | None = None
+    fmsy: float | None = None
+    fofl: float | None = None
+    theta: float | None = None
+    """The share of MMB that dies as discards."""
+
+
+class Points(Figures):
+    ofl: float
+
+
+class FleetLimits(Summary):
+    """A bycatch fleet has no F_MSY or F_OFL: it keeps its recent F whatever the rule says."""
+
+    directed: bool
+    fmsy: float | None
+    fmsy_se: float | None
+    fofl: float | None
+    fofl_se: float | None
+    bycatch_f: float | None
+    bycatch_f_se: float | None
+    ofl: float
+    ofl_se: float | None
+    ofl_retained: float
+    ofl_retained_se: float | None
+    ofl_discarded: float
+
+    @field_serializer(*_RATES)
+    def _in_words(self, value: float | None, field: FieldSerializationInfo) -> float | str | None:
+        return _NOT_APPLICABLE if getattr(self, field.field_name.removesuffix("_se")) is None else value
+
+    @field_validator(*_RATES, mode="before")
+    @classmethod
+    def _from_words(cls, given: object) -> object:
+        return None if given == _NOT_APPLICABLE else given
+
+
+class Smoother(Summary):
+    process_sd: float
+    log_process_sd_se: float | None
+    loglik: float
+
+
+class Tier5Limits(Summary):
+    ofl: float
+    abc: float
+    years: list[int]
+
+
+class Judged(Summary):
+    """What every command's results begin with."""
+
+    converged: bool | None
+    """None for a model that was evaluated at given values."""
+    warnings: list[SavedNote]
+    units: Units
+
+
+class Limits(Judged):
+    """The content of assessment.json."""
+
+    max_gradient: float | None
+    problems: list[SavedNote]
+    ofl_year: int
+    reference_points: Points
+    reference_points_se: Figures = Figures()
+    abc: float
+    status: Status
+    projected_mmb: float | None = None
+    ofl_retained: float | None = None
+    ofl_discarded: float | None = None
+    mmb_by_year: dict[int, float] | None = None
+
+    # Of a size-structured model:
+    directed_f: Figures | None = None
+    """Over all the directed fleets. As in GMACS, the F of `reference_points` is the first one's."""
+    by_fleet: dict[str, FleetLimits] | None = None
+    state: StateLimit | None = None
+    objective: float | None = None
+    n_parameters: int | None = None
+    weighted: dict[str, float] | None = None
+    """The objective's components."""
+    evaluated_at: str | None = None
+
+    # Of a survey-based stock:
+    survey_mmb: float | None = None
+    smoother: Smoother | None = None
+    tier5: Tier5Limits | None = None
+
+    @property
+    def directed_points(self) -> Points:
+        """The reference points, with the F of all the directed fleets together."""
+        return self.reference_points.model_copy(update=self.directed_f.as_json() if self.directed_f else {})
+
+    def without(self, catch_years: set[int], index_years: set[int]) -> Self:
+        """Less the figures that would give away a withheld catch or index of these years."""
+        hidden: dict[str, Status | None] = {}
+        if catch_years:
+            # A bycatch fleet's share of the OFL is its mean F over a few recent years.
+            hidden |= dict.fromkeys(("by_fleet", "ofl_retained", "ofl_discarded", "mmb_by_year"))
+        if self.ofl_year - 1 in catch_years:
+            hidden["status"] = self.status.model_copy(
+                update=dict.fromkeys(("last_catch_mortality", "last_biomass"))
+            )
+        if index_years:
+            hidden |= dict.fromkeys(("objective", "weighted"))
+        return self.model_copy(update=hidden)

@@ -1,0 +1,1 @@
+"""Results as files: the manifest, saved steps, marks of confidentiality and publishing."""

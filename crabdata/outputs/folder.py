@@ -1,0 +1,88 @@
+"""Which files of an output folder a run replaces, keeps, deletes or must leave alone."""
+
+import os
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
+
+from crabdata.errors import InputError
+from crabdata.outputs import marking
+from crabdata.outputs.earlier import Earlier, plain_content, previous_manifest
+from crabdata.outputs.manifest import Manifest, json_bytes, sha256
+from crabdata.outputs.publishing import MANIFEST, STAGING, exclusive, hash_of_file, is_inside, replace_files
+
+
+def publish(out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Collection[Path]) -> None:
+    """Adds the notice of confidentiality to `files`, if there is need of one, and writes them all."""
+    try:
+        with exclusive(out):
+            _publish(out, files, manifest, inputs)
+    except OSError as error:
+        is_settled = not os.path.lexists(out / STAGING)
+        state = "Earlier outputs are unchanged" if is_settled else "The next run will tidy this folder"
+        raise InputError(
+            f"{error.filename2 or error.filename or out}: cannot be written ({error.strerror}). {state}. "
+            "Close any outputs that are open, make room, or choose another --out."
+        ) from None
+
+
+def _publish(out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Collection[Path]) -> None:
+    previous = previous_manifest(out)
+    leftovers = _leftovers(out, previous, files, inputs) if previous else {}
+    kept = _kept(leftovers, previous, manifest) if previous else {}
+    earlier = [name for name in kept if previous and name in previous.confidential]
+    if confidential := sorted({*manifest.confidential, *earlier}):
+        files[marking.NOTICE] = marking.notice(confidential, manifest.simulated).encode()
+        leftovers.pop(marking.NOTICE, None)
+        kept.pop(marking.NOTICE, None)
+    hashes = {name: sha256(content) for name, content in files.items()}
+    hashes |= {name: leftovers.pop(name) for name in kept}
+    whole = {"outputs": dict(sorted(hashes.items())), "kept": kept, "confidential": confidential}
+    _refuse_to_overwrite(out, previous, files, inputs)
+    content = json_bytes(manifest.model_copy(update=whole).as_json())
+    replace_files(out, files | {MANIFEST: content}, list(leftovers), list(kept))
+
+
+def _kept(names: Iterable[str], previous: Earlier, manifest: Manifest) -> dict[str, str]:
+    """`diagnose` after `run` adds to a folder. Once the inputs change, the old results must go."""
+    if (previous.inputs, previous.settings_sha256) != (manifest.inputs, manifest.settings_sha256):
+        return {}
+    writers = {name: previous.kept.get(name, previous.command) for name in sorted(names)}
+    return {name: writer for name, writer in writers.items() if writer != manifest.command}
+
+
+def _is_among(path: Path, inputs: Collection[Path]) -> bool:
+    return path.exists() and any(read.exists() and path.samefile(read) for read in inputs)
+
+
+def _refuse_to_overwrite(
+    out: Path, previous: Earlier | None, files: Mapping[str, bytes], inputs: Collection[Path]
+) -> None:
+    ours = {*previous.outputs, MANIFEST} if previous else set()
+    problems = []
+    for name in [*files, MANIFEST]:
+        path = out / name
+        if not is_inside(out, name):
+            problems.append(f"{path}: this leads outside the output folder.")
+        elif _is_among(path, inputs):
+            problems.append(f"{path}: this is an input, and would be overwritten. Choose another --out.")
+        elif os.path.lexists(path) and not (
+            path.is_file() and (name in ours or (name in files and plain_content(out, name) == files[name]))
+        ):
+            problems.append(f"{path}: crabdata did not write this. Move it, or choose another --out.")
+    if problems:
+        raise InputError(*problems)
+
+
+def _leftovers(
+    out: Path, previous: Earlier, files: Collection[str], inputs: Collection[Path]
+) -> dict[str, str]:
+    """Earlier outputs that this run does not replace. One that has been edited is now the user's."""
+    return {
+        name: digest
+        for name, digest in previous.outputs.items()
+        if name not in files
+        and is_inside(out, name)
+        and (out / name).is_file()
+        and not _is_among(out / name, inputs)
+        and hash_of_file(out / name) == digest
+    }

@@ -1,0 +1,35 @@
+"""Starts a command's outputs from what it works on."""
+
+from collections.abc import Mapping
+
+from crabdata.outputs.bundle import Outputs
+from crabdata.stock.subject import Subject
+
+
+def outputs_for(command: str, subject: Subject) -> Outputs:
+    """With no results yet, but with a manifest that knows what went in."""
+    outputs = Outputs(command)
+    outputs.stock, outputs.model, outputs.basis = subject.name, subject.model, dict(subject.tables)
+    if stock := subject.stock:
+        outputs.scenario, outputs.description = stock.scenario, stock.description
+        outputs.settings = {
+            "scenario": stock.scenario,
+            **stock.model_dump(mode="json", exclude={"scenarios"}),
+        }
+        outputs.has_vessel_records = not all(source.is_public for source in stock.inputs.values())
+    for path in subject.paths:
+        outputs.add_input(path)
+    outputs.add_ledger(subject.inputs.ledger)
+    return outputs
+
+
+def gathered(command: str, members: Mapping[str, Outputs]) -> Outputs:
+    """Empty outputs that rest on all these, and are as confidential as any of them."""
+    # Not their settings, which may list vessels. The hash of each stock.toml stands for those.
+    outputs = Outputs(command, {"fits": {label: each.scenario for label, each in members.items()}})
+    for label, each in members.items():
+        outputs.inputs |= each.inputs
+        outputs.simulated |= each.simulated
+        outputs.has_vessel_inputs |= each.thin_cells() != set()
+        outputs.add_notes(note.under(label) for note in each.notes if note.is_public)
+    return outputs

@@ -1,0 +1,34 @@
+"""Says plainly which outputs hold confidential values."""
+
+from collections.abc import Iterable
+from pathlib import Path, PurePosixPath
+
+NOTICE = "CONFIDENTIAL.txt"
+_MARK = b"# CONFIDENTIAL: this model may hold figures from fewer than three vessels. Do not release it.\n"
+# Not the parameter file: other programs read the objective from its first line.
+_TAKES_A_COMMENT = (".dat", ".ctl", ".prj", ".toml")
+
+
+def declares_vessels(path: Path) -> bool:
+    """Whether an input is a marked GMACS file or stock.toml, or a finished table that counts its vessels."""
+    with path.open("rb") as file:
+        first_line = file.readline(10_000)
+    return b"# CONFIDENTIAL" in first_line or b"n_vessels" in first_line
+
+
+def marked(name: str, content: bytes) -> bytes:
+    is_model = PurePosixPath(name).suffix in _TAKES_A_COMMENT
+    return _MARK + content.removeprefix(_MARK) if is_model else content
+
+
+def notice(confidential: Iterable[str], simulated: bool) -> str:
+    lines = [
+        "CONFIDENTIAL",
+        "",
+        "The files below may hold figures from fewer than three vessels, the identities of vessels or",
+        "captains, or pot positions. Do not release them. Only report.html, figures/ and tables/ are masked.",
+        *["Some of this run's data are simulated. They are marked as real data would be."] * simulated,
+        "",
+        *confidential,
+    ]
+    return "\n".join(lines) + "\n"

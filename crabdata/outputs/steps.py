@@ -1,0 +1,115 @@
+"""Skips a costly step when its inputs, its settings and the code are those of the previous run.
+
+A step's result is one more output, a zip of JSON and Parquet under steps/. It is therefore published with
+the others, hashed in the manifest and marked as confidential with them, and reading it runs no code.
+"""
+
+import hashlib
+import io
+import json
+import platform
+import zipfile
+from collections.abc import Callable, Iterable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from crabdata.bundled import bundled
+from crabdata.outputs.bundle import Outputs
+from crabdata.outputs.earlier import listed_content
+from crabdata.outputs.manifest import versions
+from crabdata.settings import Settings
+from crabdata.tables import FILE, LINE
+
+STEPS = "steps/"
+_UNREADABLE = (ValueError, KeyError, TypeError, RecursionError, zipfile.BadZipFile, pl.exceptions.PolarsError)
+
+
+class Saved(NamedTuple):
+    facts: Any
+    """Anything that JSON can hold."""
+    tables: dict[str, pl.DataFrame]
+
+
+class Steps:
+    """The costly steps of one command. Those that `out` already holds are skipped, unless `force` is set."""
+
+    def __init__(self, out: Path, force: bool = False) -> None:
+        self.out, self.force = out, force
+        self.skipped: list[str] = []
+        self.files: dict[str, bytes] = {}
+        """Every step's result, skipped or not, to be published."""
+
+    def run(self, name: str, depends_on: Iterable[object], work: Callable[[], Saved]) -> Saved:
+        """`depends_on` is all that decides the result of `work`: settings, tables, and the hashes of files."""
+        file = f"{STEPS}{name}.zip"
+        key = _hash([name, _code(), *map(_described, depends_on)])
+        content = None if self.force else listed_content(self.out, file)
+        if content and (saved := _unpacked(content, key)):
+            self.files[file] = content
+            self.skipped.append(name)
+            return saved
+        self.files[file] = _packed(work(), key)
+        # Going on from the saved form gives the later steps the very bytes that a rerun will give them.
+        saved = _unpacked(self.files[file], key)
+        assert saved
+        return saved
+
+    def add_to(self, outputs: Outputs) -> None:
+        outputs.files |= self.files
+        outputs.skipped += self.skipped
+
+
+def _described(part: object) -> str:
+    if isinstance(part, pl.DataFrame):
+        rows = part.drop(FILE, LINE, strict=False)
+        return f"{rows.schema}\n{rows.write_csv()}"
+    if isinstance(part, Settings):
+        # A default that is spelt out can mean something else than one that is left unsaid.
+        return f"{part!r}\n{part.model_dump(exclude_unset=True)}"
+    return repr(part)
+
+
+@cache
+def _code() -> str:
+    """crabdata's own files, its libraries, and the computer: on another, the last digits may differ."""
+    package = Path(__file__).parents[1]
+    paths = [path for ending in ("py", "toml") for path in sorted(package.rglob(f"*.{ending}"))]
+    paths += sorted(bundled("sql").rglob("*.sql"))
+    files = [f"{path.name} {hashlib.sha256(path.read_bytes()).hexdigest()}" for path in paths]
+    return _hash([*files, repr(versions()), platform.node()])
+
+
+def _hash(parts: list[str]) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def _packed(saved: Saved, key: str) -> bytes:
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        # A bare ZipInfo has a fixed date, so that the same result gives the same bytes.
+        archive.writestr(zipfile.ZipInfo("key"), key)
+        index = json.dumps({"facts": saved.facts, "tables": list(saved.tables)})
+        archive.writestr(zipfile.ZipInfo("step.json"), index, zipfile.ZIP_DEFLATED, compresslevel=1)
+        for place, frame in enumerate(saved.tables.values()):
+            parquet = io.BytesIO()
+            frame.rechunk().write_parquet(parquet)
+            archive.writestr(zipfile.ZipInfo(f"{place}.parquet"), parquet.getvalue())
+    return content.getvalue()
+
+
+def _unpacked(content: bytes, key: str) -> Saved | None:
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if archive.open("key").read(len(key)) != key.encode():
+            return None
+        index = json.loads(archive.read("step.json"))
+        tables = {
+            name: pl.read_parquet(archive.read(f"{place}.parquet"))
+            for place, name in enumerate(index["tables"])
+        }
+        return Saved(index["facts"], tables)
+    except _UNREADABLE:
+        return None

@@ -1,0 +1,155 @@
+"""Which inputs may not be released, and a table without whatever would give them away."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+
+import polars as pl
+
+from crabdata.model.description import Model
+from crabdata.model.survey_stock import SurveyStock
+from crabdata.outputs.bundle import Outputs
+from crabdata.tables.marks import WITHHELD, Marked, Reveals
+from crabdata.tables.vessels import SERIES_COLUMN, VESSELS, Cell
+
+# What a row is about, as against what was found.
+_LABELS = {
+    *("series", "index", "year", "season", "sex", "maturity", "shell", "type", "measure", "fleet", "unit"),
+    *(
+        "size_mm",
+        "sample",
+        "step",
+        "term",
+        "block",
+        "filled",
+        "component",
+        "name",
+        "weight",
+        "multiplier",
+        "table",
+    ),
+}
+_DIGITS_LEFT = 3
+
+
+@dataclass(frozen=True)
+class Withheld:
+    cells: frozenset[Cell]
+    """All the series' years, released or not."""
+    thin: frozenset[Cell]
+    """Drawn from fewer than three vessels."""
+    related: frozenset[Cell]
+    """Would give the former away."""
+    n_uncounted: int
+    """The cells that come with no count of vessels, and so are taken to be public."""
+    is_counted: bool
+    """Without counts of vessels, every year of every series is withheld."""
+
+    def years(self, table: str) -> set[int]:
+        return {year for name, _, year in self.thin | self.related if name == table}
+
+    def released(self, table: Marked) -> pl.DataFrame | None:
+        """What may be shown of a table. Its column WITHHELD marks the rows whose values were taken out."""
+        rows = table.rows if table.is_public else table.excerpt
+        return None if rows is None else reduce(self._masked, table.reveals, rows)
+
+    def _masked(self, rows: pl.DataFrame, reveals: Reveals) -> pl.DataFrame:
+        if reveals.by == "series and year":  # Any other row was never counted against the rule.
+            rows = rows.filter(_is_among(self.cells, reveals))
+        where = self._gives_away(reveals) | (not self.is_counted)
+        if reveals.only:
+            where &= pl.col(reveals.only[0]).str.contains(reveals.only[1])
+        if reveals.hides == "table":
+            return rows.remove(where)
+        if reveals.hides == "digits":
+            numbers = pl.col(pl.Float64)
+            return rows.with_columns(
+                pl.when(where).then(numbers.round_sig_figs(_DIGITS_LEFT)).otherwise(numbers)
+            )
+        where |= pl.col(WITHHELD) if WITHHELD in rows.columns and reveals.hides == "values" else False
+        # By default everything but the labels goes, so that a column added later is safe too.
+        hidden = set(rows.columns) - _LABELS - {WITHHELD} if reveals.hides == "values" else reveals.hides
+        blanks = [pl.when(~where).then(name).alias(name) for name in hidden]
+        is_of_rows = reveals.only or reveals.by not in (
+            "later years",
+            "any",
+        )  # Else a column just ends, or goes.
+        return rows.with_columns(*blanks, *[where.alias(WITHHELD)] * bool(is_of_rows))
+
+    def _gives_away(self, reveals: Reveals) -> pl.Expr:
+        hidden, years = self.thin | self.related, sorted(self.years(reveals.table))
+        match reveals.by:
+            case "series and year":
+                return _is_among(hidden, reveals)
+            case "series":
+                return pl.col(reveals.series).is_in([s for table, s, _ in hidden if table == reveals.table])
+            case "year":
+                return pl.col("year").is_in(years)
+            case "later years" if years:
+                return pl.col("year") >= years[0]
+        return pl.repeat(bool(years), pl.len())
+
+
+def _is_among(cells: frozenset[Cell], reveals: Reveals) -> pl.Expr:
+    keys = [f"{year} {series}" for table, series, year in cells if table == reveals.table]
+    return pl.concat_str("year", reveals.series, separator=" ").is_in(keys).fill_null(False)
+
+
+def withheld_of(outputs: Outputs) -> Withheld:
+    basis, thin = outputs.basis, outputs.thin_cells()
+    cells = _cells(basis)
+    counted = _cells(
+        {name: rows.drop_nulls(VESSELS) for name, rows in basis.items() if VESSELS in rows.columns}
+    )
+    hidden = cells if thin is None else thin & cells
+    related = {*_same_fleet(outputs.model, hidden, cells), *_one_more_year(basis, hidden)}
+    if isinstance(outputs.model, SurveyStock) and outputs.summaries and any(c[0] == "catch" for c in hidden):
+        # A survey-based stock's OFL and B_MSY hold means of the catch, over several runs of years.
+        related |= {cell for cell in cells if cell[0] == "catch"}
+    return Withheld(
+        frozenset(cells),
+        frozenset(hidden),
+        frozenset(related - hidden),
+        len(cells - counted),
+        thin is not None,
+    )
+
+
+def _cells(tables: Mapping[str, pl.DataFrame]) -> set[Cell]:
+    return {
+        (name, series, year)
+        for name, column in SERIES_COLUMN.items()
+        if name in tables
+        for series, year in tables[name].select(column, "year").unique().rows()
+    }
+
+
+def _same_fleet(model: Model | SurveyStock | None, hidden: set[Cell], cells: set[Cell]) -> Iterator[Cell]:
+    """A fleet's retained, discarded and total catch differ by one another, so they go together.
+
+    A series that the model does not place might be of any fleet.
+    """
+    fleet_of = (
+        {name: series.fleet for name, series in model.catch.items()} if isinstance(model, Model) else {}
+    )
+    catches = [cell for cell in cells if cell[0] == "catch"]
+    for _, series, year in hidden.intersection(catches):
+        for cell in catches:
+            fleets = {fleet_of.get(series), fleet_of.get(cell[1])}
+            if cell[2] == year and (len(fleets) == 1 or None in fleets):
+                yield cell
+
+
+def _one_more_year(basis: Mapping[str, pl.DataFrame], hidden: set[Cell]) -> Iterator[Cell]:
+    """A standardised index multiplies to 1, so the years shown give the product of those hidden.
+
+    The extra year puts at least three vessels behind that product.
+    """
+    for name in {series for table, series, _ in hidden if table == "indices"}:
+        rows = basis["indices"].filter(pl.col("index") == name)
+        years = [year for table, series, year in hidden if (table, series) == ("indices", name)]
+        is_scaled = abs(rows.select(pl.col("value").log().mean()).item() or 0) < 0.01
+        others = rows.filter(~pl.col("year").is_in(years))
+        if (is_scaled or ("nominal" in rows.columns and rows["nominal"].count())) and len(others):
+            order = [pl.col(VESSELS).cast(pl.Float64, strict=False)] if VESSELS in rows.columns else []
+            yield "indices", name, others.sort(*order, "year", nulls_last=True)["year"][0]

@@ -1,0 +1,1 @@
+"""The report's figures and tables, one module for each subject."""

@@ -1,0 +1,239 @@
+"""What a Plan Team reads first: status, catch limits, and the management table."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from crabdata.management.control_rule import MSST_SHARE
+from crabdata.management.limits import Limits
+from crabdata.model.description import Model
+from crabdata.report import plots
+from crabdata.report.blocks import Blocks, Figure, Table, Value, crab_year, formatted
+from crabdata.report.results import Results
+from crabdata.tables.marks import WITHHELD
+from crabdata.tables.units import TONNES_PER_POUND, size_of
+
+_PAST_YEARS = 5
+
+
+class Headline(NamedTuple):
+    name: str
+    value: str
+    detail: str = ""
+    is_alarming: bool = False
+
+
+def headlines(results: Results) -> Iterator[Headline]:
+    limits, unit = results.summary(Limits), results.unit("biomass")
+    if limits is None:
+        return
+    unit = f"({unit})" if unit[0].isdigit() else unit
+    points, status = limits.reference_points, limits.status
+    overfishing = {True: "Overfishing occurred", False: "No overfishing", None: "Overfishing not judged"}
+    yield Headline(
+        "Status",
+        {True: "Overfished", False: "Not overfished", None: "Biomass unknown"}[status.overfished],
+        overfishing[status.overfishing],
+        bool(status.overfished or status.overfishing),
+    )
+    yield Headline(
+        f"OFL {crab_year(limits.ofl_year)}", f"{formatted(points.ofl)} {unit}", f"Tier {status.tier}"
+    )
+    buffer = f"{1 - limits.abc / points.ofl:.0%} buffer" if points.ofl else ""
+    yield Headline("ABC", f"{formatted(limits.abc)} {unit}", buffer)
+    if (tier5 := limits.tier5) and status.tier != "5":
+        yield Headline("Tier 5 OFL", f"{formatted(tier5.ofl)} {unit}", f"ABC {formatted(tier5.abc)} {unit}")
+    if points.b_over_bmsy is not None:
+        yield Headline("B / B_MSY", f"{points.b_over_bmsy:.2f}", f"B_MSY {formatted(points.bmsy)} {unit}")
+    detail = "" if limits.max_gradient is None else f"Largest gradient {limits.max_gradient:.1e}"
+    if limits.evaluated_at:
+        yield Headline("Fit", "Not fitted", detail, True)
+    elif detail or not limits.converged:
+        yield Headline(
+            "Fit", "Converged" if limits.converged else "Not converged", detail, not limits.converged
+        )
+
+
+def section(results: Results) -> Blocks:
+    if (limits := results.summary(Limits)) is None:
+        return
+    yield from limits.problems
+    yield from limits.warnings
+    yield from (note for note in results.notes if note.kind == "units")
+    yield from _biomass(results, limits)
+    yield from _management_tables(results, limits)
+    yield _reference_points(limits, unit := results.unit("biomass"))
+    if limits.by_fleet:
+        keys = ("fofl", "bycatch_f", "ofl_retained", "ofl_discarded", "ofl")
+        yield Table(
+            "ofl-by-fleet",
+            "The OFL by fleet. A bycatch fleet keeps its recent F whatever the rule says.",
+            (
+                "Fleet",
+                "F_OFL (per year)",
+                "Bycatch F (per year)",
+                *(f"{x} ({unit})" for x in ("Retained", "Dead discards", "OFL")),
+            ),
+            [[name, *map(fleet.as_json().get, keys)] for name, fleet in limits.by_fleet.items()],
+        )
+    yield from _control_rule(results, limits)
+
+
+def _by_year(results: Results) -> pl.DataFrame:
+    """The years with an MMB at mating that may be shown."""
+    years = results.table("fit/by_year")
+    return years.drop_nulls("mmb") if len(years) else years
+
+
+def _biomass(results: Results, limits: Limits) -> Blocks:
+    years = _by_year(results)
+    if years.is_empty():
+        return
+    figure, (ax,) = plots.grid(1)
+    caption = "Mature male biomass (MMB) at mating"
+    if "log_mmb_se" in years.columns and years["log_mmb_se"].count():
+        mmb, spread = plots.values(years, "mmb"), np.exp(plots.Z_95 * plots.values(years, "log_mmb_se"))
+        plots.band(ax, plots.values(years, "year"), mmb / spread, mmb * spread)
+        caption += ", with its 95% interval"
+    plots.yearly_line(ax, years, "mmb", color=plots.BLUE, label="MMB")
+    if "dynamic_b0" in years.columns:
+        plots.yearly_line(ax, years, "dynamic_b0", color=plots.GREY, linestyle=":", label="Dynamic B0")
+        caption += ". Dynamic B0 is the MMB that the same recruits would have given with no fishing"
+        if years["dynamic_b0"].null_count():
+            caption += "; it stops at the first withheld catch"
+    if max(years["mmb"]) > 30 * min(years["mmb"]):  # Or a collapsed stock's recent years would be lost.
+        plots.log_scale(ax)
+    if limits.projected_mmb is not None:
+        ax.plot(limits.ofl_year, limits.projected_mmb, "D", color=plots.BLUE, label="Projected")
+    if bmsy := limits.reference_points.bmsy:
+        plots.level(ax, bmsy, plots.GREEN, "B_MSY")
+        plots.level(ax, MSST_SHARE * bmsy, plots.RED, "MSST")
+    plots.finish(ax, "Crab year", f"MMB ({results.unit('biomass')})", from_zero=True)
+    plots.legend(ax, columns=5, room=0.08)
+    yield Figure("mmb", f"{caption}.", figure)
+
+
+def _management_rows(results: Results, limits: Limits) -> Iterator[tuple[int, list[Value]]]:
+    status, year = limits.status, limits.ofl_year
+    rule = results.model.ofl if isinstance(results.model, Model) else results.model
+    last_ofl = rule.last_year_ofl if rule else None
+    # A survey-based stock's catch is in a table of its own.
+    estimates: dict[int, dict[str, Value]] = {}
+    for name in ("fit/by_year", "fit/catch_mortality"):
+        for row in results.table(name).iter_rows(named=True):
+            estimates.setdefault(row["year"], {}).update(row)
+    for past in sorted(past for past in estimates if year - _PAST_YEARS <= past < year):
+        row = {"retained": _retained(results, past)} | estimates[past]
+        mmb, kept, killed = (
+            WITHHELD if name in estimates[past] and row[name] is None and row.get(WITHHELD) else row.get(name)
+            for name in ("mmb", "retained", "catch_mortality")
+        )
+        yield past, [status.msst, mmb, None, kept, killed, last_ofl if past == year - 1 else None, None]
+    tac = limits.state.tac if limits.state else None
+    ofl = limits.reference_points.ofl
+    yield year, [None, limits.projected_mmb, tac, None, None, ofl, limits.abc]
+
+
+def _retained(results: Results, year: int) -> Value:
+    """Only if all of it was recorded by weight."""
+    catch = results.table("fit/catch")
+    if not {"type", "measure"} <= {*catch.columns}:
+        return None
+    rows = catch.filter(year=year, type="retained")
+    if rows[WITHHELD].any():
+        return WITHHELD
+    return float(rows["observed"].sum()) if set(rows["measure"]) == {"biomass"} else None
+
+
+def _tonnes_per_unit(results: Results) -> float | None:
+    size = size_of(results.unit("biomass"))
+    return size[1] if size and size[0] == "biomass" else None
+
+
+def _management_tables(results: Results, limits: Limits) -> Blocks:
+    tonnes, rows = _tonnes_per_unit(results), list(_management_rows(results, limits))
+    units = (
+        {"t": tonnes, "million lb": tonnes / TONNES_PER_POUND / 1e6}
+        if tonnes
+        else {results.unit("biomass"): 1}
+    )
+    names = ("MSST", "MMB at mating", "TAC", "Retained catch", "Total catch mortality", "OFL", "ABC")
+    used = [place for place in range(len(names)) if any(row[place] is not None for _, row in rows)]
+    remark = (
+        " Every year is as this assessment estimates it, not as it was adopted. The last MMB is projected."
+        if tonnes
+        else " The model's unit of biomass is not known, so it is not converted to tonnes and pounds."
+    )
+    for unit, factor in units.items():
+        yield Table(
+            f"management-{unit}" if tonnes else "management",
+            f"Status and catch specifications ({unit}).{remark}",
+            ["Crab year", *(f"{names[place]} ({unit})" for place in used)],
+            [[crab_year(year), *(_times(row[place], factor) for place in used)] for year, row in rows],
+        )
+        remark = ""
+
+
+def _times(value: Value, factor: float) -> Value:
+    return value * float(factor) if isinstance(value, float | int) else value
+
+
+def _reference_points(limits: Limits, unit: str) -> Table:
+    points, errors = dict(limits.reference_points), dict(limits.reference_points_se)
+    names = {
+        "ofl": ("OFL", unit),
+        "bmsy": ("B_MSY or its proxy", unit),
+        "b_over_bmsy": ("Projected MMB / B_MSY", ""),
+        "fmsy": ("F_MSY or its proxy", "per year"),
+        "fofl": ("F_OFL", "per year"),
+        "theta": ("Dead discards / MMB", ""),
+    }
+    rows = []
+    for key, (name, its_unit) in names.items():
+        value = getattr(limits.directed_points, key)
+        if value is not None:
+            rows.append([name, value, errors.get(key) if value == points.get(key) else None, its_unit])
+    return Table("reference-points", "Reference points.", ("Quantity", "Estimate", "SE", "Unit"), rows)
+
+
+def _control_rule(results: Results, limits: Limits) -> Blocks:
+    points, years, model = limits.directed_points, _by_year(results), results.model
+    rule = model.ofl if isinstance(model, Model) else model.tier4 if model else None
+    if not (rule and points.bmsy and points.fmsy and len(years)):
+        return
+    assert points.b_over_bmsy is not None and points.fofl is not None
+    years = years.with_columns(ratio=pl.col("mmb") / points.bmsy)
+    figure, (ax, history) = plots.grid(2, height_in=2.8)
+    alpha, closure = rule.alpha, max(rule.alpha, rule.beta)
+    edge = 1.05 * max(1.5, points.b_over_bmsy, *(years["ratio"] if "directed_f" in years.columns else ()))
+    shares = np.array([0, 0, (closure - alpha) / (1 - alpha), 1, 1])
+    ax.plot([0, closure, closure, 1, edge], points.fmsy * shares, color=plots.INK, label="Control rule")
+    if "directed_f" in years.columns:
+        path = plots.values(years, "ratio"), plots.values(years, "directed_f")
+        ax.plot(*path, "o-", color=plots.BLUE, linewidth=0.4, markersize=2.5, alpha=0.7, label="Past years")
+        for place in {0, len(years) - 1, int(np.argmax(np.nan_to_num(path[1])))}:
+            if np.isfinite(path[1][place]):
+                spot = path[0][place], path[1][place]
+                ax.annotate(str(years["year"][place]), spot, (3, 3), textcoords="offset points", size=7)
+    ax.plot(
+        points.b_over_bmsy,
+        points.fofl,
+        "D",
+        color=plots.RED,
+        markersize=5,
+        label="F_OFL",
+        clip_on=False,
+    )
+    ax.set_xlim(0, edge)
+    plots.finish(ax, "MMB / B_MSY", "Directed F (per year)", from_zero=True)
+    plots.legend(ax, room=0.07)
+
+    plots.yearly_line(history, years, "ratio", color=plots.BLUE)
+    plots.level(history, 1, plots.GREEN, "B_MSY")
+    plots.level(history, MSST_SHARE, plots.RED, "MSST")
+    plots.level(history, closure, plots.GREY, "Directed fishery closed")
+    plots.finish(history, "Crab year", "MMB / B_MSY", from_zero=True)
+    plots.legend(history, room=0.07)
+    yield Figure("control-rule", "The control rule, and past status against this assessment's B_MSY.", figure)

@@ -1,0 +1,54 @@
+"""Loads statsmodels without the libraries that it imports at once but that a GLM's fit never calls.
+
+They take longer to load than a whole model search. statsmodels is given stand-ins, which load the real thing if
+they are ever used. It keeps them for the life of the process, so only a program that owns its process may ask.
+"""
+
+import sys
+from contextlib import suppress
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+UNUSED = ("scipy.stats", "scipy.optimize", "formulaic", "formulaic.parser", "formulaic.utils.constraints")
+_allowed = False
+
+
+class _StandIn(ModuleType):
+    """For a module, or for one object in it."""
+
+    def __init__(self, module: str, member: str | None = None) -> None:
+        super().__init__(module)
+        self._member = member
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        if sys.modules.get(self.__name__) is self:  # statsmodels is loading, and only takes a reference.
+            return _StandIn(self.__name__, name)
+        return getattr(self._real(), name)
+
+    def __call__(self, *args: Any, **options: Any) -> Any:
+        return self._real()(*args, **options)
+
+    def _real(self) -> Any:
+        module = import_module(self.__name__)
+        return getattr(module, self._member) if self._member else module
+
+
+def allow() -> None:
+    """For the command line. From Python, statsmodels is loaded in the usual way."""
+    global _allowed
+    _allowed = True
+
+
+def load_glm() -> None:
+    absent = [name for name in UNUSED if _allowed and name not in sys.modules]
+    sys.modules.update({name: _StandIn(name) for name in absent})
+    try:
+        # If another version of statsmodels needs more than a reference, the ordinary import that follows serves.
+        with suppress(ImportError, AttributeError, TypeError, RecursionError):
+            import_module("statsmodels.genmod.generalized_linear_model")
+    finally:
+        for name in absent:
+            del sys.modules[name]

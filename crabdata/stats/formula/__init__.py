@@ -1,0 +1,1 @@
+"""From a formula in R's syntax to the columns of a design."""

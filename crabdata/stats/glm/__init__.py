@@ -1,0 +1,1 @@
+"""GLMs, mixed and additive models, and the indices that they give."""

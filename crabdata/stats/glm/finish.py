@@ -1,0 +1,152 @@
+"""Finishes a GLM in statsmodels, from the sparse fitter's optimum, so that two fitters stand behind it.
+
+They share the columns and the family's shape. The link, variance, score, information and step are statsmodels'.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+from statsmodels.base.model import LikelihoodModel
+from statsmodels.genmod import families
+from statsmodels.genmod.generalized_linear_model import GLM
+
+from crabdata.stats import families as ours
+from crabdata.stats.glm.indices import LARGEST_SE
+from crabdata.stats.glm.regression import Fit
+from crabdata.stats.matrix import Array
+
+AGREEMENT = 1e-3
+"""The most by which a coefficient, or its standard error, may differ, as a share of that error."""
+MAX_STEPS = 10
+ROWS_AT_ONCE = 20_000
+
+
+class Log(families.links.Log):
+    """statsmodels' own clips a mean at 2e-16, which gives a Tweedie's levels without catch a huge weight."""
+
+    def inverse(self, z: Array) -> Array:
+        return np.exp(np.maximum(z, -200))
+
+    def deriv(self, p: Array) -> Array:
+        return 1 / p
+
+    def deriv2(self, p: Array) -> Array:
+        return -1 / p**2
+
+
+class Tweedie(families.Tweedie):
+    def loglike_obs(self, endog: Array, mu: Array, var_weights: Any = 1.0, scale: float = 1.0) -> Array:
+        """statsmodels' own is slow, and overflows at a power near 1. Newton's steps do not use it."""
+        if np.any(var_weights != 1):
+            return super().loglike_obs(endog, mu, var_weights, scale)
+        family, (values, rows) = ours.Tweedie(self.var_power, scale), np.unique(endog, return_inverse=True)
+        return family.kernel(endog, np.log(mu)) + family.constant(values)[rows]
+
+
+def statsmodels_family(family: ours.Family) -> Any:
+    if isinstance(family, ours.NegativeBinomial):
+        return families.NegativeBinomial(Log(), alpha=1 / family.theta)
+    assert isinstance(family, ours.Tweedie)
+    return Tweedie(Log(), var_power=family.power)
+
+
+class SparseGLM(GLM):
+    """statsmodels' GLM on a sparse design of full rank. A dense one takes a gigabyte for a million pots."""
+
+    def __init__(self, endog: Any, exog: Any, family: Any, **options: Any) -> None:
+        self.design = scipy.sparse.csr_array(exog)
+        self._latest: tuple[Array, Array] | None = None
+        super().__init__(endog, None, family, **options)
+        del self.exog  # Uncovers the property below.
+        self.k_constant, self.data.xnames = 1, [f"x{i}" for i in range(self.design.shape[1])]
+
+    @cached_property
+    def exog(self) -> Array:
+        """For the methods that need the dense design, such as `fit` and `get_influence`."""
+        return self.design.toarray()
+
+    def initialize(self) -> None:
+        """statsmodels would find the rank by an SVD, which takes longer than the fit."""
+        self.wnobs, rank = self.design.shape
+        self.df_model, self.df_resid = rank - 1, self.wnobs - rank
+
+    def predict(self, params: Array, exog: Any = None, *args: Any, **options: Any) -> Array:
+        if exog is not None or args or options:
+            return super().predict(params, exog, *args, **options)
+        return self.family.fitted(self.design @ np.asarray(params) + self._offset_exposure)
+
+    def loglike(self, params: Array, scale: float | None = None) -> float:
+        mean = self.predict(params)
+        return self.loglike_mu(mean, scale or self.estimate_scale(mean))
+
+    def score(self, params: Array, scale: float | None = None) -> Array:
+        return self.score_factor(params, scale) @ self.design
+
+    def hessian(self, params: Array, scale: float | None = None, observed: bool | None = None) -> Array:
+        """By default from the expected information, on which R's standard errors rest."""
+        weight = self.hessian_factor(params, scale, observed=bool(observed))
+        # Newton's method asks again after its last step, which from the optimum moves nothing.
+        if self._latest is None or not np.allclose(weight, self._latest[0], rtol=1e-7, atol=0):
+            self._latest = weight, _weighted_product(self.design, weight)
+        return -self._latest[1]
+
+
+def _weighted_product(design: Any, weight: Array) -> Array:
+    """X'WX, by SciPy and not by the sparse fitter's own sums."""
+    product = np.zeros((design.shape[1],) * 2)
+    for first in range(0, len(weight), ROWS_AT_ONCE):
+        rows = design[first : first + ROWS_AT_ONCE]
+        columns = rows.T.tocsr()
+        columns.data *= weight[first:][columns.indices]
+        product += (columns @ rows).toarray()
+    return product
+
+
+def finished(fit: Fit) -> Fit:
+    """A converged `fit` with statsmodels' estimates and covariance. It stays converged only if the two agree."""
+    family = statsmodels_family(fit.family)
+    model = SparseGLM(fit.frame.response.y, fit.fixed.design.sparse(), family, offset=fit.fixed.offset)
+    model.scaletype = fit.family.scale
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        results = _optimum(model, fit.coefficients)
+        if np.isfinite([results.params, results.bse]).all():
+            agree, eta = _agree(fit, results), model.design @ results.params + model.offset
+            return replace(
+                fit,
+                coefficients=results.params,
+                eta=eta,
+                kernel=float(fit.family.kernel(model.endog, eta).sum()),
+                statsmodels_covariance=results.cov_params(),
+                converged=agree,
+                fitters_disagree=not agree,
+            )
+    return replace(fit, converged=False, fitters_disagree=True)
+
+
+def _optimum(model: SparseGLM, start: Array) -> Any:
+    """Steps until one is small beside the errors, as the first should be.
+
+    statsmodels' own test is of absolute change, which a coefficient on its way to minus infinity never passes.
+    """
+    for _ in range(MAX_STEPS):
+        # GLM.fit would make the design dense before it called this.
+        results = LikelihoodModel.fit(
+            model, start, "newton", maxiter=1, ridge_factor=0, disp=False, warn_convergence=False
+        )
+        if not (np.abs(results.params - start) > AGREEMENT * results.bse).any():
+            break
+        start = results.params
+    return results
+
+
+def _agree(fit: Fit, results: Any) -> bool:
+    se = np.sqrt(np.diag(fit.covariance))
+    # The error of a coefficient with no finite value grows with every step, so it cannot be compared.
+    errors_differ = (np.abs(results.bse - se) > AGREEMENT * se) & (se < LARGEST_SE)
+    return bool(
+        (np.abs(results.params - fit.coefficients) <= AGREEMENT * se).all() and not errors_differ.any()
+    )

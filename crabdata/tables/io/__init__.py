@@ -1,0 +1,1 @@
+"""Reading any saved table, and writing CSV."""

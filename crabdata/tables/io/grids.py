@@ -1,0 +1,239 @@
+"""Delimited text, workbooks and Parquet, each seen as the same thing: a grid of text with line numbers."""
+
+import csv
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice, pairwise
+from typing import BinaryIO
+
+import polars as pl
+
+from crabdata.errors import InputError
+from crabdata.notes import Note
+from crabdata.tables.declaration import LINE
+from crabdata.tables.io import files
+from crabdata.tables.io.files import PARQUET_SIGNATURE, WORKBOOK_SIGNATURES
+from crabdata.tables.io.options import ReadOptions, advice
+
+MAX_COLUMNS = 2000
+MAX_CELLS = 2_000_000_000
+MAX_PARQUET_CELLS = 500_000_000
+MAX_SHEET_CELLS = 60_000_000
+_ALWAYS_ALLOWED_CELLS = 10_000_000
+_HEAD_LINES = 100
+_FAULTS_QUOTED = 10
+_SEPARATORS = ",;\t| "
+_NO_LINES = pl.Series(dtype=pl.String)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One way to see a file: a sheet of a workbook, or text split at one separator."""
+
+    head: list[tuple[int, list[str]]]
+    """The first rows with their line numbers, among which the header is sought."""
+    body: Callable[[int, int], Iterator[pl.DataFrame]]
+    """Given the header's line and width, the rows below it in chunks, with columns "0", "1", ... and LINE."""
+    sheet: str | None = None
+    separator: str | None = None
+    is_decoded: bool = True
+    """False if the encoding is not known, so that a cell may hold files.UNDECODED."""
+
+
+def grids_in(content: bytes | BinaryIO, label: str, options: ReadOptions, notes: list[Note]) -> list[Grid]:
+    stream = io.BytesIO(content) if isinstance(content, bytes) else content
+    start = files.start_of(stream)
+    stream.seek(0)
+    # A heading, too, may begin with these letters. Parquet goes on with bytes that are not text.
+    if start.startswith(PARQUET_SIGNATURE) and b"\0" in start:
+        return [_parquet(stream.read(), label)]
+    if start.startswith(WORKBOOK_SIGNATURES):
+        return _sheets(stream.read(), label, options.sheet)
+    text = files.text_in(stream, label, options.encoding)
+    notes.extend([Note(text.note, "reading")] if text.note else [])
+    head_lines = _HEAD_LINES + (options.header_line or 0)
+    top, filled_lines, size = _NO_LINES, 0, 0
+    for lines in _lines(text):
+        top = pl.concat([top, lines]) if len(top) < 2 * head_lines else top
+        filled_lines += int((lines.str.strip_chars() != "").sum())
+        size += int(lines.str.len_bytes().sum())
+    if not filled_lines:
+        raise InputError(f"{label}: the file is empty.")
+
+    def body(separator: str, header: int, width: int) -> Iterator[pl.DataFrame]:
+        # Short lines are padded to the header's width, which could turn a few kilobytes into gigabytes.
+        limit = min(MAX_CELLS, max(_ALWAYS_ALLOWED_CELLS, 10 * size))
+        if filled_lines * width > limit:
+            raise InputError(
+                f"{label}: its lines times its {width:,} columns are over the limit of {limit:,} cells."
+            )
+        return _delimited(text, separator, header + _record_at(top, header - 1, separator)[1], header, width)
+
+    declared = re.fullmatch(r'"?sep=([^\w"])"?', top[0], re.IGNORECASE)
+    separators = options.separator or (declared[1] if declared and declared[1].isascii() else _SEPARATORS)
+    return [
+        Grid(_head(top, mark, head_lines), partial(body, mark), None, mark, text.encoding is not None)
+        for mark in separators
+        if mark == separators[0] or top.head(head_lines).str.contains(mark, literal=True).any()
+    ]
+
+
+def _lines(text: files.Text) -> Iterator[pl.Series]:
+    # Polars takes text that begins in certain ways, such as "x^", for a compressed file.
+    return (pl.read_lines(b"\n" + block).to_series()[1:] for block in text.blocks())
+
+
+def _record_at(lines: pl.Series, index: int, separator: str) -> tuple[list[str], int]:
+    """The record that starts at this line, and how many lines it takes."""
+
+    def following() -> Iterator[str]:
+        for line in (lines[i] for i in range(index, len(lines))):
+            # Spaces after a closing quote would be an error to the strict reader.
+            yield re.sub(rf'(?<=[^"]") +(?={re.escape(separator)}|$)', "", line.strip(" ")) + "\n"
+
+    reader = csv.reader(following(), delimiter=separator, skipinitialspace=True, strict=True)
+    return next(reader, []), reader.line_num
+
+
+def _head(lines: pl.Series, separator: str, count: int) -> list[tuple[int, list[str]]]:
+    head = []
+    for index in islice(range(len(lines)), count):
+        with suppress(csv.Error):
+            head.append((index + 1, _record_at(lines, index, separator)[0]))
+    return head
+
+
+def _delimited(
+    text: files.Text, separator: str, next_line: int, header: int, width: int
+) -> Iterator[pl.DataFrame]:
+    """Polars splits the regular lines, for speed; Python's csv module takes the rest, one by one."""
+    label, schema = text.label, {str(position): pl.String for position in range(width)}
+    mark = rf"\x{ord(separator):02x}"
+    field = rf'(?:"(?:[^"]|"")*"|[^"{mark}]{"+" if separator == " " else "*"})'
+    regular = rf"^{field}(?:{mark}{field}){{{width - 1}}}$"
+    faults: list[str] = []
+    block_end = 1
+    for block, following in pairwise(chain(_lines(text), [_NO_LINES])):
+        block_start, block_end = block_end, block_end + len(block)
+        chunk = block.to_frame("text").with_row_index(LINE, block_start)
+        chunk = chunk.filter(pl.col("text").str.strip_chars() != "", pl.col(LINE) >= next_line)
+        chunk = chunk.with_columns(regular=pl.col("text").str.contains(regular))
+        # A quoted value may run on into the next block.
+        lines, rows = pl.concat([block, following]), []
+        continued: list[int] = []
+        for line in chunk.filter(~pl.col("regular"))[LINE]:
+            if len(faults) > _FAULTS_QUOTED:
+                raise InputError(*faults[:_FAULTS_QUOTED], f"{label}: and further lines.")
+            if line < next_line:
+                continue
+            try:
+                cells, taken = _record_at(lines, line - block_start, separator)
+            except csv.Error:
+                faults.append(f"{label}, line {line}: a quotation mark is not closed, or text follows it.")
+                continue
+            next_line = line + taken
+            continued.extend(range(line + 1, next_line))
+            if _fits(cells, width):
+                rows.append([*cells[:width], *[None] * (width - len(cells)), line])
+            else:
+                faults.append(
+                    f"{label}, line {line}: {len(cells)} fields, but the header (line {header}) has {width}. "
+                    "The line is cut off, or a value needs quotes."
+                )
+        chunk = chunk.filter("regular", ~pl.col(LINE).is_in(continued))
+        parts = [pl.DataFrame(rows, schema={**schema, LINE: pl.UInt32}, orient="row")]
+        if len(chunk):
+            joined = "\n".join([separator.join(schema), chunk["text"].str.join("\n").item(), ""])
+            split = pl.read_csv(joined.encode(), separator=separator, schema=schema)
+            parts.append(split.with_columns(chunk[LINE]))
+        yield pl.concat(parts).sort(LINE)
+    if faults:
+        raise InputError(*faults)
+
+
+TOTAL_LABEL = r"(?i)^(grand |sub-?)?(totals?|sum)\b"
+_LETTER = rf"(?:[^\W\d_]|{files.UNDECODED})"
+REMARK = rf"^#|^```|{_LETTER}.*\s|\s.*{_LETTER}"
+
+
+def _fits(cells: list[str], width: int) -> bool:
+    """A short line may be a remark or a total. Any other may have lost a field, and shifted the rest."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    if not filled or filled[0].startswith("#"):
+        return True
+    if len(cells) >= width:
+        return not "".join(cells[width:]).strip()
+    return bool(re.search(TOTAL_LABEL, filled[0]) or (len(filled) == 1 and re.search(REMARK, filled[0])))
+
+
+def _from_frame(cells: pl.DataFrame, sheet: str | None = None) -> Grid:
+    cells = cells.rename({name: str(position) for position, name in enumerate(cells.columns)})
+    head = [[cell or "" for cell in row] for row in cells.head(_HEAD_LINES).rows()]
+    numbered = cells.with_row_index(LINE, 1)
+    return Grid(list(enumerate(head, 1)), lambda header, width: iter([numbered.slice(header)]), sheet)
+
+
+def _sheets(content: bytes, label: str, sheet: str | None) -> list[Grid]:
+    import fastexcel
+
+    try:
+        _refuse_vast_sheets(content, label)
+        book = fastexcel.read_excel(content)
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(f'{label}: no sheet "{sheet}" among {book.sheet_names}. {advice("sheet")}')
+        grids = []
+        for name in book.sheet_names if sheet is None else [sheet]:
+            load = partial(book.load_sheet, name, header_row=None, skip_rows=0)
+            texts, numbers = load(dtypes="string").to_polars(), load(dtypes="float").to_polars()
+            # As text, a number is rounded to nine decimals.
+            exact = [
+                number.cast(pl.String).zip_with(
+                    (text.cast(float, strict=False) != number).fill_null(False), text
+                )
+                for text, number in zip(texts, numbers, strict=True)
+            ]
+            grids.append(_from_frame(pl.DataFrame(exact), name))
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{label}: cannot be read as a workbook ({str(error).splitlines()[0]}).") from None
+    return grids
+
+
+def _refuse_vast_sheets(content: bytes, label: str) -> None:
+    """A sheet is loaded as a full rectangle, so one stray cell in a far corner could take all the memory."""
+    if not content.startswith(b"PK"):
+        return
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+        xml = archive.open(name).read(archive.getinfo(name).file_size + 1)
+        letters = max(re.findall(rb' r="([A-Z]{2,3})[0-9]', xml), key=lambda c: (len(c), c), default=b"Z")
+        columns = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
+        rows = max(map(int, re.findall(rb'row r="([0-9]{1,9})"', xml)), default=0)
+        if rows * columns > MAX_SHEET_CELLS:
+            raise InputError(
+                f"{label}: a sheet reaches {letters.decode()}{rows}, which is over the limit of "
+                f"{MAX_SHEET_CELLS:,} cells. Delete the cells beyond the table."
+            )
+
+
+def _parquet(content: bytes, label: str) -> Grid:
+    try:
+        scan = pl.scan_parquet(io.BytesIO(content))
+        schema = scan.collect_schema()
+        # A few kilobytes of Parquet can stand for millions of equal cells.
+        limit = min(MAX_PARQUET_CELLS, max(_ALWAYS_ALLOWED_CELLS, files.MAX_COMPRESSION_RATIO * len(content)))
+        if scan.select(pl.len()).collect().item() * len(schema) > limit:
+            raise InputError(f"{label}: the table is over the limit of {limit:,} cells.")
+        cells = scan.select(pl.all().cast(pl.String)).collect()
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise InputError(
+            f"{label}: cannot be read as a Parquet table ({str(error).splitlines()[0]})."
+        ) from None
+    header = pl.DataFrame({name: [name] for name in schema})
+    grid = _from_frame(pl.concat([header, cells]))
+    return Grid(grid.head[:1], grid.body)

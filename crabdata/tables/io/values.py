@@ -1,0 +1,133 @@
+"""From text to numbers, dates and codes. What cannot be read becomes null, and the caller reports it."""
+
+import calendar
+import re
+from datetime import date, timedelta
+
+import polars as pl
+
+from crabdata.tables.declaration import Column, DateOrder
+
+MISSING = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", r"\N")
+
+# The writer puts an apostrophe before text that a spreadsheet would run, or that we would read as missing.
+NEEDS_ESCAPE = rf"(?:[=+\-@\s'#]|(?:{'|'.join(re.escape(word) for word in MISSING)})$)"
+
+_POINT = r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?$"
+_COMMA = r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][-+]?\d+)?$"
+_SPACED_THOUSANDS = r"^[-+]?[1-9]\d{0,2}(?:[\s'\u2019]\d{3})+(?:[.,]\d*)?$"
+_TIME = r"(?i)[T ]\s*\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[-+]\d{2}(:?\d{2})?)?$"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_EXCEL_DAY_ZERO = date(1899, 12, 30)
+# The no-break space, and the full-width letters and digits of East Asian keyboards.
+_PLAIN_FORMS = {"\u00a0": " "} | {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
+
+
+class AmbiguousError(Exception):
+    """A value with two readings. The arguments are the value and the setting that would choose."""
+
+
+def unescaped(text: str) -> str:
+    return text[1:] if re.match(f"'{NEEDS_ESCAPE}", text) else text
+
+
+def without_missing(cells: pl.Series, codes: tuple[str, ...] = ()) -> pl.Series:
+    return cells.set(cells.is_in([*MISSING, *codes]).fill_null(False), None)
+
+
+def as_text(cells: pl.Series) -> pl.Series:
+    """Text with one form for each accent and space, since macOS and web pages use others."""
+    return cells.str.normalize("NFC").str.replace_many(_PLAIN_FORMS).str.replace(f"^'({NEEDS_ESCAPE})", "$1")
+
+
+def _tidy_digits(cells: pl.Series) -> pl.Series:
+    """With a plain minus sign in front, and without Excel's ="12" wrapping or spaces between thousands."""
+    if not cells.str.contains(r"[^0-9.,eE+-]|-$").any():
+        return cells
+    cells = cells.str.replace_many(_PLAIN_FORMS | {"\u2212": "-"}).str.replace(r"""^'|^="(.*)"$""", "$1")
+    # Accountants write -5 as (5) or 5-. Beside a plain -5, brackets mean something else, such as an estimate.
+    if not cells.str.contains(r"^-[0-9.,]").any():
+        cells = cells.str.replace(r"^\(([0-9.,].*)\)$|^([0-9.,].*)-$", "-${1}${2}")
+    spaced = cells.str.contains(_SPACED_THOUSANDS).fill_null(False)
+    return cells.str.replace_all(r"[\s'\u2019]", "").zip_with(spaced, cells)
+
+
+def decimal_marks(cells: pl.Series) -> set[str]:
+    """The decimal marks that these values prove: 0.5 and 1,234.5 prove the point, and 1,234 nothing."""
+    marked = _tidy_digits(cells.filter(cells.str.contains("[.,]")))
+    point, comma = marked.str.contains(_POINT), marked.str.contains(_COMMA)
+    return {mark for mark, proof in ((".", point & ~comma), (",", comma & ~point)) if proof.any()}
+
+
+def doubtful_numbers(cells: pl.Series, marks: set[str], point_is_usual: bool) -> pl.Series:
+    """Which values, like 1,234 or 1.234, keep two readings given the decimal marks known to be in use."""
+    cells = _tidy_digits(cells)
+    either_way = cells.str.contains(_POINT) & cells.str.contains(_COMMA)
+    if len(marks) != 1:
+        return either_way & cells.str.contains("," if point_is_usual and not marks else "[.,]")
+    mark, grouping = (".", ",") if marks == {"."} else (",", ".")
+    grouped = cells.str.contains(grouping, literal=True)
+    is_proven = (grouped & ~either_way & cells.str.contains(_POINT if mark == "." else _COMMA)).any()
+    # One slip, such as 2,837 typed among values like 2.91, must not multiply anything by a thousand.
+    is_suspect = cells.str.contains(mark, literal=True).any() or (mark == "," and point_is_usual)
+    return either_way & grouped & (is_suspect and not is_proven)
+
+
+def as_numbers(cells: pl.Series, marks: set[str]) -> pl.Series:
+    cells = _tidy_digits(cells)
+    if marks == {","}:
+        cells = cells.set(~cells.str.contains(_COMMA).fill_null(True), None)
+        cells = cells.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True)
+    elif cells.str.contains(",", literal=True).any():
+        cells = cells.set(~cells.str.contains(_POINT).fill_null(True), None).str.replace_all(",", "")
+    numbers = cells.cast(pl.Float64, strict=False)
+    return numbers.set(~numbers.is_finite().fill_null(True), None)
+
+
+def as_integers(numbers: pl.Series) -> pl.Series:
+    """Beyond 2**53 a float no longer holds every whole number."""
+    whole = (numbers == numbers.floor()) & (numbers.abs() < 2.0**53)
+    return numbers.set(~whole.fill_null(True), None).cast(pl.Int64)
+
+
+def as_dates(cells: pl.Series, column: Column, chosen: DateOrder | None) -> pl.Series:
+    """A column is read in one order: the chosen one, else the one that fits, else the declared one."""
+    days = cells.str.replace(_TIME, "").str.strip_chars(" ,")
+    distinct = days.drop_nulls().unique().sort().to_list()
+    orders: list[DateOrder] = [chosen] if chosen else [column.date_order or "mdy", "mdy", "dmy"]
+    readings = {order: {text: _date(text, order) for text in distinct} for order in orders}
+    first, *rivals = sorted(readings, key=lambda order: list(readings[order].values()).count(None))
+    dates = readings[first]
+    for rival in rivals:
+        if list(readings[rival].values()).count(None) > list(dates.values()).count(None):
+            continue
+        for text in distinct:
+            # No agency writes dates with dots, so such a file has been saved in another country's way.
+            if readings[rival][text] != dates[text] and (column.date_order is None or "." in text):
+                raise AmbiguousError(cells.filter(days == text)[0], 'date_order = "mdy" or "dmy"')
+    return days.replace_strict(dates, default=None, return_dtype=pl.Date) if dates else days.cast(pl.Date)
+
+
+def _date(text: str, order: DateOrder) -> date | None:
+    if re.fullmatch(r"[2-6][0-9]{4}([.,][0-9]+)?", text):
+        return _EXCEL_DAY_ZERO + timedelta(days=int(text[:5]))
+    parts = re.findall(r"[0-9]+|[a-z]+", text.lower())
+    if re.fullmatch(r"[0-9]{8}", text):
+        parts = [text[:4], text[4:6], text[6:]]
+    if len(parts) != 3 or max(map(len, parts)) > 9:
+        return None
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        order = "ymd"
+    elif parts[0].isalpha():
+        order = "mdy"
+    elif parts[1].isalpha() and order != "ymd":
+        order = "dmy"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    if month[:3] in _MONTHS:
+        month = str(_MONTHS.index(month[:3]) + 1)
+    if not (year + month + day).isdigit() or len(year) not in (2, 4):
+        return None
+    # As in the agency's fishery codes, a two-digit year below 60 is in this century.
+    y = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 60 else 1900)
+    valid = y >= 1800 and 1 <= int(month) <= 12 and 1 <= int(day) <= calendar.monthrange(y, int(month))[1]
+    return date(y, int(month), int(day)) if valid else None

@@ -1,2 +1,0 @@
--- Measured crab of another species.
-select source_file, source_line from crab where species <> $species

@@ -1,2 +1,0 @@
--- For size compositions: crab below the first size class.
-select source_file, source_line from crab where size_mm < $size_mm

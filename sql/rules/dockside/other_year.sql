@@ -1,2 +1,0 @@
--- Dockside rows outside the crab years asked for.
-select source_file, source_line from dockside where not within(crab_year, $first_year, $last_year)

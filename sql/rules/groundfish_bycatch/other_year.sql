@@ -1,2 +1,0 @@
--- Bycatch outside the crab years asked for.
-select source_file, source_line from groundfish_bycatch where not within(crab_year, $first_year, $last_year)

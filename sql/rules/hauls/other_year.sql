@@ -1,2 +1,0 @@
--- Hauls outside the years asked for.
-select source_file, source_line from hauls where not within(year, $first_year, $last_year)

@@ -1,2 +1,0 @@
--- Pots outside the crab years asked for.
-select source_file, source_line from pots where not within(crab_year, $first_year, $last_year)

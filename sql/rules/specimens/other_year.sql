@@ -1,2 +1,0 @@
--- Crab outside the years asked for.
-select source_file, source_line from specimens where not within(year, $first_year, $last_year)

@@ -1,2 +1,0 @@
--- Pots outside the years asked for.
-select source_file, source_line from survey_pots where not within(year, $first_year, $last_year)

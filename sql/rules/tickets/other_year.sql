@@ -1,2 +1,0 @@
--- Ticket lines outside the crab years asked for.
-select source_file, source_line from tickets where not within(crab_year, $first_year, $last_year)

@@ -1,0 +1,162 @@
+"""Projections against equilibria, the OFL, and hand computation."""
+
+import json
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy import stats
+
+from crabdata.assessment.fit import Fit, checked_objective, evaluate_model, fit_model
+from crabdata.errors import InputError
+from crabdata.management.advice import Advice
+from crabdata.management.projection import check_strategy
+from crabdata.management.projection_draws import p_star_share, parameter_draws, project_draws, rebuilding
+from crabdata.model.description import Model
+from crabdata.stock.subject import load_subject
+
+YEARS = (1978, 2017)
+STEPS = [{"at": 0.1, "rate": 0.05}, {"at": 1, "rate": 0.3}]
+
+
+def path_of(fit, strategy, n_years, recruitment_years=YEARS):
+    return project_draws(Advice(fit), {"only": strategy}, n_years, recruitment_years, 0, 1).paths
+
+
+def with_state_strategy(fit, **strategy):
+    model = Model.model_validate(fit.model.model_dump() | {"state_strategy": {"steps": STEPS} | strategy})
+    return Fit(checked_objective(model, fit.objective.observations), fit.minimum)
+
+
+def test_with_no_randomness_f35_settles_at_b35(shared):
+    folder = shared / "gmacs/eag-2.20.31"
+    subject = load_subject(folder).at(folder / "fit.par")
+    fit = evaluate_model(subject.model, subject.observations)
+    gmacs = json.loads((folder / "expected.json").read_bytes())["fit"]["reference_points"]
+    years = subject.model.reference_years["biomass"]
+    assert path_of(fit, "fmsy", 200, years)["mmb"][-1] == pytest.approx(gmacs["bmsy"], rel=1e-5)
+    assert path_of(fit, "ofl", 1, years)["catch_mortality"][0] == pytest.approx(gmacs["ofl"], rel=1e-5)
+
+
+def test_a_tier_3_rule_for_the_example_settles_at_its_b35(fit):
+    settings = fit.model.model_dump()
+    settings["ofl"]["tier"] = 3
+    tier_3 = Fit(checked_objective(Model.model_validate(settings), fit.objective.observations), fit.minimum)
+    settled = path_of(tier_3, "fmsy", 200)["mmb"][-1]
+    assert settled == pytest.approx(Advice(tier_3).reference_points.values["bmsy"], rel=1e-8)
+
+
+def test_the_first_year_of_each_rule_is_the_assessments(fit):
+    points = Advice(fit).reference_points.values
+    at_ofl, at_abc = (path_of(fit, strategy, 30) for strategy in ("ofl", "abc"))
+    assert at_ofl.select("year", "directed_f", "mmb", "catch_mortality").row(0) == pytest.approx(
+        (2018, points["fofl"], points["biomass"], points["ofl"])
+    )
+    assert at_abc["catch_mortality"][0] == pytest.approx(0.8 * points["ofl"])
+    on_rule = 0.18 * np.minimum((at_ofl["b_over_bmsy"].to_numpy() - 0.1) / 0.9, 1)
+    assert at_ofl["directed_f"].to_numpy() == pytest.approx(on_rule, abs=1e-10)
+
+
+def test_the_state_strategy_takes_its_tac_and_can_be_held_to_the_abc(fit):
+    state = with_state_strategy(fit, indicator="relative_mature_males", sloped=True)
+    assert path_of(state, "state", 1)["retained"][0] == pytest.approx(Advice(state).state_limit.tac)
+    abc = 0.8 * Advice(fit).reference_points.values["ofl"]
+    assert Advice(state).state_limit.tac > abc
+    assert path_of(state, "state-abc", 1)["catch_mortality"][0] == pytest.approx(abc)
+
+
+def test_strategies_that_cannot_be_projected_are_refused(fit):
+    given = {"state_strategy": {"steps": STEPS, "indicator": "given", "given_indicator": 1}}
+    cases = [
+        (fit.model, "state", "has no"),
+        (Model.model_validate(fit.model.model_dump() | given), "state", "given figure"),
+        (fit.model, "f35", "one of fmsy"),
+        (fit.model, float("nan"), "from 0 to 20"),
+    ]
+    for model, strategy, message in cases:
+        with pytest.raises(InputError, match=message):
+            check_strategy(model, strategy)
+
+
+def test_unfished_biomass_is_in_proportion_to_the_recruits_of_the_chosen_years(fit):
+    recruits = dict(fit.by_year.select("year", "recruits").rows())
+    good, poor = (path_of(fit, 0.0, 200, (year, year))["mmb"][-1] for year in (1990, 2015))
+    assert good / poor == pytest.approx(recruits[1990] / recruits[2015])
+
+
+def test_resampled_recruits_average_to_the_future_with_no_randomness(fit):
+    paths = project_draws(Advice(fit), {"closed": 0.0}, 15, YEARS, 200, 1, vary_parameters=False).paths
+    last = paths.filter(year=2032)["mmb"]
+    assert last.std() > 0.1 * last.mean()
+    assert last.mean() == pytest.approx(path_of(fit, 0.0, 15)["mmb"][-1], abs=3 * last.std() / 200**0.5)
+
+
+def test_draws_carry_the_covariance_of_the_estimates(fit):
+    names = [unknown.name for unknown in fit.objective.estimated]
+    some = [names.index(name) for name in ("recruitment.log_mean", "recruitment.deviation.1990")]
+    draws = np.array(list(parameter_draws(fit, 1, 4000)))[:, some]
+    assert np.cov(draws.T) == pytest.approx(fit.covariance[np.ix_(some, some)], rel=0.1)
+
+
+def test_an_f_that_the_data_hardly_determine_is_not_drawn(subject):
+    settings = subject.model.model_dump()
+    settings["catch"]["trawl_bycatch"]["weight"] = 0.005
+    loose = fit_model(Model.model_validate(settings), subject.observations)
+    names = [unknown.name for unknown in loose.objective.estimated]
+    draws = np.array(list(parameter_draws(loose, 1, 50)))
+
+    def spread(fleet, season):
+        terms = (f"fleets.{fleet}.log_f", f"fleets.{fleet}.log_f.2015.season_{season}")
+        return draws[:, [names.index(name) for name in terms]].sum(axis=1).std()
+
+    assert spread("groundfish_trawl", 2) < 1e-12
+    assert 0.1 < spread("groundfish_fixed", 2) < 1
+
+
+def test_the_command_is_seeded_and_its_ofls_spread_as_the_standard_error_says(
+    crabdata, example, fit, tmp_path
+):
+    words = (
+        "--strategy",
+        0,
+        "--strategy",
+        "OFL",
+        "--years",
+        3,
+        "--draws",
+        300,
+        "--seed",
+        4,
+        "--p-star",
+        0.25,
+    )
+    assert crabdata("project", example, *words, "--out", tmp_path, "--no-report").exit_code == 0
+    summary = json.loads((tmp_path / "projection.json").read_bytes())
+    assert [each["strategy"] for each in summary["strategies"]] == ["F = 0", "ofl"]
+    assert summary["ofl"]["sd"] == pytest.approx(Advice(fit).standard_errors["ofl"], rel=0.25)
+    ofl = summary["ofl"]
+    assert ofl["p_star_abc"] == pytest.approx(ofl["estimate"] * ofl["p25"] / ofl["median"])
+    saved = pl.read_csv(tmp_path / "projection/draws.csv")["ofl"][:5].to_list()
+    same, other = (
+        project_draws(Advice(fit), {"": 0.0}, 1, YEARS, 5, seed).reference_points["ofl"] for seed in (4, 5)
+    )
+    assert same.to_list() == pytest.approx(saved, rel=1e-6)
+    assert other.to_list() != pytest.approx(saved, rel=1e-3)
+
+
+def test_rebuilding_by_hand():
+    ratios = [0.4, 1.1, 0.9, 1.0, 0.6, 0.9, 1.2, 1.3]
+    paths = pl.DataFrame(
+        {"strategy": "s", "draw": [1] * 4 + [2] * 4, "year": [1, 2, 3, 4] * 2, "b_over_bmsy": ratios}
+    )
+    once, twice = rebuilding(paths), rebuilding(paths, years_running=2)
+    assert once["p_rebuilt"].to_list() == [0, 0.5, 1, 1]
+    assert twice["p_rebuilt"].to_list() == [0, 0, 0, 0.5]
+    assert once["p_above_bmsy"].to_list() == [0, 0.5, 0.5, 1]
+    assert once["p_overfished"].to_list() == [0.5, 0, 0, 0]
+
+
+def test_the_p_star_share_of_a_lognormal_ofl():
+    ofls = 100 * np.exp(0.3 * stats.norm.ppf((np.arange(1000) + 0.5) / 1000))
+    assert p_star_share(ofls, 0.4) == pytest.approx(np.exp(-0.253347 * 0.3), rel=1e-3)
+    assert p_star_share(ofls, 0.4, extra_sd=0.4) == pytest.approx(np.exp(-0.253347 * 0.5), rel=1e-3)
