@@ -9,6 +9,7 @@ import click
 if TYPE_CHECKING:
     from crabdata.inputs.build import Inputs
     from crabdata.outputs.bundle import Outputs
+    from crabdata.outputs.doubts import Doubts
     from crabdata.outputs.steps import Steps
     from crabdata.tables import ReadOptions
 
@@ -20,6 +21,9 @@ out_option = click.option(
     "--out", type=click.Path(file_okay=False, path_type=Path), help="Write here instead of under derived/."
 )
 force_option = click.option("--force", is_flag=True, help="Redo the steps that have not changed, too.")
+strict_option = click.option(
+    "--strict", is_flag=True, help="Refuse, and write nothing, if there is any doubt."
+)
 no_report_option = click.option(
     "--no-report", is_flag=True, help="Skip report.html, its figures and its tables."
 )
@@ -106,6 +110,13 @@ def print_notes(notes: Iterable[str]) -> None:
         click.echo(f"Note: {_cell(note)}")
 
 
+def print_doubts(doubts: "Doubts") -> None:
+    for doubt in doubts.open:
+        click.echo(f"DOUBT: {printable(str(doubt))} [{doubt.id}]")
+    if doubts.accepted:
+        click.echo(f"Doubts accepted in stock.toml: {', '.join(doubt.id for doubt in doubts.accepted)}.")
+
+
 def print_inputs(inputs: "Inputs") -> None:
     """Each series with its years, and the ledger's totals."""
     print_table(("table", "series", "years", "first", "last"), inputs.coverage())
@@ -113,9 +124,10 @@ def print_inputs(inputs: "Inputs") -> None:
     click.echo(f"\n{read:,} rows read: {read - set_aside:,} kept, {set_aside:,} set aside.")
 
 
-def print_written(outputs: "Outputs", out: Path) -> None:
-    """The last lines of a command: its notes, and where the results are."""
-    print_notes(outputs.notes)
+def print_written(outputs: "Outputs", out: Path, warnings: Iterable[str] = ()) -> None:
+    """The lines that follow a command's result: its doubts and notes, and where the files are."""
+    print_doubts(outputs.doubts)
+    print_notes([*warnings, *outputs.notes])
     if outputs.skipped:
         click.echo(f"Skipped as unchanged: {', '.join(outputs.skipped)}. --force redoes them.")
     names = dict.fromkeys("".join(name.partition("/")[:2]) for name in [*outputs.files, "manifest.json"])

@@ -10,14 +10,21 @@ from crabdata.commands import EXIT_NOT_CONVERGED, _assessment, _shared
 @_assessment.model_argument
 @click.option("--at", type=_shared.PATH, metavar="FILE.par", help="Evaluate at these GMACS parameter values.")
 @_shared.stock_options
+@_shared.strict_option
 def command(
-    model: Path, at: Path | None, scenario: str | None, out: Path | None, no_report: bool, force: bool
+    model: Path,
+    at: Path | None,
+    scenario: str | None,
+    out: Path | None,
+    no_report: bool,
+    force: bool,
+    strict: bool,
 ) -> None:
     """Fit a stock folder or a GMACS folder, and compute the OFL."""
     from crabdata.pipeline.assess import assess
 
     out = out or _shared.default_out(model, scenario)
     with progress.shown_on_terminal():
-        assessment = assess(model, scenario, at, _shared.steps_in(out, force))
+        assessment = assess(model, scenario, at, _shared.steps_in(out, force), strict)
     if not _assessment.publish(assessment, out, no_report):
         raise SystemExit(EXIT_NOT_CONVERGED)

@@ -9,12 +9,17 @@ from crabdata.commands import _shared
 @click.command("check")
 @_shared.stock_argument
 @_shared.scenario_option
-def command(stock: Path, scenario: str | None) -> None:
-    """Read, clean and validate a stock, and report every problem at once."""
-    from crabdata.pipeline.check import check_stock
+@_shared.strict_option
+def command(stock: Path, scenario: str | None, strict: bool) -> None:
+    """Give every refusal and doubt that needs no fit, for a stock folder or a GMACS folder."""
+    from crabdata.pipeline.check import check
 
     with progress.shown_on_terminal():
-        inputs = check_stock(stock, scenario)
+        inputs, outputs = check(stock, scenario)
+    if strict:
+        outputs.doubts.refuse()
     _shared.print_inputs(inputs)
-    _shared.print_notes(inputs.notes)
-    click.echo("No problems found.")
+    _shared.print_doubts(outputs.doubts)
+    _shared.print_notes(outputs.notes)
+    doubts = len(outputs.doubts.open)
+    click.echo(f"Nothing is refused. Doubts to look into: {doubts}." if doubts else "No problems found.")

@@ -89,8 +89,15 @@ def _pairs(pairs: Sequence[str]) -> dict[str, str]:
 @click.option("--no-diagnostics", is_flag=True, help="Skip residuals, GVIF, curves, steps and influence.")
 @_shared.read_as_option
 @_shared.out_option
+@_shared.strict_option
 def command(
-    file: Path, name: str, no_diagnostics: bool, read_as: "ReadOptions", out: Path | None, **options: Any
+    file: Path,
+    name: str,
+    no_diagnostics: bool,
+    strict: bool,
+    read_as: "ReadOptions",
+    out: Path | None,
+    **options: Any,
 ) -> None:
     """Standardise the catch rates in a table.
 
@@ -102,6 +109,8 @@ def command(
     gc.freeze()  # Searching the libraries for garbage, now and at exit, costs as much as a fit.
     with progress.shown_on_terminal():
         found, outputs = standardise_file(file, _settings(options), read_as, name, not no_diagnostics)
+    if strict:
+        outputs.doubts.refuse()
     out = out or _shared.default_out(file)
     outputs.publish(out)
     _print(found)

@@ -9,12 +9,15 @@ from crabdata.commands import EXIT_NOT_CONVERGED, _assessment, _shared
 @click.command("run")
 @_shared.stock_argument
 @_shared.stock_options
-def command(stock: Path, scenario: str | None, out: Path | None, no_report: bool, force: bool) -> None:
+@_shared.strict_option
+def command(
+    stock: Path, scenario: str | None, out: Path | None, no_report: bool, force: bool, strict: bool
+) -> None:
     """Take a stock from its extracts to GMACS files and the OFL."""
     from crabdata.pipeline.assess import run
 
     out = out or _shared.default_out(stock, scenario)
     with progress.shown_on_terminal():
-        assessment = run(stock, scenario, _shared.steps_in(out, force))
+        assessment = run(stock, scenario, _shared.steps_in(out, force), strict)
     if not _assessment.publish(assessment, out, no_report):
         raise SystemExit(EXIT_NOT_CONVERGED)

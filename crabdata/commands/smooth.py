@@ -21,10 +21,12 @@ if TYPE_CHECKING:
 @click.option("--zero-cv", type=float, help="The CV of that stand-in.  [default: 1.5]")
 @_shared.read_as_option
 @_shared.out_option
+@_shared.strict_option
 def command(
     file: Path,
     index: str | None,
     forecast: int,
+    strict: bool,
     read_as: "ReadOptions",
     out: Path | None,
     **options: float | None,
@@ -37,6 +39,8 @@ def command(
     given = {name: value for name, value in options.items() if value is not None}
     settings = validated(Smoothing, given, lambda keys: "Options")
     smoothed, outputs = smooth_file(file, read_as, settings, index, forecast)
+    if strict:
+        outputs.doubts.refuse()
     out = out or _shared.default_out(file)
     outputs.publish(out)
     limits = (f"{side} {100 * settings.interval:g}%" for side in ("lower", "upper"))

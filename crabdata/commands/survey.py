@@ -30,6 +30,7 @@ _SPATIAL = _BIOMASS | {"biomass_t": ("area-swept (t)", ".2f"), "biomass_cv": ("C
 @click.option("--reach-km", type=click.IntRange(1, 500), help="Sum it over everything this near a haul.")
 @_shared.read_as_option
 @_shared.out_option
+@_shared.strict_option
 def command(
     file: Path,
     densities: bool,
@@ -37,6 +38,7 @@ def command(
     size_group: str | None,
     district: tuple[str, ...],
     spatial: bool,
+    strict: bool,
     read_as: "ReadOptions",
     out: Path | None,
     **spatial_options: int | None,
@@ -57,6 +59,8 @@ def command(
             district=district,
             spatial=given if spatial else None,
         )
+    if strict:
+        outputs.doubts.refuse()
     out = out or _shared.default_out(file)
     outputs.publish(out)
     columns = _SPATIAL if spatial else _AREA_SWEPT

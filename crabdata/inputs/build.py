@@ -11,7 +11,7 @@ from crabdata import progress
 from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Source
 from crabdata.links import leads_into
-from crabdata.notes import Note
+from crabdata.notes import Doubt, Note
 from crabdata.settings import Settings
 from crabdata.settings_errors import suggestion
 from crabdata.tables import FILE, LINE, Ledger, Table, TableFile, validate
@@ -41,6 +41,10 @@ class Inputs:
     @property
     def notes(self) -> list[Note]:
         return self.ledger.notes
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        return self.ledger.doubts
 
     @property
     def simulated(self) -> bool:

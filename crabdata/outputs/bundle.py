@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from crabdata.errors import InputError
-from crabdata.notes import Note
+from crabdata.notes import Doubt, Note
 from crabdata.outputs import folder, manifest, marking
+from crabdata.outputs.doubts import Doubts
 from crabdata.outputs.manifest import Manifest, json_bytes, sha256
 from crabdata.outputs.publishing import MANIFEST, hash_of_file
 from crabdata.summary import Summary
@@ -24,6 +25,7 @@ if TYPE_CHECKING:  # `crabdata cpue` has no need to load these.
 
 FORMAT_VERSION = 1
 """Of the results' JSON."""
+_REMARKS = {"doubts", "accepted_doubts", "notes"}
 
 
 class Outputs:
@@ -43,6 +45,7 @@ class Outputs:
         """The files that hold nothing confidential, whatever the others do."""
         self.inputs: dict[Path, str] = {}
         self.notes: list[Note] = []
+        self.doubts = Doubts()
         self.fitters: dict[str, str] = {}
         self.skipped: list[str] = []
         """The steps whose results were taken from the previous run."""
@@ -94,6 +97,7 @@ class Outputs:
             self.add_text("set_aside.txt", ledger.trace())
             self.for_release.add("ledger.csv")
         self.add_notes(ledger.notes)
+        self.add_doubts(ledger.doubts)
         self.fitters |= ledger.fitters
         self.simulated |= bool(ledger.simulated)
         for path in ledger.files.values():
@@ -103,15 +107,14 @@ class Outputs:
     def add_notes(self, notes: Iterable[Note]) -> None:
         self.notes = list(dict.fromkeys([*self.notes, *notes]))
 
+    def add_doubts(self, doubts: Iterable[Doubt]) -> None:
+        self.doubts = self.doubts.adding(doubts)
+
     def add_results(self, name: str, summary: Summary, folder: str, tables: Mapping[str, Marked]) -> Any:
-        """Adds <name>.json and the tables behind it, and returns the former's content. Add any notes first."""
+        """Adds <name>.json and the tables behind it, and returns the former's content. Notes and doubts come first."""
         heading = {"stock": self.stock, "scenario": self.scenario, "simulated": self.simulated}
-        content = {
-            "format_version": FORMAT_VERSION,
-            **heading,
-            **summary.as_json(),
-            "notes": [*map(str, self.notes)],
-        }
+        remarks = self.manifest().model_dump(mode="json", exclude_unset=True, include=_REMARKS)
+        content = {"format_version": FORMAT_VERSION, **heading, **summary.as_json(), **remarks}
         try:
             self.files[f"{name}.json"] = json_bytes(content)
         except ValueError:
@@ -145,6 +148,8 @@ class Outputs:
             command=self.command,
             simulated=self.simulated,
             confidential=self.confidential_files(),
+            doubts=self.doubts.saved(self.doubts.open),
+            accepted_doubts=self.doubts.saved(self.doubts.accepted),
             notes=self.notes,
             versions=manifest.versions(),
             fitters=self.fitters,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from crabdata.outputs.bundle import Outputs
+from crabdata.outputs.doubts import Doubts
 from crabdata.stock.subject import Subject
 
 
@@ -16,6 +17,7 @@ def outputs_for(command: str, subject: Subject) -> Outputs:
             "scenario": stock.scenario,
             **stock.model_dump(mode="json", exclude={"scenarios"}),
         }
+        outputs.doubts = Doubts(reasons=stock.accepted_doubts)
         outputs.has_vessel_records = not all(source.is_public for source in stock.inputs.values())
     for path in subject.paths:
         outputs.add_input(path)
@@ -32,4 +34,6 @@ def gathered(command: str, members: Mapping[str, Outputs]) -> Outputs:
         outputs.simulated |= each.simulated
         outputs.has_vessel_inputs |= each.thin_cells() != set()
         outputs.add_notes(note.under(label) for note in each.notes if note.is_public)
+        outputs.add_doubts(doubt.under(label) for doubt in each.doubts.open)
+        outputs.has_vessel_records |= any(not doubt.is_public for doubt in each.doubts.open)
     return outputs

@@ -10,6 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from crabdata.outputs.doubts import SavedDoubt
 from crabdata.summary import SavedNote, Summary
 from crabdata.version import VERSION
 
@@ -32,6 +33,8 @@ class Manifest(Summary):
     command: str
     simulated: bool
     confidential: list[str]
+    doubts: list[SavedDoubt]
+    accepted_doubts: list[SavedDoubt]
     notes: list[SavedNote]
     versions: dict[str, str]
     fitters: dict[str, str]

@@ -7,7 +7,7 @@ from pathlib import Path
 from crabdata.errors import InputError
 from crabdata.inputs.build import Builder, Inputs, build_source, paths_of
 from crabdata.inputs.source import Extracts, Source
-from crabdata.notes import Kind, Note
+from crabdata.notes import Doubt, Kind, Note
 from crabdata.outputs.publishing import hash_of_file
 from crabdata.outputs.steps import Saved, Steps
 from crabdata.summary import Summary
@@ -24,6 +24,7 @@ class _Facts(Summary):
     marks: dict[str, tuple[bool, tuple[Reveals, ...]]]
     entries: list[tuple[str, str, str, int]]
     notes: list[tuple[str, Kind, bool]]
+    doubts: list[Doubt]
     files: dict[str, str]
     simulated: list[str]
     fitters: dict[str, str]
@@ -61,6 +62,7 @@ def _as_saved(inputs: Inputs, names: Mapping[Path, str]) -> Saved:
         marks={name: (table.is_public, table.reveals) for name, table in evidence.items()},
         entries=[(entry.table, entry.rule, entry.description, entry.rows_in) for entry in ledger.entries],
         notes=[(str(note), note.kind, note.is_public) for note in ledger.notes],
+        doubts=ledger.doubts,
         files={label: names[path] for label, path in ledger.files.items()},
         simulated=sorted(ledger.simulated),
         fitters=ledger.fitters,
@@ -75,6 +77,7 @@ def _from_saved(saved: Saved, paths: Mapping[str, Path]) -> Inputs:
     ledger = Ledger(
         entries=[Entry(*entry, frames[f"#{place}"]) for place, entry in enumerate(facts.entries)],
         notes=[Note(*note) for note in facts.notes],
+        doubts=facts.doubts,
         files={label: paths[name] for label, name in facts.files.items()},
         simulated=set(facts.simulated),
         fitters=facts.fitters,

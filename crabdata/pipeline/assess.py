@@ -15,6 +15,7 @@ from crabdata.management.limits import Limits
 from crabdata.management.survey_limits import SurveyAdvice
 from crabdata.model.description import Model
 from crabdata.model.survey_stock import SurveyStock
+from crabdata.notes import Doubt
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.gathering import outputs_for
 from crabdata.outputs.gmacs_files import add_gmacs_files
@@ -43,26 +44,45 @@ class Assessment:
         return next(each for each in self.outputs.summaries if isinstance(each, Limits))
 
     @property
+    def doubts(self) -> list[Doubt]:
+        """Those that the author has not accepted."""
+        return self.outputs.doubts.open
+
+    @property
     def model(self) -> Model | None:
         return self.fit.model if self.fit else None
 
 
 def assess(
-    path: Path, scenario: str | None = None, at: Path | None = None, steps: Steps | None = None
+    path: Path,
+    scenario: str | None = None,
+    at: Path | None = None,
+    steps: Steps | None = None,
+    strict: bool = False,
 ) -> Assessment:
     """Fits a stock or a folder of GMACS files, or evaluates it at the values in a GMACS parameter file."""
     subject = load_subject(path, scenario, builder(steps))
-    subject = subject.at(at) if at else subject
-    return assessed("assess", subject, advice_on(subject, steps), steps)
+    return _judged("assess", subject.at(at) if at else subject, steps, strict)
 
 
-def run(path: Path, scenario: str | None = None, steps: Steps | None = None) -> Assessment:
+def run(
+    path: Path, scenario: str | None = None, steps: Steps | None = None, strict: bool = False
+) -> Assessment:
     """Every step for a stock, with its input tables and their evidence among the outputs."""
     if not is_stock(path):
         raise InputError(f"{path}: there is no stock.toml here. For GMACS files, use `crabdata assess`.")
     subject = load_subject(path, scenario, builder(steps))
-    assessment = assessed("run", subject, advice_on(subject, steps), steps)
+    assessment = _judged("run", subject, steps, strict)
     assessment.outputs.add_inputs(subject.inputs)
+    return assessment
+
+
+def _judged(command: str, subject: Subject, steps: Steps | None, strict: bool) -> Assessment:
+    if strict:  # Before the long work, and again after it.
+        outputs_for(command, subject).doubts.refuse()
+    assessment = assessed(command, subject, advice_on(subject, steps), steps)
+    if strict:
+        assessment.outputs.doubts.refuse()
     return assessment
 
 

@@ -1,15 +1,26 @@
-"""Finds every problem with a stock without writing anything."""
+"""The steps of `check`: every refusal and doubt that needs no fit. Nothing is written."""
 
 from pathlib import Path
 
 from crabdata.errors import InputError
 from crabdata.inputs.build import Inputs
 from crabdata.management.survey_limits import SurveyAdvice
+from crabdata.model.survey_stock import SurveyStock
+from crabdata.outputs.bundle import Outputs
+from crabdata.outputs.gathering import outputs_for
 from crabdata.stock.loading import load_stock
-from crabdata.stock.subject import stock_subject, with_observations
+from crabdata.stock.subject import Subject, gmacs_subject, is_stock, stock_subject, with_observations
 
 
-def check_stock(folder: Path, scenario: str | None = None) -> Inputs:
+def check(path: Path, scenario: str | None = None) -> tuple[Inputs, Outputs]:
+    subject = _with_every_scenario(path, scenario) if is_stock(path) else gmacs_subject(path, scenario)
+    outputs = outputs_for("check", subject)
+    if isinstance(subject.model, SurveyStock):
+        outputs.add_notes(SurveyAdvice(subject.model, subject.tables).notes)
+    return subject.inputs, outputs
+
+
+def _with_every_scenario(folder: Path, scenario: str | None) -> Subject:
     """Builds one scenario's inputs. The other scenarios' settings are checked too, but not their files."""
     stock = load_stock(folder, scenario)
     problems: list[str] = []
@@ -20,10 +31,8 @@ def check_stock(folder: Path, scenario: str | None = None) -> Inputs:
             problems += error.problems
     try:
         subject = with_observations(stock_subject(stock))
-        if stock.survey_assessment:
-            subject.inputs.ledger.notes += SurveyAdvice(stock.survey_assessment, subject.tables).notes
     except InputError as error:
         problems += error.problems
     if problems:
         raise InputError(*dict.fromkeys(problems))
-    return subject.inputs
+    return subject

@@ -72,6 +72,7 @@ def report_files(results: Results) -> dict[str, bytes]:
         description=results.description,
         cautions={caution: _CAUTIONS[caution] for caution in results.cautions},
         headlines=[*status.headlines(results), *comparisons.headlines(results)],
+        doubts=results.doubts,
         withheld=provenance.summary(results.withheld),
         sections={title: blocks for title, blocks in sections.items() if blocks},
     )

@@ -11,6 +11,7 @@ from crabdata.model.description import Model
 from crabdata.model.survey_stock import SurveyStock
 from crabdata.notes import Note
 from crabdata.outputs.bundle import Outputs
+from crabdata.outputs.doubts import Doubts, SavedDoubt
 from crabdata.outputs.manifest import Manifest
 from crabdata.outputs.withholding import Withheld, withheld_of
 from crabdata.summary import Summary
@@ -28,6 +29,7 @@ class Results:
     summaries: Sequence[Summary]
     tables: Mapping[str, pl.DataFrame]
     """Those with rows, by path without ".csv". Evidence is under "<source>/"."""
+    doubts: Sequence[SavedDoubt]
     notes: Sequence[Note]
     n_notes_withheld: int
     withheld: Withheld
@@ -83,11 +85,25 @@ def released(outputs: Outputs) -> Results:
         model=outputs.model,
         summaries=summaries,
         tables={name: rows for name, rows in tables.items() if rows is not None},
+        doubts=_released_doubts(outputs.doubts, withheld),
         notes=notes,
         n_notes_withheld=len(outputs.notes) - len(notes),
         withheld=withheld,
         manifest=outputs.manifest(),
     )
+
+
+def _released_doubts(doubts: Doubts, withheld: Withheld) -> list[SavedDoubt]:
+    """An id is a hash of the value, which could be found by trial, so it goes with the message."""
+    hidden = {series for _, series, _ in withheld.thin | withheld.related}
+    shown = []
+    for doubt, saved in zip(doubts.raised, doubts.saved(doubts.raised), strict=True):
+        is_safe = (
+            doubt.is_public and hidden.isdisjoint(doubt.series) and (withheld.is_counted or not doubt.series)
+        )
+        message = f"A doubt of the kind {doubt.kind}. Its figures are withheld: see manifest.json."
+        shown.append(saved if is_safe else saved.model_copy(update={"id": doubt.kind, "message": message}))
+    return shown
 
 
 def groups(frame: pl.DataFrame, *keys: str) -> dict[str, pl.DataFrame]:

@@ -82,6 +82,8 @@ class Stock(Settings):
     """The assessment model."""
     survey_assessment: SurveyStock | None = None
     """In place of a model: Tier 4 from a smoothed survey, or Tier 5 from past catch."""
+    accepted_doubts: dict[str, Annotated[str, Field(pattern=r"\S")]] = Field(default_factory=dict)
+    """The ids of doubts that you have looked into, each with your reason for keeping the value."""
     scenarios: dict[Name, Scenario] = Field(default_factory=dict)
     """Variants of the stock, chosen with --scenario."""
 

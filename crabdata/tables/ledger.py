@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from crabdata.notes import Kind, Note, public
+from crabdata.notes import Doubt, Kind, Note, public
 from crabdata.tables.declaration import FILE, LINE
 from crabdata.tables.schemas.ledger import LEDGER
 
@@ -33,6 +33,7 @@ class Ledger:
     """Every file read, by its name in messages."""
     simulated: set[str] = field(default_factory=set)
     """The names of the files that hold simulated data."""
+    doubts: list[Doubt] = field(default_factory=list)
     fitters: dict[str, str] = field(default_factory=dict)
     """What fitted each index that comes from a model."""
 
@@ -46,6 +47,7 @@ class Ledger:
     def make_public(self) -> None:
         """For records that are not of vessels, so that nothing said about them can name one."""
         self.notes = [Note(note, note.kind, is_public=True) for note in self.notes]
+        self.doubts = [replace(doubt, is_public=True) for doubt in self.doubts]
 
     def read(self, table: str, records: int, other_rows: pl.DataFrame) -> None:
         description = "Totals, remarks and repeated headers among the rows."
@@ -70,6 +72,7 @@ class Ledger:
         self.files |= other.files
         self.simulated |= other.simulated
         self.notes += [note.under(source) for note in dict.fromkeys(other.notes)]
+        self.doubts += other.doubts
         self.fitters |= other.fitters
 
     def totals(self) -> tuple[int, int]:
