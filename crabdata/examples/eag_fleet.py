@@ -8,6 +8,7 @@ import polars as pl
 from numpy.random import Generator
 
 from crabdata.examples.eag_printed import CODES, IS_LEGAL, MALE_T, SIZES_MM, YEARS, Array, Printed
+from crabdata.tables.units import TONNES_PER_TICKET_POUND
 
 RATIONALISED = 2005
 TICKET_INDEX_YEARS = range(1985, 1999)
@@ -21,7 +22,6 @@ DEADLOSS = 0.02
 TICKET_NOISE_SHAPE = 4.5
 """Of the gamma. It gives the variance of the report's negative binomial at 8 crab a pot."""
 CRAB_PER_DELIVERY = 100
-TONNES_PER_POUND = 0.000453592
 
 
 def season(printed: Printed, year: int) -> tuple[date, date]:
@@ -116,7 +116,7 @@ def tickets(
             crab=_scaled(own["days"].to_numpy(), landed * DEADLOSS).round(),
             condition=random.choice([79, 95], len(own), p=[0.9, 0.1]),
         )
-        pounds = pl.col("crab") * float(printed.sizes["retained"][year] @ MALE_T / TONNES_PER_POUND)
+        pounds = pl.col("crab") * float(printed.sizes["retained"][year] @ MALE_T / TONNES_PER_TICKET_POUND)
         years.append(pl.concat([sold, lost], how="diagonal_relaxed").with_columns(pounds=pounds.round()))
     return _as_tickets(pl.concat(years), printed.area, random)
 

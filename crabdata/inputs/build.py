@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Protocol
 
@@ -18,6 +19,7 @@ from crabdata.tables import FILE, LINE, Ledger, Table, TableFile, validate
 from crabdata.tables.declaration import SIMULATED
 from crabdata.tables.marks import Marked
 from crabdata.tables.schemas.inputs import INPUT_TABLES
+from crabdata.tables.units import same_unit
 
 
 class _Outputs(Protocol):
@@ -176,7 +178,7 @@ def _conflicts(table: Table, by_source: Mapping[str, pl.DataFrame]) -> list[str]
                     )
                     problems.append(f"{both} for {span}. Limit one with series, first_year or last_year.")
                 units = [set(rows["unit"].drop_nulls()) for rows in (a, b) if "unit" in table.names]
-                if units and all(units) and units[0].isdisjoint(units[1]):
+                if units and all(units) and not any(same_unit(*pair) for pair in product(*units)):
                     problems.append(f"{both}, but in {min(units[0])} and in {min(units[1])}. Convert one.")
     return problems
 

@@ -9,6 +9,7 @@ from crabdata.tables import FILE, LINE, Ledger, ReadOptions, read_table
 from crabdata.tables.declaration import SIMULATED
 from crabdata.tables.io.options import advice
 from crabdata.tables.schemas.series import SERIES
+from crabdata.tables.units import usual_spelling
 
 
 def read_series(file: Path, options: ReadOptions, index: str | None, ledger: Ledger) -> pl.DataFrame:
@@ -39,6 +40,6 @@ def _one_series(rows: pl.DataFrame, index: str | None, ledger: Ledger) -> pl.Dat
         raise InputError(f"{file}: choose one of its indices with --index: {', '.join(names) or 'none'}.")
     if index:
         rows = ledger.keep(rows, pl.col("index") == index, SERIES.name, "other_index", "Other indices.")
-    if rows["unit"].drop_nulls().n_unique() > 1:
+    if len({usual_spelling(unit) for unit in rows["unit"].drop_nulls()}) > 1:
         raise InputError(f"{file}: the series is in more than one unit. Convert it to one.")
     return rows

@@ -9,6 +9,7 @@ import polars as pl
 
 from crabdata.bundled import bundled
 from crabdata.tables import FILE, LINE, Ledger, Table, validate
+from crabdata.tables.units import KM2_PER_NMI2, TONNES_PER_POUND, TONNES_PER_TICKET_POUND
 
 # The queries see only the tables handed to them, and confidential rows are never spilled to disk.
 _CLOSED: dict[str, str | bool | int | float | list[str]] = {
@@ -17,6 +18,11 @@ _CLOSED: dict[str, str | bool | int | float | list[str]] = {
     "temp_directory": "",
 }
 _BATCH_ROWS = 1_000_000
+_CONVERSIONS = {
+    "km2_per_nmi2": KM2_PER_NMI2,
+    "tonnes_per_pound": TONNES_PER_POUND,
+    "tonnes_per_ticket_pound": TONNES_PER_TICKET_POUND,
+}
 _FOR_SHARED_RULES = {
     "pots": ("Pots", "crab_year"),
     "crab": ("Measured crab", "crab_year"),
@@ -103,6 +109,8 @@ def database(ledger: Ledger | None = None) -> Iterator[Database]:
     with duckdb.connect(config=_CLOSED) as connection:
         connection.execute("attach ':memory:' as records (compress); use records")
         connection.execute("set enable_progress_bar = false; set enable_external_access = false")
+        for name, factor in _CONVERSIONS.items():
+            connection.execute(f"create macro {name}() as '{factor!r}'::double")
         for macro in sorted((bundled("sql") / "macros").glob("*.sql")):
             connection.execute(_sql(f"macros/{macro.stem}"))
         yield Database(connection, ledger or Ledger())

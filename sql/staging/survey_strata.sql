@@ -4,7 +4,7 @@ select
     identifier(station) as station,
     identifier(stratum) as stratum,
     district,
-    coalesce(total_area, area_km2 / (1.852 * 1.852)) as area_nmi2,
+    coalesce(total_area, area_km2 / km2_per_nmi2()) as area_nmi2,
     source_file
 from strata_table
 join (select distinct year from survey_hauls) as years on years.year = coalesce(survey_year, years.year)

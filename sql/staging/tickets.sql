@@ -25,7 +25,7 @@ select
     ) as area_group,
     effort_sum as pot_lifts,
     number_of_crab as crab,
-    landed_pounds * 0.000453592 as landed_t,
+    landed_pounds * tonnes_per_ticket_pound() as landed_t,
     delivery_condition_code as condition,
     coalesce(upper(mgmt_program_code) = 'TEST', false) as is_test,
     coalesce(upper(observed) = 'Y', false) as is_flagged_observed,

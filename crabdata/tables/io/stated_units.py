@@ -4,50 +4,17 @@ Nothing is converted. A unit that is not the declared one, or that is not known 
 """
 
 import re
-import unicodedata
 from dataclasses import dataclass
 
 import polars as pl
 
-from crabdata.tables.declaration import LINE, Column, Table, plain_name
+from crabdata.tables.declaration import LINE, Column, Table
 from crabdata.tables.io.layout import NUMERIC, Header
 from crabdata.tables.io.options import ReadOptions
 from crabdata.tables.io.values import MISSING, as_dates
+from crabdata.tables.units import is_unit, same_unit, usual_spelling
 from crabdata.tables.validation import describe
 
-# In lower case, without spaces or punctuation.
-_SPELLINGS = {
-    "mm": "millimeters millimetres mmcl mmcw",
-    "cm": "centimeters centimetres",
-    "inches": "in",
-    "m": "meters metres",
-    "km": "kilometers kilometres",
-    "feet": "ft",
-    "fathoms": "fm fms fa fath ftm",
-    "nmi": "nm nauticalmiles",
-    "nmi2": "nm2 sqnmi sqnm squarenauticalmiles",
-    "km2": "sqkm squarekilometers squarekilometres",
-    "g": "gm grams",
-    "kg": "kgs kilograms",
-    "t": "mt tonnes metrictons",
-    "lb": "lbs pounds",
-    "minutes": "min mins",
-    "hours": "h hr hrs",
-    "days": "d",
-    "degrees": "deg dd decimaldegrees degn degreesn degreesnorth dege degreese degreeseast",
-    "crab": "crabs count number numbers no num n individuals",
-    "potlifts": "pots lifts potpulls",
-    "percent": "pct",
-    "thousands": "1000s",
-    "millions": "",
-}
-_USUAL_SPELLING = {
-    spelling: unit
-    for unit, others in _SPELLINGS.items()
-    for word in (unit, *others.split())
-    for spelling in (word, word.removesuffix("s") if len(word) > 3 else word)
-}
-_SYMBOLS = str.maketrans({"%": "percent", "#": "count", "\N{DEGREE SIGN}": "degrees"})
 _NO_UNIT = r"(?i)[-\u2013\u2014.]*|none|unitless|dimensionless|n/?a"
 # What may stand under a column that has no unit.
 _PLAIN_NUMBER = r"crab|years?|yr|yyyy|month|date|code|id|fraction|proportion|ratio"
@@ -90,7 +57,7 @@ class UnitsRow:
         unit = next((unit for column, unit in self.declared.items() if column.name == "value"), None)
         if unit is None or "unit" not in records.columns:
             return records
-        others = [own for own in records["unit"].drop_nulls().unique() if _usual(str(own)) != _usual(unit)]
+        others = [own for own in records["unit"].drop_nulls().unique() if not same_unit(str(own), unit)]
         fault = f'the unit is not "{unit}", which the row of units gives. Correct one of them.'
         differs = records["unit"].is_in(others).fill_null(False)
         problems += describe(records, differs, {"unit": "unit"}, fault)
@@ -134,24 +101,18 @@ def check_headings(header: Header, table: Table, positions: dict[str, list[int]]
     for column in table.columns:
         for position in positions[column.name] if column.type in ("number", "integer") else ():
             found = re.search(r"%|(?<=[(\[])[^()\[\]]+(?=[)\]]$)", header.headings[position])
-            if found and _usual(found[0]) in _SPELLINGS and not _agrees(found[0], column):
+            if found and is_unit(found[0]) and not _agrees(found[0], column):
                 problems.append(_contradiction(f"{label}, line {header.line}", column, found[0]))
     return problems
-
-
-def _usual(unit: str) -> str:
-    """One spelling for each unit: "kg per sq. nm" is kg/nmi2."""
-    parts = re.split(r"/|\bper\b", unicodedata.normalize("NFKC", unit).lower().translate(_SYMBOLS))
-    return "/".join(_USUAL_SPELLING.get(part, part) for part in map(plain_name, parts))
 
 
 def _agrees(unit: str, column: Column) -> bool:
     if column.any_unit:
         return True
     if column.unit:
-        return _usual(unit) == _usual(column.unit)
-    in_name = _usual(column.name.rpartition("_")[2])
-    return bool(re.fullmatch(_PLAIN_NUMBER, _usual(unit))) or _usual(unit) == in_name
+        return same_unit(unit, column.unit)
+    in_name = column.name.rpartition("_")[2]
+    return bool(re.fullmatch(_PLAIN_NUMBER, usual_spelling(unit))) or same_unit(unit, in_name)
 
 
 def _is_date(cell: str, column: Column) -> bool:

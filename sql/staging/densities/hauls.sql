@@ -1,4 +1,4 @@
--- One row per station and group of crab, laid out as staging/hauls.sql. A pound is 0.45359237 kg.
+-- One row per station and group of crab, laid out as staging/hauls.sql.
 select
     survey_year as year,
     species,
@@ -12,7 +12,7 @@ select
     longitude,
     "count" as crab_caught,
     cpue as density_crab,
-    coalesce(cpue_kg / 1000, cpue_mt, cpue_lbs * 0.45359237 / 1000) as density_t,
+    coalesce(cpue_kg / 1000, cpue_mt, cpue_lbs * tonnes_per_pound()) as density_t,
     null::double as stated_density_t,
     source_file,
     source_line
