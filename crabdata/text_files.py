@@ -7,7 +7,9 @@ from pathlib import Path, PurePath
 
 from crabdata.errors import InputError, listed
 from crabdata.tables import LINE, ReadOptions
+from crabdata.tables.io.casting import ERROR_FAULT
 from crabdata.tables.io.grids import grids_in
+from crabdata.tables.io.values import ERROR_CELL
 
 STOCK_FILE = "stock.toml"
 SAVED_AS = (".txt", ".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -80,4 +82,9 @@ def workbook_text(content: bytes, label: str, name: str, telltale: str) -> str:
         raise InputError(
             f"{label}: several sheets could be {name} ({listed(sheets)}). Name the right one {name}."
         )
-    return texts[sheets[0]] if sheets else ""
+    text = texts[sheets[0]] if sheets else ""
+    # Its # would pass for the start of a remark.
+    if found := re.search(rf"(?m)^[^#\n]*?({ERROR_CELL})", text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError(f"{label}, line {line}: {ERROR_FAULT} It shows {found[1]}.")
+    return text

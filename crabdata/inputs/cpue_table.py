@@ -9,6 +9,7 @@ from crabdata.inputs.standardise import Standardisation, Standardised
 from crabdata.settings_errors import suggestion
 from crabdata.stats.formula.parser import Formula, parse_formula
 from crabdata.tables import FILE, LINE, Ledger, ReadOptions, plain_name, read_table
+from crabdata.tables.io.casting import error_cells
 from crabdata.tables.validation import describe
 
 # Text in fewer of a plain term's rows than this is taken for a slip in a column of numbers, not for a level.
@@ -57,7 +58,10 @@ def _named_columns(whole: pl.DataFrame, wanted: list[str], options: ReadOptions,
             problems.append(f"{path}: there is no column {sought!r}.{suggestion(sought, headings[:40])}")
     if problems:
         raise InputError(*problems)
-    return whole.select(FILE, LINE).hstack(columns)
+    records = whole.select(FILE, LINE).hstack(columns)
+    if problems := error_cells(records):
+        raise InputError(*problems)
+    return records
 
 
 def _with_numbers(records: pl.DataFrame, formula: Formula) -> pl.DataFrame:

@@ -1,21 +1,32 @@
 """A user's own yearly series, read from a table that may hold others."""
 
+import re
 from pathlib import Path
 
 import polars as pl
 
 from crabdata.errors import InputError
-from crabdata.tables import FILE, LINE, Ledger, ReadOptions, read_table
+from crabdata.notes import public
+from crabdata.tables import FILE, LINE, Ledger, ReadOptions, plain_name, read_table
 from crabdata.tables.declaration import SIMULATED
 from crabdata.tables.io.options import advice
 from crabdata.tables.schemas.series import SERIES
 from crabdata.tables.units import usual_spelling
 
+# What stands beside an estimate, and is never the series itself.
+_NOT_THE_VALUE = (
+    r"(n|no|num|number)?(of)?(haul|tow|station|pot|sample|vessel)s?(size)?|n|se|sd|stderr|var|variance"
+    r"|(lower|upper|lcl|ucl|lci|uci)\w*"
+)
+
 
 def read_series(file: Path, options: ReadOptions, index: str | None, ledger: Ledger) -> pl.DataFrame:
-    return _one_series(
-        read_table(file, SERIES, _naming_the_value(file, options), ledger=ledger), index, ledger
+    options = _naming_the_value(file, options)
+    rows = read_table(file, SERIES, options, ledger=ledger)
+    ledger.notes += public(
+        "reading", f'The values are those of the column "{options.columns.get("value", "value")}".'
     )
+    return _one_series(rows, index, ledger)
 
 
 def _naming_the_value(file: Path, options: ReadOptions) -> ReadOptions:
@@ -26,12 +37,19 @@ def _naming_the_value(file: Path, options: ReadOptions) -> ReadOptions:
     if rows["value"].count() or "value" in options.columns:
         return options
     others = rows.drop(*SERIES.names, FILE, LINE, SIMULATED.name, strict=False)
-    headings = [column.name for column in others if column.dtype.is_numeric()] or others.columns
+    columns = [column for column in others if not re.fullmatch(_NOT_THE_VALUE, plain_name(column.name))]
+    headings = [column.name for column in list(filter(_has_numbers, columns)) or columns]
     if len(headings) != 1:
         found = f"the value could be any of {headings}" if headings else "there is no column of values"
         setting = advice('columns.value = "its heading"')
         raise InputError(f"{file}: {found}. {setting}")
     return options.model_copy(update={"columns": options.columns | {"value": headings[0]}})
+
+
+def _has_numbers(column: pl.Series) -> bool:
+    """Words among the numbers must not pass the choice to another column."""
+    begin_as_numbers = column.cast(pl.String).str.contains(r"^[-+<>~(]?\.?\d").sum()
+    return begin_as_numbers > 0 and begin_as_numbers >= column.count() / 4
 
 
 def _one_series(rows: pl.DataFrame, index: str | None, ledger: Ledger) -> pl.DataFrame:

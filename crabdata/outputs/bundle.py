@@ -99,6 +99,7 @@ class Outputs:
         self.add_notes(ledger.notes)
         self.add_doubts(ledger.doubts)
         self.fitters |= ledger.fitters
+        self.has_vessel_inputs |= ledger.counts_vessels
         self.simulated |= bool(ledger.simulated)
         for path in ledger.files.values():
             if path not in self.inputs:

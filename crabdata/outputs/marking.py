@@ -1,5 +1,6 @@
 """Says plainly which outputs hold confidential values."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
@@ -13,7 +14,9 @@ def declares_vessels(path: Path) -> bool:
     """Whether an input is a marked GMACS file or stock.toml, or a finished table that counts its vessels."""
     with path.open("rb") as file:
         first_line = file.readline(10_000)
-    return b"# CONFIDENTIAL" in first_line or b"n_vessels" in first_line
+    return b"# CONFIDENTIAL" in first_line or bool(
+        re.search(rb"(?i)(?<![a-z])n[ ._-]?vessels|n_vessels", first_line)
+    )
 
 
 def marked(name: str, content: bytes) -> bytes:

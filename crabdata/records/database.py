@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from crabdata.bundled import bundled
+from crabdata.errors import InputError
 from crabdata.tables import FILE, LINE, Ledger, Table, validate
 from crabdata.tables.units import KM2_PER_NMI2, TONNES_PER_POUND, TONNES_PER_TICKET_POUND
 
@@ -113,7 +114,13 @@ def database(ledger: Ledger | None = None) -> Iterator[Database]:
             connection.execute(f"create macro {name}() as '{factor!r}'::double")
         for macro in sorted((bundled("sql") / "macros").glob("*.sql")):
             connection.execute(_sql(f"macros/{macro.stem}"))
-        yield Database(connection, ledger or Ledger())
+        try:
+            yield Database(connection, ledger or Ledger())
+        except (duckdb.OutOfMemoryException, MemoryError):
+            raise InputError(
+                "There is not enough memory for these records, which are never spilled to disk. Close other "
+                "programs, leave other stocks' rows out of the extracts, or use a machine with more memory."
+            ) from None
 
 
 def _rule(table: str, rule: str) -> str:

@@ -102,6 +102,8 @@ def _one_reading(given: TwoReadings, types: list[Any], place: Place, keys: Keys)
         is_clear = not any(isinstance(item, float) and math.isnan(item) for item in given.with_decimals)
         if ... not in items and len(items) == len(given.with_decimals) and is_clear:
             return given.with_decimals
+        if ... in items and is_clear and given.among_points and not any(isinstance(x, dict) for x in given):
+            return given
         raise InputError(
             f"{place(keys)}: a comma in this list may mark a decimal or separate two values. "
             "Write decimals with a point, and a space after every comma that separates values."

@@ -21,11 +21,14 @@ class TwoReadings(list[Any]):
     """A list like [0,5], as TOML reads it. Only its setting can tell whether [0.5] was meant."""
 
     with_decimals: list[Any]
+    among_points: bool
+    """The file's other numbers have decimal points, and none a decimal comma."""
 
 
-def readings(text: str, bare: str, label: str) -> tuple[str, str]:
+def readings(text: str, bare: str, label: str) -> tuple[str, str, bool]:
     """The text with points for the commas that must be decimal marks, and for those that may be as well.
 
+    The third is whether the text's other numbers show decimal points alone.
     `bare` is the text with its strings and comments blotted out.
     """
     lists = list(_lists(bare))
@@ -49,7 +52,7 @@ def readings(text: str, bare: str, label: str) -> tuple[str, str]:
     sure = {start: number.replace(",", ".") for start, number in decimals}
     sure |= {found.start(): "," for found in re.finditer(";", bare)}
     possible = dict(pair for tokens in lists for pair in _doubts(tokens, has_commas))
-    return _overwritten(text, sure), _overwritten(text, possible | sure)
+    return _overwritten(text, sure), _overwritten(text, possible | sure), has_points and not sure
 
 
 def _lists(bare: str) -> Iterator[list[Token]]:
@@ -90,14 +93,14 @@ def _overwritten(text: str, changes: dict[int, str]) -> str:
     return "".join(characters)
 
 
-def marked(given: Any, with_decimals: Any) -> Any:
+def marked(given: Any, with_decimals: Any, among_points: bool) -> Any:
     """The first reading, with TwoReadings for each list that the second has shorter."""
     if isinstance(given, dict):
-        return {key: marked(value, with_decimals[key]) for key, value in given.items()}
+        return {key: marked(value, with_decimals[key], among_points) for key, value in given.items()}
     if not isinstance(given, list):
         return given
     if len(given) == len(with_decimals):
-        return list(map(marked, given, with_decimals))
+        return [marked(*pair, among_points) for pair in zip(given, with_decimals, strict=True)]
     doubtful = TwoReadings(given)
-    doubtful.with_decimals = with_decimals
+    doubtful.with_decimals, doubtful.among_points = with_decimals, among_points
     return doubtful

@@ -47,9 +47,11 @@ def read_toml(path: Path, max_bytes: int) -> tuple[dict[str, Any], str, list[str
     text, bare = _in_plain_characters(text)
     if re.search(rf"(?:\. *[\w-]+ *){{{MAX_KEY_PARTS}}}", bare):
         raise InputError(f"{path}: a key is over the limit of {MAX_KEY_PARTS} parts.")
-    text, with_decimals = readings(text, bare, label)
+    text, with_decimals, among_points = readings(text, bare, label)
     given = _parsed(text, path)
-    return given if with_decimals == text else marked(given, _parsed(with_decimals, path)), text, notes
+    if with_decimals != text:
+        given = marked(given, _parsed(with_decimals, path), among_points)
+    return given, text, notes
 
 
 def _parsed(text: str, path: Path) -> dict[str, Any]:

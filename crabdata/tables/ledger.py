@@ -33,6 +33,8 @@ class Ledger:
     """Every file read, by its name in messages."""
     simulated: set[str] = field(default_factory=set)
     """The names of the files that hold simulated data."""
+    counts_vessels: bool = False
+    """Whether a table that was read has a count of vessels."""
     doubts: list[Doubt] = field(default_factory=list)
     fitters: dict[str, str] = field(default_factory=dict)
     """What fitted each index that comes from a model."""
@@ -72,6 +74,7 @@ class Ledger:
         self.files |= other.files
         self.simulated |= other.simulated
         self.notes += [note.under(source) for note in dict.fromkeys(other.notes)]
+        self.counts_vessels |= other.counts_vessels
         self.doubts += other.doubts
         self.fitters |= other.fitters
 

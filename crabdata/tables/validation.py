@@ -56,7 +56,10 @@ def rules_of(table: Table) -> Iterator[Rule]:
         for fault, holds in _conditions(column):
             yield Rule(fault, holds, (column.name,))
     if table.key:
-        fault = "the same record appears more than once. Remove or correct the repeats."
+        fault = (
+            "the same record appears more than once. Remove a row only if it is a copy. "
+            "Add up rows that are parts of one value, and tell apart those that differ."
+        )
         yield Rule(fault, ~pl.struct(table.key).is_duplicated(), table.key)
     yield from table.rules
 

@@ -1,9 +1,11 @@
 """Which rows of the input tables rest on too few vessels to be released."""
 
+import re
 from collections.abc import Mapping
 
 import polars as pl
 
+from crabdata.tables.declaration import plain_name
 from crabdata.tables.marks import Marked, Reveals, public_table
 from crabdata.tables.schemas.inputs import CATCH, INDICES, SIZE_COMPOSITIONS
 
@@ -16,6 +18,14 @@ SERIES_COLUMN = {
 
 Cell = tuple[str, str, int]
 """An input table's name, a series and a year."""
+
+
+def counts_vessels(heading: str) -> bool:
+    """Whether a heading is n_vessels in any spelling. A count that went unnoticed would protect nothing."""
+    count = "(n|no|nb|nr|num|number|count)(of)?(distinct|unique)?"
+    return bool(
+        re.fullmatch(f"{count}(vessel|boat)s?|vessels(n|no)?|(vessel|boat)s?count", plain_name(heading))
+    )
 
 
 def too_few() -> pl.Expr:

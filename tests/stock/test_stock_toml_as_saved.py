@@ -245,3 +245,8 @@ def fuzz(folder, name, scenario, seeds, change=str):
 @pytest.mark.parametrize(("name", "scenario"), [("eag", "21.1f+today"), ("pibkc", "tier5")])
 def test_damaged_settings_give_a_stock_or_a_clear_error(tmp_path, name, scenario):
     assert 0 < fuzz(tmp_path, name, scenario, range(60)) < 60
+
+
+def test_commas_separate_in_a_file_whose_decimals_have_points(tmp_path):
+    stock = load(tmp_path, SMALL + GROUP + "size_classes_mm = [0,1, 2]\nmax_sample_size = 0.5")
+    assert stock.inputs["pots"].groups["all"].size_classes_mm == (0, 1, 2)

@@ -3,6 +3,7 @@
 Each distinct value is read once, and the result is then spread over the rows.
 """
 
+import re
 import unicodedata
 from collections import Counter, defaultdict
 
@@ -17,6 +18,10 @@ from crabdata.tables.validation import describe
 
 _NOTES_PER_COLUMN = 3
 _EXPECTED = {"integer": "a whole number", "number": "a number", "date": "a date in the column's form"}
+_YEAR_HEADING = r"(?i)year|yr|season"
+ERROR_FAULT = (
+    "the cell holds an error, not a value. Mend its formula and save the file again, or type the value."
+)
 
 
 class Casting:
@@ -48,11 +53,21 @@ class Casting:
         for repeat in repeats:
             first, second = (self.cells[str(i)].cast(pl.String) for i in (position, repeat))
             self._report(
-                first.ne_missing(second), [position, repeat], "two columns of one name differ. Rename one."
+                first.ne_missing(second),
+                [position, repeat],
+                "two columns of one name differ. Rename the one that is not to be read.",
             )
         text = values.without_missing(self._distinct(position), column.missing)
+        is_error = text.str.contains(f"^{values.ERROR_CELL}$").fill_null(False)
+        errors = (
+            self._spread(is_error, position).fill_null(False) if is_error.any() else nothing.is_not_null()
+        )
+        self._report(errors, [position], ERROR_FAULT)
+        text = text.set(is_error, None)
         if column.type == "text":
-            return self._spread(self._labels(text, position, column), position), nothing.is_not_null()
+            return self._spread(self._labels(text, position, column), position), errors
+        if column.type == "integer" and column.name.endswith("year"):
+            text = values.first_years(text)
         try:
             typed = self._typed(text, column, position)
         except values.AmbiguousError as error:
@@ -63,10 +78,13 @@ class Casting:
             self._spread(unreadable, position).fill_null(False) if unreadable.any() else nothing.is_not_null()
         )
         self._report(rows, [position], f"the value is not {_EXPECTED[column.type]}.")
-        return self._spread(_without_missing_codes(typed, column), position), rows
+        return self._spread(_without_missing_codes(typed, column), position), rows | errors
 
     def undeclared(self, position: int) -> pl.Series:
         text = values.without_missing(self._distinct(position))
+        if re.search(_YEAR_HEADING, self.header.headings[position]):
+            years = values.first_years(text)
+            text = years if years.str.contains(r"^\d{4}$").all() else text
         try:
             # A leading zero marks an identifier, and an apostrophe marks text.
             is_text = not text.count() or text.str.contains(r"^(0\d|')").any()
@@ -153,12 +171,22 @@ class Casting:
     def _report_ambiguity(self, error: values.AmbiguousError, position: int) -> None:
         value, setting = error.args
         holds_value = self.cells[str(position)].cast(pl.String).eq_missing(value)
-        self._report(holds_value, [position], f"the value can be read in two ways. {advice(setting)}")
+        remedy = f"If it is a slip, retype it. If the whole column is written so: {advice(setting)}"
+        self._report(holds_value, [position], f"the value can be read in two ways. {remedy}")
 
     def _report(self, bad: pl.Series, positions: list[int], fault: str) -> None:
         if bad.any():
             shown = {str(position): self.header.headings[position] for position in positions}
             self.problems.extend(describe(self.cells, bad, shown, fault))
+
+
+def error_cells(records: pl.DataFrame) -> list[str]:
+    """For columns that were not declared, once it is known that they are used."""
+    problems = []
+    for column in records.drop(FILE, LINE).select(pl.col(pl.String)):
+        is_error = column.str.contains(f"^{values.ERROR_CELL}$").fill_null(False)
+        problems += describe(records, is_error, {column.name: column.name}, ERROR_FAULT)
+    return problems
 
 
 def _without_missing_codes(typed: pl.Series, column: Column) -> pl.Series:

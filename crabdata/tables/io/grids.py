@@ -3,8 +3,6 @@
 import csv
 import io
 import re
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,7 +17,9 @@ from crabdata.notes import Note
 from crabdata.tables.declaration import LINE
 from crabdata.tables.io import files
 from crabdata.tables.io.files import PARQUET_SIGNATURE, WORKBOOK_SIGNATURES
-from crabdata.tables.io.options import ReadOptions, advice
+from crabdata.tables.io.options import ReadOptions
+from crabdata.tables.io.values import UNREADABLE
+from crabdata.tables.io.workbooks import sheets_in
 
 MAX_COLUMNS = 2000
 MAX_CELLS = 2_000_000_000
@@ -54,7 +54,8 @@ def grids_in(content: bytes | BinaryIO, label: str, options: ReadOptions, notes:
     if start.startswith(PARQUET_SIGNATURE) and b"\0" in start:
         return [_parquet(stream.read(), label)]
     if start.startswith(WORKBOOK_SIGNATURES):
-        return _sheets(stream.read(), label, options.sheet)
+        sheets = sheets_in(stream.read(), label, options.sheet, MAX_SHEET_CELLS)
+        return [_from_frame(cells, name) for name, cells in sheets.items()]
     text = files.text_in(stream, label, options.encoding)
     notes.extend([Note(text.note, "reading")] if text.note else [])
     head_lines = _HEAD_LINES + (options.header_line or 0)
@@ -179,48 +180,6 @@ def _from_frame(cells: pl.DataFrame, sheet: str | None = None) -> Grid:
     return Grid(list(enumerate(head, 1)), lambda header, width: iter([numbered.slice(header)]), sheet)
 
 
-def _sheets(content: bytes, label: str, sheet: str | None) -> list[Grid]:
-    import fastexcel
-
-    try:
-        _refuse_vast_sheets(content, label)
-        book = fastexcel.read_excel(content)
-        if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(f'{label}: no sheet "{sheet}" among {book.sheet_names}. {advice("sheet")}')
-        grids = []
-        for name in book.sheet_names if sheet is None else [sheet]:
-            load = partial(book.load_sheet, name, header_row=None, skip_rows=0)
-            texts, numbers = load(dtypes="string").to_polars(), load(dtypes="float").to_polars()
-            # As text, a number is rounded to nine decimals.
-            exact = [
-                number.cast(pl.String).zip_with(
-                    (text.cast(float, strict=False) != number).fill_null(False), text
-                )
-                for text, number in zip(texts, numbers, strict=True)
-            ]
-            grids.append(_from_frame(pl.DataFrame(exact), name))
-    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{label}: cannot be read as a workbook ({str(error).splitlines()[0]}).") from None
-    return grids
-
-
-def _refuse_vast_sheets(content: bytes, label: str) -> None:
-    """A sheet is loaded as a full rectangle, so one stray cell in a far corner could take all the memory."""
-    if not content.startswith(b"PK"):
-        return
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
-        xml = archive.open(name).read(archive.getinfo(name).file_size + 1)
-        letters = max(re.findall(rb' r="([A-Z]{2,3})[0-9]', xml), key=lambda c: (len(c), c), default=b"Z")
-        columns = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
-        rows = max(map(int, re.findall(rb'row r="([0-9]{1,9})"', xml)), default=0)
-        if rows * columns > MAX_SHEET_CELLS:
-            raise InputError(
-                f"{label}: a sheet reaches {letters.decode()}{rows}, which is over the limit of "
-                f"{MAX_SHEET_CELLS:,} cells. Delete the cells beyond the table."
-            )
-
-
 def _parquet(content: bytes, label: str) -> Grid:
     try:
         scan = pl.scan_parquet(io.BytesIO(content))
@@ -229,7 +188,7 @@ def _parquet(content: bytes, label: str) -> Grid:
         limit = min(MAX_PARQUET_CELLS, max(_ALWAYS_ALLOWED_CELLS, files.MAX_COMPRESSION_RATIO * len(content)))
         if scan.select(pl.len()).collect().item() * len(schema) > limit:
             raise InputError(f"{label}: the table is over the limit of {limit:,} cells.")
-        cells = scan.select(pl.all().cast(pl.String)).collect()
+        cells = pl.DataFrame([_as_text(column) for column in scan.collect()])
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(
             f"{label}: cannot be read as a Parquet table ({str(error).splitlines()[0]})."
@@ -237,3 +196,11 @@ def _parquet(content: bytes, label: str) -> Grid:
     header = pl.DataFrame({name: [name] for name in schema})
     grid = _from_frame(pl.concat([header, cells]))
     return Grid(grid.head[:1], grid.body)
+
+
+def _as_text(column: pl.Series) -> pl.Series:
+    """Lists, durations and bytes have no text. That matters only if the column is read."""
+    try:
+        return column.cast(pl.String)
+    except pl.exceptions.PolarsError:
+        return column.is_null().replace_strict({False: UNREADABLE, True: None}, return_dtype=pl.String)

@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter, deque
+from collections.abc import Collection
 from dataclasses import dataclass
-from difflib import get_close_matches
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import Any
 
 import polars as pl
@@ -13,7 +13,9 @@ from crabdata.errors import InputError
 from crabdata.tables.declaration import FILE, LINE, Column, Table, plain_name
 from crabdata.tables.io.grids import MAX_COLUMNS, REMARK, TOTAL_LABEL, Grid
 from crabdata.tables.io.options import ReadOptions, advice
-from crabdata.tables.io.values import unescaped
+from crabdata.tables.io.values import ERROR_CELL, unescaped
+from crabdata.tables.units import is_unit
+from crabdata.tables.vessels import VESSELS, counts_vessels
 
 NUMERIC = r"^[-+(\u2212]?[\d.,/:\s-]*\d([eE][-+]?\d+)?[-)]?$"
 _FOOT_ROWS = 20
@@ -45,6 +47,7 @@ class Header:
             if heading and position not in used:
                 # Polars would take a name of these shapes for a pattern.
                 name = f"({heading})" if re.fullmatch(r"\*|\^.*\$", heading) else heading
+                name = VESSELS if declared and counts_vessels(heading) else name
                 while name in (*declared, *others, FILE, LINE):
                     name += f"_{position + 1}"
                 others[name] = position
@@ -54,14 +57,30 @@ class Header:
         titles = ("".join(cells) for line, cells in self.grid.head if line < self.line)
         return any(plain_name(title).startswith("simulated") for title in titles)
 
-    def absence(self, column: Column, options: ReadOptions, label: str) -> str:
+    def absence(self, column: Column, options: ReadOptions, label: str, taken: Collection[int] = ()) -> str:
+        """`taken` are the positions of the columns that were found."""
         name = options.columns.get(column.name, column.name)
-        by_plain_name = {plain_name(heading): heading for heading in self.headings}
-        close = get_close_matches(plain_name(name), by_plain_name, n=1, cutoff=0.7)
+        free = [heading for position, heading in enumerate(self.headings) if position not in taken]
+        close = next((heading for heading in free if _is_misspelling(heading, name)), None)
         wanted = " or ".join(f'"{n}"' for n in (name, *column.aliases))
-        hint = f' Is it "{by_plain_name[close[0]]}"?' if close else ""
+        hint = f' Is it "{close}"?' if close else ""
+        unit = f" It is read in {column.unit}." if column.unit else ""
+        meaning = f" It holds: {column.description}" if column.description else ""
         setting = advice(f'columns.{column.name} = "its heading"')
-        return f"{label}, line {self.line}: there is no column {wanted}.{hint} Add it, or name it. {setting}"
+        return (
+            f"{label}, line {self.line}: there is no column {wanted}.{hint}{meaning}{unit} "
+            f"Add it, or name one that holds just that. {setting}"
+        )
+
+
+def _is_misspelling(heading: str, name: str) -> bool:
+    """One slip of the keys. A heading that differs by more, as CRAB_KG from CRAB_GM, may hold something else."""
+    first, second = plain_name(heading), plain_name(name)
+    start = next((i for i, pair in enumerate(zip_longest(first, second)) if pair[0] != pair[1]), len(first))
+    first, second = first[start:], second[start:]
+    is_swap = first[:2] == second[1::-1] and first[2:] == second[2:]
+    is_slip = is_swap or first[1:] in (second, second[1:]) or first == second[1:]
+    return is_slip and len(plain_name(name)) > 3 and not is_unit(re.split(r"[\W_]+", heading)[-1])
 
 
 def find_header(grids: list[Grid], table: Table, options: ReadOptions, label: str) -> Header:
@@ -112,7 +131,10 @@ def read_cells(header: Header, positions: list[int], key: list[int]) -> tuple[pl
     compact = [pl.col(name).cast(pl.Categorical(pl.Categories.random())) for name in wanted]
     repeats_header = [pl.col(str(i)).eq_missing(header.headings[i]) for i in positions]
     is_comment = pl.col(_FIRST).str.contains(r"^#(\s|$)") | (
-        pl.col(_FIRST).str.starts_with("#") & (pl.col(_FILLED) == 1) & (width > 1)
+        pl.col(_FIRST).str.starts_with("#")
+        & (pl.col(_FILLED) == 1)
+        & (width > 1)
+        & ~pl.col(_FIRST).str.contains(f"^{ERROR_CELL}$")
     )
     is_other = is_comment | (pl.all_horizontal(repeats_header) if positions else pl.lit(False))
     no_rows = pl.DataFrame(schema={**dict.fromkeys(every, pl.String), LINE: pl.UInt32})

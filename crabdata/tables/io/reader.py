@@ -1,12 +1,14 @@
 """The one table reader."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import BinaryIO
 
 import polars as pl
 
-from crabdata.errors import InputError
+from crabdata.errors import InputError, listed
 from crabdata.tables.declaration import FILE, LINE, SIMULATED, Table
 from crabdata.tables.io.casting import Casting
 from crabdata.tables.io.files import UNDECODED, opened, unknown_encoding
@@ -16,6 +18,7 @@ from crabdata.tables.io.options import ReadOptions
 from crabdata.tables.io.stated_units import check_headings, units_row
 from crabdata.tables.ledger import Ledger
 from crabdata.tables.validation import problems_in
+from crabdata.tables.vessels import counts_vessels
 
 _YES = r"(?i)^(y|yes|true|1|simulated)$"
 
@@ -87,15 +90,23 @@ def _read_rows(
     declared = {column.name: header.positions(column, options) for column in table.columns}
     needed = [column for column in table.columns if not column.optional or column.name in options.columns]
     absent = [column for column in needed if not declared[column.name]]
-    absences = [header.absence(column, options, label) for column in absent]
+    taken = {position for found in declared.values() for position in found}
+    absences = [header.absence(column, options, label, taken) for column in absent]
     if absent and not header.grid.is_decoded and UNDECODED in "".join(header.headings):
         raise unknown_encoding(label, header.line)
     if absent and not any(declared.values()):
         raise InputError(*absences)
-    problems.extend(absences)
+    problems += absences + _read_twice(header, table, declared, label)
     others = header.other_columns(declared) if table.keep_other_columns else {}
+    if table.columns and (counts := [i for i in others.values() if counts_vessels(header.headings[i])]):
+        ledger.counts_vessels = True
+        if len(counts) > 1:
+            headings = listed(header.headings[i] for i in counts)
+            problems.append(
+                f"{label}: several columns count vessels ({headings}). Keep the least count alone."
+            )
     markers = header.positions(SIMULATED, options)
-    positions = sorted({*markers, *others.values(), *(i for found in declared.values() for i in found)})
+    positions = sorted({*markers, *others.values(), *taken})
     cells, not_records = read_cells(header, positions, [i for name in table.key for i in declared[name]])
     if not header.grid.is_decoded:
         _require_decoded(cells, header, label)
@@ -109,7 +120,7 @@ def _read_rows(
     if len(not_records):
         lines = ", ".join(map(str, not_records[LINE].head(10)))
         ledger.note(f"{label}: set aside totals, remarks or repeated headers (line {lines}).", kind="reading")
-    problems += check_headings(header, table, declared, label)
+    problems += check_headings(header, table, declared, label, options)
     units = units_row(cells, header, table, declared, label)
     if units:
         problems += units.contradictions(options)
@@ -134,6 +145,21 @@ def _read_rows(
     columns += [casting.undeclared(position).alias(name) for name, position in others.items()]
     records = casting.cells.select(FILE, LINE).hstack(columns)
     return units.with_unit(records, problems) if units else records, not_records.with_columns(origin)
+
+
+def _read_twice(header: Header, table: Table, declared: dict[str, list[int]], label: str) -> list[str]:
+    """One column may name both station and stratum, but cannot measure two things."""
+    readers = defaultdict(list)
+    for column in table.columns:
+        for position in declared[column.name] if column.type == "number" else ():
+            readers[position].append(column)
+    return [
+        f'{label}: the column "{header.headings[position]}" cannot be both {first.name} and {second.name}. '
+        "Correct the setting `columns`."
+        for position, columns in readers.items()
+        for first, second in pairwise(columns)
+        if first.unit != second.unit or first.any_unit != second.any_unit
+    ]
 
 
 def _require_decoded(cells: pl.DataFrame, header: Header, label: str) -> None:

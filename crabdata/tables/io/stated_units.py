@@ -20,6 +20,7 @@ _NO_UNIT = r"(?i)[-\u2013\u2014.]*|none|unitless|dimensionless|n/?a"
 _PLAIN_NUMBER = r"crab|years?|yr|yyyy|month|date|code|id|fraction|proportion|ratio"
 _DATE_FORM = r"(?i)([dmy])\1*\W?([dmy])\2*\W?([dmy])\3*(?:[T ]h.*)?"
 _ROWS_COMPARED = 100
+_KINDS = ({"t", "kg", "g", "lb"}, {"mm", "cm", "m", "km", "feet", "fathoms", "nmi"}, {"km2", "nmi2", "ha"})
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,9 @@ def units_row(
     )
 
 
-def check_headings(header: Header, table: Table, positions: dict[str, list[int]], label: str) -> list[str]:
+def check_headings(
+    header: Header, table: Table, positions: dict[str, list[int]], label: str, options: ReadOptions
+) -> list[str]:
     """Headings match whatever their punctuation, so "CV (%)" would otherwise pass for a fraction."""
     problems = []
     for column in table.columns:
@@ -103,7 +106,19 @@ def check_headings(header: Header, table: Table, positions: dict[str, list[int]]
             found = re.search(r"%|(?<=[(\[])[^()\[\]]+(?=[)\]]$)", header.headings[position])
             if found and is_unit(found[0]) and not _agrees(found[0], column):
                 problems.append(_contradiction(f"{label}, line {header.line}", column, found[0]))
+            elif column.name in options.columns and (unit := _rival_unit(header.headings[position], column)):
+                problems.append(_contradiction(f"{label}, line {header.line}", column, unit))
     return problems
+
+
+def _rival_unit(heading: str, column: Column) -> str | None:
+    """The unit that ends a heading, as in CRAB_KG, if the column is read in another of its kind."""
+    words, own = re.split(r"[\W_]+", heading.strip()), usual_spelling(column.unit).split("/")
+    unit = next((unit for unit in (" ".join(words[-2:]), words[-1]) if is_unit(unit)), "")
+    usual = usual_spelling(unit)
+    is_rival = any(usual in kind and kind.intersection(own) for kind in _KINDS)
+    is_weight_for_count = own[0] == "crab" and usual in _KINDS[0]
+    return unit if usual not in own and (is_rival or is_weight_for_count) else None
 
 
 def _agrees(unit: str, column: Column) -> bool:

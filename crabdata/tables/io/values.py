@@ -10,6 +10,10 @@ from crabdata.tables.declaration import Column, DateOrder
 
 MISSING = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "NaN", "nan", r"\N")
 
+UNSAVED, UNREADABLE = "#UNSAVED_FORMULA!", "#NOT_TEXT_OR_NUMBER!"
+ERROR_CELL = r"(?:#[A-Z][A-Z_/0]+[!?]|#GETTING_DATA|Err:5\d\d)"
+"""A spreadsheet's mark of a failed cell, such as #REF!, or one of the two above."""
+
 # The writer puts an apostrophe before text that a spreadsheet would run, or that we would read as missing.
 NEEDS_ESCAPE = rf"(?:[=+\-@\s'#]|(?:{'|'.join(re.escape(word) for word in MISSING)})$)"
 
@@ -82,6 +86,14 @@ def as_numbers(cells: pl.Series, marks: set[str]) -> pl.Series:
         cells = cells.set(~cells.str.contains(_POINT).fill_null(True), None).str.replace_all(",", "")
     numbers = cells.cast(pl.Float64, strict=False)
     return numbers.set(~numbers.is_finite().fill_null(True), None)
+
+
+def first_years(cells: pl.Series) -> pl.Series:
+    """A crab year, written 2016/17, 2016/2017 or 2016-17, goes by its first year. Other text stays."""
+    parts = cells.str.extract_groups(r"^(\d{4}) ?[/\-\u2013_] ?(\d{2}|\d{4})$").struct.unnest()
+    first, second = (part.cast(pl.Int64, strict=False) for part in parts)
+    follows = (second == first + 1) | (second == (first + 1) % 100)
+    return first.cast(pl.String).zip_with(follows.fill_null(False), cells)
 
 
 def as_integers(numbers: pl.Series) -> pl.Series:
