@@ -21,7 +21,7 @@ from crabdata.pipeline import project as projecting
 from crabdata.pipeline.assess import Assessment as Assessment
 from crabdata.pipeline.findings import Findings as Findings
 from crabdata.stock.loading import load_stock
-from crabdata.stock.subject import stock_subject
+from crabdata.stock.subject import checked_inputs
 from crabdata.tables import read_table as read_table
 
 
@@ -34,7 +34,7 @@ def write_example(example: str, folder: Path | str) -> list[str]:
 
 def build_inputs(stock: Path | str, scenario: str | None = None) -> Inputs:
     """A stock's records as indices, catch and size compositions, with their evidence and ledger."""
-    return stock_subject(load_stock(stock, scenario)).inputs
+    return checked_inputs(load_stock(stock, scenario)).inputs
 
 
 def assess(model: Path | str, scenario: str | None = None, at: Path | str | None = None) -> Assessment:

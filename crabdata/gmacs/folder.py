@@ -63,6 +63,8 @@ class GmacsModel:
     paths: list[Path]
     records: Record
     """The files' own values, which also say how a parameter file for them is laid out."""
+    before_pin: tuple[Model, Path] | None = None
+    """If a pin file gave the values: the model as the control file has it, and that file."""
 
 
 def read_gmacs(folder: Path) -> GmacsModel:
@@ -77,8 +79,9 @@ def read_gmacs(folder: Path) -> GmacsModel:
         notes.append(f"The model is peeled back to {model.last_year}, as {STARTER} asks.")
     # gmacs.xlsx may be a copy of gmacs.dat, so it stands for the pin file only if one is asked for.
     is_wanted = bool(d.use_pin) and paths[0].name.lower().startswith(STARTER)
+    before_pin = None
     if (pin := _in_folder(folder, PIN, new_extension=is_wanted)).is_file():
-        model = at_par(model, d, pin)
+        before_pin, model = (model, pin), at_par(model, d, pin)
         paths.append(pin)
         notes.append(f"Starting and fixed values are from {pin.name}.")
     elif d.use_pin:
@@ -90,13 +93,17 @@ def read_gmacs(folder: Path) -> GmacsModel:
     observations = observations_for(model, tables)
     notes += gmacs_faults(d, model, observations) if version.is_2_20 else []
     name = d.get("stock_name", folder.resolve().name).replace("_", " ")
-    return GmacsModel(name, version.name, model, tables, observations, notes, paths, d)
+    return GmacsModel(name, version.name, model, tables, observations, notes, paths, d, before_pin)
+
+
+def par_text_of(path: Path) -> str:
+    return saved_text(path, path.name, MAX_FILE_BYTES)
 
 
 def at_par(model: Model, records: Record, path: Path) -> Model:
     """The model with every value from a gmacs.par or gmacs.pin."""
     try:
-        return starting_at(model, read_par(saved_text(path, path.name, MAX_FILE_BYTES), str(path), records))
+        return starting_at(model, read_par(par_text_of(path), str(path), records))
     except ValidationError as error:
         faults = (
             f"{'.'.join(map(str, each['loc']))}: {each['msg'].removeprefix('Value error, ')}"

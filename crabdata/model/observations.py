@@ -4,8 +4,9 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
 from typing import Any, NamedTuple, TypeVar
 
 import polars as pl
@@ -13,6 +14,7 @@ import polars as pl
 from crabdata.errors import InputError, listed
 from crabdata.model.description import Model
 from crabdata.model.parameter import span
+from crabdata.model.size_bins import straddling
 from crabdata.model.units import implausible_units
 from crabdata.notes import Note, public
 from crabdata.tables import FILE, LINE, validate
@@ -27,8 +29,17 @@ MAX_ROWS = 1_000_000
 _PLACES_QUOTED = 5
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Traced:
+    """For doubts to point at. It has no bearing on a fit, so rows that differ only in this are equal."""
+
+    place: str = field(default="", compare=False, repr=False)
+    typed: float = field(default=0, compare=False, repr=False)
+    """The value as its file has it."""
+
+
 @dataclass(frozen=True)
-class CatchRow:
+class CatchRow(_Traced):
     series: str
     year: int
     season: int
@@ -43,7 +54,7 @@ class CatchRow:
 
 
 @dataclass(frozen=True)
-class IndexRow:
+class IndexRow(_Traced):
     series: str
     year: int
     season: int
@@ -67,7 +78,7 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sample:
+class Sample(_Traced):
     series: str
     year: int
     season: int
@@ -149,7 +160,12 @@ def observations_for(model: Model, tables: Tables) -> Observations:
 
 
 def _made(kind: type[T], row: Row) -> T:
-    return kind(**{key: row[key] for key in kind.__annotations__})
+    traced = {key: row[key] for key in ("place", "typed")} if issubclass(kind, _Traced) else {}
+    return kind(**{key: row[key] for key in kind.__annotations__}, **traced)
+
+
+def place_of(row: Row, table: str) -> str:
+    return f"{row.get(FILE) or table}" + (f", line {row[LINE]}" if row.get(LINE) else "")
 
 
 class _RowError(Exception):
@@ -186,14 +202,13 @@ class _Reading:
                     if (years := series[name].years) and row["year"] not in span(years):
                         continue
                     row = self._completed(row, series[name].__dict__)
-                yield convert(row)
+                yield convert(row | {"place": place_of(row, table), "typed": row.get("value", 0)})
             except _RowError as fault:
                 self._record(str(fault), table, row)
 
     def _record(self, fault: str, table: str, row: Row) -> None:
-        line = f", line {row[LINE]}" if row.get(LINE) else ""
         key = " ".join(str(row[name]) for name in ("series", "year") if name in row)
-        self.faults[fault].append(f"{row.get(FILE) or table}{line}" + (f" ({key})" if key else ""))
+        self.faults[fault].append(place_of(row, table) + (f" ({key})" if key else ""))
 
     def _completed(self, row: Row, series: Row) -> Row:
         for key in OVERRIDES:
@@ -274,7 +289,6 @@ class _Reading:
         _require(row["shell"] in ("both", *model.shells), "the model does not track shell condition.")
         _require(row["maturity"] in ("both", *model.maturities), "the model does not track maturity.")
         _require(row["sample_size"] > 0, "the sample size must be above 0.")
-        # Measurements are whole millimetres, so a class of 101 to 105 may be given edges 100.5 and 105.5.
         size_class = self._size_class(row["size_mm"], row["sex"])
         return row | {"size_class": size_class}
 
@@ -282,6 +296,9 @@ class _Reading:
         cells: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
         for row in self.each("size_compositions", self._cell):
             cells[row["series"], row["year"], row["season"], row["sample"] or 0].append(row)
+        for _, keys in groupby(sorted(cells), lambda key: key[0]):
+            for row, fault in straddling([cells[key] for key in keys], self.model.size_breaks_mm):
+                self._record(fault, "size_compositions", row)
         return [self._sample(cells[key]) for key in sorted(cells)]
 
     def _sample(self, cells: list[Row]) -> Sample:
@@ -328,7 +345,7 @@ def _in_order(rows: Iterator[Dated] | list[Dated], series: Mapping[str, object])
 def _message(fault: str, places: list[str]) -> str:
     places = list(dict.fromkeys(places))
     more = f"; and {len(places) - _PLACES_QUOTED:,} more" if len(places) > _PLACES_QUOTED else ""
-    return f"{'; '.join(places[:_PLACES_QUOTED])}{more}: {fault}"
+    return f"{fault[0].upper()}{fault[1:]} See {'; '.join(places[:_PLACES_QUOTED])}{more}."
 
 
 def _unused(model: Model, observations: Observations) -> Iterator[str]:

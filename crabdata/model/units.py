@@ -9,17 +9,19 @@ from crabdata.tables.units import size_of
 _PLAUSIBLE_KG = (0.05, 20)
 
 
+def weights_at_size(model: Model, sex: str, year: int) -> tuple[float, ...]:
+    weight = model.sexes[sex].weight
+    if isinstance(weight, Allometry):
+        return tuple(weight.coefficient * size**weight.exponent for size in model.mid_sizes_mm)
+    return in_year(weight, year)
+
+
 def implausible_units(model: Model) -> str | None:
     """GMACS never reads its labels for the units, so some in real files are wrong."""
-    biomass, numbers, weight = size_of(model.biomass_unit), size_of(model.numbers_unit), model.males.weight
+    biomass, numbers = size_of(model.biomass_unit), size_of(model.numbers_unit)
     if not (biomass and numbers):
         return None
-    if isinstance(weight, Allometry):
-        largest = weight.coefficient * model.mid_sizes_mm[-1] ** weight.exponent
-    else:
-        at_size: tuple[float, ...] = in_year(weight, model.last_year)
-        largest = at_size[-1]
-    kg = 1000 * largest * biomass[1] / numbers[1]
+    kg = 1000 * weights_at_size(model, "male", model.last_year)[-1] * biomass[1] / numbers[1]
     if _PLAUSIBLE_KG[0] <= kg <= _PLAUSIBLE_KG[1]:
         return None
     units = f'"{model.biomass_unit}" and "{model.numbers_unit}"'

@@ -15,7 +15,7 @@ from crabdata.management.limits import Limits
 from crabdata.management.survey_limits import SurveyAdvice
 from crabdata.model.description import Model
 from crabdata.model.survey_stock import SurveyStock
-from crabdata.notes import Doubt
+from crabdata.notes import Doubt, public
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.gathering import outputs_for
 from crabdata.outputs.gmacs_files import add_gmacs_files
@@ -104,7 +104,12 @@ def assessed(
         steps.add_to(outputs)
     if fit:
         add_gmacs_files(outputs, subject.size_structured(), fit)
+        outputs.add_doubts(subject.size_structured().doubts_of(fit))
     outputs.add_notes(advice.notes)
+    if lapsed := outputs.doubts.lapsed:
+        outputs.add_notes(
+            public("advice", f"[accepted_doubts] has ids that nothing raises: {', '.join(lapsed)}.")
+        )
     with progress.task("Reference points and standard errors"):
         summary = outputs.add_results("assessment", advice.limits, "fit", advice.tables)
     return Assessment(

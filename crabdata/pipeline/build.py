@@ -8,11 +8,11 @@ from crabdata.outputs.gathering import outputs_for
 from crabdata.outputs.saved_inputs import builder
 from crabdata.outputs.steps import Steps
 from crabdata.stock.loading import load_stock
-from crabdata.stock.subject import stock_subject
+from crabdata.stock.subject import checked_inputs
 
 
 def build_indices(folder: Path, scenario: str | None, steps: Steps) -> tuple[Inputs, Outputs]:
-    subject = stock_subject(load_stock(folder, scenario), builder(steps))
+    subject = checked_inputs(load_stock(folder, scenario), builder(steps))
     outputs = outputs_for("build-indices", subject)
     outputs.add_inputs(subject.inputs)
     steps.add_to(outputs)

@@ -9,7 +9,7 @@ from crabdata.model.survey_stock import SurveyStock
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.gathering import outputs_for
 from crabdata.stock.loading import load_stock
-from crabdata.stock.subject import Subject, gmacs_subject, is_stock, stock_subject, with_observations
+from crabdata.stock.subject import Subject, checked, gmacs_subject, is_stock, stock_subject
 
 
 def check(path: Path, scenario: str | None = None) -> tuple[Inputs, Outputs]:
@@ -30,7 +30,7 @@ def _with_every_scenario(folder: Path, scenario: str | None) -> Subject:
         except InputError as error:
             problems += error.problems
     try:
-        subject = with_observations(stock_subject(stock))
+        subject = checked(stock_subject(stock))
     except InputError as error:
         problems += error.problems
     if problems:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
+from crabdata.checks.before_fit import doubts_of_tables
 from crabdata.inputs.series_table import read_series
 from crabdata.management.survey_series import SmoothedSeries, smooth_series
 from crabdata.model.survey_stock import Smoothing
@@ -27,6 +28,7 @@ def smooth_file(
         labels[SIMULATED.name] = "yes"
         ledger.note_simulated()
     ledger.note(*smoothed.notes, kind="statistics")
+    ledger.doubts += doubts_of_tables({"indices": rows.with_columns(index=pl.lit(labels["index"]))})
     chosen = {"index": index, "forecast_years": forecast_years, "read_as": options.model_dump()}
     outputs = Outputs("smooth", settings.model_dump() | chosen)
     table = smoothed.table.with_columns(**{name: pl.lit(text, pl.String) for name, text in labels.items()})

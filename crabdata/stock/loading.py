@@ -60,6 +60,11 @@ class Origin:
                     return f"{self.path}, line {line}"
         return str(self.path)
 
+    def of_setting(self, dotted: str) -> str:
+        """The same wherever the stock is kept."""
+        keys = tuple(dotted.partition(" ")[0].split("."))
+        return f"{self.path.name}{self.place(keys).removeprefix(str(self.path))}: {dotted}"
+
     def parse(self, settings: type[Section], given: Any, *under: str) -> Section:
         """Validates the section found under these keys, or raises InputError with lines and suggestions."""
         return validated(settings, given, lambda keys: self.place((*under, *keys)))

@@ -1,12 +1,26 @@
 """What is assessed: a stock folder or a folder of GMACS files, loaded once with its inputs."""
 
+import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
+from crabdata.assessment.fit import Fit
+from crabdata.checks.after_fit import doubts_of_fit
+from crabdata.checks.before_fit import doubts_of_model, doubts_of_survey, doubts_of_tables, few
+from crabdata.checks.parameter_files import doubts_of_fixed_values, doubts_of_objective, stated_objective
 from crabdata.errors import InputError
-from crabdata.gmacs.folder import STARTER, GmacsFiles, at_par, has_gmacs_files, read_gmacs, write_gmacs
+from crabdata.gmacs.folder import (
+    STARTER,
+    GmacsFiles,
+    at_par,
+    has_gmacs_files,
+    par_text_of,
+    read_gmacs,
+    write_gmacs,
+)
 from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.grammar.versions import REFERENCE
 from crabdata.inputs.build import Builder, Inputs, build_source, build_sources
@@ -14,7 +28,7 @@ from crabdata.model.description import Model
 from crabdata.model.observations import Observations, observations_for
 from crabdata.model.survey_stock import SurveyStock
 from crabdata.model.unknowns import unknowns_of
-from crabdata.notes import public
+from crabdata.notes import Doubt, public
 from crabdata.stock.loading import Stock, load_stock
 from crabdata.tables import Ledger
 from crabdata.text_files import names_stock_file, stock_file
@@ -35,6 +49,15 @@ class Subject:
     def tables(self) -> dict[str, pl.DataFrame]:
         return self.inputs.tables
 
+    def place(self, setting: str) -> str:
+        """Where a setting is written. GMACS's go by their names in stock.toml."""
+        return self.stock.origin.of_setting(setting) if self.stock else setting
+
+    def doubted(self, doubts: Iterable[Doubt]) -> list[Doubt]:
+        """Those that are new, with their files named from its folder."""
+        within = (replace(each, where=each.where.replace(f"{self.folder}{os.sep}", "")) for each in doubts)
+        return few(within, self.inputs.doubts)
+
     def size_structured(self) -> "ModelSubject":
         """For work that needs a model."""
         if isinstance(self, ModelSubject):
@@ -51,7 +74,14 @@ class Subject:
             raise InputError(f"{self.paths[0]}: a survey-based stock has no parameters for --at to set.")
         whole = self.size_structured()
         model = at_par(whole.model, whole.records or whole.gmacs_files().records, par_file)
-        return replace(whole, model=model, paths=(*self.paths, par_file), evaluated_at=par_file.name)
+        whole.inputs.ledger.doubts += doubts_of_fixed_values(whole.model, model, par_file.name)
+        return replace(
+            whole,
+            stated_objective=stated_objective(par_text_of(par_file)),
+            model=model,
+            paths=(*self.paths, par_file),
+            evaluated_at=par_file.name,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +94,12 @@ class ModelSubject(Subject):
     """The GMACS files that it was read from."""
     evaluated_at: str | None = None
     """The parameter file whose values stand in place of a fit."""
+    stated_objective: float | None = None
+    """The objective that the file gives for them."""
+
+    def doubts_of(self, fit: Fit) -> list[Doubt]:
+        stated = doubts_of_objective(self.stated_objective, fit.total, self.evaluated_at or "")
+        return self.doubted([*stated, *doubts_of_fit(fit, self.place)])
 
     def gmacs_files(self, version: str = REFERENCE.name) -> GmacsFiles:
         label = f"{self.name} (from SIMULATED data)" if self.inputs.simulated else self.name
@@ -79,7 +115,7 @@ def is_stock(path: Path) -> bool:
 def load_subject(path: Path, scenario: str | None = None, build: Builder = build_source) -> Subject:
     if not is_stock(path):
         return gmacs_subject(path, scenario)
-    return with_observations(stock_subject(load_stock(path, scenario), build))
+    return checked(stock_subject(load_stock(path, scenario), build))
 
 
 def stock_subject(stock: Stock, build: Builder = build_source) -> Subject:
@@ -90,13 +126,29 @@ def stock_subject(stock: Stock, build: Builder = build_source) -> Subject:
     return Subject(name=stock.name, folder=stock.folder, model=model, inputs=inputs, stock=stock, paths=paths)
 
 
-def with_observations(subject: Subject) -> Subject:
-    if not isinstance(subject.model, Model):
-        return subject
-    observations = observations_for(subject.model, subject.tables)
-    unknowns_of(subject.model, observations)  # its checks need both the model and the observations
-    subject.inputs.ledger.notes += observations.notes
-    return ModelSubject(**vars(subject), observations=observations)
+def checked(subject: Subject) -> Subject:
+    """Set against its model, with the doubts that need no fit."""
+    model, ledger = subject.model, subject.inputs.ledger
+    if isinstance(model, Model):
+        observations = observations_for(model, subject.tables)
+        unknowns_of(model, observations)  # its checks need both the model and the observations
+        ledger.notes += observations.notes
+        ledger.doubts += subject.doubted(doubts_of_model(model, observations, subject.tables, subject.place))
+        return ModelSubject(**vars(subject), observations=observations)
+    doubts = (
+        doubts_of_survey(model, subject.tables, subject.place) if model else doubts_of_tables(subject.tables)
+    )
+    ledger.doubts += subject.doubted(doubts)
+    return subject
+
+
+def checked_inputs(stock: Stock, build: Builder = build_source) -> Subject:
+    """For work that needs no model, and so goes on even if the model and the tables disagree."""
+    subject = stock_subject(stock, build)
+    try:
+        return checked(subject)
+    except InputError:
+        return checked(replace(subject, model=None))
 
 
 def gmacs_subject(path: Path, scenario: str | None = None) -> ModelSubject:
@@ -111,7 +163,7 @@ def gmacs_subject(path: Path, scenario: str | None = None) -> ModelSubject:
         )
     read = read_gmacs(folder)
     ledger = Ledger(notes=[*public("gmacs", *read.notes), *read.observations.notes])
-    return ModelSubject(
+    subject = ModelSubject(
         name=read.name,
         folder=folder,
         model=read.model,
@@ -120,3 +172,11 @@ def gmacs_subject(path: Path, scenario: str | None = None) -> ModelSubject:
         observations=read.observations,
         records=read.records,
     )
+    if read.before_pin:
+        ledger.doubts += doubts_of_fixed_values(read.before_pin[0], read.model, read.before_pin[1].name)
+    doubts = doubts_of_model(read.model, read.observations, read.tables, subject.place)
+    # A peel leaves out the newest data on purpose.
+    ledger.doubts += subject.doubted(
+        each for each in doubts if not (read.records.peels and each.kind == "newest-unused")
+    )
+    return subject

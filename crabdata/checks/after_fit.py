@@ -1,0 +1,165 @@
+"""Doubts that only a fit can raise: data that it misses, estimates that no stock has, and the OFL's conditions."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from crabdata.assessment.fit import Fit
+from crabdata.checks.catches import fished
+from crabdata.checks.series import Point, Series, modelled_series, times
+from crabdata.checks.settings import USUAL, Place, Section
+from crabdata.checks.sizes import sample_doubt
+from crabdata.model.parameter import Parameter, span
+from crabdata.notes import Doubt
+
+MISSED_SDS, MISSED_FACTOR = 4.5, 1.9
+"""From its prediction. Stated CVs are often too small, so the SDs are also those of the series' own residuals."""
+SIZE_SDS = 7.0
+LARGEST_F = 4.0
+"""At which 98% of fully selected crab are caught."""
+CONDITIONS_DIFFER = 0.2
+RECENT_YEARS = 5
+
+
+def doubts_of_fit(fit: Fit, place: Place) -> Iterator[Doubt]:
+    say, series = Section("model", place), modelled_series(fit.model, fit.objective.observations)
+    for each in series:
+        yield from _missed(fit, each)
+    yield from _missed_sizes(fit)
+    yield from _fishing(fit, series)
+    yield from _estimates(fit, say)
+    yield from _conditions(fit, say)
+
+
+def _missed(fit: Fit, series: Series) -> Iterator[Doubt]:
+    points = {point.year: point for point in (fished(series) if series.table == "catch" else series.positive)}
+    rows = fit.tables[series.table].filter(pl.col("year").is_in(list(points)), pl.col("observed") > 0)
+    rows = rows.filter(series=series.name, sex=series.sex)
+    if rows.is_empty() or not getattr(fit.model, series.table)[series.name].weight:
+        return
+    log_ratios = np.log(rows["observed"].to_numpy() / rows["predicted"].to_numpy())
+    if len(rows) > 3 and abs(usual := np.median(log_ratios)) > np.log(MISSED_FACTOR):
+        message = f"In most years {series.name} is {times(np.exp(usual), 'what the model predicts')}."
+        yield series.doubt_whole("missed", f"{message} Check its unit, and its catchability if it has one.")
+        return
+    sds = np.abs(log_ratios) / np.maximum(rows["log_sd"].to_numpy(), np.quantile(np.abs(log_ratios), 0.68))
+    for place in np.argsort(-sds).tolist():
+        if sds[place] > MISSED_SDS and abs(log_ratios[place]) > np.log(MISSED_FACTOR):
+            point = points[rows["year"][place]]
+            message = f"{point.typed:g} is {times(np.exp(log_ratios[place]), 'what the model predicts')}"
+            yield series.doubt("missed", point, f"{message}, or {abs(rows['residual'][place]):.0f} SDs away.")
+
+
+def _in_year(series: Series, year: int) -> Point | None:
+    return next((point for point in series.positive if point.year == year), None)
+
+
+def _missed_sizes(fit: Fit) -> Iterator[Doubt]:
+    """By mean size, against the scatter of the series' own residuals, since sample sizes are only weights."""
+    if "size_compositions" not in fit.tables:
+        return
+    error = ((pl.col("observed") - pl.col("predicted")) * pl.col("size_mm")).sum()
+    samples = (
+        fit.tables["size_compositions"]
+        .group_by("series", "sample", maintain_order=True)
+        .agg(pl.col("sample_size").first(), error_mm=error)
+    )
+    scaled = (
+        pl.col("error_mm")
+        * pl.min_horizontal(pl.col("sample_size") / pl.col("sample_size").median(), 1).sqrt()
+    )
+    sds = (scaled / (1.48 * scaled.abs().median())).over("series")
+    for name, place, error_mm in (
+        samples.filter(sds.abs() > SIZE_SDS, pl.len().over("series") > 5, pl.col("error_mm").abs() > 5)
+        .select("series", "sample", "error_mm")
+        .rows()
+    ):
+        message = (
+            f"The sample's mean size is {error_mm:+.0f} mm from the model's, far more than the others' are."
+        )
+        yield sample_doubt("missed", fit.objective.fits["size_compositions"][name].rows[place], message)
+
+
+def _fishing(fit: Fit, series: Sequence[Series]) -> Iterator[Doubt]:
+    rates = fit.tables["fishing_mortality"].filter(pl.col("f") > LARGEST_F, sex="male")
+    for fleet, year, f in rates.sort("f", descending=True).select("fleet", "year", "f").rows():
+        own = [
+            each for each in series if each.table == "catch" and each.fleet == fleet and _in_year(each, year)
+        ]
+        for each in sorted(own, key=lambda each: each.type != "retained")[:1]:
+            message = (
+                f"To take this catch, fleet {fleet} needs an F of {f:.3g}, which leaves next to no crab."
+            )
+            yield each.doubt(
+                "absurd-f", _in_year(each, year) or each.points[0], message, *(s.name for s in own)
+            )
+
+
+def _estimates(fit: Fit, say: Section) -> Iterator[Doubt]:
+    estimates = {
+        name: (value, state)
+        for name, value, state in fit.tables["parameters"].select("name", "value", "state").rows()
+    }
+    for name, index in fit.model.indices.items():
+        key = f"indices.{name}.catchability"
+        if isinstance(index.catchability, Parameter) and index.weight and estimates[key][1] == "on a bound":
+            message = f"The catchability of {name} stops at its bound of {estimates[key][0]:.3g}."
+            yield say.doubt(
+                key, index.catchability.bounds, f"{message} Check the index's unit.", "odd-estimate"
+            )
+    least, most = USUAL["natural mortality, per year,"]
+    usual = (
+        fit.tables["biology"]
+        .group_by("sex", "maturity", maintain_order=True)
+        .agg(pl.col("natural_mortality").median())
+    )
+    for (*_, name, mortality), rate in zip(fit.model.mortalities(), usual["natural_mortality"], strict=True):
+        if mortality.rate and mortality.rate.estimated and not least <= rate <= most:
+            message = f"Natural mortality is estimated at {rate:.3g} a year. It is usually from {least:g} to {most:g}."
+            yield say.doubt(f"{name}.rate", mortality.rate.bounds, message, "odd-estimate")
+
+
+def _conditions(fit: Fit, say: Section) -> Iterator[Doubt]:
+    """The OFL carries some years' conditions on for ever. They should be those of most recent years."""
+    model, history = fit.model, fit.objective.history
+    if model.ofl.basis == "last_year":  # That OFL is for the last year itself.
+        return
+    processes, conditions = history.processes, history.conditions
+    fishing = [
+        fleet for fleet, seasons in processes.fished.items() if seasons and model.fleets[fleet].directed
+    ]
+    of_year = {
+        ("natural_mortality", "natural mortality"): lambda y: [*conditions[y].natural_mortality.values()],
+        ("growth", "moulting"): lambda y: [*conditions[y].moult.values()],
+        ("growth", "growth"): lambda y: [*conditions[y].transition.values()],
+        ("growth", "maturation"): lambda y: [*(conditions[y].maturation or {}).values()],
+        ("growth", "weight"): lambda y: [*conditions[y].weight.values()],
+        ("selectivity", "selectivity"): lambda y: [
+            processes.selectivity(each, "male", y) for each in fishing
+        ],
+        ("selectivity", "retention"): lambda y: [processes.retention(each, "male", y) for each in fishing],
+    }
+    recent = model.years[-RECENT_YEARS:]
+    wanted = {
+        (key, year, part): expression
+        for key, parts in of_year.items()
+        for year in {*recent, *span(model.reference_years[key[0]])}
+        for part, expression in enumerate(parts(year))
+    }
+    values = fit.objective.evaluator(wanted)(fit.minimum.x)
+    for (setting, what), parts in of_year.items():
+        years = model.reference_years[setting]
+        for part in range(len(parts(model.last_year))):
+            taken = np.mean([values[(setting, what), year, part] for year in span(years)], axis=0)
+            lately = np.median([values[(setting, what), year, part] for year in recent], axis=0)
+            if np.abs(taken - lately).max() > CONDITIONS_DIFFER * lately.max():
+                worst = np.abs(taken - lately).argmax()
+                message = (
+                    f"The OFL takes {what} from {years[0]} to {years[1]}, when it was {taken[worst]:.3g}, and carries "
+                    f"it on for ever. In most of the last {RECENT_YEARS} years it was {lately[worst]:.3g}."
+                )
+                yield say.doubt(
+                    f"ofl.years.{setting}", (what, years), f"{message} Check the years.", "ofl-conditions"
+                )
+                break

@@ -1,0 +1,117 @@
+"""Doubts about a series on its own: a value or CV that is unlike its neighbours, or that looks like a code."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from statistics import median
+
+import numpy as np
+
+from crabdata.checks.series import Point, Series, times
+from crabdata.notes import Doubt
+
+FAR_SDS = 3.0
+"""From what the other years predict for an index. A short series, whose scatter is less well known, gets more."""
+FAR_FACTOR = 1.9
+"""For each year to its nearest neighbour, up to three. It is just under pounds for kilograms."""
+STEP_FACTOR = 20
+"""Between one year of an index and the next. The collapse of St Matthew in 1999 was a factor of 5."""
+LARGEST_CV, SMALLEST_CV, CV_FACTOR = 2.5, 0.005, 4.5
+MISSING_CODES = (999, 9999, 99999, 999999, 99.99, 999.9, 999.99, 9999.99)
+_STEP_SDS = (0.1, 0.14, 0.2, 0.28, 0.4, 0.56, 0.8, 1.2)
+_CHECK = "Check its unit and its decimal point."
+
+
+def doubts_of_values(series: Series) -> Iterator[Doubt]:
+    for point in series.points:
+        if point.typed in MISSING_CODES:
+            message = f"{point.typed:g} looks like a code for a missing value. If it is, leave the row out."
+            yield series.doubt("missing-code", point, message)
+    yield from _cvs(series)
+    if series.table == "indices":
+        yield from _index(series)
+
+
+def _cvs(series: Series) -> Iterator[Doubt]:
+    points = [point for point in series.positive if point.cv > 0]
+    if points and min(point.cv for point in points) > LARGEST_CV:
+        yield series.doubt_whole("odd-cv", "Every CV looks like a percentage. If so, divide them by 100.")
+        return
+    if points and series.table == "indices" and max(point.cv for point in points) < SMALLEST_CV:
+        yield series.doubt_whole(
+            "odd-cv", f"Every CV is below {SMALLEST_CV:g}, so the fit must pass through each."
+        )
+        return
+    for place, point in enumerate(points):
+        others = [each.cv for each in points[:place] + points[place + 1 :]] or [point.cv]
+        low, high = np.quantile(others, [0.1, 0.9])
+        if high > CV_FACTOR * 2 * low:  # CVs that are worked out from each year's sample can be anything.
+            low, high = low / 5, high * 20
+        if point.cv > LARGEST_CV and point.cv > 2 * high:
+            message = f"The CV of {point.cv:g} looks like a percentage, or like a value from another column."
+            yield series.doubt("odd-cv", point, f"{message} The series' usual CV is {median(others):.2g}.")
+        elif len(others) > 2 and not low / CV_FACTOR < point.cv < high * CV_FACTOR:
+            message = f"The CV of {point.cv:g} is {times(point.cv / median(others), 'the usual one')}."
+            yield series.doubt("odd-cv", point, f"{message} Check its decimal point.")
+
+
+def _index(series: Series) -> Iterator[Doubt]:
+    points = series.positive
+    for before, point in pairwise(points):
+        if (point.value, point.cv) == (before.value, before.cv) and float(
+            f"{point.typed:.3g}"
+        ) != point.typed:
+            yield series.doubt("repeated-row", point, f"The value and CV are those of {before.year}.")
+    for point in series.points:
+        if point.value == 0 and (near := nearest(points, point.year)) and min(p.cv for p in near) < 0.9:
+            message = "The value is 0, though the years beside it are not small. If it is missing, leave the row out."
+            yield series.doubt("missing-code", point, message)
+    while len(points) > 3 and (found := _furthest(points)):
+        point, ratio = found
+        if _is_a_step(points, points.index(point)):
+            break
+        yield series.doubt(
+            "far-value", point, f"{point.typed:g} is {times(ratio, 'what its neighbours suggest')}. {_CHECK}"
+        )
+        points = [each for each in points if each is not point]
+    for before, point in pairwise(points):
+        if not 1 / STEP_FACTOR < (ratio := point.value / before.value) < STEP_FACTOR:
+            message = f"The series steps to {times(ratio, f'its value in {before.year}')}."
+            yield series.doubt(
+                "unit-step", point, f"{message} Check that the years on each side are in one unit."
+            )
+
+
+def nearest(points: Sequence[Point], year: int, count: int = 2) -> list[Point]:
+    return sorted((point for point in points if point.year != year), key=lambda p: abs(p.year - year))[:count]
+
+
+def _is_a_step(points: Sequence[Point], place: int) -> bool:
+    """Whether the value is in line with those on one side of it, and far from those on the other."""
+    if not 0 < place < len(points) - 1:
+        return False
+    near, far = sorted(abs(np.log(points[place].value / points[place + side].value)) for side in (-1, 1))
+    return bool(far > np.log(STEP_FACTOR) and near < far / 2)
+
+
+def _furthest(points: Sequence[Point]) -> tuple[Point, float] | None:
+    """The value that the others predict worst, if it is too far, with its ratio to that prediction."""
+    place = int(np.abs(_residuals(points, _STEP_SDS[2])[0]).argmax())
+    others = [*points[:place], *points[place + 1 :]]
+    # The smallest yearly step that explains most of the others, so that one slip cannot hide itself.
+    fitting = (sd for sd in _STEP_SDS if np.quantile(np.abs(_residuals(others, sd)[0]), 0.7) < 1.04)
+    sds, log_ratios = _residuals(points, next(fitting, _STEP_SDS[-1]))
+    years_apart = min(abs(other.year - points[place].year) for other in others)
+    is_far = abs(sds[place]) > FAR_SDS * (1 + (7 / len(points)) ** 2)
+    is_far &= abs(log_ratios[place]) > np.log(FAR_FACTOR) * np.clip(years_apart, 1, 3)
+    return (points[place], float(np.exp(log_ratios[place]))) if is_far else None
+
+
+def _residuals(points: Sequence[Point], step_sd: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each log value less what a random walk through the others predicts: in SDs, and as it stands."""
+    years, values, cvs = (np.array(column, float) for column in list(zip(*points, strict=True))[:3])
+    elapsed, logs = years - years[0], np.log(values)
+    # A CV that is itself a slip must not excuse its value.
+    variances = np.log1p(np.clip(cvs, 0.05, 1.2) ** 2)
+    precision = np.linalg.inv(100 + step_sd**2 * np.minimum.outer(elapsed, elapsed) + np.diag(variances))
+    log_ratios = precision @ (logs - np.median(logs)) / np.diag(precision)
+    return log_ratios * np.sqrt(np.diag(precision)), log_ratios
