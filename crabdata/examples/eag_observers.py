@@ -110,7 +110,7 @@ def pot_summary(area: str, pots: pl.DataFrame, random: Generator) -> pl.DataFram
     degrees = pl.when(is_east).then(360 - west).otherwise(west).round(4)
     stale_code = pl.format("{}00", fishery_code(area).str.head(2))
     written_day = pl.when(year % 2 == 0).then(day.strftime("%-m/%-d/%Y")).otherwise(day.strftime("%m-%d-%Y"))
-    soak = pl.col("soak_days") * pl.when(year.is_in(CODES.soak_in_days)).then(1).otherwise(24)
+    soak = pl.col("soak_days") * pl.when(year.is_in(CODES.soak_in_days or ())).then(1).otherwise(24)
     return pots.select(
         fishery=pl.when(pl.col("trip") % 9 == 0, year == 2001).then(stale_code).otherwise(fishery_code(area)),
         subdistrict=pl.when(rarely(0.002)).then(pl.lit("-")).when(year != 2008).then(pl.lit(area)),

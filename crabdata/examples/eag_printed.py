@@ -17,6 +17,7 @@ CODES = default_codes()
 YEARS = range(1981, 2022)
 SIZES_MM = np.arange(81, 196)
 IS_LEGAL = SIZES_MM >= 136
+assert CODES.male_weight
 MALE_T = CODES.male_weight.a * SIZES_MM**CODES.male_weight.b / 1e6
 WEST_CATCH_RATIO = 0.9
 """The report's appendices print no western catch or sizes, so the west takes this share of the east's."""

@@ -6,6 +6,7 @@ import polars as pl
 
 from crabdata.records.choices import require_clear_choice
 from crabdata.records.database import Database
+from crabdata.records.fishery_slips import bycatch_doubts
 from crabdata.tables.schemas.bycatch import (
     BYCATCH_BY_GEAR,
     BYCATCH_EXPORT,
@@ -57,5 +58,6 @@ def early_bycatch_by_gear(
 
 def _by_gear(db: Database, groups: Mapping[str, str]) -> pl.DataFrame:
     db.add("gear_groups", pl.DataFrame({"gear_code": list(groups), "gear_group": list(groups.values())}))
+    db.ledger.doubts += bycatch_doubts(db)
     db.build("marts/bycatch_by_gear")
     return db.frame("bycatch_by_gear", BYCATCH_BY_GEAR)

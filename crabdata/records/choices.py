@@ -25,7 +25,8 @@ def require_clear_choice(records: pl.DataFrame, choices: Mapping[str, Sequence[s
             records = records.filter(codes.is_in([code.upper() for code in chosen]))
         elif len(found) > 1:
             problems.append(
-                f"{where}: holds more than one {column} ({listed}). Choose with the setting {column}."
+                f"{where}: holds more than one {column} ({listed}). Choose with the setting {column}"
+                + (", listing all that make up the stock." if column in ("district", "stock") else ".")
             )
     if problems:
         raise InputError(*problems)

@@ -1,20 +1,25 @@
 """What is particular to a fishery's records, as data: areas, blocks, gear and other codes."""
 
-import tomllib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from importlib.resources import files
 from typing import Annotated, Any, Self
 
 import polars as pl
 from pydantic import AfterValidator, Field, PositiveFloat, model_validator
 
 from crabdata.records.database import Database
+from crabdata.records.stocks import GOLDEN_KING_CRAB, is_aleutian, other_defaults, table_of
 from crabdata.settings import Settings
 from crabdata.tables import Rule, Table
 
 Code = Annotated[str, AfterValidator(str.upper)]
 Number = Annotated[int, Field(ge=0, lt=10**9)]
+
+_PROVISOS = {
+    "fisheries": " with the others, under the area of its own fishery",
+    "gear": " with the others",
+    "legal": " with the others if it marks a legal male",
+}
 
 
 class Allometry(Settings):
@@ -61,24 +66,24 @@ class Block(Settings):
 
 
 class Codes(Settings):
-    """Each key that is given replaces the one for Aleutian Islands golden king crab."""
+    """Each key that is given replaces the stock's own. Only Aleutian golden king crab has a default for all."""
 
-    species: Number
+    species: Number | None
     """The species code."""
-    male_weight: Allometry
+    male_weight: Allometry | None
     """Weight from length, for males."""
-    female_weight: Allometry
-    """Weight from length, for females."""
+    female_weight: Allometry | None
+    """Weight from length, for females. Without it their catch is given in crab alone."""
     legal: tuple[Number, ...]
     """The observers' codes for a legal male."""
     not_sold: tuple[Number, ...]
     """Delivery conditions that count as retained catch but do not enter CPUE."""
-    soak_in_days: tuple[Number, ...]
+    soak_in_days: tuple[Number, ...] | None
     """The crab years in which observers recorded soak time in days, and not hours."""
-    observed_flag_from: Number
+    observed_flag_from: Number | None
     """The first crab year in which the tickets' `observed` can be relied on."""
     gear: tuple[Number, ...]
-    """Every gear code that may occur."""
+    """Every gear code that may occur. An empty list allows any."""
     gear_recodes: dict[Number, Number]
     """Gear codes that are merged into others (Table B.1)."""
     divide: Divide
@@ -93,8 +98,22 @@ class Codes(Settings):
     @model_validator(mode="before")
     @classmethod
     def _over_the_defaults(cls, given: Any) -> Any:
-        text = (files(__package__) / "aleutian_codes.toml").read_text(encoding="utf-8")
-        return tomllib.loads(text) | given if isinstance(given, dict) else given
+        if not isinstance(given, dict):
+            return given
+        is_golden = given.get("species", GOLDEN_KING_CRAB) == GOLDEN_KING_CRAB
+        return (
+            table_of("aleutian_codes") | ({} if is_golden else other_defaults(None, (), {})["codes"]) | given
+        )
+
+    def are_aleutian(self, areas: Sequence[str]) -> bool:
+        return is_aleutian(self.species, areas, self.fisheries, self.divide.model_dump())
+
+    def lacking(self, used: Collection[str]) -> list[str]:
+        """The tables that formulas with these columns need, and that are not given."""
+        needs = {"block": "blocks", "area_group": "area_groups"}
+        return [
+            f"codes.{table}" for column, table in needs.items() if column in used and not getattr(self, table)
+        ]
 
     @property
     def areas(self) -> list[str]:
@@ -112,11 +131,15 @@ class Codes(Settings):
             "area": ("fishery", fishery.is_in(self.areas), "fisheries"),
             "survey_area": ("fishery", fishery.is_in([*self.areas, "1", "2"]), "fisheries"),
             "subdistrict": ("subdistrict", subdistrict.is_in([*self.areas, "-"]), "fisheries"),
-            "gear": ("gearcode", pl.col("gearcode").is_in(list(self.gear)), "gear"),
+            "gear": ("gearcode", pl.col("gearcode").is_in(list(self.gear)) | (not self.gear), "gear"),
             "legal": ("legal", (pl.col("legal") <= 0) | pl.col("legal").is_in(list(self.legal)), "legal"),
         }
         rules = (
-            Rule(f"the code is not known. Correct it, or add it to codes.{setting}.", holds, (column,))
+            Rule(
+                f"the code is not known. Correct it, or add it to codes.{setting}{_PROVISOS[setting]}.",
+                holds,
+                (column,),
+            )
             for column, holds, setting in (known[name] for name in columns)
         )
         return replace(table, rules=(*table.rules, *rules))

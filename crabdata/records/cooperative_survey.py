@@ -10,6 +10,7 @@ from crabdata.records.codes import Codes
 from crabdata.records.database import Database
 from crabdata.records.fishery import require_rows
 from crabdata.records.fishery_rules import SurveyRules
+from crabdata.records.fishery_slips import survey_pot_doubts
 
 
 def survey_pots(
@@ -49,5 +50,6 @@ def survey_pots(
     db.clean("survey_crab", "extreme_soak")
     db.clean("survey_crab", "extreme_depth")
     require_rows(db, "survey_crab", "the survey index")
+    db.ledger.doubts += survey_pot_doubts(db)
     db.build("marts/survey_pots")
     return db.frame("survey_pots")

@@ -96,6 +96,10 @@ class Database:
         self._connection.execute(f"delete {selected}")
         return rows.cast({FILE: pl.Categorical})
 
+    def columns(self, name: str, *columns: str) -> pl.DataFrame:
+        """Some columns of a long table, quickly, and so in no set order."""
+        return pl.DataFrame(self._connection.table(name).select(*columns).pl())
+
     def frame(self, name: str, table: Table | None = None) -> pl.DataFrame:
         """A table, sorted so that the order of the input rows leaves no trace, and validated if declared."""
         frame = self._connection.table(name).pl()

@@ -11,6 +11,7 @@ from typing import Literal
 import polars as pl
 
 from crabdata.errors import InputError
+from crabdata.records import fishery_slips
 from crabdata.records.codes import Codes
 from crabdata.records.database import Database
 from crabdata.records.fishery_rules import ObserverRules, PotRules, SizeRules, TicketRules
@@ -54,10 +55,15 @@ class Fishery:
         db.stage("tickets", "ticket_export", no_records(FISH_TICKETS) if export is None else export)
         db.build("marts/trips")
         db.build("marts/landings")
+        sides = {self.codes.divide.east, self.codes.divide.west}
+        beyond = sorted(sides - set(self.areas)) if sides & set(self.areas) else []
+        db.build("marts/tickets_beyond", areas=beyond, first_year=self.first_year, last_year=self.last_year)
         if export is not None:
             self._keep_stock("tickets")
             require_rows(db, "tickets", "this stock")
-            db.ledger.note(*_ticket_gaps(db.frame("tickets")))
+            tickets = db.frame("tickets")
+            db.ledger.note(*_ticket_gaps(tickets))
+            db.ledger.doubts += fishery_slips.ticket_doubts(tickets)
         db.build("marts/vessel_landings")
         db.build("marts/retained_catch")
 
@@ -67,7 +73,7 @@ class Fishery:
         """Builds the clean `pots` and `crab`, and from them `catch_by_group`. Call add_tickets first."""
         db, codes, divide = self.db, self.codes, self.codes.divide
         sides = {"divide": divide.longitude, "east": divide.east, "west": divide.west}
-        listed = {"undivided": list(divide.undivided), "soak_in_days": list(codes.soak_in_days)}
+        listed = {"undivided": list(divide.undivided), "soak_in_days": list(codes.soak_in_days or ())}
         db.stage("pots", "pot_export", pots, **sides, **listed)
         if crab is not None:
             legal = {"legal_codes": list(codes.legal), "legal_size_mm": rules.legal_size_mm}
@@ -77,6 +83,7 @@ class Fishery:
         db.clean("pots", "no_area")
         self._keep_stock("pots")
         db.build("marts/observed_trips")
+        db.build("marts/observed_vessels")
         db.build("marts/cells_fished", first_year=cells_from)
         db.clean("pots", "other_gear", **gear)
         db.clean("pots", "no_count")
@@ -85,9 +92,11 @@ class Fishery:
         if rules.drop_failed_biotwine:
             db.clean("pots", "failed_biotwine")
         require_rows(db, "pots", "this stock")
+        db.ledger.doubts += fishery_slips.pot_doubts(db)
         if crab is None:
             return
         db.clean("crab", "other_species", species=codes.species)
+        db.ledger.doubts += fishery_slips.potless_doubts(db)
         db.clean("crab", "no_pot")
         if unplaced := len(db.ledger.entries[-1].set_aside):
             db.ledger.note(
@@ -96,10 +105,16 @@ class Fishery:
             )
         self._keep_stock("crab")
         db.clean("crab", "other_gear", **gear)
+        if rules.drop_failed_biotwine:
+            db.clean("crab", "failed_biotwine")
         db.clean("crab", "no_size")
         require_rows(db, "crab", "this stock")
-        male, female = codes.male_weight, codes.female_weight
-        db.build("marts/mean_weights", male_a=male.a, male_b=male.b, female_a=female.a, female_b=female.b)
+        db.build("marts/size_tally")
+        db.ledger.doubts += fishery_slips.size_doubts(
+            db.frame("size_tally").with_columns(year="crab_year", records="crab")
+        )
+        male, female = ([rule.a, rule.b] if rule else [] for rule in (codes.male_weight, codes.female_weight))
+        db.build("marts/mean_weights", male=male, female=female)
         db.build("marts/catch_by_group")
 
     def add_dockside(self, export: pl.DataFrame) -> None:
@@ -108,8 +123,11 @@ class Fishery:
         self.db.clean("dockside", "no_area")
         self._keep_stock("dockside")
         self.db.clean("dockside", "no_size")
+        self.db.ledger.doubts += fishery_slips.dockside_doubts(self.db)
 
-    def size_proportions(self, catch: Catch, rules: SizeRules, males_only: bool) -> pl.DataFrame:
+    def size_proportions(
+        self, catch: Catch, rules: SizeRules, males_only: bool, all_early_trips: bool = False
+    ) -> pl.DataFrame:
         """Also builds `weighted_sizes`, the samples, and `vessel_days`."""
         db, table = self.db, "dockside" if catch == "retained" else "crab"
         if males_only:
@@ -121,8 +139,8 @@ class Fishery:
         require_rows(db, table, f"the {catch} size composition")
         db.build(f"marts/{catch}/size_samples")
         db.build(f"marts/{catch}/area_catch")
-        flag = {"flag_from": self.codes.observed_flag_from} if catch == "total" else {}
-        db.build(f"marts/{catch}/vessel_days", areas=list(self.areas), **flag)
+        flag = {"flag_from": self.codes.observed_flag_from, "all_early_trips": all_early_trips}
+        db.build(f"marts/{catch}/vessel_days", areas=list(self.areas), **flag if catch == "total" else {})
         db.build("marts/weighted_sizes", classes=list(rules.classes_mm), by_catch=rules.weighting == "catch")
         db.build("marts/size_proportions", classes=list(rules.classes_mm))
         return db.frame("size_proportions")
@@ -158,7 +176,13 @@ class Fishery:
         db.clean("tickets", "not_sold", conditions=list(self.codes.not_sold))
         db.clean("tickets", "no_effort", keep_zero=rules.keep_zero_effort)
         db.clean("tickets", "incomplete", needed=sorted(used))
-        db.clean("tickets", "occasional_vessel", years=rules.least_years)
+        period = {
+            "first_year": rules.first_year,
+            "last_year": rules.last_year,
+            "keep_zero": rules.keep_zero_effort,
+        }
+        db.build("marts/regulars", years=rules.least_years, conditions=list(self.codes.not_sold), **period)
+        db.clean("tickets", "occasional_vessel")
         db.clean("tickets", "occasional_captain", years=rules.least_years)
         require_rows(db, "tickets", "the fish-ticket CPUE")
         db.build("marts/ticket_rates")

@@ -1,4 +1,4 @@
-"""The settings of the cleaning rules. The defaults are those of the 2022 Aleutian Islands report."""
+"""The settings of the cleaning rules. The defaults are the 2022 Aleutian report's. stocks.toml has other stocks'."""
 
 from itertools import pairwise
 from typing import Annotated, Literal, Self
@@ -22,8 +22,8 @@ class ObserverRules(Settings):
     uncounted_gear: tuple[Number, ...] = ()
     """Gear whose crab are measured, but whose counts enter neither total catch nor CPUE."""
     drop_failed_biotwine: bool = False
-    """Leaves pots whose escape twine had failed out of total catch and CPUE."""
-    legal_size_mm: float = Field(default=136, gt=0)
+    """Leaves pots whose escape twine had failed out of catch, sizes and CPUE."""
+    legal_size_mm: float | None = Field(default=136, gt=0)
     """A male with no legal code is legal from this size."""
 
 
@@ -69,7 +69,7 @@ class TicketRules(Settings):
     last_year: Year = 1998
     """The last crab year."""
     least_years: Number = 6
-    """Vessels, and then permit holders, must appear in this many of those years."""
+    """Vessels, and then permit holders, must appear in this many of those years, on either side of the divide."""
     keep_zero_effort: bool = False
     """Gives a line with no pot lifts a CPUE of zero, where it would be set aside."""
 

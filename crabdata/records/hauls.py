@@ -9,6 +9,8 @@ from crabdata import errors
 from crabdata.errors import InputError
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
+from crabdata.records.districts import are_one_stock, leave_out_empty_stations, report_choice
+from crabdata.records.survey_slips import haul_doubts
 from crabdata.tables import FILE, LINE
 from crabdata.tables.schemas.hauls import AREA_SWEPT, HAUL_EXPORT
 from crabdata.tables.schemas.surveys import STATION_DENSITIES
@@ -41,7 +43,11 @@ def clean_hauls(
         "size_group": [size_group] if size_group else [],
     }
     staged = db.frame("hauls")
-    require_clear_choice(staged, choices)
+    found = staged["district"].drop_nulls().unique().sort().to_list()
+    is_whole = not district and are_one_stock(found)
+    require_clear_choice(staged, choices | ({"district": found} if is_whole else {}))
+    of_species = staged.filter(pl.col("species").str.to_uppercase() == species.upper()) if species else staged
+    report_choice(db.ledger, of_species.rename({"stratum_area_nmi2": "area_nmi2"}), district)
     db.clean("hauls", "other_group", **choices)
     db.clean("hauls", "other_year", first_year=first_year, last_year=last_year)
     hauls = db.frame("hauls")
@@ -50,6 +56,9 @@ def clean_hauls(
     db.ledger.note(*_incomplete_strata(hauls), *_disagreeing_densities(hauls))
     if layout == "densities" and (hauls["density_crab"] > 0).all():
         db.ledger.note("No station is empty. Check that those with no catch were not left out.")
+    own = hauls.with_columns(area_nmi2="stratum_area_nmi2", has_catch=pl.col("density_crab") > 0)
+    leave_out_empty_stations(db, "hauls", own)
+    db.ledger.doubts += haul_doubts(db.frame("hauls"))
     return hauls
 
 

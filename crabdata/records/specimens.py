@@ -5,6 +5,8 @@ import polars as pl
 from crabdata.errors import InputError
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
+from crabdata.records.survey_slips import unmatched_doubts
+from crabdata.tables import FILE, LINE
 from crabdata.tables.validation import describe
 
 
@@ -18,7 +20,9 @@ def measured_years(
     crab, chosen = db.frame("specimens"), [species] if species else []
     require_clear_choice(crab, {"species": chosen})
     if "is_ambiguous" in crab.columns:
-        fault = "the year and haul fit more than one haul. Add the column VESSEL to both tables."
+        fault = (
+            "the year and haul fit more than one haul. Add VESSEL and CRUISE, or HAULJOIN, to both tables."
+        )
         if problems := describe(crab, crab["is_ambiguous"], {"year": "year"}, fault):
             raise InputError(*problems)
     db.clean("specimens", "other_species", species=chosen)
@@ -32,6 +36,8 @@ def measured_years(
 def clean_specimens(db: Database) -> None:
     """Keeps the `specimens` that have a sex and a size, and come from one of the `samples`."""
     db.clean("specimens", "no_crab")
+    crab = db.columns("specimens", "year", "sample_id", "sampling_factor", FILE, LINE)
+    db.ledger.doubts += unmatched_doubts(crab, "sampling_factor")
     _clean_and_note(db, "unmatched", "belong to no haul or pot")
     db.clean("specimens", "other_sample")
     _clean_and_note(db, "unsexed", "are neither male nor female")

@@ -7,7 +7,9 @@ import polars as pl
 from crabdata.errors import InputError
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
+from crabdata.records.districts import leave_out_empty_stations, report_choice
 from crabdata.records.hauls import listed
+from crabdata.records.slips import flagged
 from crabdata.tables import FILE, LINE
 from crabdata.tables.schemas.surveys import SURVEY_STRATA
 from crabdata.tables.validation import describe
@@ -30,8 +32,10 @@ def place_hauls(
     known, hauls = db.frame("survey_strata"), db.frame("survey_hauls")
     if known.is_empty():
         raise InputError(f"{file_names(hauls)}: no haul is in a year that was asked for and has strata.")
-    if district or not pools:
+    if district:
         require_clear_choice(known, {"district": district})
+    if district or not pools:
+        report_choice(db.ledger, known, district)
     members = [(stratum.upper(), "+".join(pool)) for pool in pools for stratum in pool]
     if absent := {stratum for stratum, _ in members} - set(known["stratum"]):
         raise InputError(
@@ -43,6 +47,7 @@ def place_hauls(
     if not by_station and (unknown := set(hauls["stratum"].fill_null("(blank)")) - set(known["stratum"])):
         db.ledger.note(f"Stratum {listed(unknown)} has no area, so its hauls were set aside.")
     db.build("marts/strata_in_use", district=list(district))
+    _doubt_unplaced(db, _with_catch(db, hauls), known, "station" if by_station else "stratum")
     db.build("marts/specimens/survey_hauls", by_station=by_station)
     db.clean("survey_hauls", "other_area")
     placed = db.frame("survey_hauls")
@@ -51,6 +56,33 @@ def place_hauls(
     if lost := set(hauls["year"]) - set(placed["year"]):
         db.ledger.note(f"There is no estimate for {listed(lost)}: no haul lies in the strata in use.")
     return by_station
+
+
+def _with_catch(db: Database, hauls: pl.DataFrame) -> pl.DataFrame:
+    is_crab = (pl.col("sex_code").fill_null(0) > 0) | (pl.col("size_mm").fill_null(0) > 0)
+    crab = db.columns("specimens", "sample_id", "sex_code", "size_mm", "sampling_factor")
+    caught = crab.filter(is_crab).group_by("sample_id").agg(crab=pl.sum("sampling_factor"))
+    return hauls.join(caught, on="sample_id", how="left").with_columns(pl.col("crab").fill_null(0))
+
+
+def _doubt_unplaced(db: Database, hauls: pl.DataFrame, strata: pl.DataFrame, label: str) -> None:
+    """A survey has hauls beyond any one stock's strata. A slip shows as a label that no other year has."""
+    name = pl.col(label)
+    is_unknown = ~name.is_in(strata[label].drop_nulls().unique().to_list()).fill_null(False)
+    if unknown := len(hauls.filter(is_unknown)):
+        db.ledger.note(f"{unknown:,} of {len(hauls):,} hauls have a {label} that the strata do not list.")
+    if label == "station":
+        untowed = db.frame("strata_in_use").join(hauls, on=["year", "station"], how="anti")
+        is_unknown &= pl.col("year").is_in(untowed["year"].unique().to_list())
+    is_slip = is_unknown & (name.is_null() | (pl.col("year").n_unique().over(label) == 1))
+    fault = f"the haul's {label} is not among the strata, so its crab are not counted"
+    db.ledger.doubts += flagged(hauls, is_slip, pl.col("crab"), "unmatched-records", fault, "its spelling")
+
+
+def leave_out_unstratified(db: Database) -> None:
+    hauls = _with_catch(db, db.frame("survey_hauls").filter(~pl.col("is_retow")))
+    own = hauls.with_columns(stratum="unpooled_stratum", area_nmi2="unpooled_area_nmi2")
+    leave_out_empty_stations(db, "survey_hauls", own.with_columns(has_catch=pl.col("crab") > 0))
 
 
 def apply_retow_rule(db: Database, retows: str | None, by_station: bool) -> None:

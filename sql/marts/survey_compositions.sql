@@ -1,13 +1,9 @@
 -- One row per group, year and size class, and per sex, shell condition or maturity where the group is split so.
 -- A crab counts for the abundance that it adds to the estimate. The last class has no upper limit.
-with expansions as (
-    select sample_id, sex_code, stratum_area_nmi2 / effort / count(*) over (partition by year, stratum, sex_code) as expansion
-    from samples
-),
-placed as (
+with placed as (
     select classes.class_id, crab.year, crab.sampling_factor * expansion as abundance
     from group_members as crab
-    join expansions using (sample_id, sex_code)
+    join (select source_file, source_line, expansion from expanded_crab) using (source_file, source_line)
     join size_classes as classes using (series)
     where crab.size_mm >= classes.size_mm
         and coalesce(crab.size_mm < classes.below_size_mm, true)

@@ -4,6 +4,7 @@ select
     pots.area,
     pots.crab_year,
     pots.gear,
+    coalesce(pots.biotwine_failed or crab.biotwine_ok = 'N', false) as biotwine_failed,
     crab.adfg as vessel,
     crab.sampdate as sample_date,
     crab.trip,
@@ -13,7 +14,7 @@ select
     case
         when crab.sex = 2 then 'female'
         when crab.sex is distinct from 1 then null
-        when if(crab.legal >= 0, is_listed(crab.legal, $legal_codes), crab.size >= $legal_size_mm) then 'legal'
+        when if(crab.legal >= 0, is_listed(crab.legal, $legal_codes), crab.size >= $legal_size_mm::double) then 'legal'
         else 'sublegal'
     end as crab_group,
     crab.source_file,

@@ -1,19 +1,33 @@
 -- One row per measured crab, with the haul that it came from. A cruise number starts with its year.
--- The haul's number is tried before HAULJOIN, which differs from one database to another.
+-- HAULJOIN names a haul, but differs from one database to another. So it decides in a file and year in which it
+-- agrees with the haul table, and elsewhere the haul's number does, which starts again on each cruise.
 with crab as (
-    select *, coalesce(survey_year, cruise // 100) as year from specimen_table
+    select * replace (identifier(hauljoin) as hauljoin), coalesce(survey_year, cruise // 100) as year
+    from specimen_table
+),
+by_join as (
+    select crab.source_file, crab.source_line, crab.year as stated_year, hauls.sample_id, hauls.year,
+        coalesce(crab.year = hauls.year, true) and coalesce(crab.haul = hauls.haul, true) as agrees
+    from crab
+    join survey_hauls as hauls using (hauljoin)
+),
+same_database as (
+    select distinct source_file, stated_year as year, true as is_same from by_join where agrees
 ),
 by_number as (
     select crab.source_file, crab.source_line, min(sample_id) as sample_id, count(*) as matches
     from crab
-    join survey_hauls as hauls using (year, haul)
+    left join same_database using (source_file, year)
+    join survey_hauls as hauls on hauls.year = crab.year and hauls.haul = crab.haul
     where coalesce(crab.vessel = hauls.vessel, true)
+        and coalesce(crab.cruise = hauls.cruise, true)
+        and (is_same is null or coalesce(crab.hauljoin = hauls.hauljoin, true))
     group by crab.source_file, crab.source_line
 )
 select
     coalesce(by_number.sample_id, by_join.sample_id) as sample_id,
     coalesce(by_number.matches, 1) > 1 as is_ambiguous,
-    coalesce(crab.year, by_join.year) as year,
+    if(by_number.sample_id is null, coalesce(by_join.year, crab.year), crab.year) as year,
     identifier(crab.species) as species,
     sex as sex_code,
     size_mm,
@@ -25,4 +39,4 @@ select
     crab.source_line
 from crab
 left join by_number using (source_file, source_line)
-left join survey_hauls as by_join on by_join.hauljoin = identifier(crab.hauljoin)
+left join by_join using (source_file, source_line)

@@ -1,8 +1,9 @@
 -- One row per haul, named and converted. Haul type 17 is a retow.
 select
-    row_number() over (order by survey_year, vessel, haul, hauljoin) as sample_id,
+    row_number() over (order by survey_year, vessel, haul, hauljoin, cruise) as sample_id,
     survey_year as year,
     vessel,
+    if(try_cast(cruise as bigint) // 100 = survey_year, try_cast(cruise as bigint), null) as cruise,
     haul,
     identifier(hauljoin) as hauljoin,
     identifier(station) as station,

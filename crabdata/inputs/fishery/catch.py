@@ -94,9 +94,19 @@ class _Sizes(Series, SizeRules):
     greatest_sample_size: float = Field(default=2000, gt=0)
     """The cap on a bootstrap effective size."""
 
-    def _build(self, fishery: Fishery, catch: Catch, males_only: bool) -> Tables:
+    @property
+    def needs_tickets(self) -> bool:
+        return self.weighting == "catch" or self.sample_size.endswith("days")
+
+    @property
+    def needs_sampled_tickets(self) -> bool:
+        return self.weighting == "catch" or self.sample_size == "sampled_vessel_days"
+
+    def _build(
+        self, fishery: Fishery, catch: Catch, males_only: bool, all_early_trips: bool = False
+    ) -> Tables:
         db = fishery.db
-        proportions = fishery.size_proportions(catch, self, males_only)
+        proportions = fishery.size_proportions(catch, self, males_only, all_early_trips)
         years = proportions.select("year", "crab_measured", "n_vessels").unique(maintain_order=True)
         days = db.frame("vessel_days").cast(pl.Int64)
         years = years.join(days, on="year", how="left", maintain_order="left")
@@ -129,9 +139,11 @@ class TotalSizes(_Sizes):
     """The series' name."""
     males_only: bool = True
     """Leaves out females and crab of unknown sex."""
+    early_trips: Literal["sampled", "all"] = "sampled"
+    """Which trips of a vessel with a sampled pot count as observed, in years before `codes.observed_flag_from`."""
 
     def build(self, fishery: Fishery) -> Tables:
-        return self._build(fishery, "total", self.males_only)
+        return self._build(fishery, "total", self.males_only, self.early_trips == "all")
 
 
 def effective_sample_size(samples: pl.DataFrame, cap: float) -> float:

@@ -5,11 +5,15 @@ from typing import ClassVar, Literal
 import polars as pl
 from pydantic import Field
 
+from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
 from crabdata.records.bycatch import bycatch_by_gear, early_bycatch_by_gear
 from crabdata.records.database import Database, database
-from crabdata.tables import Ledger, Table
+from crabdata.tables import Ledger, Table, validate
 from crabdata.tables.schemas.bycatch import BYCATCH_EXPORT, EARLY_BYCATCH_EXPORT
+
+# The codes of Tanner and snow crab, as species and as stocks.
+_NOT_KING_CRAB = {"BTCR", "OTCR", "BSS", "BSSC", "BST", "EBT", "WBT"}
 
 
 class _Bycatch(Source):
@@ -30,13 +34,22 @@ class _Bycatch(Source):
     trawl_mortality: float = Field(default=0.8, ge=0, le=1)
     """Handling mortality in trawls."""
     fixed_mortality: float = Field(default=0.5, ge=0, le=1)
-    """Handling mortality in fixed gear."""
+    """Handling mortality in fixed gear. The default is king crab's, so Tanner and snow crab need their own."""
 
     def build(self, extracts: Extracts) -> dict[str, pl.DataFrame]:
         return self.estimate(extracts.read(self.file, self.layout), extracts.ledger)
 
     def _by_gear(self, db: Database, export: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
         raise NotImplementedError
+
+    def _require_fixed_mortality(self, by_gear: pl.DataFrame, codes: pl.DataFrame) -> None:
+        names = {code.upper() for column in codes for code in column.drop_nulls().unique()}
+        is_needed = "fixed" in by_gear["gear_group"] and "fixed_mortality" not in self.model_fields_set
+        if is_needed and names & _NOT_KING_CRAB:
+            raise InputError(
+                "The setting fixed_mortality has no default for Tanner or snow crab, as 0.5 is king crab's. "
+                f"Give it in stock.toml, in the source for {self.file[0].path}."
+            )
 
     def estimate(
         self, export: pl.DataFrame | pl.LazyFrame, ledger: Ledger | None = None
@@ -68,7 +81,9 @@ class GroundfishBycatch(_Bycatch):
 
     def _by_gear(self, db: Database, export: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
         choices = self.model_dump(include={"stock", "species", "first_year", "last_year"})
-        return bycatch_by_gear(db, export, **choices)
+        by_gear = bycatch_by_gear(db, export, **choices)
+        self._require_fixed_mortality(by_gear, db.columns("groundfish_bycatch", "stock", "species"))
+        return by_gear
 
 
 class EarlyGroundfishBycatch(_Bycatch):
@@ -79,8 +94,25 @@ class EarlyGroundfishBycatch(_Bycatch):
     reporting_areas: dict[int, str] = Field(
         default={518: "EAG", 519: "EAG", 541: "EAG", 542: "WAG", 543: "WAG"}, min_length=1
     )
-    """The crab stock in each reporting area. Other areas are set aside."""
+    """The crab stock in each reporting area; by default the Aleutian golden king crab's. Other areas are set aside."""
 
     def _by_gear(self, db: Database, export: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
         choices = self.model_dump(include={"stock", "first_year", "last_year"})
-        return early_bycatch_by_gear(db, export, self.reporting_areas, **choices)
+        if "reporting_areas" not in self.model_fields_set and not self._is_aleutian(export):
+            raise InputError(
+                "The setting reporting_areas has no default for this stock, as the manual's is for Aleutian Islands "
+                f"golden king crab. Give it in stock.toml, in the source for {self.file[0].path}."
+            )
+        by_gear = early_bycatch_by_gear(db, export, self.reporting_areas, **choices)
+        self._require_fixed_mortality(by_gear, db.columns("groundfish_bycatch", "stock"))
+        return by_gear
+
+    def _is_aleutian(self, export: pl.DataFrame | pl.LazyFrame) -> bool:
+        """The export names no species, so with no `stock` it must lie mostly in the Aleutian areas."""
+        if self.stock:
+            return {stock.upper() for stock in self.stock} <= set(self.reporting_areas.values())
+        kg, is_inside = (
+            pl.col("estimate_wt_sum"),
+            pl.col("reporting_area_code").is_in(list(self.reporting_areas)),
+        )
+        return bool(validate(export, self.layout).select(kg.filter(is_inside).sum() >= kg.sum() / 2).item())

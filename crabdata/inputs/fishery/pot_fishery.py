@@ -7,7 +7,7 @@ import polars as pl
 from pydantic import Field, model_validator
 
 from crabdata.errors import InputError
-from crabdata.inputs.cpue_indices import Tables, gathered
+from crabdata.inputs.cpue_indices import Tables, columns_used, gathered
 from crabdata.inputs.cpue_release import marked_evidence
 from crabdata.inputs.fishery.catch import RetainedCatch, RetainedSizes, TotalCatch, TotalSizes
 from crabdata.inputs.fishery.cpue import ObserverCpue, TicketCpue
@@ -16,6 +16,8 @@ from crabdata.inputs.source import Extracts, Files
 from crabdata.records.database import database
 from crabdata.records.fishery import Fishery
 from crabdata.records.fishery_rules import ObserverRules
+from crabdata.records.fishery_slips import report_unticketed
+from crabdata.tables import Ledger
 from crabdata.tables.marks import Marked
 from crabdata.tables.schemas.fishery import DOCKSIDE, FISH_TICKETS, MEASURED_CRAB, POT_SUMMARY
 
@@ -43,7 +45,12 @@ class PotFishery(AreaSource):
         },
         "total_catch": {"weight_by": "pots_with_males"},
         "retained_sizes": {"weighting": "pooled", "undersized": "drop"},
-        "total_sizes": {"weighting": "pooled", "undersized": "drop", "males_only": False},
+        "total_sizes": {
+            "weighting": "pooled",
+            "undersized": "drop",
+            "males_only": False,
+            "early_trips": "all",
+        },
         "observer_cpue": {
             "needed": ["block", "captain", "gear", "month"],
             "soak_trim": 0.025,
@@ -92,7 +99,7 @@ class PotFishery(AreaSource):
             asked["observer_cpue, unless core_years = 0,"] = ("tickets",)
         for name in ("retained_sizes", "total_sizes"):
             sizes = getattr(self, name)
-            if sizes and (sizes.weighting == "catch" or sizes.sample_size.endswith("days")):
+            if sizes and sizes.needs_tickets:
                 asked[f"{name}, with this weighting and sample_size,"] = ("tickets",)
         for name, files in asked.items():
             if lacking := [file for file in files if not getattr(self, file)]:
@@ -106,6 +113,8 @@ class PotFishery(AreaSource):
         with database(extracts.ledger) as db:
             fishery = Fishery(db, self.codes, self.areas, self.first_year, self.last_year)
             self.clean(fishery, extracts)
+            self._note_assumed_weights(db.ledger)
+            self._report_unticketed(fishery)
             products = (getattr(self, name) for name in _EXTRACTS_NEEDED)
             return gathered([product.build(fishery) for product in products if product])
 
@@ -129,9 +138,52 @@ class PotFishery(AreaSource):
             raise InputError(*problems)
         return exports
 
+    def _lacking(self, exports: Mapping[str, pl.DataFrame]) -> list[str]:
+        lacking = self.not_given("codes", "species") if self.pots or self.dockside else []
+        if self.total_catch:
+            lacking += self.not_given("codes", "male_weight")
+            lacking += self.not_given("total_catch", "handling_mortality")
+            is_uncoded = (pl.col("sex") == 1) & (pl.col("legal").fill_null(-1) < 0)
+            if exports["crab"].select(is_uncoded.any()).item():
+                lacking += self.not_given("observer", "legal_size_mm")
+        lacking += self.not_given("retained_sizes", "classes_mm") + self.not_given(
+            "total_sizes", "classes_mm"
+        )
+        if pots := self.observer_cpue:
+            lacking += self.not_given("observer_cpue", "periods", *["core_trips"] * bool(pots.core_years))
+            lacking += self.not_given("codes", "soak_in_days")
+            lacking += self.codes.lacking({*columns_used(pots.indices.values()), *pots.needed})
+        if self.ticket_cpue:
+            lacking += self.codes.lacking(columns_used(self.ticket_cpue.indices.values()))
+        return lacking
+
+    def _note_assumed_weights(self, ledger: Ledger) -> None:
+        """These weight a likelihood and measure nothing, so there is no stock's own value to ask for."""
+        if assumed := self.not_given("retained_catch", "cv") + self.not_given(
+            "total_catch", "greatest_weight"
+        ):
+            ledger.note(
+                f"The CVs of catch follow the default {' and '.join(assumed)}. Set your assessment's own."
+            )
+
+    def _report_unticketed(self, fishery: Fishery) -> None:
+        """A sample whose vessel has no ticket matters to whatever takes days, landings or captains from it."""
+        cpue = self.observer_cpue
+        needs_captains = cpue and "captain" in {*columns_used(cpue.indices.values()), *cpue.needed}
+        is_used = {
+            "pots": (self.total_sizes and self.total_sizes.needs_tickets)
+            or (cpue and cpue.core_years)
+            or needs_captains,
+            "dockside": self.retained_sizes and self.retained_sizes.needs_sampled_tickets,
+        }
+        for table, matters in is_used.items():
+            if self.tickets and getattr(self, table):
+                report_unticketed(fishery.db, table, bool(matters))
+
     def clean(self, fishery: Fishery, extracts: Extracts) -> None:
         """Reads every extract, and applies the rules that all products share."""
         exports = self._read(extracts)
+        self.require(self._lacking(exports))
         fishery.add_tickets(exports.pop("tickets", None))
         if self.pots:
             cells_from = min(self.observer_cpue.periods.values())[0] if self.observer_cpue else 0

@@ -10,6 +10,7 @@ from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
 from crabdata.records.codes import Code, Codes, default_codes
 from crabdata.records.database import database
 from crabdata.tables.schemas.fishery import SEASON_DATES
+from crabdata.tables.validation import describe
 
 
 class SeasonDates(Source):
@@ -29,6 +30,12 @@ class SeasonDates(Source):
         export = extracts.read(self.file, self.codes.checking(SEASON_DATES, "area"))
         if absent := sorted(set(self.areas) - set(export["fishery"].str.to_uppercase())):
             raise InputError(f'{self.file[0].path}: no row has fishery "{absent[0]}".')
+        is_open = pl.col("end_date").is_null() & pl.col("fishery").str.to_uppercase().is_in(self.areas)
+        is_open &= pl.col("crab_year").is_between(self.first_year or 0, self.last_year or 9999)
+        fault = "the season has no end. Give the day on which it is to close: only the Aleutians' is known."
+        problems = describe(export, export.select(is_open).to_series(), {"crab_year": "crab_year"}, fault)
+        if problems and not self.codes.are_aleutian(self.areas):
+            raise InputError(*problems)
         with database(extracts.ledger) as db:
             db.add("season_export", export)
             db.build("staging/season_dates")

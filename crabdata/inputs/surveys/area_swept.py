@@ -9,6 +9,7 @@ from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
 from crabdata.records.database import database
 from crabdata.records.hauls import LAYOUTS, clean_hauls, survey_indices
+from crabdata.records.survey_slips import stratum_doubts
 from crabdata.settings import Settings
 from crabdata.tables import Ledger
 
@@ -66,6 +67,7 @@ class AreaSwept(Source):
             db.build("marts/haul_densities", series=self.index)
             db.build("marts/stratum_estimates")
             index, strata = survey_indices(db, self.quantity), db.frame("stratum_estimates")
+            db.ledger.doubts += stratum_doubts(strata, hauls)
         tables = {"indices": index, "stratum_estimates": strata}
         if self.spatial:
             from crabdata.inputs.surveys.spatial_index import spatial_tables

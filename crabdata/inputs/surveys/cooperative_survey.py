@@ -53,10 +53,15 @@ class CooperativeSurvey(AreaSource):
         return marked_evidence(name, tables)
 
     def build(self, extracts: Extracts) -> Tables:
+        used = columns_used(self.indices.values())
+        self.require(
+            self.not_given("codes", "species")
+            + self.not_given("rules", "least_size_mm")
+            + self.codes.lacking(used)
+        )
         export = extracts.read(self.file, self.codes.checking(COOPERATIVE_SURVEY, "survey_area"))
         scope = self.model_dump(include={"areas", "first_year", "last_year"})
         with database(extracts.ledger) as db:
-            used = columns_used(self.indices.values())
             pots = survey_pots(db, export, self.codes, self.rules, used=used, **scope)
         return gathered(
             cpue_index(name, pots, model, extracts.ledger, cv_over_index=False)

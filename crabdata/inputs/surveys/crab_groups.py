@@ -109,6 +109,7 @@ class MeasuredCrab(Source):
         db.build("marts/classified_crab", **self.model_dump(include={"mature_male_size_mm", "legal_size_mm"}))
         db.add("crab_groups", _conditions(groups))
         db.build("marts/group_members")
+        db.build("marts/specimens/expanded_crab")
         self._note_unclassified(db)
 
     def compositions(self, db: Database) -> dict[str, pl.DataFrame]:

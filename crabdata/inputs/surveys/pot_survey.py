@@ -11,6 +11,7 @@ from crabdata.records.database import database
 from crabdata.records.hauls import listed, survey_indices
 from crabdata.records.specimens import measured_years
 from crabdata.records.survey_design import choose_stations
+from crabdata.records.survey_slips import specimen_doubts
 from crabdata.tables import Ledger
 from crabdata.tables.schemas.surveys import POT_SPECIMENS, SURVEY_POTS
 
@@ -48,6 +49,7 @@ class PotSurvey(MeasuredCrab):
             choose_stations(db, self.stations)
             db.build("marts/pot_survey/samples", per_pots=self.per_pots)
             self.sort_into_groups(db, self.groups, weights={})
+            db.ledger.doubts += specimen_doubts(db, is_trawl=False)
             db.build("marts/specimens/haul_densities", weighed=False)
             db.build("marts/stratum_estimates")
             years = survey_indices(db, "abundance").rename({"hauls": "stations"})

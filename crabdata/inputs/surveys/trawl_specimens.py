@@ -8,12 +8,12 @@ from pydantic import Field, model_validator
 from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Files, OneOrMore
 from crabdata.inputs.surveys.crab_groups import Code, CrabGroup, LengthWeight, MeasuredCrab
-from crabdata.records import survey_design
+from crabdata.records import survey_design, survey_slips
 from crabdata.records.database import Database, database
 from crabdata.records.hauls import listed, survey_indices
 from crabdata.records.specimens import measured_years, require_weights
 from crabdata.settings import Settings
-from crabdata.tables import Ledger
+from crabdata.tables import FILE, LINE, Ledger
 from crabdata.tables.schemas.surveys import SPECIMENS, SURVEY_HAULS, SURVEY_STRATA, TOTAL_CATCH
 
 # The group behind the ratios. No user's group can have this name.
@@ -40,7 +40,7 @@ class TrawlSpecimens(MeasuredCrab):
     strata: Files | None = None
     """The strata's areas, and perhaps their stations. Not needed if the hauls have TOTAL_AREA."""
     district: OneOrMore[Code] = ()
-    """The district to take, or a list to add up, if the strata have several."""
+    """The district to take, or a list to add up; all if not given."""
     use_strata: tuple[Annotated[OneOrMore[Code], Field(min_length=1)], ...] = ()
     """The strata to take; all if not given. An inner list is pooled into one, with its areas summed."""
     haul_types: OneOrMore[int] = ()
@@ -101,6 +101,10 @@ class TrawlSpecimens(MeasuredCrab):
                 require_weights(db)
             db.build("marts/specimens/haul_densities", weighed=weighed)
             ratios = _stratum_estimates(db, ratio_years)
+            db.ledger.doubts += survey_slips.specimen_doubts(db, is_trawl=True)
+            db.ledger.doubts += survey_slips.stratum_doubts(
+                db.frame("stratum_estimates"), db.frame("survey_strata")
+            )
             return {
                 "indices": _with_hourly_rates(db, survey_indices(db, self.quantity)),
                 **self.compositions(db),
@@ -124,6 +128,7 @@ class TrawlSpecimens(MeasuredCrab):
         by_station = survey_design.place_hauls(db, strata, self.district, self.use_strata)
         survey_design.apply_retow_rule(db, self.retows, by_station)
         survey_design.note_gaps(db)
+        survey_design.leave_out_unstratified(db)
         return sorted(set(by_ratio) & set(db.frame("survey_hauls")["year"]))
 
 
@@ -132,11 +137,16 @@ def _years_with_total_catch(db: Database, total_catch: pl.DataFrame | None) -> s
         return set()
     db.add_records("total_catch_table", total_catch, TOTAL_CATCH)
     db.build("staging/total_catch")
-    matched, rows = db.frame("total_catch"), db.frame("total_catch_table")
-    hauls = db.frame("survey_hauls").drop_nulls("haul").join(matched, on="sample_id", how="semi")
-    by_number = hauls.select("year", "haul").is_duplicated().any()
-    if matched["sample_id"].is_duplicated().any() or (by_number and rows["vessel"].has_nulls()):
-        raise InputError("The total catch's year and haul do not name one haul. Add VESSEL to both tables.")
+    rows = db.frame("total_catch")
+    matched = rows.drop_nulls("sample_id")
+    if matched["sample_id"].is_duplicated().any() or matched.select(FILE, LINE).is_duplicated().any():
+        raise InputError(
+            "The total catch's year and haul do not name one haul. Add VESSEL and CRUISE to both tables."
+        )
+    if unmatched := len(rows) - len(matched):
+        db.ledger.note(
+            f"{unmatched:,} of {len(rows):,} rows of total catch belong to no haul, and are not counted."
+        )
     return set(matched["year"])
 
 
@@ -156,6 +166,9 @@ def _stratum_estimates(db: Database, ratio_years: list[int]) -> dict[str, pl.Dat
     hauls = db.frame("survey_hauls").filter(pl.col("year").is_in(ratio_years))
     if unlisted := len(hauls.join(db.frame("total_catch"), on="sample_id", how="anti")):
         db.ledger.note(f"{unlisted} of those years' hauls have no row of total catch, so count as empty.")
+        # Rows of rejected hauls join nothing too, so only a haul that lacks its row shows a slip.
+        totals = db.frame("total_catch").filter(pl.col("year").is_in(ratio_years))
+        db.ledger.doubts += survey_slips.unmatched_doubts(totals, "catch_t")
     return {"biomass_ratios": ratios}
 
 

@@ -49,6 +49,15 @@ LONGITUDE = Column(
     missing=NO_NUMBER,
 )
 DEPTH = Column("depth", "number", "Depth fished.", "fathoms", nullable=True, minimum=0, missing=NO_NUMBER)
+_BIOTWINE = Column(
+    "biotwine_ok",
+    "text",
+    "N if the escape twine had failed.",
+    aliases=("biotwine",),
+    optional=True,
+    codes=("Y", "N"),
+    missing=(*_NO_TEXT, *NO_NUMBER),
+)
 _POT_KEY = (
     _FISHERY,
     Column("trip", "integer", "The observer's trip.", nullable=True, missing=NO_NUMBER),
@@ -94,15 +103,7 @@ POT_SUMMARY = Table(
         Column(
             "gearcode", "integer", "The type of pot.", aliases=("gear",), nullable=True, missing=NO_NUMBER
         ),
-        Column(
-            "biotwine_ok",
-            "text",
-            "N if the escape twine had failed.",
-            aliases=("biotwine",),
-            optional=True,
-            codes=("Y", "N"),
-            missing=(*_NO_TEXT, *NO_NUMBER),
-        ),
+        _BIOTWINE,
         _count("female", "Females."),
         _count("sublegal", "Sublegal males."),
         _count("tot_legal", "Legal males, retained or not."),
@@ -119,6 +120,7 @@ MEASURED_CRAB = Table(
         *_POT_KEY,
         SEX,
         SIZE,
+        _BIOTWINE,
         Column(
             "legal",
             "integer",

@@ -32,6 +32,10 @@ def _any_of(fault: str, *ways: tuple[str, ...]) -> Rule:
     return Rule(fault, pl.any_horizontal(complete), tuple(dict.fromkeys(n for way in ways for n in way)))
 
 
+def _is_once(name: str, *others: str) -> pl.Expr:
+    return pl.col(name).is_null() | ~pl.struct(name, *others).is_duplicated()
+
+
 def _all_or_none(name: str) -> Rule:
     given = pl.col(name).is_not_null()
     return Rule("the value is missing, though other rows have one.", given | ~given.any(), (name,))
@@ -55,8 +59,17 @@ _SPECIES = Column("species", "text", "The species.", aliases=("species_code", "s
 _VESSEL = Column("vessel", "integer", "The vessel's number.", aliases=("vessel_number",), optional=True)
 _HAUL = Column("haul", "integer", "The haul's number on that vessel's cruise.", aliases=("haul_number",))
 _HAULJOIN = Column("hauljoin", "text", "The haul's identifier.", aliases=("haul_join_id",), optional=True)
+_CRUISE = Column(
+    "cruise",
+    "integer",
+    "The year and two digits more. It tells apart hauls of one number, and may stand for the year.",
+    optional=True,
+    minimum=180000,
+    maximum=230099,
+)
 _POT = Column("pot", "text", "The pot's number.", aliases=("spn", "pot_id"))
 _DEGREES = Column("", "number", "Where the station was fished.", unit="degrees", optional=True)
+_VOYAGE = ("survey_year", "cruise", "vessel")
 _DENSITY_STRATUM = ("species", "size_group", "survey_year", "district", "stratum")
 
 STATION_DENSITIES = Table(
@@ -67,9 +80,9 @@ STATION_DENSITIES = Table(
         _STATION,
         _STRATUM,
         _AREA,
-        Column("cpue", "number", "Density by number.", unit="crab/nmi2", minimum=0),
+        Column("cpue", "number", "Density by number.", unit="crab/nmi2", aliases=("num_cpue",), minimum=0),
         _amount("cpue_kg", "Density by weight.", "kg/nmi2"),
-        _amount("cpue_mt", "Density by weight, if not in kg.", "t/nmi2"),
+        _amount("cpue_mt", "Density by weight, if not in kg.", "t/nmi2", "wgt_cpue"),
         _amount("cpue_lbs", "Density by weight, if in neither kg nor t.", "lb/nmi2"),
         _amount("count", "Crab caught.", "crab"),
         _SPECIES,
@@ -96,6 +109,9 @@ SURVEY_HAULS = Table(
     "One row per trawl-survey haul, whatever it caught.",
     (
         _YEAR,
+        Column(
+            "cruise", "text", "Tells apart hauls of one number.", aliases=("cruise_number",), optional=True
+        ),
         _VESSEL,
         _optional(_HAUL),
         _HAULJOIN,
@@ -125,9 +141,11 @@ SURVEY_HAULS = Table(
             ("area_swept",),
         ),
         Rule(
-            "the same haul appears more than once. Remove or correct the repeats.",
-            (pl.col("haul").is_null() | ~pl.struct("survey_year", "vessel", "haul").is_duplicated())
-            & (pl.col("hauljoin").is_null() | ~pl.col("hauljoin").is_duplicated()),
+            "the same haul appears more than once. If these are different hauls, add CRUISE or HAULJOIN. If they "
+            "are one haul's crab, keep them all in `specimens`, and give `hauls` a file with one row for each haul.",
+            _is_once("hauljoin")
+            & _is_once("haul", *_VOYAGE, "hauljoin")
+            & (pl.col("haul").is_null() | _is_once("station", "haul", *_VOYAGE)),
             ("survey_year", "vessel", "haul", "hauljoin"),
         ),
         Rule(
@@ -214,14 +232,7 @@ SPECIMENS = Table(
     "One row per crab measured on a trawl survey. Empty hauls need no row.",
     (
         _optional(_YEAR),
-        Column(
-            "cruise",
-            "integer",
-            "The year and two digits more; used where there is no year.",
-            optional=True,
-            minimum=180000,
-            maximum=230099,
-        ),
+        _CRUISE,
         _VESSEL,
         _optional(_HAUL),
         _HAULJOIN,
@@ -245,13 +256,14 @@ TOTAL_CATCH = Table(
     "One row per haul: the weight of all the species' crab, measured or not.",
     (
         _YEAR,
+        _CRUISE,
         _VESSEL,
         _HAUL,
         replace(
             _amount("weight_kg", "Blank for an empty haul.", "kg", "wt_kg"), optional=False, nullable=True
         ),
     ),
-    key=("survey_year", "vessel", "haul"),
+    key=(*_VOYAGE, "haul"),
 )
 
 SURVEY_POTS = Table(

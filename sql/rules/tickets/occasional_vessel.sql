@@ -1,2 +1,2 @@
 -- For CPUE: ticket lines of vessels that appear in too few years.
-select source_file, source_line from tickets qualify count(distinct crab_year) over (partition by vessel) < $years
+select source_file, source_line from tickets anti join regulars using (vessel)
