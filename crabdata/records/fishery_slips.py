@@ -110,24 +110,22 @@ def potless_doubts(db: Database) -> list[Doubt]:
     return flagged(rows, ~pl.col("has_pot"), pl.col("records"), "unmatched-records", fault, check)
 
 
-def report_unticketed(db: Database, table: str, matters: bool) -> None:
-    """Counts the "pots" or "dockside" rows with no fish ticket, and doubts a vessel's year that has none."""
+def unticketed(db: Database, table: str, matters: bool) -> list[str]:
+    """A note of the "pots" or "dockside" rows with no fish ticket. A vessel with none all year is doubted."""
     db.build(f"marts/{table}/ticketed")
     rows, has_ticket = db.columns("ticketed", "*"), pl.col("has_ticket")
-    name = "sampled pots" if table == "pots" else "dockside rows"
-    if lost := rows.filter(~has_ticket).height:
-        years = listed(rows.filter(~has_ticket)["year"].unique().sort())
-        db.ledger.note(f"{lost:,} of {len(rows):,} {name} match no fish ticket, in {years}.")
-    if lost and matters:
+    lost, name = rows.filter(~has_ticket), "sampled pots" if table == "pots" else "dockside rows"
+    if lost.is_empty():
+        return []
+    if matters:
         # A year with no ticket at all lies outside the export, and is noted as a gap.
-        rows = rows.filter(pl.col("year").is_in(db.frame("retained_catch")["year"].to_list()))
-        fault = f"the vessel of the {name} has no fish ticket, so no days, landings or captain"
-        is_lost = ~has_ticket.any().over("year", "vessel")
-        db.ledger.doubts += flagged(
-            rows.with_columns(records=pl.lit(1)),
-            is_lost,
-            pl.col("records"),
-            "unmatched-records",
-            fault,
-            "its number and the dates",
+        is_lost = ~has_ticket.any().over("year", "vessel") & pl.col("year").is_in(
+            db.frame("retained_catch")["year"].to_list()
         )
+        fault = f"the vessel of the {name} has no fish ticket, and so no days, landings or captain"
+        check = "its number and the dates"
+        db.ledger.doubts += flagged(
+            rows.with_columns(records=1), is_lost, pl.col("records"), "unmatched-records", fault, check
+        )
+    years = listed(lost["year"].unique().sort())
+    return [f"{len(lost):,} of {len(rows):,} {name} match no fish ticket, in {years}."]

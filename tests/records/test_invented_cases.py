@@ -98,7 +98,7 @@ def test_today_every_early_trip_of_a_sampled_vessel_is_observed(case):
 def test_an_observed_vessel_with_no_ticket_is_counted_and_doubted(case):
     inputs, mended = (
         case("vessel-typo"),
-        case("vessel-typo", ("pots.csv", "17", "71"), ("crab.csv", "17", "71")),
+        case("vessel-typo", ("tickets.csv", "90071", "90017")),
     )
     assert "1 of 2 sampled pots match no fish ticket" in inputs.notes[0]
     assert [doubt.where for doubt in inputs.doubts] == ["pots.csv, line 3"]

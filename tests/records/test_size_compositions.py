@@ -81,7 +81,10 @@ def test_the_total_composition_and_its_observed_days(records, practice, expected
         tickets=tickets,
     )["size_compositions"]
     assert sizes.filter(year=2010)["proportion"].to_list() == pytest.approx(expected)
-    assert sizes.select("year", "sample_size").unique().sort("year").rows() == [(1999, 3), (2010, 10)]
+    assert sizes.select("year", "sample_size").unique().sort("year").rows() == [
+        (1999, 3 if practice == "report" else 16),
+        (2010, 10),
+    ]
     assert records.set_aside("crab") == set_aside
 
 

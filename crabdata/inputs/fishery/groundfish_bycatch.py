@@ -9,7 +9,7 @@ from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
 from crabdata.records.bycatch import bycatch_by_gear, early_bycatch_by_gear
 from crabdata.records.database import Database, database
-from crabdata.tables import Ledger, Table, validate
+from crabdata.tables import Ledger, Table
 from crabdata.tables.schemas.bycatch import BYCATCH_EXPORT, EARLY_BYCATCH_EXPORT
 
 # The codes of Tanner and snow crab, as species and as stocks.
@@ -98,21 +98,21 @@ class EarlyGroundfishBycatch(_Bycatch):
 
     def _by_gear(self, db: Database, export: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
         choices = self.model_dump(include={"stock", "first_year", "last_year"})
-        if "reporting_areas" not in self.model_fields_set and not self._is_aleutian(export):
-            raise InputError(
-                "The setting reporting_areas has no default for this stock, as the manual's is for Aleutian Islands "
-                f"golden king crab. Give it in stock.toml, in the source for {self.file[0].path}."
-            )
+        self._require_areas({stock.upper() for stock in self.stock} <= set(self.reporting_areas.values()))
         by_gear = early_bycatch_by_gear(db, export, self.reporting_areas, **choices)
-        self._require_fixed_mortality(by_gear, db.columns("groundfish_bycatch", "stock"))
-        return by_gear
-
-    def _is_aleutian(self, export: pl.DataFrame | pl.LazyFrame) -> bool:
-        """The export names no species, so with no `stock` it must lie mostly in the Aleutian areas."""
-        if self.stock:
-            return {stock.upper() for stock in self.stock} <= set(self.reporting_areas.values())
+        # The export names no species, so with no `stock` it must lie mostly in the Aleutian areas.
         kg, is_inside = (
             pl.col("estimate_wt_sum"),
             pl.col("reporting_area_code").is_in(list(self.reporting_areas)),
         )
-        return bool(validate(export, self.layout).select(kg.filter(is_inside).sum() >= kg.sum() / 2).item())
+        is_mostly_inside = db.frame("early_export").select(kg.filter(is_inside).sum() >= kg.sum() / 2).item()
+        self._require_areas(bool(self.stock) or is_mostly_inside)
+        self._require_fixed_mortality(by_gear, db.columns("groundfish_bycatch", "stock"))
+        return by_gear
+
+    def _require_areas(self, is_aleutian: bool) -> None:
+        if not is_aleutian and "reporting_areas" not in self.model_fields_set:
+            raise InputError(
+                "The setting reporting_areas has no default for this stock, as the manual's is for Aleutian Islands "
+                f"golden king crab. Give it in stock.toml, in the source for {self.file[0].path}."
+            )

@@ -16,7 +16,7 @@ from crabdata.inputs.source import Extracts, Files
 from crabdata.records.database import database
 from crabdata.records.fishery import Fishery
 from crabdata.records.fishery_rules import ObserverRules
-from crabdata.records.fishery_slips import report_unticketed
+from crabdata.records.fishery_slips import unticketed
 from crabdata.tables import Ledger
 from crabdata.tables.marks import Marked
 from crabdata.tables.schemas.fishery import DOCKSIDE, FISH_TICKETS, MEASURED_CRAB, POT_SUMMARY
@@ -113,10 +113,13 @@ class PotFishery(AreaSource):
         with database(extracts.ledger) as db:
             fishery = Fishery(db, self.codes, self.areas, self.first_year, self.last_year)
             self.clean(fishery, extracts)
-            self._note_assumed_weights(db.ledger)
-            self._report_unticketed(fishery)
+            # Before the rules for CPUE thin the pots.
+            notes = self._unticketed(fishery)
             products = (getattr(self, name) for name in _EXTRACTS_NEEDED)
-            return gathered([product.build(fishery) for product in products if product])
+            tables = gathered([product.build(fishery) for product in products if product])
+        db.ledger.note(*notes)
+        self._note_assumed_weights(db.ledger)
+        return tables
 
     def _read(self, extracts: Extracts) -> dict[str, pl.DataFrame]:
         # The largest first, while there is most memory for its text.
@@ -166,7 +169,7 @@ class PotFishery(AreaSource):
                 f"The CVs of catch follow the default {' and '.join(assumed)}. Set your assessment's own."
             )
 
-    def _report_unticketed(self, fishery: Fishery) -> None:
+    def _unticketed(self, fishery: Fishery) -> list[str]:
         """A sample whose vessel has no ticket matters to whatever takes days, landings or captains from it."""
         cpue = self.observer_cpue
         needs_captains = cpue and "captain" in {*columns_used(cpue.indices.values()), *cpue.needed}
@@ -176,9 +179,8 @@ class PotFishery(AreaSource):
             or needs_captains,
             "dockside": self.retained_sizes and self.retained_sizes.needs_sampled_tickets,
         }
-        for table, matters in is_used.items():
-            if self.tickets and getattr(self, table):
-                report_unticketed(fishery.db, table, bool(matters))
+        tables = [table for table in is_used if self.tickets and getattr(self, table)]
+        return [note for table in tables for note in unticketed(fishery.db, table, bool(is_used[table]))]
 
     def clean(self, fishery: Fishery, extracts: Extracts) -> None:
         """Reads every extract, and applies the rules that all products share."""
