@@ -6,8 +6,10 @@ libraries inside its function, so that `--help` answers at once.
 
 import atexit
 import gc
+import io
 import os
 import pkgutil
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -22,6 +24,13 @@ EXIT_NOT_CONVERGED = 3
 
 
 class _Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        # On Windows a pipe or a file takes Windows-1252, which lacks much that a stock's name may hold.
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
+                stream.reconfigure(errors="replace")
+        return super().main(*arguments, **options)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         modules = (module.name for module in pkgutil.iter_modules(__path__))
         return sorted(name.replace("_", "-") for name in modules if not name.startswith("_"))

@@ -1,10 +1,11 @@
 """The options, the publishing and the printing that commands have in common."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 if TYPE_CHECKING:
     from crabdata.inputs.build import Inputs
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from crabdata.tables import ReadOptions
 
 PATH = click.Path(path_type=Path)
+_OF_ONE_TABLE = ("cpue", "smooth", "survey")
 
 stock_argument = click.argument("stock", type=PATH)
 scenario_option = click.option("--scenario", metavar="NAME", help="Apply [scenarios.NAME] of stock.toml.")
@@ -63,9 +65,19 @@ read_as_option = click.option(
 
 
 def default_out(source: Path, scenario: str | None = None) -> Path:
+    """A table's results give way to any other job's that have its name: to derived/<name>-<command>."""
+    from crabdata.outputs.jobs import is_taken
     from crabdata.stock import naming
 
-    return naming.default_out(source, scenario)
+    out, command = naming.default_out(source, scenario), click.get_current_context().command.name or ""
+    beside = out.with_name(f"{out.name}-{command}")
+    return beside if command in _OF_ONE_TABLE and is_taken(out, command, source) else out
+
+
+def given(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those on the command line. One that is left to its default may take a model's own setting."""
+    source = click.get_current_context().get_parameter_source
+    return {name: value for name, value in options.items() if source(name) != ParameterSource.DEFAULT}
 
 
 def steps_in(out: Path, force: bool) -> "Steps":

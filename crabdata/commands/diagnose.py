@@ -51,7 +51,7 @@ def command(
     from crabdata.pipeline.diagnose import diagnose
 
     out = out or _shared.default_out(model, scenario)
-    asked = Diagnostics(**options)
+    asked = Diagnostics(**_shared.given(options))
     with progress.shown_on_terminal(), _many_fits.workers_for(out, cores, scheduler) as workers:
         if force:
             workers.forget()

@@ -4,6 +4,7 @@ from pathlib import Path
 import click
 
 from crabdata.examples import EXAMPLES, write_example
+from crabdata.links import unreserved
 
 
 @click.command("init")
@@ -13,7 +14,10 @@ def command(name: str, example: str) -> None:
     """Write raw/NAME/ from an example, to run or to edit into your own stock."""
     if not re.fullmatch(r"\w([\w. -]*\w)?", name):
         raise click.BadParameter("use letters, digits, spaces, dots, - and _.", param_hint="NAME")
-    folder = Path("raw") / name
+    try:
+        folder = Path("raw") / unreserved(name)
+    except ValueError as error:
+        raise click.BadParameter(f"{error}.", param_hint="NAME") from None
     simulated = write_example(example, folder)
     click.echo(f"The {example} example is in {folder}.")
     if simulated:

@@ -134,7 +134,11 @@ def compared(members: Mapping[str, Member], add: bool, workers: Workers) -> Find
 
 def _fitted(case: Case) -> Fitted:
     advice = Advice(fit_model(case.model, case.observations))
-    json.dumps(advice.limits.as_json(), allow_nan=False)  # Results that are not numbers make it a failed fit.
+    figures = advice.limits.as_json()
+    try:
+        json.dumps(figures, allow_nan=False)
+    except ValueError:
+        return Fitted(problem="The results are not finite.")
     return Fitted.of(advice.limits, {name: table.rows for name, table in advice.tables.items()})
 
 

@@ -6,8 +6,17 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,13 +24,21 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
+import casadi
+import numpy as np
+import scipy
+
 from crabdata import progress
+from crabdata.bundled import code_digest
 from crabdata.errors import InputError
 from crabdata.links import leads_into
 from crabdata.summary import Summary
 from crabdata.version import VERSION
 
 _CONNECT_SECONDS = 30
+_POLL_SECONDS = 1
+_OF_THE_NUMBERS = (ArithmeticError, np.linalg.LinAlgError, MemoryError)
+"""What a sound program may raise on a wild fit. Anything else but a refusal is a fault in crabdata."""
 # CasADi's graphs and buffers are not made for threads, of which a Dask worker may have several.
 _ONE_JOB_AT_A_TIME = threading.Lock()
 
@@ -46,7 +63,8 @@ class Job(Generic[R]):
 
     @cached_property
     def key(self) -> str:
-        described = (VERSION, self.function.__module__, self.function.__name__, self.arguments)
+        code = code_digest(), casadi.__version__, np.__version__, scipy.__version__
+        described = (code, self.function.__module__, self.function.__name__, self.arguments)
         return hashlib.sha256(repr(described).encode()).hexdigest()
 
 
@@ -58,12 +76,10 @@ def _attempt(job: Job[R], version: str) -> R:
     try:
         with _ONE_JOB_AT_A_TIME:
             return job.function(*job.arguments)
-    except Exception as error:
-        return job.returns(problem=str(error) if isinstance(error, InputError) else _failure(error))
-
-
-def _failure(error: BaseException) -> str:
-    return f"The fit failed ({type(error).__name__}: {error})."
+    except InputError as error:
+        return job.returns(problem=str(error))
+    except _OF_THE_NUMBERS as error:
+        return job.returns(problem=f"The fit failed ({type(error).__name__}: {error}).")
 
 
 def _checksum(job: Job[R], result: object) -> str:
@@ -102,6 +118,8 @@ class Workers:
         self.resumed = 0
         """How many results came from an interrupted run."""
         self._executor: Executor | None = None
+        self._client: Any = None
+        self._deaths: tuple[type[Exception], ...] = (BrokenExecutor,)
         self._open = ExitStack()
 
     def __enter__(self) -> Self:
@@ -113,7 +131,7 @@ class Workers:
         self._close()
 
     def run(self, description: str, jobs: Sequence[Job[R]]) -> list[R]:
-        """In the order of the jobs. One that fails does not stop the rest."""
+        """In the order of the jobs. A fit that fails does not stop the rest, but a fault in the code is raised."""
         results = {job.key: saved for job in jobs if (saved := self._saved(job))}
         self.resumed += len(results)
         waiting = list({job.key: job for job in jobs if job.key not in results}.values())
@@ -143,22 +161,53 @@ class Workers:
                 )
 
     def _submitted(self, jobs: list[Job[R]], lost: list[Job[R]]) -> Iterator[tuple[Job[R], R]]:
-        executor = self._executor = self._executor or self._on_local_cores()
+        executor = self._executor = self._executor or (
+            self._on_cluster(self.scheduler) if self.scheduler else self._on_local_cores()
+        )
         futures = {}
+        self._require_scheduler()
         for job in jobs:
             try:
                 futures[executor.submit(_attempt, job, VERSION)] = job
             except BrokenExecutor:
                 lost.append(job)
-        for future in as_completed(futures):
+        for future in self._as_completed(set(futures)):
             try:
                 yield futures[future], future.result()
-            except BrokenExecutor:
+            except self._deaths:
                 lost.append(futures[future])
-            except Exception as error:
-                yield futures[future], futures[future].returns(problem=_failure(error))
+            except CancelledError:
+                raise self._stopped("The Dask scheduler was lost, or cancelled the fits") from None
         if lost:
             self._close()
+
+    def _as_completed(self, waiting: set[Future[R]]) -> Iterator[Future[R]]:
+        """Dask itself would wait for a worker for ever. A cluster that grows on demand has time to start one."""
+        last_worker_seen = time.monotonic()
+        while waiting:
+            done, waiting = wait(waiting, _POLL_SECONDS, FIRST_COMPLETED)
+            yield from done
+            if done or not self._client or self._has_workers():
+                last_worker_seen = time.monotonic()
+            elif time.monotonic() - last_worker_seen > _CONNECT_SECONDS:
+                raise self._stopped(f"The Dask scheduler has had no workers for {_CONNECT_SECONDS} s")
+
+    def _has_workers(self) -> bool:
+        self._require_scheduler()
+        try:
+            return bool(self._client.nthreads())
+        except (OSError, AttributeError):  # The latter as the client drops its connection.
+            raise self._stopped("The Dask scheduler was lost") from None
+
+    def _require_scheduler(self) -> None:
+        if self._client and self._client.status != "running":
+            raise self._stopped("The Dask scheduler was lost")
+
+    def _stopped(self, cause: str) -> InputError:
+        return InputError(
+            f"{cause} (--scheduler {self.scheduler}). Start the cluster and its workers, or leave out "
+            "--scheduler, and run the command again. The fits that have finished are kept."
+        )
 
     def _on_local_cores(self) -> Executor:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which have a core each
@@ -168,7 +217,7 @@ class Workers:
 
     def _on_cluster(self, address: str) -> Executor:
         try:
-            from distributed import Client
+            from distributed import Client, KilledWorker
         except ImportError:
             raise InputError('--scheduler needs Dask: pip install "crabdata[dask]".') from None
         try:
@@ -176,10 +225,11 @@ class Workers:
             self._open.callback(client.close)
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error}).") from None
+        self._client, self._deaths = client, (BrokenExecutor, KilledWorker)
         return client.get_executor(pure=False)
 
     def _close(self) -> None:
-        self._executor = None
+        self._executor = self._client = None
         self._open.close()
 
     def _saved(self, job: Job[R]) -> R | None:

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Annotated, ClassVar, Self, TypeVar
 
 import polars as pl
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from crabdata.errors import InputError
-from crabdata.links import parts_within
+from crabdata.links import parts_within, unreserved
 from crabdata.records.fishery_rules import Year
 from crabdata.settings import Settings
 from crabdata.tables import Ledger, Table, TableFile, read_tables
@@ -21,8 +21,10 @@ OneOrMore = Annotated[
     tuple[T, ...], BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
 ]
 Files = Annotated[OneOrMore[TableFile], Field(min_length=1)]
-Name = Annotated[str, Field(pattern=r"^\w([\w.-]{0,62}\w)?$")]
-"""Of a source, a scenario or a CPUE index. It becomes the name of a file or folder."""
+ScenarioName = Annotated[str, Field(pattern=r"^\w([\w.-]{0,62}\w)?$")]
+"""It ends the name of a folder."""
+Name = Annotated[ScenarioName, AfterValidator(unreserved)]
+"""Of a source or a CPUE index. It becomes the name of a file or folder."""
 
 
 @dataclass(frozen=True)

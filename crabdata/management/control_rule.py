@@ -1,6 +1,8 @@
 """The federal sloping control rule and stock status, for any kind of assessment."""
 
+import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, Literal
 
 from scipy.optimize import brentq
@@ -11,6 +13,23 @@ MSST_SHARE = 0.5
 """The minimum stock size threshold over B_MSY."""
 
 Level = Literal["a", "b", "c"]
+
+
+def root(function: Callable[[float], float], upper: float, tolerance: float = 1e-13) -> float:
+    """Between 0 and `upper`. Where SciPy raises ValueError, as a bug might, this raises ArithmeticError."""
+
+    @cache
+    def checked(x: float) -> float:
+        if math.isnan(value := function(x)):
+            raise ArithmeticError("the results are not numbers")
+        return value
+
+    if checked(0) * checked(upper) > 0:
+        raise ArithmeticError("no F meets the rule")
+    found, search = brentq(checked, 0, upper, xtol=tolerance, full_output=True, disp=False)
+    if not search.converged:
+        raise ArithmeticError("the search for F did not end")
+    return found
 
 
 def sloped_share(b_over_bmsy: Any, alpha: float) -> Any:
@@ -27,7 +46,7 @@ def solve_rule(b_over_bmsy: Callable[[float], float], alpha: float, beta: float)
         return "a", 1
     if b_over_bmsy(0) <= max(alpha, beta):
         return "c", 0
-    return "b", brentq(lambda share: sloped_share(b_over_bmsy(share), alpha) - share, 0, 1, xtol=1e-13)
+    return "b", root(lambda share: sloped_share(b_over_bmsy(share), alpha) - share, 1)
 
 
 class Status(Summary):

@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
-from scipy.optimize import brentq
 
 from crabdata.assessment.compiled import compiled
 from crabdata.assessment.population.abundance import Abundance, abundance
 from crabdata.assessment.population.dynamics import mature_biomass, through_year
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
-from crabdata.management.control_rule import solve_rule
+from crabdata.management.control_rule import root, solve_rule
 from crabdata.management.reference_points import future_catch
 from crabdata.management.state_strategy import state_limit
 from crabdata.model.description import Model
@@ -171,5 +170,5 @@ def _f_taking(target: float, catch_at: Callable[[float], float], largest_f: floa
     # Catch need not rise all the way with F, so the first bracket that holds the target is the one searched.
     for upper in (largest_f / 64, largest_f / 16, largest_f / 4, largest_f):
         if catch_at(upper) >= target:
-            return brentq(lambda f: catch_at(f) - target, 0, upper, xtol=1e-13)
+            return root(lambda f: catch_at(f) - target, upper)
     return largest_f

@@ -95,7 +95,7 @@ def project_draws(
                 path = np.array(
                     [[year[:4] for year in future.under(s, recruits)] for s in strategies.values()]
                 )
-            except ValueError:  # This vector has no F_MSY proxy, or results that are not numbers.
+            except (InputError, ArithmeticError):  # No F_MSY proxy, or results that are not numbers.
                 continue
             if np.isfinite(path).all():
                 points.append({"draw": draw} | {name: future.reference_points[name] for name in HEADLINE})

@@ -6,7 +6,6 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from scipy.optimize import brentq
 
 from crabdata.assessment.compiled import compiled
 from crabdata.assessment.population.dynamics import (
@@ -27,7 +26,7 @@ from crabdata.assessment.population.history import (
 )
 from crabdata.assessment.special import Expression
 from crabdata.errors import InputError
-from crabdata.management.control_rule import Level, sloped_share, solve_rule
+from crabdata.management.control_rule import Level, root, sloped_share, solve_rule
 from crabdata.model.parameter import span
 
 _LARGEST_F = 1e4
@@ -232,7 +231,7 @@ class ControlRule:
                 "fleet can take the rest."
             )
         upper = next(f for f in (1, 10, 100, _LARGEST_F) if residual(f) <= 0)
-        fmsy = brentq(residual, 0, upper, xtol=1e-14)
+        fmsy = root(residual, upper, 1e-14)
         rule = self.model.ofl
         level, share = solve_rule(
             lambda share: self._at(x, fmsy, share)[1]["b_over_bmsy"], rule.alpha, rule.beta

@@ -9,7 +9,7 @@ import polars as pl
 
 from crabdata.errors import InputError
 from crabdata.notes import Doubt, Note
-from crabdata.outputs import folder, manifest, marking
+from crabdata.outputs import folder, jobs, manifest, marking
 from crabdata.outputs.doubts import Doubts
 from crabdata.outputs.manifest import Manifest, json_bytes, sha256
 from crabdata.outputs.publishing import MANIFEST, hash_of_file
@@ -33,6 +33,8 @@ class Outputs:
         self.command = command
         self.settings = dict(settings or {})
         """Everything besides the input files that decides the results. It must be fit for JSON."""
+        self.source: Path | None = None
+        """The folder that is worked on. A command that has none works on the first file that it reads."""
         self.stock: str | None = None
         self.scenario: str | None = None
         self.description = ""
@@ -161,9 +163,17 @@ class Outputs:
             settings=self.settings,
         )
 
+    def _manifest_in(self, out: Path) -> Manifest:
+        source = self.source or next(iter(self.inputs), None)
+        return self.manifest().model_copy(update={"source": source and jobs.source_from(out, source)})
+
+    def require_room(self, out: Path) -> None:
+        """Refuses before long work what `publish` would refuse after it: a folder with another job's results."""
+        jobs.require_own(out, self._manifest_in(out))
+
     def publish(self, out: Path) -> None:
         """Replaces the previous outputs in `out` with these, or raises InputError and leaves them whole."""
-        described = self.manifest()
+        described = self._manifest_in(out)
         self.files |= {
             name: marking.marked(name, self.files[name]) for name in {*described.confidential} - {MANIFEST}
         }

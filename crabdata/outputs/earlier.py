@@ -3,8 +3,9 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from crabdata.errors import InputError
 from crabdata.links import leads_into
@@ -20,7 +21,9 @@ class Earlier(Summary):
     command: str
     versions: dict[str, str]
     outputs: dict[str, str]
+    source: str | None = None
     inputs: dict[str, str] = {}
+    settings: Mapping[str, Any] = {}
     settings_sha256: str = ""
     kept: dict[str, str] = {}
     confidential: list[str] = []

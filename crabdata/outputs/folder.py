@@ -5,10 +5,19 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
 from crabdata.errors import InputError
-from crabdata.outputs import marking
+from crabdata.outputs import jobs, marking
 from crabdata.outputs.earlier import Earlier, plain_content, previous_manifest
 from crabdata.outputs.manifest import Manifest, json_bytes, sha256
-from crabdata.outputs.publishing import MANIFEST, STAGING, exclusive, hash_of_file, is_inside, replace_files
+from crabdata.outputs.publishing import (
+    MANIFEST,
+    STAGING,
+    exclusive,
+    hash_of_file,
+    is_inside,
+    is_read_only,
+    is_spelt_otherwise,
+    replace_files,
+)
 
 
 def publish(out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Collection[Path]) -> None:
@@ -19,13 +28,19 @@ def publish(out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Coll
     except OSError as error:
         is_settled = not os.path.lexists(out / STAGING)
         state = "Earlier outputs are unchanged" if is_settled else "The next run will tidy this folder"
+        path = Path(error.filename2 or error.filename or out)
+        if isinstance(error, PermissionError) and is_read_only(path):
+            raise InputError(
+                f"An earlier output is read-only: {path}. {state}. Make it writable, or choose another --out."
+            ) from None
         raise InputError(
-            f"{error.filename2 or error.filename or out}: cannot be written ({error.strerror}). {state}. "
-            "Close any outputs that are open, make room, or choose another --out."
+            f"{path}: cannot be written ({error.strerror}). {state}. Close any outputs that are open or "
+            "read-only, make room, or choose another --out with a short path."
         ) from None
 
 
 def _publish(out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Collection[Path]) -> None:
+    jobs.require_own(out, manifest)
     previous = previous_manifest(out)
     leftovers = _leftovers(out, previous, files, inputs) if previous else {}
     kept = _kept(leftovers, previous, manifest) if previous else {}
@@ -44,10 +59,16 @@ def _publish(out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Col
 
 def _kept(names: Iterable[str], previous: Earlier, manifest: Manifest) -> dict[str, str]:
     """`diagnose` after `run` adds to a folder. Once the inputs change, the old results must go."""
-    if (previous.inputs, previous.settings_sha256) != (manifest.inputs, manifest.settings_sha256):
+    if _basis(previous) != _basis(manifest):
         return {}
     writers = {name: previous.kept.get(name, previous.command) for name in sorted(names)}
     return {name: writer for name, writer in writers.items() if writer != manifest.command}
+
+
+def _basis(manifest: Earlier | Manifest) -> tuple[list[str], str]:
+    """Without the file of `assess --at`, which leaves the model's other results true."""
+    digests = (digest for name, digest in manifest.inputs.items() if not name.lower().endswith(".par"))
+    return sorted(digests), manifest.settings_sha256
 
 
 def _is_among(path: Path, inputs: Collection[Path]) -> bool:
@@ -60,13 +81,13 @@ def _refuse_to_overwrite(
     ours = {*previous.outputs, MANIFEST} if previous else set()
     problems = []
     for name in [*files, MANIFEST]:
-        path = out / name
+        path, is_ours = out / name, name in ours or is_spelt_otherwise(out, name, ours)
         if not is_inside(out, name):
             problems.append(f"{path}: this leads outside the output folder.")
         elif _is_among(path, inputs):
             problems.append(f"{path}: this is an input, and would be overwritten. Choose another --out.")
         elif os.path.lexists(path) and not (
-            path.is_file() and (name in ours or (name in files and plain_content(out, name) == files[name]))
+            path.is_file() and (is_ours or (name in files and plain_content(out, name) == files[name]))
         ):
             problems.append(f"{path}: crabdata did not write this. Move it, or choose another --out.")
     if problems:
@@ -82,6 +103,7 @@ def _leftovers(
         for name, digest in previous.outputs.items()
         if name not in files
         and is_inside(out, name)
+        and not is_spelt_otherwise(out, name, files)
         and (out / name).is_file()
         and not _is_among(out / name, inputs)
         and hash_of_file(out / name) == digest

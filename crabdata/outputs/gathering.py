@@ -11,6 +11,7 @@ def outputs_for(command: str, subject: Subject) -> Outputs:
     """With no results yet, but with a manifest that knows what went in."""
     outputs = Outputs(command)
     outputs.stock, outputs.model, outputs.basis = subject.name, subject.model, dict(subject.tables)
+    outputs.source = subject.folder
     if stock := subject.stock:
         outputs.scenario, outputs.description = stock.scenario, stock.description
         outputs.settings = {

@@ -31,6 +31,8 @@ _LIBRARIES = (
 class Manifest(Summary):
     format_version: int
     command: str
+    source: str | None = None
+    """The stock folder, GMACS folder or table, as seen from the output folder."""
     simulated: bool
     confidential: list[str]
     doubts: list[SavedDoubt]

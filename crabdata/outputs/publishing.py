@@ -12,11 +12,14 @@ import hashlib
 import os
 import shutil
 import signal
+import stat
+import sys
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
+from crabdata.errors import InputError
 from crabdata.links import leads_into, parts_within
 
 MANIFEST = "manifest.json"
@@ -36,6 +39,30 @@ def is_inside(folder: Path, name: str) -> bool:
     return bool(parts_within(name)) and leads_into(folder, (folder / name).parent)
 
 
+def is_spelt_otherwise(folder: Path, name: str, others: Iterable[str]) -> bool:
+    """Whether one of the others is this very file in other capitals, as it would be on Windows."""
+    path, folded = folder / name, name.casefold()
+    alike = (folder / other for other in others if other != name and other.casefold() == folded)
+    return any(path.exists() and other.exists() and path.samefile(other) for other in alike)
+
+
+def is_read_only(path: Path) -> bool:
+    return Path(path).is_file() and not path.lstat().st_mode & stat.S_IWUSR
+
+
+def extended(path: PureWindowsPath) -> str:
+    """An absolute path, spelt so that Windows does not limit it to 260 characters."""
+    text = str(path)
+    if text.startswith(("\\\\?\\", "\\\\.\\")):
+        return text
+    return "\\\\?\\UNC" + text[1:] if text.startswith("\\\\") else "\\\\?\\" + text
+
+
+def _of_any_length(folder: Path) -> Path:
+    """Staging lengthens every path, which must not put a legal one over the limit."""
+    return Path(extended(PureWindowsPath(folder.resolve()))) if sys.platform == "win32" else folder
+
+
 def hash_of_file(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
@@ -46,6 +73,7 @@ def exclusive(folder: Path) -> Iterator[None]:
     """Waits for any other run to finish publishing here. The system frees the lock of a killed process."""
     from filelock import FileLock
 
+    folder = _of_any_length(folder)
     folder.mkdir(parents=True, exist_ok=True)
     for name in (LOCK, STAGING):
         if (folder / name).is_symlink():
@@ -59,10 +87,15 @@ def replace_files(
     folder: Path, files: Mapping[str, bytes], obsolete: Sequence[str] = (), kept: Sequence[str] = ()
 ) -> None:
     """Writes `files` and deletes `obsolete`. `kept` belong to both sets. Call it within `exclusive`."""
+    _require_distinct(files)
+    folder = _of_any_length(folder)
     staging = folder / STAGING
+    obsolete = [name for name in obsolete if not is_spelt_otherwise(folder, name, files)]
     old = [name for name in [*obsolete, *files] if os.path.lexists(folder / name)]
     with _signals_deferred():
         try:
+            # As long as any path under shown/, so that a system that refuses one does so before any change.
+            _write_through(staging / "trial" / max([MANIFEST, *files, *old, *kept], key=len), b"")
             for name, content in files.items():
                 _write_through(staging / "new" / name, content)
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -74,6 +107,17 @@ def replace_files(
                 _switch_under_warning(folder, old)
         finally:
             _settle(folder)
+
+
+def _require_distinct(names: Iterable[str]) -> None:
+    """On every system, since the folder may be copied to another."""
+    spelling: dict[str, str] = {}
+    for name in names:
+        if (other := spelling.setdefault(name.casefold(), name)) != name:
+            raise InputError(
+                f"Two outputs differ only in capitals, and so are one file on Windows: {other} and {name}. "
+                "Rename one of their inputs or indices in stock.toml."
+            )
 
 
 def _copy_to_old(folder: Path, name: str) -> None:
@@ -147,7 +191,18 @@ def _settle(folder: Path) -> None:
     # In one step, and first: what was left of old/ would otherwise be put back.
     with suppress(FileNotFoundError):
         (staging / "old").replace(staging / "spent")
-    shutil.rmtree(staging)
+    _remove(staging)
+
+
+def _remove(staging: Path) -> None:
+    """The copy of a read-only output is read-only too, and Windows will not delete it so."""
+    try:
+        shutil.rmtree(staging)
+    except PermissionError:
+        for path in (Path(top, name) for top, _, names in os.walk(staging) for name in names):
+            if is_read_only(path) and not path.is_symlink():
+                path.chmod(stat.S_IRUSR | stat.S_IWUSR)
+        shutil.rmtree(staging)
 
 
 def _staged_names(folder: Path) -> set[str]:

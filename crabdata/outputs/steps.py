@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from crabdata.bundled import bundled
+from crabdata.bundled import bundled, code_digest, digest_of
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.earlier import listed_content
 from crabdata.outputs.manifest import versions
@@ -75,11 +75,8 @@ def _described(part: object) -> str:
 @cache
 def _code() -> str:
     """crabdata's own files, its libraries, and the computer: on another, the last digits may differ."""
-    package = Path(__file__).parents[1]
-    paths = [path for ending in ("py", "toml") for path in sorted(package.rglob(f"*.{ending}"))]
-    paths += sorted(bundled("sql").rglob("*.sql"))
-    files = [f"{path.name} {hashlib.sha256(path.read_bytes()).hexdigest()}" for path in paths]
-    return _hash([*files, repr(versions()), platform.node()])
+    queries = digest_of(bundled("sql").rglob("*.sql"))
+    return _hash([code_digest(), queries, repr(versions()), platform.node()])
 
 
 def _hash(parts: list[str]) -> str:

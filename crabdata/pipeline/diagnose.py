@@ -24,6 +24,8 @@ def diagnose(
     check_diagnostics(asked, subject.model, subject.observations)
     advice = model_advice(subject, steps)
     outputs = assessed("diagnose", subject, advice, steps).outputs
+    if steps:
+        outputs.require_room(steps.out)
     found, jitters = diagnosed(advice, asked, workers or Workers())
     if jitters:
         add_jitter_files(outputs, subject, advice.fit, jitters)

@@ -27,4 +27,6 @@ def project(
     )
     advice = model_advice(subject, steps)
     outputs = assessed("project", subject, advice, steps).outputs
+    if steps:
+        outputs.require_room(steps.out)
     return findings(outputs, "projection", *projected(advice, asked, strategies, recruitment_years))

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, ValidationInfo, fie
 
 from crabdata.errors import InputError
 from crabdata.inputs.kinds import parse_source
-from crabdata.inputs.source import Name, Source
+from crabdata.inputs.source import Name, ScenarioName, Source
 from crabdata.links import leads_into
 from crabdata.model.description import Model
 from crabdata.model.survey_stock import SurveyStock
@@ -89,7 +89,7 @@ class Stock(Settings):
     """In place of a model: Tier 4 from a smoothed survey, or Tier 5 from past catch."""
     accepted_doubts: dict[str, Annotated[str, Field(pattern=r"\S")]] = Field(default_factory=dict)
     """The ids of doubts that you have looked into, each with your reason for keeping the value."""
-    scenarios: dict[Name, Scenario] = Field(default_factory=dict)
+    scenarios: dict[ScenarioName, Scenario] = Field(default_factory=dict)
     """Variants of the stock, chosen with --scenario."""
 
     _origin: Origin = Origin(Path(STOCK_FILE), "")

@@ -3,6 +3,7 @@
 import json
 import os
 import socket
+import threading
 from itertools import count
 
 import pytest
@@ -40,7 +41,7 @@ def test_local_processes_and_a_dask_cluster_give_the_same_results(fit, in_this_p
     )
     with cluster, Workers(scheduler=cluster.scheduler_address) as remote:
         on_cluster = jitter(fit, 2, 0.1, 7, remote)[1]
-        assert remote.run("", [Job(int, ("x",), Refit), giving(1)])[1] == Refit(ofl=1)
+        assert remote.run("", [Job(divmod, (1, 0), Refit), giving(1)])[1] == Refit(ofl=1)
     assert on_cluster == on_cores
     assert_same(on_cores, in_this_process)
 
@@ -55,14 +56,47 @@ def test_a_scheduler_that_does_not_answer_is_an_input_error(monkeypatch):
             pass
 
 
+@pytest.mark.parametrize("said", ["has had no workers", "was lost"])
+def test_a_scheduler_that_can_run_nothing_is_named(monkeypatch, said):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_POLL_SECONDS", 0.05)
+    cluster = distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", protocol="tcp", scheduler_port=0, dashboard_address=None
+    )
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 2)
+    with cluster, Workers(scheduler=cluster.scheduler_address) as remote:
+        if said == "was lost":
+            threading.Timer(0.2, cluster.close).start()
+        else:
+            monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.2)
+        with pytest.raises(InputError, match=said):
+            remote.run("", [giving(1), giving(2)])
+
+
+def test_a_bug_in_a_fit_is_raised_and_the_fits_before_it_are_kept(tmp_path):
+    with pytest.raises(TypeError):
+        Workers(resume_folder=tmp_path).run("", [giving(1), Job(len, (1,), Refit)])
+    assert [path.stem for path in tmp_path.iterdir()] == [giving(1).key]
+
+
+def test_a_result_of_other_code_is_not_reused(tmp_path, monkeypatch):
+    Workers(resume_folder=tmp_path).run("", [giving(1)])
+    monkeypatch.setattr(workers, "code_digest", lambda: "edited")
+    again = Workers(resume_folder=tmp_path)
+    assert again.run("", [giving(1)]) == [Refit(ofl=1)]
+    assert again.resumed == 0
+
+
 def test_a_process_that_dies_loses_only_its_own_job():
     with Workers(cores=2) as local:
         first, died, raised, last = local.run(
-            "", [giving(1), Job(os._exit, (1,), Refit), Job(int, ("x",), Refit), giving(2)]
+            "", [giving(1), Job(os._exit, (1,), Refit), Job(divmod, (1, 0), Refit), giving(2)]
         )
+        with pytest.raises(ValueError, match="invalid literal"):
+            local.run("", [giving(1), Job(int, ("x",), Refit)])
     assert [first, last] == [Refit(ofl=1), Refit(ofl=2)]
     assert "process died" in died.problem
-    assert "ValueError" in raised.problem
+    assert "ZeroDivisionError" in raised.problem
 
 
 def test_an_interrupted_command_repeats_only_what_is_missing(
