@@ -14,6 +14,7 @@ from crabdata.assessment.fitting.objective import Objective
 from crabdata.assessment.population.abundance import abundance
 from crabdata.assessment.population.history import History, run_history
 from crabdata.assessment.special import Expression
+from crabdata.model.description import Model
 from crabdata.tables.marks import DIGITS, Marked, Reveals, public_table
 
 Rows = Iterator[tuple[dict[str, Any], dict[str, Expression]]]
@@ -163,7 +164,15 @@ def _series_rows(objective: Objective, table: str, *keys: str) -> Rows:
                 key: [getattr(row, key) for row in fit.rows]
                 for key in ("series", "year", "season", "sex", *keys)
             }
-            yield labels, {"observed": fit.observed, "predicted": fit.predicted, "log_sd": fit.spread}
+            yield (
+                labels,
+                {
+                    "observed": fit.observed,
+                    "predicted": fit.predicted,
+                    "log_sd": fit.spread,
+                    "nll": fit.terms,
+                },
+            )
 
 
 def _composition_rows(objective: Objective) -> Rows:
@@ -192,29 +201,52 @@ def _composition_rows(objective: Objective) -> Rows:
             sizes = fit.spread[labels["sample"]]
             yield (
                 {"series": name, **labels},
-                {"effective_size": sizes, "observed": fit.observed, "predicted": fit.predicted},
+                {
+                    "effective_size": sizes,
+                    "observed": fit.observed,
+                    "predicted": fit.predicted,
+                    "nll": fit.terms[labels["sample"]],
+                },
             )
 
 
 def fits_to_data(objective: Objective, x: np.ndarray) -> dict[str, pl.DataFrame]:
-    """Residuals are in standard deviations: of the logarithm for catch and indices, and Pearson's for sizes."""
-    observed, predicted = pl.col("observed"), pl.col("predicted")
-    on_log_scale = pl.when(observed > 0).then((observed / predicted).log() / pl.col("log_sd"))
-    # Where the prediction is a mean, the median lies below it.
-    means = [name for name, series in objective.model.indices.items() if series.predicts == "mean"]
-    from_median = on_log_scale + pl.col("series").is_in(means) * pl.col("log_sd") / 2
-    pearson = pl.when(predicted > 0).then(
-        (observed - predicted) / (predicted * (1 - predicted) / pl.col("effective_size")).sqrt()
-    )
-    tables = {
-        "catch": (_series_rows(objective, "catch", "type", "measure", "cv"), on_log_scale),
-        "indices": (_series_rows(objective, "indices", "measure", "cv"), from_median),
-        "size_compositions": (_composition_rows(objective), pearson),
+    """Residuals are in standard deviations: of the logarithm for catch and indices, and Pearson's for sizes.
+
+    A series' `weight` is resolved here, for every diagnostic: it divides an index's variance, and multiplies a
+    sample's size. On catch it only says how exactly F must take the catch, so the SD stays as stated.
+    """
+    rows = {
+        "catch": _series_rows(objective, "catch", "type", "measure", "cv"),
+        "indices": _series_rows(objective, "indices", "measure", "cv"),
+        "size_compositions": _composition_rows(objective),
     }
-    frames = evaluated(objective, x, {name: rows for name, (rows, _) in tables.items()})
+    frames = evaluated(objective, x, rows)
     return {
-        name: frame.with_columns(residual=tables[name][1]) for name, frame in frames.items() if len(frame)
+        name: _with_residuals(frame, name, objective.model) for name, frame in frames.items() if len(frame)
     }
+
+
+def _with_residuals(rows: pl.DataFrame, table: str, model: Model) -> pl.DataFrame:
+    observed, predicted, log_sd, nll = map(pl.col, ("observed", "predicted", "log_sd", "nll"))
+    weights = {name: float(series.weight) for name, series in getattr(model, table).items()}
+    weight = pl.col("series").replace_strict(weights, return_dtype=pl.Float64)
+    precision = pl.when(weight > 0).then(weight).otherwise(1)  # A series that is not fitted keeps its own.
+    residual: pl.Expr = pl.when(observed > 0).then((observed / predicted).log() / log_sd)
+    weighed = {}
+    if table == "indices":
+        # Where the prediction is a mean, the median lies below it.
+        means = [name for name, series in model.indices.items() if series.predicts == "mean"]
+        residual = (residual + pl.col("series").is_in(means) * log_sd / 2) * precision.sqrt()
+        weighed["log_sd"] = log_sd / precision.sqrt()
+    elif table == "size_compositions":
+        size = weighed["effective_size"] = pl.col("effective_size") * precision
+        residual = pl.when(predicted > 0).then(
+            (observed - predicted) / (predicted * (1 - predicted) / size).sqrt()
+        )
+        nll = pl.when(pl.struct("series", "sample").is_first_distinct()).then(nll)
+    rows = rows.with_columns(**weighed, residual=residual, nll=nll, weighted=nll * weight)
+    return rows.select(pl.exclude("nll", "weighted"), "nll", "weighted")
 
 
 def parameters(
@@ -251,7 +283,7 @@ def parameters(
 def marked(tables: Mapping[str, pl.DataFrame]) -> dict[str, Marked]:
     """A fit's tables, each with what it would reveal of a withheld input."""
     reveals = {
-        # A prediction with its residual is the observation.
+        # A prediction with its residual, or with its term of the likelihood, is the observation.
         "catch": [Reveals("catch")],
         "indices": [Reveals("indices")],
         "size_compositions": [Reveals("size_compositions")],

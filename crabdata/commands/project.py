@@ -22,15 +22,15 @@ def _f_or_name(text: str) -> float | str:
     type=_f_or_name,
     metavar="F|fmsy|ofl|abc|state|state-abc",
     multiple=True,
-    help="A fixed directed F, or a rule. May be repeated.  [default: 0, ofl, and state if there is one]",
+    help="A fixed directed F, or a rule. May be repeated.  [default: 0, ofl, state, and the model's own]",
 )
-@click.option("--years", type=int, default=20, help="How many to project.")
+@click.option("--years", type=int, help="How many to project.  [default: the model's own, or 20]")
 @click.option("--draws", type=int, default=1000, help="0 has no randomness.")
 @click.option(
     "--recruitment-years",
     type=(int, int),
     metavar="FIRST LAST",
-    help="The years whose recruits are resampled.  [default: those behind B_MSY]",
+    help="The years whose recruits are resampled.  [default: the model's own, or those behind B_MSY]",
 )
 @click.option("--fixed-parameters", is_flag=True, help="Let only recruitment vary.")
 @click.option("--years-running", type=int, default=1, help="At or above B_MSY, to count as rebuilt.")
@@ -57,7 +57,9 @@ def command(
 
     out = out or _shared.default_out(model, scenario)
     with progress.shown_on_terminal():
-        findings = project(model, scenario, Projection(**options), _shared.steps_in(out, force))
+        findings = project(
+            model, scenario, Projection(**_shared.given(options)), _shared.steps_in(out, force)
+        )
         _many_fits.publish(findings, out, no_report)
     summary = findings.result
     unit, last = _shared.printable(summary.units.biomass or ""), summary.years[1]
@@ -72,8 +74,8 @@ def command(
         year_rebuilt="50% by",
     )
     if ofl := summary.ofl:
-        click.echo(
-            f"OFL {ofl.estimate:.6g}, with 90% of draws from {ofl.p05:.6g} to {ofl.p95:.6g}. "
-            f"At P* = {ofl.p_star:g} the ABC is {ofl.p_star_abc:.6g}."
-        )
+        spread = f", with 90% of draws from {ofl.p05:.6g} to {ofl.p95:.6g}" * summary.parameters_vary
+        click.echo(f"OFL {ofl.estimate:.6g}{spread}. At P* = {ofl.p_star:g} the ABC is {ofl.p_star_abc:.6g}.")
+    for sentence in summary.basis:
+        click.echo(sentence)
     _many_fits.finish(findings, out)

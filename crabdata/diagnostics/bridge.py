@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import polars as pl
 
+from crabdata.assessment.fit import Fit
 from crabdata.diagnostics.changes import Change, Version, changes, revisions
 from crabdata.diagnostics.finding import Finding, outcomes, yearly
-from crabdata.diagnostics.refits import Case, Refit, refit_job
-from crabdata.diagnostics.workers import Workers
+from crabdata.diagnostics.fit_doubts import unplaced_doubts
+from crabdata.diagnostics.refits import Case, Refit, fitter_for
+from crabdata.diagnostics.workers import Job, Workers
 from crabdata.errors import InputError
 from crabdata.management.limits import Judged, Units
-from crabdata.notes import public
+from crabdata.notes import Doubt, public
 from crabdata.summary import Summary
 from crabdata.tables.marks import Reveals, public_table
 from crabdata.tables.units import size_of
@@ -55,6 +57,20 @@ class End(NamedTuple):
     label: str
     version: Version
     case: Case
+
+
+class _Fitted(Refit):
+    doubts: Sequence[Doubt] = ()
+
+
+def _fitted(case: Case, is_end: bool) -> _Fitted:
+    fitter = fitter_for(case)
+    minimum = fitter.search()
+    result = fitter.result(minimum)
+    doubts = (
+        unplaced_doubts(Fit(fitter.objective, minimum)) if is_end and result.objective is not None else []
+    )
+    return _Fitted(**dict(result), doubts=doubts)
 
 
 def _candidates(pending: Sequence[Change]) -> Iterator[Sequence[Change]]:
@@ -122,16 +138,17 @@ def bridge(old: End, new: End, workers: Workers) -> Finding[Bridged]:
         "by_year": yearly("step", dict(enumerate(kept))),
         "revisions": public_table(revised, Reveals("catch", "any", hides="table")),
     }
-    return Finding(summary, tables)
+    return Finding(summary, tables, doubts={which: end.doubts for which, end in ends.items()})
 
 
-def _refitted(old: End, new: End, workers: Workers) -> tuple[list[Refit], pl.DataFrame, list[str]]:
+def _refitted(old: End, new: End, workers: Workers) -> tuple[list[_Fitted], pl.DataFrame, list[str]]:
     """The fit after each step, those fits as a table, and warnings."""
     steps = route(old.version, new.version, new.case)
     if not steps and old.case != new.case:
         steps = [([Change("settings", "the order of settings, or rounding")], new.case)]
     cases = [old.case, *(case for _, case in steps)]
-    first, *results = workers.run("Bridging", [refit_job(case) for case in cases])
+    jobs = [Job(_fitted, (case, place in (0, len(steps))), _Fitted) for place, case in enumerate(cases)]
+    first, *results = workers.run("Bridging", jobs)
     kept, kinds, names, warnings = [first], ["start"], ["the old assessment"], []
     unexplained: list[Change] = []
     for place, ((group, _), result) in enumerate(zip(steps, results, strict=True), 1):

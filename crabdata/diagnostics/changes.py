@@ -56,6 +56,8 @@ class Version:
         for name, table in INPUT_TABLES.items():
             given = [tables[name]] if name in tables else []
             frame = pl.concat([table.empty(), *given], how="diagonal_relaxed").select(table.names)
+            if "multiplier" in table.names:  # One that has been applied is no part of what names a row.
+                frame = frame.with_columns(pl.col("multiplier").replace(1, None))
             if column := table.series_column:
                 rows |= {
                     (name, str(key)): part for (key,), part in frame.group_by(column, maintain_order=True)

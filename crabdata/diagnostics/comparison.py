@@ -3,18 +3,21 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Self
 
 import polars as pl
 
 from crabdata.assessment.fit import fit_model
+from crabdata.diagnostics.areas import Observed, observed_in, shared_data
 from crabdata.diagnostics.finding import Finding
+from crabdata.diagnostics.fit_doubts import unplaced_doubts
 from crabdata.diagnostics.refits import Case
 from crabdata.diagnostics.workers import Job, Result, Workers
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
 from crabdata.management.limits import HEADLINE, Judged, Limits, Units
-from crabdata.notes import public
+from crabdata.notes import Doubt, public
 from crabdata.summary import Summary
 from crabdata.tables.marks import DIGITS, Reveals, public_table
 from crabdata.tables.units import size_of
@@ -49,9 +52,11 @@ class Fitted(Result):
 
     limits: Limits | None = None
     tables: Mapping[str, Mapping[str, list[int | float | str | None]]] = {}
+    observed: Observed = {}
+    doubts: Sequence[Doubt] = ()
 
     @classmethod
-    def of(cls, limits: Limits, tables: Mapping[str, pl.DataFrame]) -> Self:
+    def of(cls, limits: Limits, tables: Mapping[str, pl.DataFrame], doubts: Sequence[Doubt] = ()) -> Self:
         columns = {
             name: {
                 column: tables[name][column].cast(kind).to_list()
@@ -61,7 +66,13 @@ class Fitted(Result):
             for name, wanted in TABLES.items()
             if name in tables
         }
-        return cls(problem=" ".join(limits.problems) or None, limits=limits, tables=columns)
+        return cls(
+            problem=" ".join(limits.problems) or None,
+            limits=limits,
+            tables=columns,
+            observed=observed_in(tables),
+            doubts=doubts,
+        )
 
 
 @dataclass(frozen=True)
@@ -99,6 +110,8 @@ def compared(members: Mapping[str, Member], add: bool, workers: Workers) -> Find
     results = {
         label: next(fresh) if isinstance(each.fit, Case) else each.fit for label, each in members.items()
     }
+    if add:
+        _require_separate_areas(results)
     tables = _tables(members, results)
     units = dict(tables["fits"].drop_nulls("unit").select("model", "unit").rows())
     sizes = {label: size_of(unit) for label, unit in units.items() if members[label].has_sound_units}
@@ -127,9 +140,19 @@ def compared(members: Mapping[str, Member], add: bool, workers: Workers) -> Find
         "by_year": DIGITS,
         "parameters": DIGITS,
     }
-    return Finding(
-        summary, {name: public_table(rows, reveals[name]) for name, rows in tables.items() if len(rows)}
-    )
+    marked = {name: public_table(rows, reveals[name]) for name, rows in tables.items() if len(rows)}
+    return Finding(summary, marked, doubts={label: result.doubts for label, result in results.items()})
+
+
+def _require_separate_areas(results: Mapping[str, Fitted]) -> None:
+    for (one, first), (other, second) in combinations(results.items(), 2):
+        if first.limits and second.limits:
+            units = first.limits.units, second.limits.units
+            if shared := " and ".join(shared_data(first.observed, second.observed, units)):
+                raise InputError(
+                    f"{one} and {other} are the same stock, not separate areas: {shared} are the same in both. "
+                    "Their total would count its crab twice. Leave out --add, or name one fit for each area."
+                )
 
 
 def _fitted(case: Case) -> Fitted:
@@ -139,7 +162,8 @@ def _fitted(case: Case) -> Fitted:
         json.dumps(figures, allow_nan=False)
     except ValueError:
         return Fitted(problem="The results are not finite.")
-    return Fitted.of(advice.limits, {name: table.rows for name, table in advice.tables.items()})
+    tables = {name: table.rows for name, table in advice.tables.items()}
+    return Fitted.of(advice.limits, tables, unplaced_doubts(advice.fit))
 
 
 def _row(label: str, member: Member, result: Fitted) -> dict[str, object]:

@@ -1,13 +1,14 @@
 """What a diagnostic returns, and its refits as tables."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import polars as pl
 
 from crabdata.diagnostics.refits import Refit
 from crabdata.management.limits import HEADLINE
+from crabdata.notes import Doubt
 from crabdata.summary import Summary
 from crabdata.tables.marks import DIGITS, Marked, public_table
 
@@ -31,6 +32,8 @@ class Finding(Generic[S]):
     summary: S
     tables: dict[str, Marked]
     warnings: Sequence[str] = ()
+    doubts: Mapping[str, Sequence[Doubt]] = field(default_factory=dict)
+    """Of each fit that it made of a whole assessment, by label. They are yet to be `placed`."""
 
 
 def outcomes(results: Sequence[Refit], **labels: Iterable[Any]) -> pl.DataFrame:

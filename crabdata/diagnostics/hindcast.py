@@ -10,6 +10,7 @@ from crabdata.assessment.likelihood.predictions import available_to_index
 from crabdata.diagnostics.finding import Finding, failures, outcomes
 from crabdata.diagnostics.refits import Case, Refit, fitter_for
 from crabdata.diagnostics.retrospective import check_peels
+from crabdata.diagnostics.undetermined import has_moved, left_out_warning, nudged
 from crabdata.diagnostics.workers import Job, Workers
 from crabdata.model.observations import IndexRow, is_modelled
 from crabdata.summary import Summary
@@ -42,6 +43,7 @@ class Hindcast(Summary):
 
 class _Foretold(Refit):
     predictions: Sequence[tuple[str, int, str, float, float, float]] = ()
+    left_out: Sequence[str] = ()
 
 
 def _kind(row: IndexRow) -> tuple[str, str, str]:
@@ -66,15 +68,22 @@ def _foretell(case: Case, peel: int) -> _Foretold:
         return _Foretold(converged=True)
     fitter = fitter_for(Case(later, known))
     objective, minimum = fitter.objective, fitter.search()
-    predicted = objective.evaluator(
+    predict = objective.evaluator(
         {
             row: objective.indices.catchability(row.series, row.year)
             * available_to_index(objective.history, row)
             for row in unseen
         }
-    )(minimum.x)
-    rows = [(r.series, r.year, r.sex, r.value, predicted[r].item(), latest[_kind(r)]) for r in unseen]
-    return _Foretold(**dict(fitter.result(minimum)), predictions=rows)
+    )
+    predicted, otherwise = predict(minimum.x), predict(nudged(objective, minimum))
+    arbitrary = [row for row in unseen if has_moved(predicted[row], otherwise[row]).any()]
+    rows = [
+        (r.series, r.year, r.sex, r.value, predicted[r].item(), latest[_kind(r)])
+        for r in unseen
+        if r not in arbitrary
+    ]
+    left_out = [f"{row.series} in {row.year}" for row in arbitrary]
+    return _Foretold(**dict(fitter.result(minimum)), predictions=rows, left_out=left_out)
 
 
 def mase(predictions: pl.DataFrame) -> pl.DataFrame:
@@ -105,7 +114,9 @@ def hindcast(fit: Fit, n_peels: int, workers: Workers) -> Finding[Hindcast]:
     skill = [Skill(**row) for row in mase(predictions).to_dicts()]
     summary = Hindcast(peels=n_peels, converged=int(fits["converged"].sum()), series=skill)
     warnings = failures(fits, "peel", "hindcasts")
-    if predictions.is_empty():
+    left_out = sorted({row for result in results for row in result.left_out})
+    warnings += left_out_warning(left_out, "the hindcasts")
+    if predictions.is_empty() and not left_out:
         warnings.append("No index has a hindcast: one needs a value in the years peeled, and an earlier one.")
     # Each row holds the observation of the year before, too.
     return Finding(summary, {"hindcast": public_table(predictions, Reveals("indices", "series"))}, warnings)

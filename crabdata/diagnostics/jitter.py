@@ -11,8 +11,12 @@ from crabdata.assessment.fitting.objective import Objective
 from crabdata.diagnostics.finding import Finding, failures, outcomes, yearly
 from crabdata.diagnostics.refits import SAME_OBJECTIVE, Case, Refit, refit_job
 from crabdata.diagnostics.workers import Workers
+from crabdata.errors import listed
 from crabdata.summary import Summary
 from crabdata.tables.marks import DIGITS, public_table
+
+_LEAST_ROOM = 0.01
+"""Between a start and its bound, as a share of the start or of the bounds' width, whichever is less."""
 
 
 class Run(Summary):
@@ -44,6 +48,15 @@ def jittered_start(objective: Objective, sd: float, seed: int, run: int) -> np.n
     return min(either, key=lambda x: np.nan_to_num(objective.value_and_gradient(x)[0], nan=np.inf))
 
 
+def hemmed_in(objective: Objective) -> list[str]:
+    """The parameters that start on a bound or next to one, so that every step to that side goes nowhere."""
+    start, (lower, upper) = objective.start, objective.bounds
+    is_near = np.minimum(start - lower, upper - start) <= _LEAST_ROOM * np.minimum(
+        np.abs(start), upper - lower
+    )
+    return [objective.estimated[place].name for place in np.flatnonzero(is_near & objective.has_effect)]
+
+
 def jitter(
     fit: Fit, n_runs: int, sd: float, seed: int, workers: Workers
 ) -> tuple[Finding[Jitter], dict[int, Refit]]:
@@ -66,6 +79,11 @@ def jitter(
         best=Run(**best[0]) if best else None,
     )
     warnings = failures(table, "run", "jitters")
+    if names := hemmed_in(fit.objective):
+        warnings.append(
+            f"The starts of {listed(names, 20)} could hardly spread, being at a bound, so the jitter says little "
+            "about them. Start each well within its bounds."
+        )
     if len(lower):
         lowest = lower.sort("objective", "run").row(0, named=True)
         warnings.append(

@@ -10,6 +10,8 @@ from scipy import stats
 
 from crabdata.assessment.fit import Fit
 from crabdata.diagnostics.finding import Finding
+from crabdata.diagnostics.undetermined import determined_fits
+from crabdata.model.fleets import CompositionSeries
 from crabdata.summary import Summary
 from crabdata.tables.marks import Reveals, public_table
 
@@ -65,19 +67,29 @@ def dirichlet_concentration(n: float, effective_size: float) -> float:
     return n * (effective_size - 1) / (n - effective_size) if n != effective_size else n
 
 
+def dirichlet_multinomial(
+    series: CompositionSeries, sample_size: float, effective_size: float
+) -> tuple[float, float]:
+    """The count and the concentration of one sample, with the series' weight on both."""
+    weight, n = series.weight or 1, sample_size * series.sample_size_factor
+    return weight * n, weight * dirichlet_concentration(n, effective_size / weight)
+
+
 def one_step_ahead(fit: Fit, seed: int) -> Finding[OneStepAhead]:
-    if "size_compositions" not in fit.tables:
+    sizes = determined_fits(fit.objective, fit.minimum)[0].get("size_compositions")
+    if sizes is None or sizes.is_empty():
         return Finding(OneStepAhead(series=[]), {})
     random, residuals = np.random.default_rng(seed), []
-    possible = fit.tables["size_compositions"].filter(pl.col("predicted") > 0)
+    possible = sizes.filter(pl.col("predicted") > 0)
     for (name, _), cells in possible.group_by("series", "sample", maintain_order=True):
         series = fit.model.size_compositions[name]
         o, p = cells.select("observed", "predicted").to_numpy().T
-        effective, n = cells["effective_size"][0], cells["sample_size"][0] * series.sample_size_factor
+        effective = cells["effective_size"][0]
         if series.likelihood == "dirichlet":
             values = dirichlet_residuals(o, p, effective)
         elif series.likelihood == "dirichlet_multinomial":
-            values = count_residuals(o, p, n, random, dirichlet_concentration(n, effective))
+            n, concentration = dirichlet_multinomial(series, cells["sample_size"][0], effective)
+            values = count_residuals(o, p, n, random, concentration)
         else:
             values = count_residuals(o, p, effective, random)
         labels = cells[:-1].select("series", "sample", "year", "sex", "maturity", "shell", "size_mm")

@@ -12,6 +12,7 @@ from crabdata.assessment.fit import Fit, best_minimum, checked_objective
 from crabdata.assessment.fitting.convergence import judge
 from crabdata.assessment.fitting.minimum import Minimum
 from crabdata.assessment.fitting.optimiser import minimise
+from crabdata.diagnostics.undetermined import has_moved, nudged
 from crabdata.diagnostics.workers import Job, Result
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
@@ -82,6 +83,16 @@ class Fitter:
         if start is None:
             return best_minimum(self.objective)
         return minimise(self.objective, start, np.array([name == held for name in self.names], dtype=bool))
+
+    def arbitrary(self, minimum: Minimum) -> list[str]:
+        """Of "mmb" and the reference points, those that rest on an undetermined parameter's starting value."""
+        if not minimum.idle.any():
+            return []
+        here, there = (
+            self._rule.solve(x).values | {"mmb": self._by_year(x)["mmb"][-1]}
+            for x in (minimum.x, nudged(self.objective, minimum))
+        )
+        return [name for name in ("mmb", *HEADLINE) if has_moved(here[name], there[name])]
 
     def result(self, minimum: Minimum) -> Refit:
         if not np.isfinite(minimum.value):

@@ -9,7 +9,7 @@ import polars as pl
 
 from crabdata.assessment.fit import Fit
 from crabdata.diagnostics.finding import Finding, failures, outcomes, yearly
-from crabdata.diagnostics.one_step_ahead import dirichlet_concentration
+from crabdata.diagnostics.one_step_ahead import dirichlet_multinomial
 from crabdata.diagnostics.refits import Case, refit_job, result_of
 from crabdata.diagnostics.workers import Workers
 from crabdata.model.observations import CatchRow, IndexRow, Observations, Sample
@@ -57,8 +57,8 @@ def _resampled(fit: Fit, sample: Sample, cells: pl.DataFrame, random: np.random.
         shares = random.dirichlet(n * shares)
     else:
         if series.likelihood == "dirichlet_multinomial":
-            effective, n = n, sample.sample_size * series.sample_size_factor
-            shares = random.dirichlet(dirichlet_concentration(n, effective) * shares)
+            n, concentration = dirichlet_multinomial(series, sample.sample_size, n)
+            shares = random.dirichlet(concentration * shares)
         crab = max(round(n), 1)
         shares = random.multinomial(crab, shares / shares.sum()) / crab
     ends = np.cumsum([len(part) for part in sample.proportions.values()])[:-1]

@@ -20,7 +20,7 @@ from crabdata.management.limits import Judged
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations
 from crabdata.model.unknowns import unknowns_of
-from crabdata.notes import public
+from crabdata.notes import Note
 from crabdata.options import Options
 
 _Refits = Annotated[int, Field(ge=0, le=10_000)]
@@ -57,6 +57,8 @@ class Diagnosed(Judged):
 
 def check_diagnostics(asked: Diagnostics, model: Model, observations: Observations) -> None:
     """Whatever can be refused is refused before the long work."""
+    if asked.jitter_sd != Diagnostics().jitter_sd and not asked.jitter:
+        raise InputError("--jitter-sd has no use without --jitter N. Add that, or leave it out.")
     check_peels(model, asked.retro, "--retro")
     check_peels(model, asked.hindcast, "--hindcast")
     unknowns = unknowns_of(model, observations) if asked.profiles else []
@@ -85,14 +87,13 @@ def diagnosed(
         found["jitter"], jitters = jitter(fit, asked.jitter, asked.jitter_sd, asked.seed, workers)
     if asked.self_test:
         found["self_test"] = self_test(fit, asked.self_test, asked.seed, workers)
+    warnings = [*fit.verdict.problems, *(text for each in found.values() for text in each.warnings)]
     summary = Diagnosed(
         units=advice.limits.units,
         converged=fit.verdict.converged,
         seed=asked.seed,
         mohns_rho=found["retrospective"].summary.mohns_rho if asked.retro else None,
-        warnings=public(
-            "fit", *fit.verdict.problems, *(text for each in found.values() for text in each.warnings)
-        ),
+        warnings=[text if isinstance(text, Note) else Note(text, "fit", is_public=True) for text in warnings],
         **{name: finding.summary for name, finding in found.items()},
     )
     tables = {name: table for finding in found.values() for name, table in finding.tables.items()}

@@ -1,19 +1,20 @@
 """Whether each series is fitted as closely as its stated precision implies, and weights that would make it so."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
 from crabdata.assessment.fit import Fit
 from crabdata.assessment.likelihood.compositions import TINY
-from crabdata.assessment.results import fits_to_data
 from crabdata.diagnostics.finding import Finding, outcomes
 from crabdata.diagnostics.refits import Case, Refit, fitter_for, result_of
+from crabdata.diagnostics.undetermined import determined_fits, left_out_warning
 from crabdata.diagnostics.workers import Job, Workers
 from crabdata.errors import InputError
 from crabdata.model.description import Model
-from crabdata.model.fleets import CompositionSeries
+from crabdata.model.fleets import CompositionSeries, IndexSeries
+from crabdata.notes import Note
 from crabdata.summary import Summary
 from crabdata.tables.marks import Reveals, public_table
 
@@ -24,7 +25,7 @@ _FEWEST_SAMPLES = 3
 
 
 class Scatter(Summary):
-    """Of one series. A weight is the `sample_size_factor` that its method asks for."""
+    """Of one series. Each weight is the whole of it: `weight` times `sample_size_factor` or `precision`."""
 
     table: str
     series: str
@@ -100,16 +101,13 @@ def statistics(model: Model, tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame
     """A row for each index and size series."""
     rows = []
     for table in (table for table in ("indices", "size_compositions") if table in tables):
-        for (name,), cells in tables[table].group_by("series", maintain_order=True):
-            if table == "indices":
-                residuals = cells["residual"].to_numpy()
-                row: dict[str, float | None] = {
-                    "observations": len(cells),
-                    "factor": model.indices[name].precision,
-                }
-            else:
-                series = model.size_compositions[name]
-                residuals, row = size_residuals(cells, series.likelihood), _weights(cells, series, model)
+        for name, series in getattr(model, table).items():
+            cells = tables[table].filter(series=name)
+            row: dict[str, float | None] = {"observations": len(cells), "factor": _factor(series)}
+            residuals = cells["residual"].to_numpy()
+            if table == "size_compositions" and len(cells):
+                residuals = size_residuals(cells, series.likelihood)
+                row |= _weights(cells, series, model)
             scatter = {"sdnr": sdnr(residuals), "mar": mar(residuals)} if len(residuals) else {}
             rows.append({"table": table, "series": name, **row, **scatter})
     numbers = pl.selectors.float()
@@ -119,14 +117,19 @@ def statistics(model: Model, tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame
 
 
 def _weights(cells: pl.DataFrame, series: CompositionSeries, model: Model) -> dict[str, float | None]:
-    samples, factor = by_sample(cells, model), series.sample_size_factor
+    samples, factor = by_sample(cells, model), series.sample_size_factor * (series.weight or 1)
     with np.errstate(divide="ignore", invalid="ignore"):
         return {
             "observations": len(samples),
-            "factor": factor,
             "francis": factor * francis(samples) if len(samples) >= _FEWEST_SAMPLES else None,
             "mcallister_ianelli": factor * mcallister_ianelli(samples),
         }
+
+
+def _factor(series: IndexSeries | CompositionSeries) -> float:
+    if isinstance(series, IndexSeries):
+        return series.weight * series.precision
+    return series.weight * series.sample_size_factor * (series.likelihood != "none")
 
 
 def _scatter(table: pl.DataFrame) -> list[Scatter]:
@@ -134,29 +137,54 @@ def _scatter(table: pl.DataFrame) -> list[Scatter]:
 
 
 def goodness_of_fit(fit: Fit) -> Finding[Weights]:
-    table = statistics(fit.model, fit.tables)
+    fits, left_out = determined_fits(fit.objective, fit.minimum)
+    table = statistics(fit.model, fits)
     # An index's SDNR sums its residuals over all years.
     tables = {"weights": public_table(table, Reveals("indices", "series", only=("table", "indices")))}
-    if (cells := fit.tables.get("size_compositions")) is not None:
+    if (cells := fits.get("size_compositions")) is not None and len(cells):
         tables["mean_sizes"] = public_table(by_sample(cells, fit.model), Reveals("size_compositions"))
-    return Finding(Weights(series=_scatter(table)), tables)
+    warnings = [*left_out_warning(left_out, "the residual statistics"), *_emphases(fit.model)]
+    return Finding(Weights(series=_scatter(table)), tables, warnings)
+
+
+def _emphases(model: Model) -> Iterator[str]:
+    for name, series in model.size_compositions.items():
+        if series.weight not in (0, 1):
+            yield (
+                f"The sizes of {name} have weight = {series.weight:g}, which the weights shown include. To adopt "
+                f"one as its sample_size_factor, divide it by {series.weight:g}, or set weight = 1."
+            )
+
+
+def _inflated(fit: Fit, factors: Mapping[str, float]) -> Iterator[Note]:
+    """Not public, since it gives the sizes of two samples."""
+    for name, factor in factors.items():
+        if (whole := factor * fit.model.size_compositions[name].weight) > 1:
+            sizes = [sample.sample_size for sample in fit.objective.fits["size_compositions"][name].rows]
+            least, most = min(sizes), max(sizes)
+            yield Note(
+                f"Reweighting multiplies the sample sizes of {name} by {whole:.3g}, from {least:g} to {most:g} up to "
+                f"{whole * least:.0f} to {whole * most:.0f}. Check that the samples could be worth so much.",
+                "fit",
+            )
 
 
 def _fit_and_weigh(case: Case) -> _Weighed:
     fitter = fitter_for(case)
     minimum = fitter.search()
-    weights = statistics(case.model, fits_to_data(fitter.objective, minimum.x))
+    weights = statistics(case.model, determined_fits(fitter.objective, minimum)[0])
     return _Weighed(**dict(fitter.result(minimum)), weights=_scatter(weights))
 
 
 def _asked_for(weights: Sequence[Scatter], model: Model, method: str) -> dict[str, float]:
-    """Leaves out a series that is not fitted, or whose own weight the model estimates."""
+    """Each `sample_size_factor`. Leaves out a series that is not fitted, or whose own weight is estimated."""
     tunable = [
         name
         for name, series in model.size_compositions.items()
         if series.weight and series.likelihood != "none" and not series.log_sample_size_scale.estimated
     ]
-    return {row.series: asked for row in weights if (asked := getattr(row, method)) and row.series in tunable}
+    asked = {row.series: getattr(row, method) for row in weights if row.table == "size_compositions"}
+    return {name: asked[name] / model.size_compositions[name].weight for name in tunable if asked.get(name)}
 
 
 def _with_factors(model: Model, factors: Mapping[str, float]) -> Model:
@@ -169,7 +197,9 @@ def _with_factors(model: Model, factors: Mapping[str, float]) -> Model:
 def reweight(fit: Fit, method: str, workers: Workers) -> Finding[Reweighting]:
     """Refits with the weights asked for until they settle. `method` is "francis" or "mcallister_ianelli"."""
     model, observations = fit.model, fit.objective.observations
-    asked = _asked_for(_scatter(statistics(model, fit.tables)), model, method)
+    asked = _asked_for(
+        _scatter(statistics(model, determined_fits(fit.objective, fit.minimum)[0])), model, method
+    )
     if not asked:
         raise InputError(
             f"--reweight: no size series can be reweighted. One needs {_FEWEST_SAMPLES} samples or more, and a "
@@ -204,6 +234,5 @@ def reweight(fit: Fit, method: str, workers: Workers) -> Finding[Reweighting]:
         ),
     }
     why = last.problem or "A weight that keeps rising or falling shows a conflict among the data."
-    return Finding(
-        summary, tables, [] if settled else [f"The weights had not settled at round {rounds}. {why}"]
-    )
+    unsettled = [] if settled else [f"The weights had not settled at round {rounds}. {why}"]
+    return Finding(summary, tables, [*unsettled, *_inflated(fit, factors[-1])])

@@ -75,7 +75,7 @@ def read_gmacs(folder: Path) -> GmacsModel:
     if d.peels:
         if d.peels > len(model.years) - 2:
             d.refuse("peels", f"{d.peels} years cannot be peeled off a model of {len(model.years)}.")
-        model = model.peeled(d.peels)
+        model = model.peeled(d.peels, as_gmacs=True)
         notes.append(f"The model is peeled back to {model.last_year}, as {STARTER} asks.")
     # gmacs.xlsx may be a copy of gmacs.dat, so it stands for the pin file only if one is asked for.
     is_wanted = bool(d.use_pin) and paths[0].name.lower().startswith(STARTER)

@@ -360,15 +360,13 @@ class RecordBuilder:
         p = Record(**dict(projection))
         p.last_year = projection.last_year or model.last_year + 10
         p.fixed_bmsy = -1 if projection.fixed_bmsy is None else projection.fixed_bmsy
-        p.first_resampled, p.last_resampled = projection.recruitment_years or (
-            model.first_year,
-            model.last_year,
-        )
+        p.first_resampled, p.last_resampled = projection.recruitment_years or model.reference_years["biomass"]
         for key in ("f_levels", "state_parameters"):
             setattr(p, key, [Record(value=value) for value in getattr(projection, key)])
         rule = {
             key: getattr(model.ofl, key)
             for key in ("tier", "spr_target", "alpha", "beta", "gamma", "abc_share")
         }
-        years = {"ofl_years": self._years(model.ofl.years), "projection_years": self._years(projection.years)}
+        behind = model.ofl.years if projection.years == ReferenceYears() else projection.years
+        years = {"ofl_years": self._years(model.ofl.years), "projection_years": self._years(behind)}
         return rule | years | {"projection": [p]}

@@ -10,6 +10,7 @@ import polars as pl
 
 from crabdata import progress
 from crabdata.errors import InputError
+from crabdata.inputs.multiplier import multiplied
 from crabdata.inputs.source import Extracts, Source
 from crabdata.links import leads_into
 from crabdata.notes import Doubt, Note
@@ -31,9 +32,13 @@ class Inputs:
     """What a stock's sources give to its assessment."""
 
     tables: dict[str, pl.DataFrame]
-    """Of INPUT_TABLES: valid, sorted by key and perhaps empty. Rows keep FILE and LINE."""
+    """Of INPUT_TABLES: valid, sorted by key and perhaps empty. Rows keep FILE and LINE. Values are `multiplied`."""
     marked_evidence: dict[str, Marked]
     ledger: Ledger
+
+    def __post_init__(self) -> None:
+        tables = {name: multiplied(rows, name) for name, rows in self.tables.items()}
+        object.__setattr__(self, "tables", tables)
 
     @property
     def evidence(self) -> dict[str, pl.DataFrame]:

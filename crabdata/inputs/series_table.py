@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from crabdata.errors import InputError
+from crabdata.inputs.multiplier import multiplied
 from crabdata.notes import public
 from crabdata.tables import FILE, LINE, Ledger, ReadOptions, plain_name, read_table
 from crabdata.tables.declaration import SIMULATED
@@ -26,7 +27,7 @@ def read_series(file: Path, options: ReadOptions, index: str | None, ledger: Led
     ledger.notes += public(
         "reading", f'The values are those of the column "{options.columns.get("value", "value")}".'
     )
-    return _one_series(rows, index, ledger)
+    return multiplied(_one_series(rows, index, ledger), SERIES.name)
 
 
 def _naming_the_value(file: Path, options: ReadOptions) -> ReadOptions:

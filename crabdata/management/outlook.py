@@ -9,6 +9,12 @@ from pydantic import Field, NonNegativeInt, StrictFloat
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
 from crabdata.management.limits import Judged
+from crabdata.management.own_projection import (
+    beyond_project,
+    own_f_levels,
+    own_n_years,
+    own_recruitment_years,
+)
 from crabdata.management.projection import Strategy, can_project_state_strategy, check_strategy
 from crabdata.management.projection_draws import QUANTILES, p_star_share, project_draws, quantiles, rebuilding
 from crabdata.model.description import Model
@@ -25,12 +31,13 @@ class Projection(Options):
     """What to project. Each field is an option of `crabdata project`."""
 
     strategies: tuple[Strategy, ...] = ()
-    """If none: no directed fishing, the OFL rule, and the state's strategy where it can be projected."""
+    """If none: no directed fishing, the OFL rule, and the state's strategy and the model's own F if they can be."""
     years: int = Field(default=20, ge=1, le=1000)
+    """If not given, the model's own last year of projection comes before this default."""
     draws: int = Field(default=1000, ge=0, le=100_000)
     """0 is the one future with no randomness."""
     recruitment_years: tuple[int, int] | None = None
-    """If not those behind B_MSY."""
+    """If not the model's own, or else those behind B_MSY."""
     fixed_parameters: bool = False
     years_running: int = Field(default=1, ge=1, le=1000)
     """At or above B_MSY, for the stock to count as rebuilt."""
@@ -76,20 +83,86 @@ class Projected(Judged):
     bmsy: float
     strategies: list[Outlook]
     ofl: OflDistribution | None
+    settings_used: list[str] = []
+    """Of the model's `gmacs_projection`."""
+    settings_not_used: list[str] = []
+
+    @property
+    def basis(self) -> list[str]:
+        """What the figures rest on, as sentences to stand beside them."""
+        varying = "recruitment and the parameters" if self.parameters_vary else "recruitment alone"
+        draws = f"{self.draws:,} draws of {varying}" if self.draws else "The estimates, with mean recruitment"
+        own = {"used": self.settings_used, "NOT used": self.settings_not_used}
+        return [
+            f"{draws}. Recruits are those of {self.recruitment_years[0]} to {self.recruitment_years[1]}.",
+            *(
+                f"The model's projection settings {fate}: {'; '.join(each)}."
+                for fate, each in own.items()
+                if each
+            ),
+        ]
+
+
+def check_projection(asked: Projection, model: Model) -> None:
+    """Refuses an option that could have no effect."""
+    if (
+        asked.p_star != Projection().p_star
+        and (asked.fixed_parameters or not asked.draws)
+        and not asked.extra_sd
+    ):
+        raise InputError(
+            "--p-star needs uncertainty in the OFL, and with --fixed-parameters or --draws 0 it has none. Give "
+            "--extra-sd, or let the parameters vary."
+        )
+    if asked.years_running > (n_years := years_for(model, asked)):
+        raise InputError(f"--years-running is more than the {n_years} years projected. Raise --years.")
+
+
+def years_for(model: Model, asked: Projection) -> int:
+    return asked.years if "years" in asked.model_fields_set else own_n_years(model) or asked.years
+
+
+def _own_settings(model: Model, asked: Projection) -> tuple[list[str], list[str]]:
+    """Those used, and those not used, each with the reason."""
+    own, used, not_used = model.gmacs_projection, list[str](), list[str]()
+
+    def sort(setting: str, option: str | None, fault: str | None) -> None:
+        reason = f"{option} is given" if option else fault
+        (not_used if reason else used).append(f"{setting} ({reason})" if reason else setting)
+
+    if own.recruitment == "resample" and (years := own.recruitment_years):
+        sort(
+            f"recruitment_years = {years[0]} to {years[1]}",
+            "--recruitment-years" if asked.recruitment_years else None,
+            None if own_recruitment_years(model) else "outside the model's years",
+        )
+    if own.last_year:
+        sort(
+            f"last_year = {own.last_year}",
+            "--years" if "years" in asked.model_fields_set else None,
+            None if own_n_years(model) else "not in the future",
+        )
+    if any(own.f_levels):
+        sort(
+            f"f_levels = {', '.join(f'{f:g}' for f in own.f_levels)}",
+            "--strategy" if asked.strategies else None,
+            None if own_f_levels(model) else "relative, too large, or for several fleets",
+        )
+    return used, [*not_used, *beyond_project(model)]
 
 
 def strategies_for(model: Model, asked: Projection) -> dict[str, Strategy]:
-    usual: list[Strategy] = [0.0, "ofl", *["state"] * can_project_state_strategy(model)]
+    usual: list[Strategy] = [0.0, "ofl", *["state"] * can_project_state_strategy(model), *own_f_levels(model)]
     strategies = {s if isinstance(s, str) else f"F = {s:.12g}": s for s in asked.strategies or usual}
     for strategy in strategies.values():
         check_strategy(model, strategy)
-    if len(strategies) * asked.years * asked.draws > MAX_PROJECTED_YEARS:
+    if len(strategies) * years_for(model, asked) * asked.draws > MAX_PROJECTED_YEARS:
         raise InputError(f"Strategies x --years x --draws is over the limit of {MAX_PROJECTED_YEARS:,}.")
     return strategies
 
 
 def recruitment_years_for(model: Model, asked: Projection) -> tuple[int, int]:
-    first, last = asked.recruitment_years or model.reference_years["biomass"]
+    first, last = asked.recruitment_years or own_recruitment_years(model) or model.reference_years["biomass"]
     if not model.first_year <= first <= last <= model.last_year:
         raise InputError(
             f"--recruitment-years: give a first and a last year within {model.first_year} to {model.last_year}."
@@ -101,15 +174,17 @@ def projected(
     advice: Advice, asked: Projection, strategies: Mapping[str, Strategy], recruitment_years: tuple[int, int]
 ) -> tuple[Projected, dict[str, Marked]]:
     fit, model = advice.fit, advice.fit.model
+    n_years, (used, not_used) = years_for(model, asked), _own_settings(model, asked)
     vary_parameters = bool(asked.draws) and not asked.fixed_parameters and fit.covariance is not None
     draws = project_draws(
-        advice, strategies, asked.years, recruitment_years, asked.draws, asked.seed, vary_parameters
+        advice, strategies, n_years, recruitment_years, asked.draws, asked.seed, vary_parameters
     )
     tables = {"quantiles": quantiles(draws.paths), "rebuilding": rebuilding(draws.paths, asked.years_running)}
     if vary_parameters:
         tables["draws"] = draws.reference_points
     dropped = (asked.draws or 1) - len(draws.reference_points)
-    ofl = _ofl(advice, draws.reference_points["ofl"].to_numpy(), asked) if vary_parameters else None
+    ofls = draws.reference_points["ofl"].to_numpy()[: None if vary_parameters else 1]
+    ofl = _ofl(advice, ofls, asked) if vary_parameters or asked.extra_sd else None
     found = Projected(
         units=advice.limits.units,
         converged=fit.verdict.converged,
@@ -117,13 +192,15 @@ def projected(
         draws=asked.draws,
         draws_dropped=dropped,
         parameters_vary=vary_parameters,
-        years=(model.last_year + 1, model.last_year + asked.years),
+        years=(model.last_year + 1, model.last_year + n_years),
         recruitment_years=recruitment_years,
         years_running=asked.years_running,
         bmsy=advice.reference_points.values["bmsy"],
         strategies=[_outlook(name, draws.paths, tables["rebuilding"]) for name in strategies],
         ofl=ofl,
-        warnings=public("advice", *_warnings(advice, dropped, ofl)),
+        settings_used=used,
+        settings_not_used=not_used,
+        warnings=public("advice", *_warnings(advice, dropped, ofl if vary_parameters else None)),
     )
     return found, {name: public_table(rows) for name, rows in tables.items()}
 

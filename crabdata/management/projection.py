@@ -23,13 +23,13 @@ NAMED_STRATEGIES = ("fmsy", "ofl", "abc", "state", "state-abc")
 Strategy = str | float
 """One of those, or a directed F."""
 
-_LARGEST_F = 20.0  # takes all but a trace of the fully selected crab
+LARGEST_F = 20.0  # takes all but a trace of the fully selected crab
 
 
 def check_strategy(model: Model, strategy: Strategy) -> None:
     if not isinstance(strategy, str):
-        if not 0 <= strategy <= _LARGEST_F:
-            raise InputError(f"--strategy {strategy:g}: a fixed F must be from 0 to {_LARGEST_F:g}.")
+        if not 0 <= strategy <= LARGEST_F:
+            raise InputError(f"--strategy {strategy:g}: a fixed F must be from 0 to {LARGEST_F:g}.")
     elif strategy not in NAMED_STRATEGIES:
         raise InputError(
             f"--strategy {strategy}: give a directed F, or one of {', '.join(NAMED_STRATEGIES)}."
@@ -160,7 +160,7 @@ class Future:
         limit = state_limit(
             self._model.state_strategy, fished_at(0).stock, self._basis["mean_mature_males"].item()
         )
-        return _f_taking(limit.tac, lambda f: fished_at(f).retained, _LARGEST_F)
+        return _f_taking(limit.tac, lambda f: fished_at(f).retained, LARGEST_F)
 
 
 def _f_taking(target: float, catch_at: Callable[[float], float], largest_f: float) -> float:

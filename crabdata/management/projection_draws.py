@@ -140,6 +140,8 @@ def p_star_share(ofls: np.ndarray, p_star: float, extra_sd: float = 0) -> float:
     `extra_sd` is the log-scale uncertainty that lies outside the model. Each draw is spread over an even
     grid of its quantiles, which adds no sampling noise.
     """
+    if len(ofls) == 1:
+        return float(np.exp(extra_sd * ndtri(p_star)))
     spread = np.outer(ofls, np.exp(extra_sd * ndtri((np.arange(200) + 0.5) / 200))) if extra_sd else ofls
     at_p_star, median = np.quantile(spread, [p_star, 0.5])
     return float(at_p_star / median) if median > 0 else 1

@@ -11,14 +11,14 @@ from crabdata.tables.validation import describe
 
 
 def in_tonnes(rows: pl.DataFrame, label: str) -> pl.DataFrame:
-    """Rows of the indices or catch table, with their unit and any multiplier applied to `value`."""
+    """Rows of the indices or catch table, with their unit applied to `value`."""
     sizes = {unit: size_of(unit) for unit in rows["unit"].drop_nulls().unique()}
     tonnes = {unit: size[1] for unit, size in sizes.items() if size and size[0] == "biomass"}
     factor = pl.Series([tonnes.get(unit) for unit in rows["unit"]], dtype=pl.Float64)
     fault = 'the column "unit" must give a weight, such as t, kg, lb or million lb.'
     if problems := describe(rows, factor.is_null(), {"year": "year", "unit": "unit"}, fault, label):
         raise InputError(*problems)
-    return rows.with_columns(value=pl.col("value") * factor * pl.col("multiplier").fill_null(1))
+    return rows.with_columns(value=pl.col("value") * factor)
 
 
 def yearly_deaths(

@@ -100,10 +100,10 @@ class StateStrategy(Settings):
 
 
 class GmacsProjection(Settings):
-    """The settings of GMACS's own MCMC projections. They are kept for export and do not bear on the fit."""
+    """The settings of GMACS's own projections. They do not bear on the fit. `project` says which of them it uses."""
 
     years: ReferenceYears = ReferenceYears()
-    """The years behind the projections."""
+    """The years behind the projections. Those of the OFL if none is given."""
     solve_for_msy: bool = False
     """GMACS tunes a stock-recruit curve so that the proxy is F_MSY."""
     yield_curve: bool = False
@@ -125,7 +125,7 @@ class GmacsProjection(Settings):
     recruitment_lag: Annotated[int, Field(ge=0)] = 7
     """Years from mating to recruitment."""
     recruitment_years: Years | None = None
-    """To resample. All years if not given."""
+    """To resample. Those behind B_MSY if not given."""
     mean_recruits: float = 0
     """For "mean"."""
     recruitment_sd: float = 0.6

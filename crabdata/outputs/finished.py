@@ -6,20 +6,30 @@ from pathlib import Path
 
 import polars as pl
 
+from crabdata.diagnostics import areas
 from crabdata.diagnostics.comparison import TABLES, Fitted
 from crabdata.errors import InputError
 from crabdata.gmacs.folder import STARTER
 from crabdata.management.limits import Limits
-from crabdata.notes import public
+from crabdata.notes import Doubt, public
 from crabdata.outputs.bundle import FORMAT_VERSION, Outputs
+from crabdata.outputs.doubts import SavedDoubt
 from crabdata.outputs.earlier import finished_content, previous_manifest
 from crabdata.outputs.publishing import INCOMPLETE
 from crabdata.tables.io.values import NEEDS_ESCAPE
 
 _ASSESSMENT = "assessment.json"
-_FILES = {name: f"fit/{name}.csv" for name in TABLES}
+_FILES = {name: f"fit/{name}.csv" for name in (*TABLES, *areas.TABLES)}
 _IN_A_NOTE_ON_UNITS = "cannot both be right"
 """The JSON holds a note's words but not its kind."""
+
+
+class _Recalled(Doubt):
+    """The JSON holds a doubt's id, but not what that was a hash of. So `about` is the id itself."""
+
+    @property
+    def id(self) -> str:
+        return self.about
 
 
 def read_finished(path: Path, scenario: str | None) -> tuple[Outputs, Fitted]:
@@ -52,6 +62,11 @@ def _read(folder: Path, files: Mapping[str, bytes]) -> tuple[Outputs, Fitted]:
     outputs.add_notes(public("units", *(note for note in saved["notes"] if _IN_A_NOTE_ON_UNITS in note)))
     manifest = previous_manifest(folder)
     outputs.has_vessel_inputs = manifest is None or "fit/by_year.csv" in manifest.confidential
+    is_public = manifest is not None and _ASSESSMENT not in manifest.confidential
+    for doubt in map(SavedDoubt.model_validate, saved.get("doubts", [])):
+        outputs.add_doubts(
+            [_Recalled(doubt.id.rpartition("-")[0], doubt.where, doubt.message, doubt.id, is_public)]
+        )
     for name in files:
         outputs.add_input(folder / name)
     unescaped = pl.all().str.replace(f"^'({NEEDS_ESCAPE})", "$1")

@@ -60,7 +60,7 @@ def _is_same_job(out: Path, previous: Earlier, manifest: Manifest) -> bool:
     names = {each.settings.get("name") for each in (previous, manifest)}
     if commands <= _SHARING_A_FOLDER and names != {None}:
         return len(names) == 1 or bool(before & now)
-    fewer, more = sorted(map(_file_names, (previous, manifest)), key=len)
+    fewer, more = sorted([_file_names(previous), _file_names(manifest)], key=len)
     return fewer <= more
 
 

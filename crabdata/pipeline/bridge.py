@@ -4,6 +4,7 @@ from pathlib import Path
 
 from crabdata.diagnostics import bridge as bridging
 from crabdata.diagnostics.changes import Version
+from crabdata.diagnostics.fit_doubts import placed
 from crabdata.diagnostics.refits import Case
 from crabdata.diagnostics.workers import Workers
 from crabdata.outputs.gathering import gathered, outputs_for
@@ -21,6 +22,10 @@ def bridge(old: str | Path, new: str | Path, workers: Workers | None = None) -> 
         for label, each in zip(labels_for(named), (before, after), strict=True)
     )
     found = bridging.bridge(first, last, workers or Workers())
-    outputs = gathered("bridge", {"old": outputs_for("bridge", before), "new": outputs_for("bridge", after)})
+    ends = {}
+    for which, subject in {"old": before, "new": after}.items():
+        ends[which] = outputs_for("bridge", subject)
+        ends[which].add_doubts(subject.doubted(placed(found.doubts[which], subject.place)))
+    outputs = gathered("bridge", ends)
     outputs.stock = after.name
     return findings(outputs, "bridge", found.summary, found.tables)

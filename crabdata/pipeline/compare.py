@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from crabdata.diagnostics.comparison import Compared, Fitted, Member, compared
+from crabdata.diagnostics.fit_doubts import placed
 from crabdata.diagnostics.refits import Case
 from crabdata.diagnostics.workers import Workers
 from crabdata.errors import InputError
@@ -24,22 +26,33 @@ def compare(
     if len({(each.path.resolve(), each.scenario) for each in named}) < max(len(named), 2):
         raise InputError("Name two or more different fits. A scenario is written FOLDER@SCENARIO.")
     loaded = dict(zip(labels_for(named), (_loaded(*each) for each in named), strict=True))
-    found = compared({label: _member(*each) for label, each in loaded.items()}, add, workers or Workers())
-    outputs = gathered("compare", {label: own for label, (own, _) in loaded.items()})
+    found = compared({label: each.member for label, each in loaded.items()}, add, workers or Workers())
+    for label, (own, _, subject) in loaded.items():
+        if subject:
+            own.add_doubts(subject.doubted(placed(found.doubts[label], subject.place)))
+    outputs = gathered("compare", {label: each.outputs for label, each in loaded.items()})
     return findings(outputs, "comparison", found.summary, found.tables)
 
 
-def _loaded(path: Path, scenario: str | None) -> tuple[Outputs, Fitted | Case]:
+class _Loaded(NamedTuple):
+    outputs: Outputs
+    fit: Fitted | Case
+    subject: ModelSubject | None = None
+    """Of one that has still to be fitted."""
+
+    @property
+    def member(self) -> Member:
+        own = self.outputs
+        has_sound_units = all(note.kind != "units" for note in own.notes)
+        return Member(own.stock, own.scenario, self.fit, own.thin_cells() != set(), has_sound_units)
+
+
+def _loaded(path: Path, scenario: str | None) -> _Loaded:
     """Models are left for the workers to fit together."""
     if not (is_stock(path) or path.name.lower() == STARTER or has_gmacs_files(path)):
-        return read_finished(path, scenario)
+        return _Loaded(*read_finished(path, scenario))
     subject = load_subject(path, scenario)
     if isinstance(subject, ModelSubject):
-        return outputs_for("compare", subject), Case(subject.model, subject.observations)
+        return _Loaded(outputs_for("compare", subject), Case(subject.model, subject.observations), subject)
     assessment = assessed("compare", subject, advice_on(subject, None), None)
-    return assessment.outputs, Fitted.of(assessment.limits, assessment.tables)
-
-
-def _member(outputs: Outputs, fit: Fitted | Case) -> Member:
-    has_sound_units = all(note.kind != "units" for note in outputs.notes)
-    return Member(outputs.stock, outputs.scenario, fit, outputs.thin_cells() != set(), has_sound_units)
+    return _Loaded(assessment.outputs, Fitted.of(assessment.limits, assessment.tables))

@@ -5,6 +5,7 @@ from pathlib import Path
 from crabdata.management.outlook import (
     Projected,
     Projection,
+    check_projection,
     projected,
     recruitment_years_for,
     strategies_for,
@@ -21,6 +22,7 @@ def project(
 ) -> Findings[Projected]:
     asked = asked or Projection()
     subject = load_subject(path, scenario, builder(steps)).size_structured()
+    check_projection(asked, subject.model)
     strategies, recruitment_years = (
         strategies_for(subject.model, asked),
         recruitment_years_for(subject.model, asked),

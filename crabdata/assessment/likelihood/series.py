@@ -25,6 +25,8 @@ class SeriesFit:
     predicted: Expression
     spread: Expression
     """The log-scale standard deviation or, for size compositions, each sample's effective size."""
+    terms: Expression
+    """Each row's or sample's part of `nll`."""
 
 
 def log_variance(rows: Sequence[CatchRow] | Sequence[IndexRow]) -> Expression:
@@ -38,12 +40,16 @@ def fit_catch(history: History, name: str) -> SeriesFit:
     observed, predicted = predictions.catch_series(history, rows)
     sd = ca.sqrt(log_variance(rows))
     if series.likelihood == "squared_log":
-        nll = ca.sumsqr(ca.log((observed + series.log_offset) / (predicted + series.log_offset)))
-        return SeriesFit(nll, rows, observed, predicted, sd)
+        errors = ca.log((observed + series.log_offset) / (predicted + series.log_offset))
+        return SeriesFit(ca.sumsqr(errors), rows, observed, predicted, sd, errors**2)
     known = [place for place, row in enumerate(rows) if row.value or row.effort]
-    misfit = ca.sumsqr(ca.log(observed[known] / predicted[known]) / sd[known]) / 2
-    # GMACS counts the normal's constant for every row, fitted or not.
-    return SeriesFit(misfit + normal_nll(0, ca.sqrt(log_variance(every_row))), rows, observed, predicted, sd)
+    errors = ca.log(observed[known] / predicted[known]) / sd[known]
+    # GMACS counts the normal's constant for every row, fitted or not. The fitted rows share the others'.
+    constant = normal_nll(0, ca.sqrt(log_variance(every_row)))
+    terms = ca.SX(ca.log(sd) + (constant - ca.sum(ca.log(sd))) / max(len(rows), 1))
+    if known:
+        terms[known] += errors**2 / 2
+    return SeriesFit(ca.sumsqr(errors) / 2 + constant, rows, observed, predicted, sd, terms)
 
 
 class Indices:
@@ -87,12 +93,12 @@ class Indices:
         rows = self._rows[name]
         observed = column([row.value for row in rows])
         if not rows:
-            return SeriesFit(0, rows, observed, observed, observed)
+            return SeriesFit(0, rows, observed, observed, observed, observed)
         predicted = ca.vertcat(*(self.catchability(name, row.year) for row in rows)) * self._available[name]
         sd = ca.sqrt(self._variance(name))
         shift = sd**2 / 2 if self._series[name].predicts == "mean" else 0
-        nll = ca.sum(ca.log(sd) + ((ca.log(observed / predicted) + shift) / sd) ** 2 / 2)
-        return SeriesFit(nll, rows, observed, predicted, sd)
+        terms = ca.log(sd) + ((ca.log(observed / predicted) + shift) / sd) ** 2 / 2
+        return SeriesFit(ca.sum(terms), rows, observed, predicted, sd, terms)
 
 
 def fit_compositions(history: History, indices: Indices, name: str) -> SeriesFit:
@@ -101,7 +107,7 @@ def fit_compositions(history: History, indices: Indices, name: str) -> SeriesFit
         s for s in processes.observations.samples if s.series == name and is_modelled(processes.model, s)
     ]
     scale = ca.exp(processes.values(series.log_sample_size_scale))
-    nll, observed, predicted, sizes = 0, [], [], []
+    terms, observed, predicted, sizes = [], [], [], []
     for sample in samples:
         by_sex = {
             str(sex): indices.catchability(index, sample.year)
@@ -109,8 +115,9 @@ def fit_compositions(history: History, indices: Indices, name: str) -> SeriesFit
         }
         o, p = predictions.composition(history, sample, by_sex)
         n = sample.sample_size * series.sample_size_factor
-        nll += LIKELIHOODS[series.likelihood](o, p, n, scale)
+        terms.append(LIKELIHOODS[series.likelihood](o, p, n, scale))
         observed.append(o)
         predicted.append(p)
         sizes.append(effective_sample_size(series.likelihood, n, scale))
-    return SeriesFit(nll, samples, *(ca.SX(ca.vertcat(*columns)) for columns in (observed, predicted, sizes)))
+    columns = (ca.SX(ca.vertcat(*parts)) for parts in (observed, predicted, sizes, terms))
+    return SeriesFit(sum(terms), samples, *columns)

@@ -2,7 +2,10 @@
 
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 
+from crabdata.model.description import Model
+from crabdata.model.survey_stock import SurveyStock
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, table_of
 from crabdata.report.results import Results, groups
@@ -10,6 +13,7 @@ from crabdata.tables.marks import WITHHELD
 from crabdata.tables.vessels import SERIES_COLUMN
 
 _KINDS = {"catch": "Catch", "indices": "Index", "size_compositions": "Sizes"}
+_USED = "is_used"
 
 
 def section(results: Results) -> Blocks:
@@ -20,17 +24,52 @@ def section(results: Results) -> Blocks:
         yield from _ledger(results.tables["ledger"])
 
 
+def _with_use(results: Results, name: str) -> pl.DataFrame:
+    """An input table, with whether the assessment uses each row."""
+    rows = results.table(name)
+    if "season" not in rows.columns and len(
+        rows
+    ):  # A GMACS folder's tables have only the columns that they need.
+        rows = rows.with_columns(season=pl.lit(None, pl.Int64))
+    return rows.with_columns(_is_used(results.model, name).alias(_USED)) if len(rows) else rows
+
+
+def _is_used(model: Model | SurveyStock | None, table: str) -> pl.Expr:
+    name, year = pl.col(SERIES_COLUMN[table]), pl.col("year")
+    if isinstance(model, SurveyStock):
+        if table == "catch":
+            return year < model.ofl_year
+        return name.is_in([model.tier4.index] if model.tier4 and table == "indices" else [])
+    used = pl.lit(model is None)
+    for key, series in getattr(model, table).items() if model else ():
+        assert model
+        is_modelled = year.is_between(model.first_year, model.last_year)
+        if table != "catch":
+            is_modelled |= (year == model.last_year + 1) & (pl.col("season").fill_null(series.season) == 1)
+        # A catch is taken from the stock whatever its weight.
+        if table == "catch" or (series.weight and getattr(series, "likelihood", None) != "none"):
+            used |= (name == key) & is_modelled & (year.is_between(*series.years) if series.years else True)
+    return used
+
+
+def _cross_out(ax: Axes, years: np.ndarray, heights: np.ndarray) -> None:
+    if len(years):
+        ax.plot(years, heights, "x", color=plots.GREY, markersize=5, label="Not used")
+
+
 def _coverage(results: Results) -> Blocks:
     series: dict[str, tuple[pl.DataFrame, str]] = {}
     for (name, kind), colour in zip(_KINDS.items(), plots.COLOURS, strict=False):
-        found = groups(results.table(name), SERIES_COLUMN[name]) or groups(
-            results.table(f"fit/{name}"), "series"
-        )
+        found = groups(_with_use(results, name), SERIES_COLUMN[name])
         series |= {f"{kind}: {title}": (rows, colour) for title, rows in found.items()}
     for suffix, page in plots.pages(series, 40):
         figure, (ax,) = plots.grid(1, height_in=0.3 + 0.19 * len(page), left_in=2.7)
         for place, (rows, colour) in enumerate(page.values()):
-            for (is_withheld,), part in rows.sort(WITHHELD).group_by(WITHHELD, maintain_order=True):
+            unused = rows.filter(~pl.col(_USED))["year"].unique().sort().to_numpy()
+            _cross_out(ax, unused, np.full(len(unused), place))
+            for (is_withheld,), part in (
+                rows.filter(_USED).sort(WITHHELD).group_by(WITHHELD, maintain_order=True)
+            ):
                 years = part["year"].unique().sort().to_numpy()
                 face = "white" if is_withheld else colour
                 ax.plot(
@@ -42,15 +81,19 @@ def _coverage(results: Results) -> Blocks:
         plots.finish(ax, "Year", "")
         is_any_withheld = any(rows[WITHHELD].any() for rows, _ in page.values())
         caption = "The years of each series." + " Open squares are used, but withheld here." * is_any_withheld
+        caption += " Crosses are in the input tables, but not used." * any(
+            not rows[_USED].all() for rows, _ in page.values()
+        )
         yield Figure(f"coverage{suffix}", caption, figure)
 
 
 def _catch(results: Results) -> Blocks:
-    series = groups(results.table("catch"), "series", "unit", "sex", "season", "type", "fleet")
+    series = groups(_with_use(results, "catch"), "series", "unit", "sex", "season", "type", "fleet")
     for suffix, page in plots.pages(series):
         figure, parts = plots.panels(page)
         for ax, rows in parts:
             ax.vlines(rows["year"], 0, plots.values(rows, "value"), color=plots.BLUE, linewidth=2.2)
+            _cross_out(ax, *(plots.values(rows.remove(_USED), key) for key in ("year", "value")))
             plots.shade_withheld(ax, rows)
             plots.finish(ax, "Crab year", f"Catch ({unit_of(rows)})", from_zero=True)
             plots.legend(ax)
@@ -81,7 +124,7 @@ def _ledger(ledger: pl.DataFrame) -> Blocks:
 
 
 def indices(results: Results) -> Blocks:
-    table = results.table("indices")
+    table = _with_use(results, "indices")
     series = groups(table, "index", "sex", "maturity", "season", "fleet", "unit")
     has_nominal = "nominal" in table.columns
     for suffix, page in plots.pages(series):
@@ -93,11 +136,13 @@ def indices(results: Results) -> Blocks:
             plots.observations(ax, rows, "value", log_sd, label="Standardised" if is_cpue else None)
             if is_cpue:
                 plots.yearly_line(ax, rows, "nominal", color=plots.RED, linewidth=0.9, label="Nominal")
+            _cross_out(ax, *(plots.values(rows.remove(_USED), key) for key in ("year", "value")))
             plots.shade_withheld(ax, rows)
             plots.finish(ax, "Year", f"Index ({unit_of(rows)})", from_zero=True)
             plots.legend(ax, columns=3, room=0.14)
         yield Figure(f"indices{suffix}", "Indices of abundance, with 95% intervals.", figure)
     if series:
         headings = {"index": "Index", "year": "Year", "sex": "Sex", "maturity": "Maturity", "value": "Value"}
-        headings |= {"cv": "CV", "unit": "Unit"}
+        headings |= {"cv": "CV", "unit": "Unit"} | ({} if table[_USED].all() else {_USED: "Used"})
+        table = table.with_columns(pl.when(_USED).then(pl.lit("yes")).otherwise(pl.lit("no")).alias(_USED))
         yield table_of("indices", "The indices.", table, headings, folded=True)

@@ -24,7 +24,13 @@ _QUANTITIES = {"mmb": "Last MMB", "bmsy": "B_MSY", "b_over_bmsy": "B / B_MSY", "
 def section(results: Results) -> Blocks:
     if (found := results.summary(Diagnosed)) is None:
         return
-    yield from found.warnings
+    has_thin_sizes = bool(results.withheld.years("size_compositions")) or not results.withheld.is_counted
+    for warning in found.warnings:
+        yield (
+            warning
+            if warning.is_public or not has_thin_sizes
+            else "A warning is withheld: see diagnostics.json."
+        )
     if found.retrospective:
         yield from _retrospective(results, found.retrospective)
     if found.hindcast and found.hindcast.series:
@@ -51,7 +57,9 @@ def _retrospective(results: Results, found: Retrospective) -> Blocks:
     for ax, (column, name), rho in zip(
         axes, names.items(), (found.mohns_rho, found.mohns_rho_recruits), strict=True
     ):
-        for peel in peels.filter(pl.col("converged") | (pl.col("peel") == 0))["peel"].reverse():
+        for peel in (
+            peels.filter(pl.col("converged") | (pl.col("peel") == 0)).drop_nulls("mmb")["peel"].reverse()
+        ):
             rows = by_year.filter(peel=peel)
             ax.plot(rows["year"], rows[column], "o-", color=shades[peel], linewidth=1, markevery=[-1])
         ax.set_title(f"Mohn's rho: {formatted(rho, 3) or 'unknown'}")
@@ -173,7 +181,9 @@ def _reweighting(results: Results, found: Reweighting) -> Blocks:
     state = "settled" if found.settled else "had NOT settled"
     ofl = "" if found.ofl is None else f" The OFL is then {formatted(found.ofl)} {results.unit('biomass')}."
     caption = f"The weights of the size data, which {state} after {found.rounds} rounds of reweighting.{ofl}"
-    yield Table("reweighting", caption, ("Series", "Weight"), list(found.sample_size_factors.items()), 3)
+    yield Table(
+        "reweighting", caption, ("Series", "sample_size_factor"), list(found.sample_size_factors.items()), 3
+    )
 
 
 def _one_step_ahead(results: Results) -> Blocks:

@@ -13,10 +13,7 @@ def section(results: Results) -> Blocks:
         return
     unit, last = results.unit("biomass"), found.years[1]
     yield from found.warnings
-    varying = "recruitment and the parameters" if found.parameters_vary else "recruitment alone"
-    first_recruits, last_recruits = found.recruitment_years
-    basis = f"{found.draws:,} draws of {varying}" if found.draws else "The estimates, with mean recruitment"
-    yield f"{basis}. Recruits are those of {first_recruits} to {last_recruits}."
+    yield from found.basis
     yield _futures(results, found.bmsy, bool(found.draws))
     keys = ("last_mmb", "last_b_over_bmsy", "mean_retained", "p_rebuilt")
     yield Table(
@@ -32,7 +29,10 @@ def section(results: Results) -> Blocks:
         ],
         digits=3,
     )
-    if ofl := found.ofl:
+    if (ofl := found.ofl) and not found.parameters_vary:
+        abc = f"{formatted(ofl.p_star_abc)} {unit}"
+        yield f"At P* = {ofl.p_star:g}, with a log-scale SD of {ofl.extra_sd:g}, the ABC is {abc}."
+    elif ofl:
         figure, (ax,) = plots.grid(1, height_in=1.6)
         ax.hist(results.tables["projection/draws"]["ofl"], bins=40, histtype="stepfilled", color="#c4c4c4")
         ax.axvline(ofl.estimate, color=plots.INK, label="OFL")

@@ -37,7 +37,12 @@ _OVERRIDES = (
         codes=("retained", "discarded", "total"),
     ),
     Column("timing", "number", "The fraction of the season gone by, if not the series' own.", optional=True),
-    Column("multiplier", "number", "The factor on the value, if not the series' own.", optional=True),
+    Column(
+        "multiplier",
+        "number",
+        "A factor on the value. It is applied on reading, and outputs then hold 1.",
+        optional=True,
+    ),
 )
 OVERRIDES = tuple(column.name for column in _OVERRIDES)
 _MEASURE = Column(

@@ -11,6 +11,7 @@ SERIES = Table(
         Column("cv", "number", "Coefficient of variation of the value.", nullable=True, minimum=0),
         Column("value", "number", "The estimate. A blank is a gap.", optional=True, minimum=0, any_unit=True),
         Column("index", "text", "The series' name, if the table holds several.", optional=True),
+        Column("multiplier", "number", "A factor on the value.", optional=True, minimum=0),
         Column("unit", "text", "The unit of the value.", optional=True),
     ),
     key=("index", "year"),
