@@ -1,7 +1,7 @@
 """Whose results a folder holds. A job may replace its own, and no other's.
 
-A job is one stock and scenario, whatever the command, or one command on one table. Its inputs and settings may
-change from run to run.
+A job is one stock, whatever the command, or one command on one table. Its inputs and settings may change from run
+to run, and a scenario is such a change.
 """
 
 import os
@@ -48,8 +48,6 @@ def is_taken(out: Path, command: str, table: Path) -> bool:
 def _is_same_job(out: Path, previous: Earlier, manifest: Manifest) -> bool:
     commands = {previous.command, manifest.command}
     if len(commands) > 1 and not commands <= _SHARING_A_FOLDER:
-        return False
-    if previous.settings.get("scenario") != manifest.settings.get("scenario"):
         return False
     before, now = set(previous.inputs.values()), set(manifest.inputs.values())
     if before == now or commands <= _OF_SEVERAL_FITS:

@@ -46,7 +46,6 @@ def test_another_job_is_refused_the_folder(crabdata, run):
     before = contents()
     for done in (
         run("west/s"),
-        run("raw/s", "--scenario", "tier5", "--out", "derived/s"),
         crabdata("smooth", "s.csv", "--out", "derived/s"),
     ):
         assert done.exit_code == 2
