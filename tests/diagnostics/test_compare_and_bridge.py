@@ -10,7 +10,7 @@ from crabdata.assessment.fit import fit_model
 from crabdata.diagnostics import bridge as bridging
 from crabdata.diagnostics import refits
 from crabdata.diagnostics.changes import Version, changes, revisions
-from crabdata.diagnostics.refits import Case, refit
+from crabdata.diagnostics.refits import Case
 from crabdata.diagnostics.workers import Workers
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
@@ -217,10 +217,12 @@ def test_a_step_that_fails_is_joined_to_the_next(subject, monkeypatch):
     settings["ofl"] |= {"alpha": 0.05, "gamma": 0.9}
     new = Model.model_validate(settings)
 
-    def failing_midway(case, *_):
-        return refit(case) if case.model in (subject.model, new) else refits.Refit(problem="Forced.")
+    def failing_midway(case, fitter_for=refits.fitter_for):
+        if case.model not in (subject.model, new):
+            raise FloatingPointError("forced")
+        return fitter_for(case)
 
-    monkeypatch.setattr(refits, "refit", failing_midway)
+    monkeypatch.setattr(bridging, "fitter_for", failing_midway)
     found = bridging.bridge(
         *(bridging.End("", *end(each, subject.tables)) for each in (subject.model, new)), Workers()
     )
