@@ -1,4 +1,4 @@
-"""The base of what a diagnosis or a projection is asked for, on the command line or from Python."""
+"""The bases of settings that a user makes in Python, where a bad value must raise InputError."""
 
 from typing import Any
 
@@ -6,10 +6,24 @@ from pydantic import ValidationError
 
 from crabdata.errors import InputError
 from crabdata.settings import Settings
+from crabdata.settings_errors import refusal
+
+
+class Section(Settings):
+    """A section of stock.toml that may also be made in Python."""
+
+    def __init__(self, **given: Any) -> None:
+        try:
+            super().__init__(**given)
+        except ValidationError as error:
+            raise refusal(error, type(self), given, lambda keys: "") from None
+
+    # Without this pydantic would call it for stock.toml too, and a fault would lose its key and line.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
 
 
 class Options(Settings):
-    """A value that cannot be used raises InputError, under the name of the command's option."""
+    """What a diagnosis or a projection is asked for. A fault goes under the name of the command's option."""
 
     def __init__(self, **given: Any) -> None:
         try:

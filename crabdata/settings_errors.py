@@ -26,10 +26,10 @@ def validated(settings: type[Section], given: Any, place: Callable[[Keys], str])
     try:
         return settings.model_validate(given)
     except ValidationError as error:
-        raise _input_error(error, settings, given, place) from None
+        raise refusal(error, settings, given, place) from None
 
 
-def _input_error(
+def refusal(
     error: ValidationError, settings: type[BaseModel], given: Any, place: Callable[[Keys], str]
 ) -> InputError:
     problems = []

@@ -101,7 +101,7 @@ def command(
 ) -> None:
     """Standardise the catch rates in a table.
 
-    The first term is the year, or year:block for an area-weighted index. The others may use factor(),
+    One term is the year, or year:block for an area-weighted index. The others may use factor(),
     offset(), ns(), s() and random intercepts such as (1|block/string).
     """
     from crabdata.pipeline.cpue import standardise_file

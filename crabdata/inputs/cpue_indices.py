@@ -1,19 +1,24 @@
 """Standardises clean catch rates into named indices, with their evidence and counts of vessels."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import polars as pl
 
 from crabdata.errors import InputError
+from crabdata.inputs.cpue_checks.repeats import PASTED_ROWS
+from crabdata.inputs.cpue_checks.years import YEAR_GAP
 from crabdata.inputs.standardise import standardise
 from crabdata.inputs.standardise_settings import Standardisation
 from crabdata.stats.formula.parser import parse_formula
-from crabdata.tables import Ledger
+from crabdata.tables import FILE, Ledger
 
 Tables = dict[str, pl.DataFrame]
 
 _CODES = ("month", "vessel", "gear")
 """Stored as numbers, but never meant as a straight line."""
+_OF_FILES = (YEAR_GAP, PASTED_ROWS)
+"""Not doubts here. Clean records have lost their file's order, and a stock's gaps are judged among its inputs."""
 _NAME_VESSELS = ("residuals", "coefficients", "random_levels")
 """Evidence whose rows can be of one vessel or captain. A count for the whole fit would make them look safe."""
 
@@ -39,7 +44,9 @@ def cpue_index(
     """The index under "indices", and its evidence under "<name>/<table>"."""
     rates = rates.with_columns(pl.col(code).cast(pl.String) for code in _CODES if code in rates.columns)
     try:
-        found = standardise(rates, model)
+        # As categories, codes are never taken for numbers. Under a FILE, no message counts rows that no file has.
+        declared = rates.cast({pl.String: pl.Categorical}).with_columns(pl.lit(f"index {name}").alias(FILE))
+        found = standardise(declared, model)
     except InputError as error:
         raise InputError(*(f"Index {name}: {problem}" for problem in error.problems)) from None
     if not found.converged:
@@ -47,6 +54,9 @@ def cpue_index(
             f"Index {name}: the fit did not converge. Simplify its formula, or give theta.", *found.notes
         )
     ledger.note(*(f"{name}: {note}" for note in found.notes), kind="statistics")
+    ledger.doubts += [
+        replace(doubt, about=f"{name} {doubt.about}") for doubt in found.doubts if doubt.kind not in _OF_FILES
+    ]
     ledger.fitters[name] = found.fitter
     index = _with_vessels(found.index, rates).with_columns(index=pl.lit(name))
     if cv_over_index:

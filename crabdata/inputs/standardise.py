@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,12 @@ import polars as pl
 
 from crabdata import progress
 from crabdata.errors import InputError, listed
+from crabdata.inputs.cpue_checks.doubts import doubts_about
+from crabdata.inputs.cpue_checks.offsets import check_offsets
+from crabdata.inputs.cpue_checks.screening import screened
+from crabdata.inputs.cpue_checks.standard_errors import with_sound_errors
 from crabdata.inputs.standardise_settings import Standardisation, YearBlockSettings
+from crabdata.notes import Doubt
 from crabdata.stats import deferred
 from crabdata.stats.families import Family, NegativeBinomial, Tweedie
 from crabdata.stats.formula.frame import Encoded, ModelFrame, as_polars, level_names
@@ -36,6 +41,10 @@ class Standardised:
     fit: Fit
     row_labels: Any = None
     """The index of the table, if it was a pandas one."""
+    doubts: list[Doubt] = field(default_factory=list)
+    """What could be right but looks like a slip, each with its `where` and `message`."""
+    records: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The table as it was understood, with codes for missing values made blank."""
 
     @property
     def converged(self) -> bool:
@@ -64,16 +73,62 @@ def standardise(table: Any, settings: Standardisation, diagnostics: bool = True)
     Without `diagnostics`, the evidence describes the model and its choice, but does not test it.
     """
     row_labels, table = getattr(table, "index", None), as_polars(table)
-    frame = ModelFrame(table, parse_formula(settings.formula))
-    weights = _block_weights(table, frame, settings)
+    catches = screened(table, parse_formula(settings.formula), has_blocks=settings.year_block is not None)
+    frame = ModelFrame(catches.table, catches.formula)
+    weights = _block_weights(catches.table, frame, settings)
+    family = _family(settings, float(frame.response.y.mean()))
+    doubts = catches.doubts + check_offsets(catches, frame, family)
+    model = _chosen_model(catches.table, frame, family, settings)
+    with progress.task("Fitting the model"):
+        fit, about_errors = with_sound_errors(_final_fit(model.frame, model.terms, model.family))
+        dispersion = fit.pearson_dispersion if settings.standard_errors == "pearson" else 1.0
+        weights = weights and _block_weights(
+            catches.table, fit.frame, settings
+        )  # More rows may have more blocks.
+        index = (
+            _by_block(fit, settings, dispersion, weights) if weights else _by_year(fit, settings, dispersion)
+        )
+        tables = model.tables | index.tables | _estimates(fit, dispersion)
+        if diagnostics:
+            tables |= _diagnostics(fit, index.of_step)
+        doubts += doubts_about(catches, fit, index.forms[index.chosen], dispersion)
+    return Standardised(
+        _beside_nominal(index.forms[index.chosen], fit.frame),
+        {
+            name: each
+            for name, each in (tables | {"index_forms": index.table()}).items()
+            if not each.is_empty()
+        },
+        [*catches.notes, *fit.frame.notes, *model.notes, *evidence.notes(fit), *about_errors, *index.notes],
+        fit,
+        row_labels,
+        doubts,
+        catches.table,
+    )
+
+
+@dataclass(frozen=True)
+class _Model:
+    """What is to be fitted, with the evidence for choosing it."""
+
+    frame: ModelFrame
+    terms: list[Encoded]
+    family: Family
+    tables: dict[str, pl.DataFrame]
+    notes: list[str]
+
+
+def _chosen_model(
+    table: pl.DataFrame, frame: ModelFrame, family: Family, settings: Standardisation
+) -> _Model:
     tables: dict[str, pl.DataFrame] = {}
     notes: list[str] = []
-    forced = [_position_of(frame, name) for name in settings.force]
-    family = _family(settings, float(frame.response.y.mean()))
+    positions = [0, *(_position_of(frame, name) for name in settings.force)]
     if settings.spline_df:
         frame, tables["aic_by_df"] = _with_best_df(table, frame, family, settings)
     fixed = [term for term in frame.terms if not term.term.random]
-    base = [term for term in fixed if frame.terms.index(term) in (0, *forced)] if settings.select else fixed
+    forced = [frame.terms[position] for position in positions] if settings.select else fixed
+    base = [term for term in fixed if any(term is f or term.term.is_part_of(f.term) for f in forced)]
     scope = [term for term in fixed if term not in base]
     random = [term for term in frame.terms if term.term.random]
     if settings.theta_grid:
@@ -88,26 +143,21 @@ def standardise(table: Any, settings: Standardisation, diagnostics: bool = True)
         )
         tables["selection_path"] = pl.DataFrame(search.path)
         notes += search.notes.values()
-    with progress.task("Fitting the model"):
-        fit = _final_fit(frame, fixed + random, family)
-        dispersion = fit.pearson_dispersion if settings.standard_errors == "pearson" else 1.0
-        index = (
-            _by_block(fit, settings, dispersion, weights) if weights else _by_year(fit, settings, dispersion)
-        )
-        tables |= index.tables | _estimates(fit, dispersion)
-        if diagnostics:
-            tables |= _diagnostics(fit, index.of_step)
-    return Standardised(
-        _beside_nominal(index.forms[index.chosen], frame),
-        {
-            name: each
-            for name, each in (tables | {"index_forms": index.table()}).items()
-            if not each.is_empty()
-        },
-        [*frame.notes, *notes, *evidence.notes(fit), *index.notes],
-        fit,
-        row_labels,
+    return _on_all_its_rows(_Model(frame, fixed + random, family, tables, notes), table)
+
+
+def _on_all_its_rows(model: _Model, table: pl.DataFrame) -> _Model:
+    """Models are compared on the same rows, but a blank in a term that was not chosen should cost none."""
+    formula = replace(model.frame.formula, terms=tuple(term.term for term in model.terms))
+    unused = [name for name in model.frame.formula.columns if name not in formula.columns]
+    if not (with_blanks := [name for name in unused if table[name].has_nulls()]):
+        return model
+    frame = ModelFrame(table, formula)
+    note = (
+        f"Terms were selected on the {model.frame.table.height:,} rows that have every candidate. The chosen "
+        f"model does not need {listed(with_blanks)}, and is fitted to all its {frame.table.height:,} rows."
     )
+    return replace(model, frame=frame, terms=frame.terms, notes=[*model.notes, note])
 
 
 def _final_fit(frame: ModelFrame, terms: list[Encoded], family: Family) -> Fit:

@@ -4,14 +4,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from crabdata.settings import Settings
+from crabdata.options import Section
 from crabdata.stats.formula.parser import MAX_SPLINE_DF, parse_formula
 
 Theta = Annotated[float, Field(ge=1e-4, le=1e5)]
 SplineDfs = Annotated[tuple[Annotated[int, Field(ge=1, le=MAX_SPLINE_DF)], ...], Field(min_length=1)]
 
 
-class YearBlockSettings(Settings):
+class YearBlockSettings(Section):
     """The area-weighted index of a formula with year:block."""
 
     weights: dict[str, PositiveFloat] = Field(default_factory=dict)
@@ -33,7 +33,7 @@ class YearBlockSettings(Settings):
         return self
 
 
-class Standardisation(Settings):
+class Standardisation(Section):
     """The model, how its terms are chosen, and the form of the index."""
 
     formula: str

@@ -18,7 +18,8 @@ def standardise_file(
     ledger = Ledger()
     records = read_catches(path, settings, options, ledger)
     found = standardise(records, settings, diagnostics)
-    count_unused(records, settings, found, ledger)
+    count_unused(found, ledger)
+    ledger.doubts += found.doubts
     ledger.note(*found.notes, kind="statistics")
     ledger.fitters[name] = found.fitter
     outputs = Outputs(

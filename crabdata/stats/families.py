@@ -181,7 +181,8 @@ class Tweedie(Family):
     """Scale is estimated as the squared CV here, which is free of the catch's unit and nearly of power."""
 
     def _powers(self, y: Array, eta: Array) -> tuple[Array, Array]:
-        falling, rising = np.exp((1 - self.power) * eta), np.exp((2 - self.power) * eta)
+        # The limit keeps 0 x infinity from a level without catch.
+        falling, rising = np.exp(np.minimum((1 - self.power) * eta, 600)), np.exp((2 - self.power) * eta)
         return y * falling / self.scale, rising / self.scale
 
     def kernel(self, y: Array, eta: Array) -> Array:
@@ -239,6 +240,9 @@ class Tweedie(Family):
 
     def variance(self, mean: Array) -> Array:
         return self.scale * mean**self.power
+
+    def expected_weight(self, eta: Array) -> Array:
+        return np.exp((2 - self.power) * eta) / self.scale
 
     def saturated_kernel(self, y: Array) -> Array:
         return y ** (2 - self.power) / ((1 - self.power) * (2 - self.power) * self.scale)

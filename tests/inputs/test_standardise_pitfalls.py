@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-from pydantic import ValidationError
 from scipy import stats
 
 from crabdata.errors import InputError
@@ -137,7 +136,7 @@ def test_a_tweedie_index_does_not_depend_on_the_unit_of_the_catch():
     ],
 )
 def test_a_misspelt_or_idle_setting_is_an_error(settings):
-    with pytest.raises(ValidationError):
+    with pytest.raises(InputError):
         Standardisation(formula="legal ~ year + soak", **settings)
 
 
@@ -248,13 +247,13 @@ def test_a_negative_catch_is_refused(lazy):
 @pytest.mark.parametrize(
     ("formula", "message"),
     [
-        ("vessel + year", "first term is the year"),
+        ("vessel + gear", "vessel is taken as the year"),
         ("year + year:vessel:block", "no single effect"),
         ("year + ns(year, 2)", "no single effect"),
         ("year + (1 | year)", "repeats the fixed term"),
         ("year + legal", "both sides"),
         ("year + sok", "no column 'sok'"),
-        ("year + ns(vessel, 2)", "must hold numbers"),
+        ("year + ns(vessel, 2)", "row 1: vessel"),
         ("year + s(soak)", "too few values"),
         ("year + offset(depth)", "log scale"),
         ("year + log(log(lifts))", "undefined"),

@@ -54,7 +54,9 @@ class ObserverCpue(PotRules):
             pots = rates.filter(period=model.period)
             if pots.is_empty():
                 raise InputError(f'Index {name}: no pots are left in the period "{model.period}".')
-            if parse_formula(model.formula).terms[0].columns == ("year", "block"):
+            if any(
+                {*t.columns} == {"year", "block"} and not t.random for t in parse_formula(model.formula).terms
+            ):
                 model = self._with_weights(model, fishery, counted)
             parts.append(cpue_index(name, pots, model, db.ledger, self.cv_over_index))
         return gathered(parts)

@@ -1,6 +1,7 @@
 """A table and a formula become a response, an offset and the columns of each term.
 
-The first term is the year, or year:block. It has a column for each level and so carries the intercept.
+The first term is the year, or year:block, as `year.with_year_first` leaves it. It has a column for each level
+and so carries the intercept.
 """
 
 import math
@@ -44,7 +45,7 @@ def _from_pandas(column: Any) -> pl.Series:
     except (TypeError, ValueError):  # Text among numbers, which polars would also read as text.
         values = pl.from_pandas(column.astype("string"))
     assert isinstance(values, pl.Series)
-    return level_names(values) if column.dtype == "category" else values
+    return level_names(values).cast(pl.Categorical) if column.dtype == "category" else values
 
 
 def require_columns(table: pl.DataFrame, names: Iterable[str]) -> None:
@@ -99,7 +100,10 @@ class Factor:
 class Encoded:
     """The columns of one term, and the means to build them for new rows."""
 
-    def __init__(self, term: Term, table: pl.DataFrame, all_factors: bool = False) -> None:
+    def __init__(
+        self, term: Term, table: pl.DataFrame, all_factors: bool = False, centred: bool = False
+    ) -> None:
+        """A `centred` slope adds nothing at its mean over the rows."""
         self.term, self.label = term, term.label
         self.notes: list[str] = []
         factors, slopes = (list(term.variables), []) if all_factors else _factors_and_slopes(term, table)
@@ -117,6 +121,9 @@ class Encoded:
             ":".join(v.label + level for v, level in zip(factors, cell, strict=True)) for cell in self.levels
         ]
         self.basis = self._basis(self.slope, numbers(table, self.slope)) if self.slope else None
+        self.centre: Array | None = None
+        if centred and self.slope and self.basis:
+            self.centre = self.basis(numbers(table, self.slope)).mean(axis=0)
         self.block, self.curves = self._columns(table, groups)
         if self.slope:
             width = self.block.shape[1] // len(self.names)
@@ -179,6 +186,8 @@ class Encoded:
         if self.slope is None or self.basis is None:
             return Indicators(groups, len(self.cells)), None
         values = self.basis(numbers(table, self.slope))
+        if self.centre is not None:
+            values = values - self.centre
         if self.term.smooth:
             return values[:, :1].copy(), values[:, 1:].copy()
         if not self.factors:
@@ -227,14 +236,15 @@ class ModelFrame:
         self.solved: dict[frozenset[str], dict[str, Array]] = {}
         """The coefficients of each set of fixed terms fitted so far, from which later fits start."""
         self.year = formula.terms[0].columns[0]
-        self.formula = _with_year_first(formula)
+        self.formula = formula
         self.table, self.rows = self._usable_rows(table)
         self.response = Response(numbers(self.table, Variable(formula.response)))
         self.offset = self.offset_for(self.table)
         first, *others = self.formula.terms
         _check_numbers(others, self.table)
         self.terms = [Encoded(first, self.table, all_factors=True)]
-        self.terms += [Encoded(term, self.table) for term in others]
+        # With a slope for each year, the year effects are those at the mean.
+        self.terms += [Encoded(term, self.table, centred=self.year in term.columns) for term in others]
         self.notes += [note for term in self.terms for note in term.notes]
         self._check_size()
         factors = [term for term in self.terms if term.slope is None and not term.term.random]
@@ -279,9 +289,10 @@ class ModelFrame:
         complete = used.drop_nulls()
         if complete.height < used.height:
             gaps = listed(f"{name} in {n:,}" for name in columns if (n := used[name].null_count()))
+            lost = sorted(set(used[self.year].drop_nulls().unique()) - set(complete[self.year].unique()))
             self.notes.append(
                 f"{used.height - complete.height:,} of {used.height:,} rows are left out because a value is "
-                f"missing ({gaps})."
+                f"missing ({gaps})." + f" That is every row of {listed(lost, 100)}." * bool(lost)
             )
         if complete.is_empty():
             raise InputError(f"No row has a value in every one of {listed(columns, 30)}.")
@@ -331,29 +342,7 @@ def _whole_years(column: pl.Series) -> pl.Series:
     years = level_names(column).cast(pl.Int64, strict=False) if not column.dtype.is_integer() else column
     if years.has_nulls():
         raise InputError(
-            f"The first term is the year, but {column.name} holds {column.filter(years.is_null())[0]!r}. "
+            f"{column.name} is taken as the year, but holds {column.filter(years.is_null())[0]!r}. "
             "Put the year first, as a whole number (2005 for the 2005/06 season)."
         )
     return years
-
-
-def _with_year_first(formula: Formula) -> Formula:
-    """Makes year:block, wherever it stands, the first term. It absorbs the year and the block."""
-    first = formula.terms[0]
-    year = first.columns[0]
-    if any(variable.column == formula.response for variable in formula.variables):
-        raise InputError(f"{formula.response} is on both sides of the formula.")
-    with_year = [term for term in formula.terms if year in term.columns and not term.random]
-    lead = max(with_year, key=lambda term: len(term.variables), default=first)
-    absorbed = [t for t in formula.terms if set(t.columns) <= set(lead.columns) and not t.random]
-    for term in [first, *with_year]:
-        plain = all(each.kind in ("plain", "factor") and not each.transforms for each in term.variables)
-        if not plain or term not in absorbed or len(term.variables) > min(2, len(set(term.columns))):
-            raise InputError(
-                f"The first term must be the year, which may interact with one factor, as in year:block. "
-                f"With {term.label} there is no single effect for each year."
-            )
-    if any(term.random and set(term.columns) <= set(lead.columns) for term in formula.terms):
-        raise InputError(f"A random intercept repeats the fixed term {lead.label}. Remove it.")
-    lead = Term(tuple(sorted(lead.variables, key=lambda each: each.column != year)))
-    return replace(formula, terms=(lead, *(term for term in formula.terms if term not in absorbed)))

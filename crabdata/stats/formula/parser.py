@@ -68,6 +68,10 @@ class Term:
     def smooth(self) -> bool:
         return any(variable.kind == "s" for variable in self.variables)
 
+    def is_part_of(self, other: "Term") -> bool:
+        """As gear and depth are of gear:depth."""
+        return set(self.columns) < set(other.columns)
+
 
 @dataclass(frozen=True)
 class Formula:

@@ -68,12 +68,32 @@ class PenalisedSpline:
             self.knots = values[ranks.round().astype(int)]
             directions = _leading_eigenvectors(self._radial(self.knots), k)
         line = np.column_stack([np.ones_like(self.knots), self.knots])
+        self._eigenvectors = directions if basis == "tp" else None
         directions = directions @ np.linalg.qr(directions.T @ line, mode="complete").Q[:, 2:]
         wiggliness, rotation = np.linalg.eigh(directions.T @ self._radial(self.knots) @ directions)
         curved = wiggliness > 1e-14 * wiggliness[-1]
         self.curves = directions @ rotation[:, curved] / np.sqrt(wiggliness[curved])
         self.centre = np.zeros(1 + curved.sum())
         self.centre = self(x).mean(axis=0)
+
+    def to_mgcv(self, x: Array) -> Array:
+        """The matrix that turns these columns into mgcv's, up to their scale, for the fitted values `x`."""
+        values, counts = np.unique(x, return_counts=True)
+        ours, share = self(values), counts / counts.sum()
+        if self._eigenvectors is None:  # Each column is 1 at one knot and 0 at the others.
+            at_knots = self(self.low + self.knots * (self.high - self.low))
+            with_one = [np.column_stack([np.ones(len(each)), each]) for each in (ours, at_knots)]
+            theirs = with_one[0] @ np.linalg.pinv(with_one[1])
+        else:
+            sizes = np.sum(self._radial(self.knots) @ self._eigenvectors * self._eigenvectors, axis=0)
+            rising = self._eigenvectors[:, np.argsort(sizes)]
+            line = np.column_stack([np.ones_like(self.knots), self.knots])
+            directions = rising @ np.linalg.qr(rising.T @ line, mode="complete").Q[:, :1:-1]
+            curves = (ours + self.centre)[:, 1:] @ np.linalg.lstsq(self.curves, directions)[0]
+            theirs = np.column_stack([curves, np.ones(len(values)), ours[:, 0]])
+            theirs /= np.sqrt(share @ theirs**2)
+        centred = theirs @ np.linalg.qr((share @ theirs)[:, None], mode="complete").Q[:, 1:]
+        return np.linalg.lstsq(ours, centred)[0][:, : ours.shape[1]]
 
     def _scaled(self, x: Array) -> Array:
         return (x - self.low) / (self.high - self.low)

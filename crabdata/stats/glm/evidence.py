@@ -10,7 +10,7 @@ import scipy
 from crabdata.errors import InputError, listed
 from crabdata.stats.families import MAX_THETA, NegativeBinomial
 from crabdata.stats.formula.frame import Encoded, numbers
-from crabdata.stats.glm.fixed import NO_CATCH
+from crabdata.stats.glm.fixed import LEAST_LOG_MEAN
 from crabdata.stats.glm.indices import Index
 from crabdata.stats.glm.regression import Fit, fit_terms, null_deviance
 from crabdata.stats.matrix import Array, column_sums
@@ -84,7 +84,12 @@ def notes(fit: Fit) -> list[str]:
             found.append(
                 f"{name} is fitted as a straight line. If its numbers are codes, write factor({name})."
             )
-    return found
+        if term.slope and term.centre is not None:
+            name = term.slope.label
+            found.append(
+                f"Each year has its own effect of {name}, so the index is that at the mean of {name}."
+            )
+    return list(dict.fromkeys(found))
 
 
 def coefficients(fit: Fit, dispersion: float = 1.0) -> pl.DataFrame:
@@ -128,7 +133,8 @@ def _quantile_residuals(fit: Fit) -> Array:
     y = fit.frame.response.y
     if isinstance(fit.family, NegativeBinomial) and (y != np.round(y)).any():
         return np.full(len(y), np.nan)  # The negative binomial gives such values no probability.
-    lower, upper = fit.family.probability_limits(y, np.exp(np.maximum(fit.eta, NO_CATCH)))
+    lower, upper = fit.family.probability_limits(y, np.exp(np.maximum(fit.eta, LEAST_LOG_MEAN)))
+    upper = np.where(fit.fixed.live, upper, 1)
     uniform = lower + (upper - lower) * np.random.default_rng(0).random(len(y))
     return scipy.special.ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
 

@@ -15,12 +15,14 @@ from statsmodels.genmod import families
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from crabdata.stats import families as ours
+from crabdata.stats.glm.fixed import NO_CATCH
 from crabdata.stats.glm.indices import LARGEST_SE
 from crabdata.stats.glm.regression import Fit
 from crabdata.stats.matrix import Array
 
 AGREEMENT = 1e-3
 """The most by which a coefficient, or its standard error, may differ, as a share of that error."""
+LEAST_ETA = -200
 MAX_STEPS = 10
 ROWS_AT_ONCE = 20_000
 
@@ -29,7 +31,7 @@ class Log(families.links.Log):
     """statsmodels' own clips a mean at 2e-16, which gives a Tweedie's levels without catch a huge weight."""
 
     def inverse(self, z: Array) -> Array:
-        return np.exp(np.maximum(z, -200))
+        return np.exp(np.maximum(z, LEAST_ETA))
 
     def deriv(self, p: Array) -> Array:
         return 1 / p
@@ -44,7 +46,14 @@ class Tweedie(families.Tweedie):
         if np.any(var_weights != 1):
             return super().loglike_obs(endog, mu, var_weights, scale)
         family, (values, rows) = ours.Tweedie(self.var_power, scale), np.unique(endog, return_inverse=True)
-        return family.kernel(endog, np.log(mu)) + family.constant(values)[rows]
+        return family.kernel(endog, _log_mean(mu)) + family.constant(values)[rows]
+
+    def _resid_dev(self, endog: Array, mu: Array) -> Array:
+        return ours.Tweedie(self.var_power).deviance(endog, _log_mean(mu))
+
+
+def _log_mean(mean: Array) -> Array:
+    return np.where(mean > np.exp(LEAST_ETA + 1), np.log(mean), NO_CATCH)
 
 
 def statsmodels_family(family: ours.Family) -> Any:
@@ -109,17 +118,19 @@ def _weighted_product(design: Any, weight: Array) -> Array:
 def finished(fit: Fit) -> Fit:
     """A converged `fit` with statsmodels' estimates and covariance. It stays converged only if the two agree."""
     family = statsmodels_family(fit.family)
-    model = SparseGLM(fit.frame.response.y, fit.fixed.design.sparse(), family, offset=fit.fixed.offset)
+    y, design, live = fit.frame.response.y, fit.fixed.design.sparse(), fit.fixed.live
+    # No mean that a float can hold is small enough to give a Tweedie's levels without catch no weight.
+    model = SparseGLM(y[live], design if live.all() else design[live], family, offset=fit.fixed.offset[live])
     model.scaletype = fit.family.scale
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
         results = _optimum(model, fit.coefficients)
         if np.isfinite([results.params, results.bse]).all():
-            agree, eta = _agree(fit, results), model.design @ results.params + model.offset
+            agree, eta = _agree(fit, results), design @ results.params + fit.fixed.offset
             return replace(
                 fit,
                 coefficients=results.params,
                 eta=eta,
-                kernel=float(fit.family.kernel(model.endog, eta).sum()),
+                kernel=float(fit.family.kernel(y, eta).sum()),
                 statsmodels_covariance=results.cov_params(),
                 converged=agree,
                 fitters_disagree=not agree,

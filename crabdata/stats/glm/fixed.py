@@ -9,8 +9,11 @@ from crabdata.errors import InputError, listed
 from crabdata.stats.formula.frame import Encoded, ModelFrame
 from crabdata.stats.matrix import Array, Design, independent_columns
 
-# A level that caught nothing has a coefficient of minus infinity. This offset stands for it.
-NO_CATCH = -60.0
+# A level that caught nothing has a coefficient of minus infinity. This offset stands for it. A Tweedie weighs a row
+# by mean^(2 - power), which must vanish even at a power of 1.99.
+NO_CATCH = -5000.0
+# For residuals, which divide by a variance and so need a mean above zero.
+LEAST_LOG_MEAN = -60.0
 
 
 @dataclass(frozen=True, eq=False)

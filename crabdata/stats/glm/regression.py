@@ -12,7 +12,8 @@ from crabdata.errors import InputError, listed
 from crabdata.stats import newton
 from crabdata.stats.families import Family, NegativeBinomial, Response
 from crabdata.stats.formula.frame import Encoded, ModelFrame
-from crabdata.stats.glm.fixed import NO_CATCH, FixedPart, fixed_part
+from crabdata.stats.glm.fixed import LEAST_LOG_MEAN, FixedPart, fixed_part
+from crabdata.stats.glm.smoothing_df import smoothing_df
 from crabdata.stats.laplace import Laplace, LaplaceFit
 from crabdata.stats.matrix import Array, Design, column_sums
 from crabdata.stats.penalised import Curvature, Field, Mode, PenalisedModel
@@ -64,6 +65,8 @@ class Fit:
     def n_parameters(self) -> float:
         """For AIC: coefficients, estimated shapes, and variances or else effective degrees of freedom."""
         others = len(self.random_sds) if self.is_marginal else sum(self.effective_df.values())
+        if self.laplace and not self.is_marginal and not self.is_glm:
+            others += smoothing_df(self.laplace, self.fixed, self.frame.table)
         return self.fixed.rank + len(self.family.free()) + others
 
     @property
@@ -86,7 +89,7 @@ class Fit:
 
     @cached_property
     def pearson_residuals(self) -> Array:
-        mean = np.exp(np.maximum(self.eta, NO_CATCH))
+        mean = np.exp(np.maximum(self.eta, LEAST_LOG_MEAN))
         return (self.frame.response.y - mean) / np.sqrt(self.family.variance(mean))
 
     @property
@@ -235,7 +238,9 @@ def _guesses(frame: ModelFrame, fixed: FixedPart) -> Array:
     if not nested:
         first = fixed.terms[0]
         catch, effort = (column_sums(first.block, each) for each in (y, np.exp(fixed.offset)))
-        return fixed.joined({first.label: np.log(np.where(catch > 0, catch / effort, 1))})
+        return fixed.joined(
+            {first.label: np.log(np.divide(catch, effort, np.ones(len(catch)), where=catch > 0))}
+        )
     guesses = [solved(nested[0])]
     if nested[0] and len(nested) > 2 and nested[0] | nested[1] in nested:
         # Two terms added together move the coefficients about as much as the two added one at a time.

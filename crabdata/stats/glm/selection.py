@@ -97,12 +97,18 @@ class TermSearch:
         def moved(term: Encoded) -> list[Encoded]:
             return [each for each in held if each is not term] if term in held else [*held, term]
 
+        def may_move(term: Encoded) -> bool:
+            """An interaction enters after its parts, and leaves before them."""
+            if term in held:
+                return not any(term.term.is_part_of(other.term) for other in held)
+            return all(other in held for other in scope if other.term.is_part_of(term.term))
+
         options, now = list(scope), self._score(held)
         self._record(stage, 0, "<start>", now, chosen=False)
         with progress.task("Selecting terms") as advance:
             for step in range(1, len(scope) + 1):
                 tried = {}
-                for term in options:
+                for term in filter(may_move, options):
                     advance(term.label)
                     try:
                         tried[term] = self._score(moved(term))
