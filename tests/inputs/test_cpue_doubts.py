@@ -65,6 +65,15 @@ def test_a_slip_is_doubted_where_it_is(table, kind, place):
     assert (kind, f"the table, {place}") in [(doubt.kind, doubt.where) for doubt in doubts]
 
 
+def test_a_few_temperatures_in_fahrenheit_are_doubted_in_a_long_table():
+    celsius = 8 + ROW * 7 % 190 / 10
+    table = pl.concat(map(simulated, range(3))).with_columns(
+        temp=pl.when(ROW == 5).then(61).otherwise(celsius)
+    )
+    (doubt,) = standardise(table, Standardisation(formula="legal ~ year + temp"), diagnostics=False).doubts
+    assert (doubt.kind, doubt.where) == ("outlying-covariate", "the table, row 6")
+
+
 def test_the_command_names_the_line_and_strict_refuses(crabdata, tmp_path):
     SLIPS[0][0].write_csv(tmp_path / "pots.csv")
     words = ["cpue", tmp_path / "pots.csv", "--formula", MODEL.formula, "--out", tmp_path / "out"]

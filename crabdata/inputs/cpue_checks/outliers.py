@@ -17,6 +17,8 @@ from crabdata.stats.matrix import Array
 LEAST_FACTOR = 2.5
 # Or, whatever its size, beyond a gap this many times that range.
 WIDE_GAP = 3.0
+# So many rows fill their range, and then a gap as wide as it is enough.
+MANY_ROWS = 1000
 # Either way the gap spans this many of the usual steps between values, so that 1 among 3, 4 and 5 is not outlying.
 LEAST_STEPS = 5
 MOST_OUTLYING = 0.2
@@ -55,7 +57,7 @@ def _last_before_gap(ordered: Array) -> float:
         return float(ordered[-1])
     inner, outer = ordered[start:-1], ordered[start + 1 :]
     gap, span = outer - inner, inner - first
-    is_gap = gap > WIDE_GAP * span
+    is_gap = gap > (WIDE_GAP if n < MANY_ROWS else 1) * span
     if first * ordered[-1] > 0:
         factor = np.abs(np.log(outer / inner))
         is_gap |= (factor > np.log(LEAST_FACTOR)) & ((gap > span) | (factor > np.abs(np.log(inner / first))))
