@@ -98,7 +98,16 @@ def bycatch_doubts(db: Database) -> list[Doubt]:
         *unlike_the_rest(
             rows, BYCATCH_PER_CRAB, pl.when(crab > 0, kg > 0).then(kg / crab), (kg, crab * USUAL)
         ),
-        *doubled(rows, ["year"], ["gear_code", "vessel_id", "weight_kg"], kg),
+        # Estimated weights are seldom round, and seldom agree by chance.
+        *flagged(
+            rows,
+            kg.is_in(MISSING_CODES[1:]),
+            kg,
+            "missing-value-code",
+            "the weight is all nines",
+            "that it is not a code",
+        ),
+        *doubled(rows.filter(kg > 0), ["year"], ["gear_code", "vessel_id", "weight_kg"], kg, fewest=2),
     ]
 
 

@@ -7,11 +7,12 @@ import polars as pl
 
 from crabdata import errors
 from crabdata.errors import InputError
+from crabdata.notes import Doubt
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
 from crabdata.records.districts import are_one_stock, leave_out_empty_stations, report_choice
 from crabdata.records.survey_slips import haul_doubts
-from crabdata.tables import FILE, LINE
+from crabdata.tables import FILE, LINE, Ledger
 from crabdata.tables.schemas.hauls import AREA_SWEPT, HAUL_EXPORT
 from crabdata.tables.schemas.surveys import STATION_DENSITIES
 
@@ -53,7 +54,8 @@ def clean_hauls(
     hauls = db.frame("hauls")
     if hauls.is_empty():
         raise InputError(f"{file_names(staged)}: there are no hauls in the years asked for.")
-    db.ledger.note(*_incomplete_strata(hauls), *_disagreeing_densities(hauls))
+    _check_counts_of_hauls(hauls, db.ledger)
+    db.ledger.note(*_disagreeing_densities(hauls))
     if layout == "densities" and (hauls["density_crab"] > 0).all():
         db.ledger.note("No station is empty. Check that those with no catch were not left out.")
     own = hauls.with_columns(area_nmi2="stratum_area_nmi2", has_catch=pl.col("density_crab") > 0)
@@ -82,13 +84,13 @@ def listed(values: Iterable[Any]) -> str:
     return errors.listed(sorted(set(values)), 12)
 
 
-def _incomplete_strata(hauls: pl.DataFrame) -> list[str]:
+def _check_counts_of_hauls(hauls: pl.DataFrame, ledger: Ledger) -> None:
     strata = hauls.group_by("year", "district", "stratum", maintain_order=True)
     counts = strata.agg(pl.len(), pl.col("stated_hauls").max()).filter(
         pl.col("len") != pl.col("stated_hauls")
     )
     if counts.is_empty():
-        return []
+        return
     year, _, stratum, found, stated = counts.row(0)
     mismatch = (
         f"{file_names(hauls)}: the hauls do not number TOWS_IN_STRATUM in {len(counts)} of the yearly strata "
@@ -98,7 +100,16 @@ def _incomplete_strata(hauls: pl.DataFrame) -> list[str]:
         raise InputError(
             f"{mismatch} No haul is empty either. Export again with the hauls that caught nothing."
         )
-    return [f"{mismatch} The hauls present were used: check that the export is complete."]
+    ledger.note(f"{mismatch} The hauls present were used: check that the export is complete.")
+    # One lost haul may have held most of the year's crab, so its effect cannot be bounded.
+    if len(short := counts.filter(pl.col("len") < pl.col("stated_hauls"))):
+        year, _, stratum, found, stated = short.row(0)
+        message = (
+            f"Hauls are missing in {listed(short['year'])}: {stratum} has {found} in {year}, where TOWS_IN_STRATUM "
+            f"is {stated}. Check that the export is complete."
+        )
+        where = f"{file_names(hauls)}, stratum {stratum} in {year}"
+        ledger.doubts.append(Doubt("lost-hauls", where, message, f"{short.rows()}"))
 
 
 def _disagreeing_densities(hauls: pl.DataFrame) -> list[str]:

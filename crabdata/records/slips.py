@@ -113,11 +113,17 @@ def repeated(rows: pl.DataFrame, is_copy: pl.Expr, part: pl.Expr) -> list[Doubt]
     )
 
 
-def doubled(rows: pl.DataFrame, sample: Sequence[str], alike_in: Sequence[str], part: pl.Expr) -> list[Doubt]:
+def doubled(
+    rows: pl.DataFrame,
+    sample: Sequence[str],
+    alike_in: Sequence[str],
+    part: pl.Expr,
+    fewest: int = _FEWEST_PAIRS,
+) -> list[Doubt]:
     """Like crab are common, but not a sample whose every row comes an even number of times."""
     row, copy = [*sample, *alike_in], pl.col("copy")
     rows = rows.sort(FILE, LINE).with_columns(copy=pl.int_range(pl.len()).over(row))
-    is_paired = ((copy % 2).mean() == 0.5) & ((copy == 0).sum() >= _FEWEST_PAIRS)
+    is_paired = ((copy % 2).mean() == 0.5) & ((copy == 0).sum() >= fewest)
     return repeated(rows, is_paired.over(sample) & (copy % 2 == 1), part)
 
 

@@ -206,8 +206,9 @@ def _lost_strata(strata: pl.DataFrame, file: str) -> list[Doubt]:
     doubts = []
     for name, years, share, own_area in usual.rows():
         lost = sorted(year for year in area if year not in years and area[year] < whole - own_area / 2)
-        # Strata have been added to surveys, so a run of years before the first is no loss.
-        lost = [year for year in lost if year > years[0] or len(years) == len(area) - 1]
+        # Strata have been added to surveys, so of the years before its first only the latest can be a loss.
+        start = max((year for year in area if year < years[0]), default=years[0])
+        lost = [year for year in lost if year >= start]
         if lost and share > LEAST_EFFECT and 2 * len(years) >= len(area):
             doubts.append(
                 Doubt(

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from crabdata.inputs.fishery.groundfish_bycatch import GroundfishBycatch
 from crabdata.inputs.surveys.area_swept import AreaSwept
 from crabdata.inputs.surveys.trawl_specimens import TrawlSpecimens
 from crabdata.records.fishery_slips import size_doubts, ticket_doubts
@@ -118,7 +119,16 @@ def test_a_lone_sampling_factor_is_doubted_but_not_a_subsample_s():
     assert found(ledger.doubts) == [("sampling-factor", "specimens, line 6")]
 
 
-def test_the_real_st_matthew_hauls_draw_no_doubt(shared):
+def test_the_real_st_matthew_hauls_draw_no_doubt_until_one_is_lost(shared):
     export = read_table(shared / "survey" / "smbkc-hauls" / "male_ge90.csv", HAUL_EXPORT)
     AreaSwept(file="a").estimate(export, ledger := Ledger())
     assert ledger.doubts == []
+    AreaSwept(file="a").estimate(export[1:], ledger)
+    assert [doubt.kind for doubt in ledger.doubts] == ["lost-hauls"]
+
+
+def test_bycatch_that_is_a_code_or_was_pasted_twice():
+    rows = pl.DataFrame({"crab_year": [2019, 2020, 2020], "estimate_wt_kg_crab": [999, 5.2, 7.1]})
+    export = pl.concat([rows, rows[1:]]).with_columns(agency_gear_code=pl.lit("POT"))
+    GroundfishBycatch(file="a", cv=1).estimate(export, ledger := Ledger())
+    assert [doubt.kind for doubt in ledger.doubts] == ["missing-value-code", "repeated-records"]
