@@ -19,7 +19,7 @@ from crabdata.model.units import implausible_units
 from crabdata.notes import Note, public
 from crabdata.tables import FILE, LINE, validate
 from crabdata.tables.schemas.inputs import INPUT_TABLES, OVERRIDES
-from crabdata.tables.units import KNOWN_UNITS, size_of
+from crabdata.tables.units import KNOWN_UNITS, size_of, why_unknown
 
 Tables = Mapping[str, pl.DataFrame]
 Row = dict[str, Any]
@@ -230,9 +230,7 @@ class _Reading:
         _require(value >= 0, "the multiplier is negative.")
         unit = size_of(row["unit"]) if row["unit"] else None
         if unit is None:
-            _require(
-                is_relative or not row["unit"], f'the unit "{row["unit"]}" is unknown. Use {KNOWN_UNITS}.'
-            )
+            _require(is_relative or not row["unit"], why_unknown(row["unit"] or ""))
             _require(row["measure"], 'give the series a measure: "biomass" or "numbers".')
             return row | {"value": value}
         measure, size = unit
