@@ -7,10 +7,11 @@ from crabdata.assessment.fitting.minimum import Minimum
 from crabdata.assessment.fitting.objective import Objective
 from crabdata.assessment.results import fits_to_data
 from crabdata.errors import listed
+from crabdata.model.description import Model
 
 _NUDGE = 0.05
 """Of a parameter's scale."""
-_MOVED = 1e-4
+_MOVED = 1e-3
 """The relative change that shows a figure to depend on it. A parameter on a plateau changes far less."""
 
 
@@ -28,21 +29,24 @@ def has_moved(before: np.ndarray | float, after: np.ndarray | float) -> np.ndarr
 def determined_fits(objective: Objective, minimum: Minimum) -> tuple[dict[str, pl.DataFrame], list[str]]:
     """The fits to the data without the predictions that rest on a starting value, and the series that had any."""
     tables, left_out = fits_to_data(objective, minimum.x), list[str]()
-    if not minimum.idle.any():
+    # What the objective holds, an idle parameter cannot move, but for shares too small to matter.
+    unfitted = {table: _unfitted(objective.model, table) for table in ("indices", "size_compositions")}
+    if not (minimum.idle.any() and any(unfitted.values())):
         return tables, left_out
     otherwise = fits_to_data(objective, nudged(objective, minimum))
-    for name in (name for name in ("indices", "size_compositions") if name in tables):
-        rows = tables[name]
-        moved = pl.lit(
-            pl.Series(has_moved(rows["predicted"].to_numpy(), otherwise[name]["predicted"].to_numpy()))
-        )
-        is_arbitrary = pl.col("moved").any().over("series", "year" if name == "indices" else "sample")
-        rows = rows.with_columns(moved=moved).with_columns(moved=is_arbitrary)
-        left_out += [
-            f"{name} {series}" for series in rows.filter("moved")["series"].unique(maintain_order=True)
-        ]
-        tables[name] = rows.remove("moved").drop("moved")
+    for table in (table for table in unfitted if table in tables):
+        before, after = (each[table]["predicted"].to_numpy() for each in (tables, otherwise))
+        rows = tables[table].with_columns(moved=has_moved(before, after))
+        has_any = pl.col("moved").any().over("series", "year" if table == "indices" else "sample")
+        is_arbitrary = has_any & pl.col("series").is_in(unfitted[table])
+        left_out += [f"{table} {name}" for name in dict.fromkeys(rows.filter(is_arbitrary)["series"])]
+        tables[table] = rows.remove(is_arbitrary).drop("moved")
     return tables, left_out
+
+
+def _unfitted(model: Model, table: str) -> list[str]:
+    series = getattr(model, table).items()
+    return [name for name, each in series if not each.weight or getattr(each, "likelihood", None) == "none"]
 
 
 def left_out_warning(what: list[str], of: str) -> list[str]:

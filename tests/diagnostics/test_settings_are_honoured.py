@@ -99,7 +99,7 @@ def test_no_statistic_rests_on_a_catchability_that_no_data_determine(subject):
 
 def test_a_peel_has_no_ofl_if_that_rests_on_a_starting_value(subject):
     """The fishery was closed in 2016, so nothing tells the retention of a block that begins then."""
-    block = {"years": (2016, 2018), "value": 120, "bounds": (100, 122)}
+    block = {"years": (2016, 2018), "value": 112, "bounds": (100, 122)}
     retention = {"fleets.pot_fishery.retention.parameters.size_50_mm": {"value": 120, "blocks": [block]}}
     catch = tuple(row for row in subject.observations.catch if row.fleet != "pot_fishery" or row.year < 2016)
     observations = replace(subject.observations, catch=catch)
