@@ -128,7 +128,7 @@ def test_the_real_st_matthew_hauls_draw_no_doubt_until_one_is_lost(shared):
 
 
 def test_bycatch_that_is_a_code_or_was_pasted_twice():
-    rows = pl.DataFrame({"crab_year": [2019, 2020, 2020], "estimate_wt_kg_crab": [999, 5.2, 7.1]})
+    rows = pl.DataFrame({"crab_year": [2019, 2020, 2020], "estimate_wt_kg_crab": [999.0, 5.2, 7.1]})
     export = pl.concat([rows, rows[1:]]).with_columns(agency_gear_code=pl.lit("POT"))
     GroundfishBycatch(file="a", cv=1).estimate(export, ledger := Ledger())
     assert [doubt.kind for doubt in ledger.doubts] == ["missing-value-code", "repeated-records"]
