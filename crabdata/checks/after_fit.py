@@ -9,15 +9,17 @@ from crabdata.assessment.fit import Fit
 from crabdata.checks.catches import fished
 from crabdata.checks.series import Point, Series, modelled_series, times
 from crabdata.checks.settings import USUAL, Place, Section
-from crabdata.checks.sizes import sample_doubt
+from crabdata.checks.sizes import sample_doubt, series_doubt
 from crabdata.model.parameter import Parameter, span
 from crabdata.notes import Doubt
 
 MISSED_SDS, MISSED_FACTOR = 4.5, 1.9
 """From its prediction. Stated CVs are often too small, so the SDs are also those of the series' own residuals."""
-SIZE_SDS = 7.0
-LARGEST_F = 4.0
-"""At which 98% of fully selected crab are caught."""
+SIZE_SDS = 5.0
+SIZE_MISFIT = 6.0
+"""The usual misfit of a series' samples, over what their sizes allow. No public model's passes 4.3."""
+LARGEST_F, SMALLEST_F = 4.0, 0.002
+"""At which 98% and 0.2% of fully selected crab are caught."""
 CONDITIONS_DIFFER = 0.2
 RECENT_YEARS = 5
 
@@ -28,6 +30,7 @@ def doubts_of_fit(fit: Fit, place: Place) -> Iterator[Doubt]:
         yield from _missed(fit, each)
     yield from _missed_sizes(fit)
     yield from _fishing(fit, series)
+    yield from _no_fishing(fit, series)
     yield from _estimates(fit, say)
     yield from _conditions(fit, say)
 
@@ -56,29 +59,37 @@ def _in_year(series: Series, year: int) -> Point | None:
 
 
 def _missed_sizes(fit: Fit) -> Iterator[Doubt]:
-    """By mean size, against the scatter of the series' own residuals, since sample sizes are only weights."""
-    if "size_compositions" not in fit.tables:
-        return
-    error = ((pl.col("observed") - pl.col("predicted")) * pl.col("size_mm")).sum()
-    samples = (
-        fit.tables["size_compositions"]
-        .group_by("series", "sample", maintain_order=True)
-        .agg(pl.col("sample_size").first(), error_mm=error)
-    )
-    scaled = (
-        pl.col("error_mm")
-        * pl.min_horizontal(pl.col("sample_size") / pl.col("sample_size").median(), 1).sqrt()
-    )
-    sds = (scaled / (1.48 * scaled.abs().median())).over("series")
-    for name, place, error_mm in (
-        samples.filter(sds.abs() > SIZE_SDS, pl.len().over("series") > 5, pl.col("error_mm").abs() > 5)
-        .select("series", "sample", "error_mm")
-        .rows()
-    ):
-        message = (
-            f"The sample's mean size is {error_mm:+.0f} mm from the model's, far more than the others' are."
+    o, p = pl.col("observed"), pl.col("predicted")
+    for name, fitted in fit.objective.fits["size_compositions"].items():
+        settings = fit.model.size_compositions[name]
+        if len(fitted.rows) < 4 or not settings.weight or settings.likelihood == "none":
+            continue
+        by_sample = (
+            fit.tables["size_compositions"].filter(series=name).group_by("sample", maintain_order=True)
         )
-        yield sample_doubt("missed", fit.objective.fits["size_compositions"][name].rows[place], message)
+        crab, error_mm, misfit = (
+            by_sample.agg(
+                pl.col("sample_size").first(),
+                error_mm=((o - p) * pl.col("size_mm")).sum(),
+                misfit=((o - p) ** 2).sum() / (p * (1 - p)).sum() * pl.col("effective_size").first(),
+            )
+            .drop("sample")
+            .to_numpy()
+            .T
+        )
+        if np.median(misfit) > SIZE_MISFIT:
+            message = (
+                f"The model misses most samples of {name}, by {np.median(misfit):.0f} times the variance"
+            )
+            advice = "that their sample sizes allow. Check those, and the order of the classes."
+            yield series_doubt("missed", fitted.rows, f"{message} {advice}")
+        # Against the series' own scatter, in which a small sample counts for less.
+        scaled = np.abs(error_mm) * np.sqrt(np.minimum(crab / np.median(crab), 1))
+        for place in np.flatnonzero((scaled > SIZE_SDS * np.quantile(scaled, 0.68)) & (np.abs(error_mm) > 5)):
+            message = (
+                f"The sample's mean size is {error_mm[place]:+.0f} mm from the model's, which no other is."
+            )
+            yield sample_doubt("missed", fitted.rows[place], message)
 
 
 def _fishing(fit: Fit, series: Sequence[Series]) -> Iterator[Doubt]:
@@ -94,6 +105,14 @@ def _fishing(fit: Fit, series: Sequence[Series]) -> Iterator[Doubt]:
             yield each.doubt(
                 "absurd-f", _in_year(each, year) or each.points[0], message, *(s.name for s in own)
             )
+
+
+def _no_fishing(fit: Fit, series: Sequence[Series]) -> Iterator[Doubt]:
+    highest = dict(fit.tables["fishing_mortality"].group_by("fleet").agg(pl.col("f").max()).rows())
+    for each in (each for each in series if each.type == "retained" and each.positive):
+        if fit.model.fleets[each.fleet or ""].directed and (f := highest[each.fleet]) < SMALLEST_F:
+            message = f"The directed fleet {each.fleet} never has an F above {f:.1g}."
+            yield each.doubt_whole("absurd-f", f"{message} Check the unit of its catch against the surveys'.")
 
 
 def _estimates(fit: Fit, say: Section) -> Iterator[Doubt]:

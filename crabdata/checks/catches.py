@@ -10,7 +10,7 @@ from statistics import median
 import numpy as np
 
 from crabdata.checks.series import Point, Series, times
-from crabdata.checks.values import nearest
+from crabdata.checks.values import nearest, step_sd
 from crabdata.notes import Doubt
 
 TOKEN_SHARE = 1e-4
@@ -20,7 +20,7 @@ DIP_FACTOR = 6.5
 """A fishery's first seasons, and those before a closure, are often a fifth of the others."""
 OVER_TOTAL = 1.5
 """Retained over total catch. Observers' totals are estimates, and can fall a little short."""
-USUAL_SHARES = {"total": (0.6, 4.0), "discarded": (0.02, 3.0)}
+USUAL_SHARES = {"total": (0.85, 4.0), "discarded": (0.02, 3.0)}
 """Of males, over the retained catch, in most years."""
 HARVEST_RATES = (0.005, 1.5)
 """The highest catch over the survey's biomass."""
@@ -51,11 +51,6 @@ def doubts_of_catches(catches: Sequence[Series]) -> Iterator[Doubt]:
             yield from _against_retained(kept, other)
 
 
-def _scatter(points: Sequence[Point]) -> float:
-    """The SD of a year's change on the log scale, which a few slips do not move."""
-    return 1.48 * float(np.median(np.abs(np.diff(np.log([point.value for point in points])))))
-
-
 def _beyond(value: float, others: Sequence[float]) -> float:
     """Its ratio to the nearer end of their range, or 1 within it."""
     return value / min(max(value, min(others)), max(others))
@@ -65,7 +60,7 @@ def _far_values(series: Series, others: Sequence[Series]) -> Iterator[Doubt]:
     points = fished(series)
     if len(points) < 5:
         return
-    limit = max(FAR_FACTOR, float(np.exp(FAR_SDS * _scatter(points))))
+    limit = max(FAR_FACTOR, float(np.exp(FAR_SDS * step_sd(points))))
     usual = median(point.value for point in points)
     for point in points:
         near = nearest(points, point.year, 4)

@@ -12,7 +12,6 @@ from crabdata.checks.series import Series, file_of
 from crabdata.errors import listed
 from crabdata.model.description import Model
 from crabdata.model.observations import CatchRow, IndexRow, Observations, Sample, is_modelled, place_of
-from crabdata.model.parameter import span
 from crabdata.notes import Doubt
 from crabdata.tables.vessels import SERIES_COLUMN
 
@@ -118,7 +117,7 @@ def _lost_index(series: Series, of_fleet: Sequence[Series], sized: set[int]) -> 
         *(other.by_year for other in of_fleet if other.sex != series.sex and other.table == "indices")
     )
     is_survey = all(other.table == "indices" for other in of_fleet)
-    beside = {year for year in others - indexed if year > min(years) and (is_survey or year - 1 in years)}
+    beside = {year for year in others - indexed if (is_survey and year > min(years) - 4) or year - 1 in years}
     lone = {
         year for year in holes(years) if not others & {year - 1, year + 1} and year not in CANCELLED_SURVEYS
     }
@@ -184,14 +183,6 @@ def doubts_of_years(model: Model, observations: Observations, place: str) -> Ite
             yield Doubt(
                 "odd-year", f"{row.place}: {row.series} {row.year}", message, f"{row.series} {row.year}", True
             )
-    stale = {
-        name: years
-        for name, years in model.reference_years.items()
-        if name == "biomass" and len(span(years)) < 5
-    }
-    for name, years in stale.items():
-        message = f"B_MSY rests on the {len(span(years))} year(s) from {years[0]}. Check the years."
-        yield Doubt("odd-setting", f"model.ofl.years.{name}", message, f"ofl.years.{name} {years}", True)
 
 
 def doubts_of_names(

@@ -24,6 +24,7 @@ class Point(NamedTuple):
     typed: float
     """The value as the file has it."""
     place: str
+    measure: str | None = None
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def modelled_series(model: Model, observations: Observations) -> list[Series]:
         else:
             key, value = ("indices", row.series, row.sex, row.fleet, row.maturity), row.value
             measures[row.series].add(row.measure)
-        parts[key].append(Point(row.year, value, row.cv, row.typed, row.place))
+        parts[key].append(Point(row.year, value, row.cv, row.typed, row.place, row.measure))
     return [
         Series(
             table, name, sex, sorted(points), fleet, kind, table == "catch" or measures[name] == {"biomass"}

@@ -36,12 +36,16 @@ USUAL = {
     "time between these events, in years,": (0.04, 0.9),
     "largest size, in mm,": (50, 260),
     "moult increment, in mm,": (3, 30),
+    "CV of the size at moulting": (0.015, 0.4),
+    "scale of growth, in mm,": (0.08, 3.0),
     "SD of log recruits": (0.1, 3.0),
     "share of a catch that is mature males": (0.05, 1.0),
 }
 """The range of each quantity in Alaska's crab assessments, with room to spare."""
 GRAMS_PER_CM3 = (0.2, 1.6)
 """Weight over size cubed: 0.3 to 0.5 by the width of Tanner and snow crab, and 0.7 to 1 by king crab's length."""
+STALE_YEARS, FEWEST_YEARS = 9, 5
+"""Recruits are left out of a mean until they are well seen, which takes up to seven years."""
 WEIGHT_FACTOR = 1.6
 """By which a class's weight may depart from other years', or from the line through the other classes."""
 
@@ -104,6 +108,7 @@ def doubts_of_settings(model: Model, observations: Observations, place: Place) -
     yield from say.unusual(
         "recruitment.log_sd", _fixed(model.recruitment.log_sd, math.exp), "SD of log recruits"
     )
+    yield from _reference_years(model, say)
     yield from _mortality(model, say)
     yield from _sizes_named(model, say)
     for sex, biology in model.sexes.items():
@@ -112,6 +117,22 @@ def doubts_of_settings(model: Model, observations: Observations, place: Place) -
         yield from _growth(model, sex, say)
     yield from _units(model, say)
     yield from _rows(model, observations, say)
+
+
+def _reference_years(model: Model, say: Section) -> Iterator[Doubt]:
+    for name in ("biomass", "fishing", "selectivity"):
+        first, last = model.reference_years[name]
+        if last <= model.last_year - STALE_YEARS:
+            message = (
+                f"These years of the OFL end in {last}, {model.last_year - last} years before the model does."
+            )
+            yield say.doubt(
+                f"ofl.years.{name}", (first, last), f"{message} Check that they are meant to stay."
+            )
+        elif name == "biomass" and last - first + 1 < min(FEWEST_YEARS, len(model.years)):
+            yield say.doubt(
+                f"ofl.years.{name}", (first, last), f"B_MSY rests on the years {first} to {last} alone."
+            )
 
 
 def _fixed(number: Number | None, natural: Callable[[float], float] = float) -> float | None:
@@ -195,6 +216,12 @@ def _weights(model: Model, sex: str, say: Section) -> Iterator[Doubt]:
 
 def _growth(model: Model, sex: str, say: Section) -> Iterator[Doubt]:
     growth, size_mm = model.sexes[sex].growth, median(model.mid_sizes_mm)
+    spread = _fixed(model.sexes[sex].moult.parameters.get("cv"))
+    yield from say.unusual(f"{sex}s.moult.cv", spread, "CV of the size at moulting")
+    if growth.distribution != "normal":
+        yield from say.unusual(
+            f"{sex}s.growth.scale_mm", _fixed(growth.parameters.get("scale_mm")), "scale of growth, in mm,"
+        )
     if growth.form == "by_size":
         for place, increment in enumerate(growth.by_size[: model.size_classes(sex) - 1], 1):
             if (_fixed(increment) or 0) > USUAL["moult increment, in mm,"][1]:

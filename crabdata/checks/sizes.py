@@ -1,20 +1,27 @@
 """Doubts about size compositions: a lost class, a sample unlike the others, and an odd sample size."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby, pairwise
+from statistics import median
 
 import numpy as np
 
 from crabdata.checks.series import file_of, times
-from crabdata.checks.values import MISSING_CODES
+from crabdata.checks.values import MISSING_CODES, apart
+from crabdata.errors import listed
 from crabdata.model.description import Model
 from crabdata.model.observations import Sample
 from crabdata.notes import Doubt
 
 SIZE_FACTOR = 4.0
-"""By which a sample size may exceed all the others of its series."""
+"""Between some sample sizes and all the others of their series."""
+LARGEST_SAMPLE, SMALLEST_SAMPLE = 2500, 2
+"""As the usual size in a series. A sample size is a weight, far below the count of crab measured."""
 EXPECTED_CRAB = 6
 """A class that should hold this many of a sample's crab is empty by chance once in 400 times."""
+OPPOSED = -0.6
+"""The correlation of two series' yearly mean sizes."""
 UNLIKE = 2.6
 """A sample's distance from the most similar others, over the distance that is usual in its series."""
 
@@ -25,13 +32,20 @@ def sample_doubt(kind: str, sample: Sample, message: str) -> Doubt:
     return Doubt(kind, f"{sample.place}: {label}", message, about, True, (sample.series,))
 
 
+def series_doubt(kind: str, samples: Sequence[Sample], message: str) -> Doubt:
+    """The id goes by the first sample, so that a new year does not make it lapse."""
+    first = samples[0]
+    return replace(sample_doubt(kind, first, message), where=f"{file_of(first.place)}: {first.series}")
+
+
 def _shares(sample: Sample) -> np.ndarray:
     return np.concatenate([*sample.proportions.values()])
 
 
 def doubts_of_sizes(model: Model, samples: Sequence[Sample]) -> Iterator[Doubt]:
-    for _, group in groupby(samples, lambda sample: sample.series):
-        own = list(group)
+    by_series = [list(own) for _, own in groupby(samples, lambda sample: sample.series)]
+    for own in by_series:
+        yield from _against_others(model, own, [other for other in by_series if other is not own])
         yield from _sample_sizes(own)
         yield from _repeats(own)
         alike = [sample for sample in own if sample.proportions.keys() == own[0].proportions.keys()]
@@ -55,55 +69,53 @@ def _repeats(samples: Sequence[Sample]) -> Iterator[Doubt]:
 
 
 def _sample_sizes(samples: Sequence[Sample]) -> Iterator[Doubt]:
-    sizes = sorted(sample.sample_size for sample in samples)
-    for sample in samples if len(sizes) > 3 else ():
-        size = sample.sample_size
-        # Small samples are common, so one is odd only where the others are all alike.
-        if size > SIZE_FACTOR * sizes[-2] or (
-            size < sizes[1] / SIZE_FACTOR and sizes[-1] < SIZE_FACTOR * sizes[1]
-        ):
-            message = (
-                f"The sample size of {size:g} is {times(size / sizes[len(sizes) // 2], 'the usual one')}."
+    sizes = [sample.sample_size for sample in samples]
+    odd = apart(sizes, SIZE_FACTOR)
+    others = [size for place, size in enumerate(sizes) if place not in odd]
+    for sample in (samples[place] for place in reversed(odd)):
+        # Small samples are common, as when a fishery is all but closed.
+        is_tiny = sample.sample_size < min(others) / 20
+        if sample.sample_size > max(others) or (is_tiny and max(others) < 10 * min(others)):
+            ratio = times(sample.sample_size / median(others), "the usual one")
+            yield sample_doubt(
+                "odd-sample-size", sample, f"The sample size of {sample.sample_size:g} is {ratio}."
             )
-            yield sample_doubt("odd-sample-size", sample, message)
-        elif size in MISSING_CODES and size > 1.5 * sizes[-2]:
-            yield sample_doubt("missing-code", sample, f"The sample size of {size:g} looks like a code.")
+    for sample in (sample for sample in samples if sample.sample_size in MISSING_CODES):
+        if sample.sample_size > 1.2 * np.quantile(sizes, 0.8):
+            yield sample_doubt(
+                "missing-code", sample, f"The sample size of {sample.sample_size:g} looks like a code."
+            )
+    if median(others) > LARGEST_SAMPLE or max(others) < SMALLEST_SAMPLE:
+        yield series_doubt(
+            "odd-sample-size", samples, f"The sample sizes are about {median(others):g}. Check their unit."
+        )
 
 
 def _lost_classes(model: Model, samples: Sequence[Sample]) -> Iterator[Doubt]:
-    name, crab = samples[0].series, np.array([sample.sample_size for sample in samples])
+    crab = np.array([sample.sample_size for sample in samples])
     for part in samples[0].proportions:
         shares = np.array([sample.proportions[part] for sample in samples])
-        for size in range(shares.shape[1]):
-            lower, upper = model.size_breaks_mm[size : size + 2]
-            beside = shares[:, max(size - 1, 0) : size + 2]
+        for size, (own, (lower, upper)) in enumerate(
+            zip(shares.T, pairwise(model.size_breaks_mm), strict=False)
+        ):
+            empty, sizes = np.flatnonzero(own == 0), f"{lower:g} to {upper:g} mm"
             is_inner = 0 < size < shares.shape[1] - 1
             if (
                 is_inner
-                and not shares[:, size].any()
-                and crab @ beside[:, [0, 2]].min(axis=1) > EXPECTED_CRAB
+                and not own.any()
+                and crab @ shares[:, [size - 1, size + 1]].min(axis=1) > EXPECTED_CRAB
             ):
-                message = (
-                    f"No sample has a crab of {lower:g} to {upper:g} mm, though the classes on each side do."
+                message = f"No sample has a crab of {sizes}, though the classes on each side do."
+                yield series_doubt(
+                    "lost-class", samples, f"{message} If the bins are wider than the classes, divide them."
                 )
-                advice = "If the bins are coarser than the model's classes, divide them."
-                where = f"{file_of(samples[0].place)}: {name}"
-                yield Doubt(
-                    "lost-class", where, f"{message} {advice}", f"{name} {part} {lower}", True, (name,)
-                )
-            is_empty = shares[:, size] == 0
-            if is_empty.sum() == 1 and len(samples) > 4:
-                place = int(is_empty.argmax())
-                expected = np.quantile(shares[~is_empty, size], 0.25)
-                if (
-                    expected > 0.1
-                    and crab[place] * expected > EXPECTED_CRAB
-                    and (np.delete(beside[place], min(size, 1)) > 0).all()
-                ):
-                    message = (
-                        f"The sample has no crab of {lower:g} to {upper:g} mm, which every other one has."
+            elif len(empty) and len(samples) - len(empty) > max(3, 2 * len(empty)):
+                expected = np.quantile(own[own > 0], 0.25)
+                if expected > 0.1 and crab[empty].sum() * expected > EXPECTED_CRAB:
+                    message = f"There is no crab of {sizes} in {listed(samples[n].year for n in empty)}"
+                    yield sample_doubt(
+                        "lost-class", samples[empty[-1]], f"{message}, though other years have many."
                     )
-                    yield sample_doubt("lost-class", samples[place], message)
 
 
 def _unlike(samples: Sequence[Sample]) -> Iterator[Doubt]:
@@ -119,3 +131,33 @@ def _unlike(samples: Sequence[Sample]) -> Iterator[Doubt]:
         if distance > max(UNLIKE * expected, 0.15):
             message = "The sample is unlike any other of its series. Check the order of its size classes."
             yield sample_doubt("odd-sample", sample, message)
+
+
+def _against_others(
+    model: Model, own: Sequence[Sample], others: Sequence[Sequence[Sample]]
+) -> Iterator[Doubt]:
+    usual = median(sample.sample_size for sample in own)
+    if len(others) > 1 and usual > SIZE_FACTOR * 2 * (
+        most := max(s.sample_size for each in others for s in each)
+    ):
+        message = f"The sample sizes are about {usual:g}, and those of the other series {most:g} at most."
+        yield series_doubt("odd-sample-size", own, f"{message} This series will outweigh them.")
+    # Surveys see the same year classes grow, so their mean sizes rise and fall together.
+    means = _mean_sizes(model, own)
+    for other in others:
+        theirs = _mean_sizes(model, other)
+        pairs = np.array([(means[year], theirs[year]) for year in means.keys() & theirs.keys()])
+        if len(pairs) > 5 and pairs.std(axis=0).all() and np.corrcoef(pairs.T)[0, 1] < OPPOSED:
+            message = f"Its mean size falls in the years when that of {other[0].series} rises."
+            yield series_doubt("odd-sample", own, f"{message} Check the order of the size classes in both.")
+
+
+def _mean_sizes(model: Model, samples: Sequence[Sample]) -> dict[int, float]:
+    """Of the males in a survey, by year."""
+    fisheries = {series.fleet for series in model.catch.values()}
+    return {
+        sample.year: float(np.average(model.mid_sizes_mm[: len(shares)], weights=shares))
+        for sample in samples
+        for part, shares in sample.proportions.items()
+        if part.sex != "female" and part.maturity == "both" and part.fleet not in fisheries and any(shares)
+    }

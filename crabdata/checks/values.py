@@ -7,6 +7,7 @@ from statistics import median
 import numpy as np
 
 from crabdata.checks.series import Point, Series, times
+from crabdata.errors import listed
 from crabdata.notes import Doubt
 
 FAR_SDS = 3.0
@@ -15,7 +16,9 @@ FAR_FACTOR = 1.9
 """For each year to its nearest neighbour, up to three. It is just under pounds for kilograms."""
 STEP_FACTOR = 20
 """Between one year of an index and the next. The collapse of St Matthew in 1999 was a factor of 5."""
-LARGEST_CV, SMALLEST_CV, CV_FACTOR = 2.5, 0.005, 4.5
+LARGEST_CV, CV_FACTOR = 2.5, 4.0
+SMALLEST_CV = {"retained": 0.005, "catch": 0.025, "indices": 0.005}
+"""Landings are weighed, but other catches and indices are estimated."""
 MISSING_CODES = (999, 9999, 99999, 999999, 99.99, 999.9, 999.99, 9999.99)
 _STEP_SDS = (0.1, 0.14, 0.2, 0.28, 0.4, 0.56, 0.8, 1.2)
 _CHECK = "Check its unit and its decimal point."
@@ -26,32 +29,83 @@ def doubts_of_values(series: Series) -> Iterator[Doubt]:
         if point.typed in MISSING_CODES:
             message = f"{point.typed:g} looks like a code for a missing value. If it is, leave the row out."
             yield series.doubt("missing-code", point, message)
+    yield from _other_units(series)
     yield from _cvs(series)
     if series.table == "indices":
         yield from _index(series)
 
 
+def _other_units(series: Series) -> Iterator[Doubt]:
+    """Where the unit, measure or multiplier changes from one year to the next, the number as typed should too."""
+    for before, point in pairwise(series.positive):
+        as_typed, as_read = point.typed / before.typed, point.value / before.value
+        is_converted = abs(np.log(as_read / as_typed)) > np.log(1.5) and abs(np.log(as_read)) > abs(
+            np.log(as_typed)
+        )
+        if is_converted or (series.table == "indices" and point.measure != before.measure):
+            odd = min(
+                (point, before),
+                key=lambda each: sum(_unit(each) == _unit(other) for other in series.positive),
+            )
+            message = f"The unit, measure or multiplier of {point.year} is not that of {before.year}"
+            yield series.doubt("odd-unit", odd, f"{message}, though the numbers run on as if it were.")
+
+
+def _unit(point: Point) -> tuple[str | None, str]:
+    return point.measure, f"{point.value / point.typed:.2g}"
+
+
+def apart(values: Sequence[float], factor: float) -> list[int]:
+    """If the values fall into two groups with this factor between them, the places of the smaller group."""
+    order = np.argsort(values)
+    gaps = np.diff(np.log(np.asarray(values)[order]))
+    if len(values) < 4 or gaps.max() < np.log(factor):
+        return []
+    return sorted(min(np.split(order, [gaps.argmax() + 1]), key=len).tolist())
+
+
 def _cvs(series: Series) -> Iterator[Doubt]:
     points = [point for point in series.positive if point.cv > 0]
-    if points and min(point.cv for point in points) > LARGEST_CV:
-        yield series.doubt_whole("odd-cv", "Every CV looks like a percentage. If so, divide them by 100.")
+    cvs = [point.cv for point in points]
+    if not points:
         return
-    if points and series.table == "indices" and max(point.cv for point in points) < SMALLEST_CV:
-        yield series.doubt_whole(
-            "odd-cv", f"Every CV is below {SMALLEST_CV:g}, so the fit must pass through each."
+    # CVs that are worked out from each year's sample can be anything, but then they fill their range.
+    is_erratic = np.quantile(cvs, 0.75) > 3 * np.quantile(cvs, 0.25) and series.table == "catch"
+    odd = apart(cvs, CV_FACTOR * (5 if is_erratic else 1))
+    odd = odd or [place for place, cv in enumerate(cvs) if cv > LARGEST_CV > median(cvs) and not is_erratic]
+    usual = median(cv for place, cv in enumerate(cvs) if place not in odd)
+    for point in (points[place] for place in reversed(odd)):
+        likely = (
+            "It looks like a percentage."
+            if 30 < point.cv / usual < 300
+            else "Check its decimal point and its column."
         )
-        return
-    for place, point in enumerate(points):
-        others = [each.cv for each in points[:place] + points[place + 1 :]] or [point.cv]
-        low, high = np.quantile(others, [0.1, 0.9])
-        if high > CV_FACTOR * 2 * low:  # CVs that are worked out from each year's sample can be anything.
-            low, high = low / 5, high * 20
-        if point.cv > LARGEST_CV and point.cv > 2 * high:
-            message = f"The CV of {point.cv:g} looks like a percentage, or like a value from another column."
-            yield series.doubt("odd-cv", point, f"{message} The series' usual CV is {median(others):.2g}.")
-        elif len(others) > 2 and not low / CV_FACTOR < point.cv < high * CV_FACTOR:
-            message = f"The CV of {point.cv:g} is {times(point.cv / median(others), 'the usual one')}."
-            yield series.doubt("odd-cv", point, f"{message} Check its decimal point.")
+        yield series.doubt(
+            "odd-cv", point, f"The CV of {point.cv:g} is {times(point.cv / usual, 'the usual one')}. {likely}"
+        )
+    # Without a model, a catch may be of any type.
+    least = SMALLEST_CV["retained" if series.type in ("retained", None) else series.table]
+    exact = [point for point in points if point.cv < least]
+    if usual > LARGEST_CV and not is_erratic:
+        yield series.doubt_whole(
+            "odd-cv", f"Most CVs are about {usual:.3g}. If they are percentages, divide them by 100."
+        )
+    elif exact:
+        message = f"The CV is below {least:g} in {listed(point.year for point in exact)}"
+        yield series.doubt("odd-cv", exact[-1], f"{message}, so the fit must pass through each such value.")
+    elif (
+        series.table == "indices"
+        and len(points) > 7
+        and (steps := step_sd(points)) < usual / 2
+        and usual > 0.6
+    ):
+        message = f"The CVs are about {usual:.2g}, but the values change by only {steps:.0%} a year."
+        yield series.doubt_whole("odd-cv", f"{message} Check that the two columns are not swapped.")
+
+
+def step_sd(points: Sequence[Point]) -> float:
+    """The SD of a year's change on the log scale, which a few slips do not move."""
+    return 1.48 * float(np.median(np.abs(np.diff(np.log([point.value for point in points])))))
 
 
 def _index(series: Series) -> Iterator[Doubt]:
@@ -106,12 +160,12 @@ def _furthest(points: Sequence[Point]) -> tuple[Point, float] | None:
     return (points[place], float(np.exp(log_ratios[place]))) if is_far else None
 
 
-def _residuals(points: Sequence[Point], step_sd: float) -> tuple[np.ndarray, np.ndarray]:
+def _residuals(points: Sequence[Point], yearly_sd: float) -> tuple[np.ndarray, np.ndarray]:
     """Each log value less what a random walk through the others predicts: in SDs, and as it stands."""
     years, values, cvs = (np.array(column, float) for column in list(zip(*points, strict=True))[:3])
     elapsed, logs = years - years[0], np.log(values)
     # A CV that is itself a slip must not excuse its value.
     variances = np.log1p(np.clip(cvs, 0.05, 1.2) ** 2)
-    precision = np.linalg.inv(100 + step_sd**2 * np.minimum.outer(elapsed, elapsed) + np.diag(variances))
+    precision = np.linalg.inv(100 + yearly_sd**2 * np.minimum.outer(elapsed, elapsed) + np.diag(variances))
     log_ratios = precision @ (logs - np.median(logs)) / np.diag(precision)
     return log_ratios * np.sqrt(np.diag(precision)), log_ratios

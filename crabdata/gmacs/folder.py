@@ -26,6 +26,7 @@ from crabdata.links import leads_into, parts_within
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations, observations_for
 from crabdata.model.unknowns import starting_at, unknowns_of
+from crabdata.notes import Doubt
 from crabdata.text_files import SAVED_AS, in_any_case, saved_as
 from crabdata.version import VERSION
 
@@ -63,7 +64,8 @@ class GmacsModel:
     paths: list[Path]
     records: Record
     """The files' own values, which also say how a parameter file for them is laid out."""
-    before_pin: tuple[Model, Path] | None = None
+    doubts: list[Doubt]
+    before_pin: tuple[Model, Path] | None
     """If a pin file gave the values: the model as the control file has it, and that file."""
 
 
@@ -93,7 +95,9 @@ def read_gmacs(folder: Path) -> GmacsModel:
     observations = observations_for(model, tables)
     notes += gmacs_faults(d, model, observations) if version.is_2_20 else []
     name = d.get("stock_name", folder.resolve().name).replace("_", " ")
-    return GmacsModel(name, version.name, model, tables, observations, notes, paths, d, before_pin)
+    return GmacsModel(
+        name, version.name, model, tables, observations, notes, paths, d, builder.read.doubts, before_pin
+    )
 
 
 def par_text_of(path: Path) -> str:

@@ -12,6 +12,7 @@ from crabdata.gmacs.grammar.versions import Version
 from crabdata.model.description import Model
 from crabdata.model.parameter import PRIOR_ARGUMENTS, CovariateLink, Number, Parameter
 from crabdata.model.unknowns import name_of, numbers_in
+from crabdata.notes import Doubt
 
 _RANGE_AND_PRIOR = ("value", "lower", "upper", "prior_1", "prior_2")
 _START_MARGIN = 0.01
@@ -32,8 +33,8 @@ def _log(value: float) -> float:
 class ParameterReader:
     """`is_log`: the Model has the number as written, and estimates its logarithm. `as_log`: it has the logarithm."""
 
-    def __init__(self, d: Record, notes: list[str]) -> None:
-        self.d, self.notes = d, notes
+    def __init__(self, d: Record) -> None:
+        self.d, self.doubts = d, list[Doubt]()
 
     def phase(self, phase: int) -> int | None:
         return phase if 0 < phase <= self.d.last_phase else None
@@ -48,10 +49,12 @@ class ParameterReader:
             value = math.sqrt(max(lower, 0) * max(upper, 0)) if is_log else (lower + upper) / 2
             if not phase and lower != upper:
                 file, line = row.place("value")
-                self.notes.append(
-                    f"{file}, line {line}: the fixed value {row.value:g} is not inside its bounds, so it is taken "
-                    f"midway between them, as in GMACS: {math.exp(value) if as_log else value:g}."
+                message = (
+                    f"The fixed value {row.value:g} is not inside its bounds, so it is taken midway between them, "
+                    f"as in GMACS: {math.exp(value) if as_log else value:g}. Check the value and its bounds."
                 )
+                about = f"{row.value} {lower} {upper}"
+                self.doubts.append(Doubt("outside-bounds", f"{file}, line {line}", message, about, True))
         settings: dict[str, Any] = {"value": value}
         if phase or math.isfinite(lower + upper):
             settings |= {"bounds": (lower, upper), "fixed": not phase, "phase": phase or 1}

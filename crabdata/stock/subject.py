@@ -174,7 +174,7 @@ def gmacs_subject(path: Path, scenario: str | None = None) -> ModelSubject:
     )
     if read.before_pin:
         ledger.doubts += doubts_of_fixed_values(read.before_pin[0], read.model, read.before_pin[1].name)
-    doubts = doubts_of_model(read.model, read.observations, read.tables, subject.place)
+    doubts = read.doubts + doubts_of_model(read.model, read.observations, read.tables, subject.place)
     # A peel leaves out the newest data on purpose.
     ledger.doubts += subject.doubted(
         each for each in doubts if not (read.records.peels and each.kind == "newest-unused")

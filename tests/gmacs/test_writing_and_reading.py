@@ -166,11 +166,11 @@ def test_a_matrix_that_includes_moulting_is_not_moulted_twice(tmp_path):
         read_as_code_2(males__moult={"form": "by_size", "by_size": [0.9, 0.5]})
 
 
-def test_a_fixed_value_on_its_bound_is_taken_midway_as_in_gmacs_and_noted(texts, tmp_path):
+def test_a_fixed_value_on_its_bound_is_taken_midway_as_in_gmacs_and_doubted(texts, tmp_path):
     on_bound = edited(texts, "model.ctl", r"^0\.2 +\S+ +\S+(?= 0 .*natural_mortality)", "0.2 0.2 0.4")
     read = read_gmacs(saved(tmp_path, on_bound))
     assert read.model.males.natural_mortality.rate.value == pytest.approx(0.3)
-    assert "not inside its bounds" in read.notes[0]
+    assert "not inside its bounds" in read.doubts[0].message
 
 
 def in_values(text, change):
