@@ -6,7 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from crabdata.checks.catches import doubts_of_catches, doubts_of_scale
-from crabdata.checks.gaps import doubts_of_gaps, doubts_of_names, doubts_of_years
+from crabdata.checks.gaps import doubts_of_gaps, doubts_of_labels, doubts_of_names, doubts_of_years
 from crabdata.checks.series import Series, modelled_series, tabled_series
 from crabdata.checks.settings import Place, absolute_indices, doubts_of_settings, doubts_of_survey_settings
 from crabdata.checks.sizes import doubts_of_sizes
@@ -34,6 +34,7 @@ def doubts_of_model(model: Model, observations: Observations, tables: Tables, pl
     used = {table: list(getattr(model, table)) for table in ("catch", "indices", "size_compositions")}
     doubts = [
         *doubts_of_names(tables, used),
+        *doubts_of_labels(tables.get("indices", pl.DataFrame()), dict(absolute_indices(model))),
         *doubts_of_years(model, observations, place("model.last_year")),
         *doubts_of_settings(model, observations, place),
         *_of_series(series, model, samples),

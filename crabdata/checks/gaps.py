@@ -1,5 +1,6 @@
 """Doubts about what is not there: a lost year, data that nothing uses, and years that the model does not reach."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
@@ -13,6 +14,7 @@ from crabdata.errors import listed
 from crabdata.model.description import Model
 from crabdata.model.observations import CatchRow, IndexRow, Observations, Sample, is_modelled, place_of
 from crabdata.notes import Doubt
+from crabdata.tables.units import size_of
 from crabdata.tables.vessels import SERIES_COLUMN
 
 CANCELLED_SURVEYS = (2020,)
@@ -212,3 +214,19 @@ def doubts_of_names(
                     f"{table} {name}",
                     True,
                 )
+
+
+def doubts_of_labels(indices: pl.DataFrame, absolute: Collection[str]) -> Iterator[Doubt]:
+    """An index may be in any unit, such as crab per pot, unless its catchability is known."""
+    rows = (
+        indices.filter(pl.col("index").is_in(list(absolute))) if "unit" in indices.columns else pl.DataFrame()
+    )
+    for row in (
+        rows.unique(["index", "unit"], keep="first", maintain_order=True).to_dicts() if len(rows) else ()
+    ):
+        if row["unit"] and size_of(row["unit"]) is None and not re.search(r"/|\bper\b", row["unit"]):
+            message = (
+                f'The unit "{row["unit"]}" is not known, so the values are taken to be in the model\'s own.'
+            )
+            where = f"{place_of(row, 'indices')}: {row['index']}"
+            yield Doubt("odd-unit", where, message, f"{row['index']} {row['unit']}", True)

@@ -70,6 +70,12 @@ class Series:
         )
 
 
+def _bounded(value: float, cv: float, typed: float) -> tuple[float, float, float]:
+    """So that the ratio of any two is finite, however wild the slip."""
+    value, cv, typed = (each and min(max(each, 1e-30), 1e30) for each in (value, cv, typed))
+    return value, cv, typed
+
+
 def file_of(place: str) -> str:
     return place.rpartition(", line ")[0] or place
 
@@ -89,7 +95,7 @@ def modelled_series(model: Model, observations: Observations) -> list[Series]:
         else:
             key, value = ("indices", row.series, row.sex, row.fleet, row.maturity), row.value
             measures[row.series].add(row.measure)
-        parts[key].append(Point(row.year, value, row.cv, row.typed, row.place, row.measure))
+        parts[key].append(Point(row.year, *_bounded(value, row.cv, row.typed), row.place, row.measure))
     return [
         Series(
             table, name, sex, sorted(points), fleet, kind, table == "catch" or measures[name] == {"biomass"}
@@ -107,7 +113,9 @@ def tabled_series(tables: Mapping[str, pl.DataFrame]) -> list[Series]:
             value = row["value"] * size * (1 if row.get("multiplier") is None else row["multiplier"])
             others = " ".join(str(row.get(key)) for key in ("maturity", "type", "fleet"))
             key = table, row[INPUT_TABLES[table].series_column or ""], row.get("sex"), others, measure
-            parts[key].append(Point(row["year"], value, row["cv"] or 0, row["value"], place_of(row, table)))
+            parts[key].append(
+                Point(row["year"], *_bounded(value, row["cv"] or 0, row["value"]), place_of(row, table))
+            )
     return [
         Series(table, name, sex, sorted(points), is_biomass=measure == "biomass")
         for (table, name, sex, _, measure), points in sorted(parts.items(), key=lambda part: str(part[0]))

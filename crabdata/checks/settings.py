@@ -46,6 +46,7 @@ GRAMS_PER_CM3 = (0.2, 1.6)
 """Weight over size cubed: 0.3 to 0.5 by the width of Tanner and snow crab, and 0.7 to 1 by king crab's length."""
 STALE_YEARS, FEWEST_YEARS = 9, 5
 """Recruits are left out of a mean until they are well seen, which takes up to seven years."""
+OFL_FACTOR = 30
 WEIGHT_FACTOR = 1.6
 """By which a class's weight may depart from other years', or from the line through the other classes."""
 
@@ -271,3 +272,12 @@ def absolute_indices(model: Model) -> Iterator[tuple[str, float]]:
             and q.value > 0
         ):
             yield name, q.value
+
+
+def doubts_of_last_ofl(model: Model | SurveyStock, ofl: float, place: Place) -> Iterator[Doubt]:
+    """Overfishing is judged against it, and it is given with no unit."""
+    key = "model.ofl" if isinstance(model, Model) else "survey_assessment"
+    last = (model.ofl if isinstance(model, Model) else model).last_year_ofl
+    if last and ofl > 0 and not 1 / OFL_FACTOR < last / ofl < OFL_FACTOR:
+        message = f"Last year's OFL is {times(last / ofl, 'the new one')}. Check that it is in the same unit."
+        yield Section(key, place).doubt("last_year_ofl", last, message)

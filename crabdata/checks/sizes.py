@@ -98,7 +98,7 @@ def _lost_classes(model: Model, samples: Sequence[Sample]) -> Iterator[Doubt]:
         for size, (own, (lower, upper)) in enumerate(
             zip(shares.T, pairwise(model.size_breaks_mm), strict=False)
         ):
-            empty, sizes = np.flatnonzero(own == 0), f"{lower:g} to {upper:g} mm"
+            empty, sizes = np.flatnonzero(own == 0).tolist(), f"{lower:g} to {upper:g} mm"
             is_inner = 0 < size < shares.shape[1] - 1
             if (
                 is_inner

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from crabdata.errors import InputError
-from crabdata.notes import Doubt
+from crabdata.notes import Doubt, Note
 from crabdata.summary import Summary
 
 
@@ -34,10 +34,10 @@ class Doubts:
     def accepted(self) -> list[Doubt]:
         return [doubt for doubt in self.raised if doubt.id in self.reasons]
 
-    @property
-    def lapsed(self) -> list[str]:
-        """The ids that were accepted, but that nothing raised."""
-        return sorted(self.reasons.keys() - {doubt.id for doubt in self.raised})
+    def notes_on_lapsed(self) -> list[Note]:
+        """Once every doubt has been raised. An id is a hash of a value, so the note is not for release."""
+        lapsed = sorted(self.reasons.keys() - {doubt.id for doubt in self.raised})
+        return [Note(f"[accepted_doubts] has {id_}, which nothing raises now.", "advice") for id_ in lapsed]
 
     def refuse(self) -> None:
         """What --strict does."""

@@ -9,13 +9,14 @@ import polars as pl
 
 from crabdata import progress
 from crabdata.assessment.fit import Fit
+from crabdata.checks.settings import doubts_of_last_ofl
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
 from crabdata.management.limits import Limits
 from crabdata.management.survey_limits import SurveyAdvice
 from crabdata.model.description import Model
 from crabdata.model.survey_stock import SurveyStock
-from crabdata.notes import Doubt, public
+from crabdata.notes import Doubt
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.gathering import outputs_for
 from crabdata.outputs.gmacs_files import add_gmacs_files
@@ -106,12 +107,12 @@ def assessed(
         add_gmacs_files(outputs, subject.size_structured(), fit)
         outputs.add_doubts(subject.size_structured().doubts_of(fit))
     outputs.add_notes(advice.notes)
-    if lapsed := outputs.doubts.lapsed:
-        outputs.add_notes(
-            public("advice", f"[accepted_doubts] has ids that nothing raises: {', '.join(lapsed)}.")
-        )
     with progress.task("Reference points and standard errors"):
-        summary = outputs.add_results("assessment", advice.limits, "fit", advice.tables)
+        limits = advice.limits
+    if subject.model:
+        outputs.add_doubts(doubts_of_last_ofl(subject.model, limits.reference_points.ofl, subject.place))
+    outputs.add_notes(outputs.doubts.notes_on_lapsed())
+    summary = outputs.add_results("assessment", limits, "fit", advice.tables)
     return Assessment(
         summary, {name: table.rows for name, table in advice.tables.items()}, outputs, fit, subject
     )

@@ -5,8 +5,11 @@ import re
 import pytest
 
 from crabdata.assessment.fit import evaluate_model
+from crabdata.checks.after_fit import doubts_of_fit
+from crabdata.checks.before_fit import doubts_of_model
 from crabdata.pipeline.assess import assess
 from crabdata.stock.subject import load_subject
+from tests.made_up_models import drawn
 
 DIE_OFF = """
 [scenarios.die_off]
@@ -110,3 +113,20 @@ def test_a_reversed_pin_file_is_refused(crabdata, gmacs, exported):
 def test_the_public_models_draw_at_most_two_doubts_each(shared):
     folders = [path for path in (shared / "gmacs").iterdir() if path.is_dir()]
     assert sum(len(load_subject(folder).inputs.doubts) for folder in folders) <= 2 * len(folders)
+
+
+def test_last_year_s_ofl_in_pounds_is_doubted(slipped):
+    (doubt,) = assess(slipped("stock.toml", "last_year_ofl = 1.16", "last_year_ofl = 2557", "pibkc")).doubts
+    assert doubt.where.endswith("survey_assessment.last_year_ofl")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_model_can_be_judged(seed):
+    """Simulated models, with their options and data drawn at random, give every check something odd."""
+    model, observations = drawn(seed)
+    doubts = [
+        *doubts_of_model(model, observations, {}, str),
+        *doubts_of_fit(evaluate_model(model, observations), str),
+    ]
+    assert doubts
+    assert not [each for each in doubts if re.search(r"\b(nan|inf|None)\b", str(each))]
