@@ -110,7 +110,7 @@ def tabled_series(tables: Mapping[str, pl.DataFrame]) -> list[Series]:
     for table in tables.keys() & {"catch", "indices"}:
         for row in tables[table].iter_rows(named=True):
             measure, size = size_of(row.get("unit") or "") or (row.get("measure"), 1)
-            value = row["value"] * size * (1 if row.get("multiplier") is None else row["multiplier"])
+            value = row["value"] * size
             others = " ".join(str(row.get(key)) for key in ("maturity", "type", "fleet"))
             key = table, row[INPUT_TABLES[table].series_column or ""], row.get("sex"), others, measure
             parts[key].append(

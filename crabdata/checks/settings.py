@@ -279,5 +279,7 @@ def doubts_of_last_ofl(model: Model | SurveyStock, ofl: float, place: Place) -> 
     key = "model.ofl" if isinstance(model, Model) else "survey_assessment"
     last = (model.ofl if isinstance(model, Model) else model).last_year_ofl
     if last and ofl > 0 and not 1 / OFL_FACTOR < last / ofl < OFL_FACTOR:
-        message = f"Last year's OFL is {times(last / ofl, 'the new one')}. Check that it is in the same unit."
+        message = (
+            f"Last year's OFL is {times(last / ofl, 'the new one')}. Check that both are in the same unit."
+        )
         yield Section(key, place).doubt("last_year_ofl", last, message)

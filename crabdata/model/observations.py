@@ -230,8 +230,12 @@ class _Reading:
         _require(value >= 0, "the multiplier is negative.")
         unit = size_of(row["unit"]) if row["unit"] else None
         if unit is None:
-            _require(is_relative or not row["unit"], why_unknown(row["unit"] or ""))
-            _require(row["measure"], 'give the series a measure: "biomass" or "numbers".')
+            if row["unit"] and not (is_relative and row["measure"]):
+                only_relative = " If the index is only relative, give its series a `measure`." * is_relative
+                raise _RowError(why_unknown(row["unit"]) + only_relative)
+            _require(
+                row["measure"], 'the series has no unit. Give it one, or a measure: "biomass" or "numbers".'
+            )
             return row | {"value": value}
         measure, size = unit
         _require(

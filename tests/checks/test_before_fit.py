@@ -35,7 +35,6 @@ ST_MATTHEW = [
     (INDICES, r"^(trawl_survey,2017,)[\d.]+", r"\g<1>999", "missing-code", "trawl_survey 2017"),
     (INDICES, r"^(trawl_survey,.*),t$", r"\1,pounds", "catch-over-stock", "indices.csv: trawl_survey"),
     (INDICES, r"^(trawl_survey,\d+,)([\d.]+)", times(1000), "stock-over-catch", "trawl_survey"),
-    (INDICES, r"^(trawl_survey,.*),t$", r"\1,tons", "odd-unit", "trawl_survey"),
     (CATCH, r"^(pot_discards,2015,.*),t$", r"\1,kg", "odd-unit", "pot_discards 2015"),
     (CATCH, r"^(pot_discards,\d+,[\d.]+,)([\d.]+)", times(0.1), "odd-cv", "pot_discards"),
     (SIZES, r"^(pot_survey,.*),100$", r"\1,1000", "odd-sample-size", "compositions.csv: pot_survey"),
@@ -132,3 +131,10 @@ def test_a_unit_that_cannot_measure_a_series_is_refused_with_the_cause_first(sli
         InputError, match=r'^The unit "pounds" is not one of numbers\. See published/indices.csv'
     ):
         load_subject(slipped(INDICES, r"^(pot_survey,\d+,[\d.]+,[\d.]+),.*", r"\1,pounds"))
+
+
+def test_obeying_the_hint_on_an_unknown_unit_does_not_pass_in_silence(slipped):
+    with pytest.raises(InputError, match=r'^The unit "tons" may be metric or short tons'):
+        load_subject(slipped(INDICES, r"^(trawl_survey,.*),t$", r"\1,tons"))
+    (doubt,) = doubts_of(slipped(TOML, "^catchability = 1$", 'catchability = 1\nmeasure = "biomass"'))
+    assert doubt.kind == "odd-unit"

@@ -13,6 +13,7 @@ def stock(tmp_path):
     """The Pribilof survey of 2018 in kilograms."""
     folder = shutil.copytree(bundled("raw") / "pibkc", tmp_path / "stock")
     edit(folder / "published/indices.csv", "2018,153.55,", "2018,153550,")
+    edit(folder / "stock.toml", "last_year_ofl = 1.16", "")
     return folder
 
 
