@@ -93,7 +93,7 @@ def _moves_too(other: Series, year: int, near: Sequence[Point], ratio: float) ->
 
 
 def _against_retained(kept: Series, other: Series) -> Iterator[Doubt]:
-    landed, caught = ({point.year: point for point in fished(series)} for series in (kept, other))
+    landed, caught = ({point.year: point for point in series.positive} for series in (kept, other))
     shares = {year: other.by_year[year] / kept.by_year[year] for year in landed.keys() & caught.keys()}
     if len(shares) < 4:
         return
@@ -117,7 +117,7 @@ def _against_retained(kept: Series, other: Series) -> Iterator[Doubt]:
 
 
 def _oddness(series: Series, point: Point) -> float:
-    return abs(np.log(point.value / median(each.value for each in nearest(fished(series), point.year, 4))))
+    return abs(np.log(point.value / median(each.value for each in nearest(series.positive, point.year, 4))))
 
 
 def doubts_of_scale(catches: Sequence[Series], index: Series, catchability: float) -> Iterator[Doubt]:

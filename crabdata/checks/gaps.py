@@ -64,6 +64,7 @@ def doubts_of_gaps(
         elif each.table == "indices":
             others = [other for other in series if other.fleet and other.fleet == each.fleet]
             yield from _lost_index(each, others, sized[each.fleet])
+    yield from _ended_sizes(catches, samples)
     fisheries = {each.fleet for each in catches}
     yield from _lost_sizes([each for each in series if each.fleet not in fisheries], samples)
 
@@ -150,6 +151,21 @@ def _lost_sizes(indices: Sequence[Series], samples: Sequence[Sample]) -> Iterato
             yield Doubt(
                 "gap", f"{file_of(own[0].place)}: {label}", message, f"size_compositions {label}", True
             )
+
+
+def _ended_sizes(catches: Sequence[Series], samples: Sequence[Sample]) -> Iterator[Doubt]:
+    """A long yearly run of a fishery's samples that stops, while the catch that it measured goes on."""
+    sampled = _sampled(samples)
+    for series in catches:
+        by_year = sampled.get((series.fleet or "", series.type or ""), {})
+        last = max(by_year, default=0)
+        later = sorted({point.year for point in fished(series) if point.year > last})
+        if later and len(later) <= 2 * _RUN and all(last - n in by_year for n in range(3 * _RUN)):
+            label, file = f"{by_year[last].series} {listed(later)}", file_of(by_year[last].place)
+            message = (
+                f"The size samples end in {last}, though {series.name} goes on. The newest may be left out."
+            )
+            yield Doubt("gap", f"{file}: {label}", message, f"size_compositions {label}", True)
 
 
 def doubts_of_years(model: Model, observations: Observations, place: str) -> Iterator[Doubt]:

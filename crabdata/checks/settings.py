@@ -8,6 +8,7 @@ from statistics import median
 import numpy as np
 
 from crabdata.checks.series import times
+from crabdata.management.limits import Limits
 from crabdata.model.description import Model
 from crabdata.model.management import OflRule
 from crabdata.model.observations import Observations
@@ -47,6 +48,8 @@ GRAMS_PER_CM3 = (0.2, 1.6)
 STALE_YEARS, FEWEST_YEARS = 9, 5
 """Recruits are left out of a mean until they are well seen, which takes up to seven years."""
 OFL_FACTOR = 30
+BMSY_T = (100, 1e6)
+"""Norton Sound's is about 2,000 t, and snow crab's 200,000 t."""
 WEIGHT_FACTOR = 1.6
 """By which a class's weight may depart from other years', or from the line through the other classes."""
 
@@ -274,12 +277,24 @@ def absolute_indices(model: Model) -> Iterator[tuple[str, float]]:
             yield name, q.value
 
 
-def doubts_of_last_ofl(model: Model | SurveyStock, ofl: float, place: Place) -> Iterator[Doubt]:
-    """Overfishing is judged against it, and it is given with no unit."""
+def doubts_of_limits(model: Model | SurveyStock, limits: Limits, place: Place) -> Iterator[Doubt]:
+    """Settings that say what unit the advice is in, and so can be judged only beside it."""
+    points, unit = limits.reference_points, size_of(limits.units.biomass or "")
     key = "model.ofl" if isinstance(model, Model) else "survey_assessment"
     last = (model.ofl if isinstance(model, Model) else model).last_year_ofl
-    if last and ofl > 0 and not 1 / OFL_FACTOR < last / ofl < OFL_FACTOR:
-        message = (
-            f"Last year's OFL is {times(last / ofl, 'the new one')}. Check that both are in the same unit."
+    if last and points.ofl > 0 and not 1 / OFL_FACTOR < last / points.ofl < OFL_FACTOR:
+        message = f"Last year's OFL is {times(last / points.ofl, 'the new one')}."
+        yield Section(key, place).doubt(
+            "last_year_ofl", last, f"{message} Check that both are in the same unit."
         )
-        yield Section(key, place).doubt("last_year_ofl", last, message)
+    if (
+        isinstance(model, Model)
+        and unit
+        and points.bmsy
+        and not BMSY_T[0] < points.bmsy * unit[1] < BMSY_T[1]
+    ):
+        message = f"B_MSY comes to {points.bmsy * unit[1]:.2g} t, which is unlike that of any Alaskan crab."
+        advice = "Check biomass_unit, model.males.weight, and the units of the catch and indices."
+        yield Section("model", place).doubt(
+            "biomass_unit", model.biomass_unit, f"{message} {advice}", "units"
+        )

@@ -73,6 +73,9 @@ def _cvs(series: Series) -> Iterator[Doubt]:
     is_erratic = np.quantile(cvs, 0.75) > 3 * np.quantile(cvs, 0.25) and series.table == "catch"
     odd = apart(cvs, CV_FACTOR * (5 if is_erratic else 1))
     odd = odd or [place for place, cv in enumerate(cvs) if cv > LARGEST_CV > median(cvs) and not is_erratic]
+    if series.table == "indices" and not odd:
+        steps = np.log(cvs[1:]) - np.log(cvs[:-1])
+        odd = [place + 1 for place in np.flatnonzero(np.abs(steps) > np.log(2 * CV_FACTOR)).tolist()][:1]
     usual = median(cv for place, cv in enumerate(cvs) if place not in odd)
     for point in (points[place] for place in reversed(odd)):
         likely = (
@@ -96,10 +99,10 @@ def _cvs(series: Series) -> Iterator[Doubt]:
     elif (
         series.table == "indices"
         and len(points) > 7
-        and (steps := step_sd(points)) < usual / 2
+        and (change := step_sd(points)) < usual / 2
         and usual > 0.6
     ):
-        message = f"The CVs are about {usual:.2g}, but the values change by only {steps:.0%} a year."
+        message = f"The CVs are about {usual:.2g}, but the values change by only {change:.0%} a year."
         yield series.doubt_whole("odd-cv", f"{message} Check that the two columns are not swapped.")
 
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from crabdata import progress
 from crabdata.assessment.fit import Fit
-from crabdata.checks.settings import doubts_of_last_ofl
+from crabdata.checks.settings import doubts_of_limits
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
 from crabdata.management.limits import Limits
@@ -110,7 +110,7 @@ def assessed(
     with progress.task("Reference points and standard errors"):
         limits = advice.limits
     if subject.model:
-        outputs.add_doubts(doubts_of_last_ofl(subject.model, limits.reference_points.ofl, subject.place))
+        outputs.add_doubts(subject.doubted(doubts_of_limits(subject.model, limits, subject.place)))
     outputs.add_notes(outputs.doubts.notes_on_lapsed())
     summary = outputs.add_results("assessment", limits, "fit", advice.tables)
     return Assessment(

@@ -170,7 +170,8 @@ def stratum_doubts(estimates: pl.DataFrame, areas: pl.DataFrame) -> list[Doubt]:
     share = (pl.col("estimate") / pl.col("estimate").sum().over("series", "year", "quantity")).fill_nan(0)
     strata = estimates.with_columns(name=name, share=share).group_by("name", "year")
     yearly = strata.agg(pl.col("share", "area_nmi2", "hauls").max()).sort("name", "year")
-    return [*_changed_areas(yearly, file_names(areas)), *_lost_strata(yearly, file_names(areas))]
+    place = f"{file_names(areas)}: {listed(estimates['series'].unique().sort())}"
+    return [*_changed_areas(yearly, place), *_lost_strata(yearly, place)]
 
 
 def _changed_areas(strata: pl.DataFrame, file: str) -> list[Doubt]:
