@@ -6,16 +6,18 @@ import numpy as np
 import polars as pl
 
 from crabdata.assessment.fit import Fit
-from crabdata.checks.catches import fished
+from crabdata.checks.catches import companions, fished
 from crabdata.checks.series import Point, Series, modelled_series, times
 from crabdata.checks.settings import USUAL, Place, Section
 from crabdata.checks.sizes import sample_doubt, series_doubt
+from crabdata.errors import listed
 from crabdata.model.parameter import Parameter, span
 from crabdata.notes import Doubt
 
 MISSED_SDS, MISSED_FACTOR = 4.5, 1.9
 """From its prediction. Stated CVs are often too small, so the SDs are also those of the series' own residuals."""
-SIZE_SDS = 5.0
+SIZE_SDS, SIZE_MM = 5.0, 8.0
+"""From a sample's predicted mean size."""
 SIZE_MISFIT = 6.0
 """The usual misfit of a series' samples, over what their sizes allow. No public model's passes 4.3."""
 LARGEST_F, SMALLEST_F = 4.0, 0.002
@@ -27,7 +29,9 @@ RECENT_YEARS = 5
 def doubts_of_fit(fit: Fit, place: Place) -> Iterator[Doubt]:
     say, series = Section("model", place), modelled_series(fit.model, fit.objective.observations)
     for each in series:
-        yield from _missed(fit, each)
+        yield from _missed(
+            fit, each, companions(each, [one for one in series if one.table == each.table == "catch"])
+        )
     yield from _missed_sizes(fit)
     yield from _fishing(fit, series)
     yield from _no_fishing(fit, series)
@@ -35,7 +39,7 @@ def doubts_of_fit(fit: Fit, place: Place) -> Iterator[Doubt]:
     yield from _conditions(fit, say)
 
 
-def _missed(fit: Fit, series: Series) -> Iterator[Doubt]:
+def _missed(fit: Fit, series: Series, others: Sequence[Series]) -> Iterator[Doubt]:
     points = {point.year: point for point in (fished(series) if series.table == "catch" else series.positive)}
     rows = fit.tables[series.table].filter(pl.col("year").is_in(list(points)), pl.col("observed") > 0)
     rows = rows.filter(series=series.name, sex=series.sex)
@@ -51,7 +55,15 @@ def _missed(fit: Fit, series: Series) -> Iterator[Doubt]:
         if sds[place] > MISSED_SDS and abs(log_ratios[place]) > np.log(MISSED_FACTOR):
             point = points[rows["year"][place]]
             message = f"{point.typed:g} is {times(np.exp(log_ratios[place]), 'what the model predicts')}"
-            yield series.doubt("missed", point, f"{message}, or {abs(rows['residual'][place]):.0f} SDs away.")
+            # The fit follows the most precise of a fleet's catches, so the slip may be in that one.
+            rivals = [other.name for other in others if point.year in other.by_year]
+            advice = f" Check it, and {listed(rivals)} of that year." * bool(rivals)
+            yield series.doubt(
+                "missed",
+                point,
+                f"{message}, or {abs(rows['residual'][place]):.0f} SDs away.{advice}",
+                *rivals,
+            )
 
 
 def _in_year(series: Series, year: int) -> Point | None:
@@ -85,10 +97,10 @@ def _missed_sizes(fit: Fit) -> Iterator[Doubt]:
             yield series_doubt("missed", fitted.rows, f"{message} {advice}")
         # Against the series' own scatter, in which a small sample counts for less.
         scaled = np.abs(error_mm) * np.sqrt(np.minimum(crab / np.median(crab), 1))
-        is_far = (scaled > SIZE_SDS * np.quantile(scaled, 0.68)) & (np.abs(error_mm) > 5)
+        is_far = (scaled > SIZE_SDS * np.quantile(scaled, 0.68)) & (np.abs(error_mm) > SIZE_MM)
         for place in np.flatnonzero(is_far).tolist():
             message = (
-                f"The sample's mean size is {error_mm[place]:+.0f} mm from the model's, which no other is."
+                f"The sample's mean size is {error_mm[place]:+.0f} mm from the model's, unlike the others'."
             )
             yield sample_doubt("missed", fitted.rows[place], message)
 

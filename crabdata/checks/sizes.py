@@ -20,6 +20,7 @@ LARGEST_SAMPLE, SMALLEST_SAMPLE = 2500, 2
 """As the usual size in a series. A sample size is a weight, far below the count of crab measured."""
 EXPECTED_CRAB = 6
 """A class that should hold this many of a sample's crab is empty by chance once in 400 times."""
+COMMON_SHARE = 0.1
 MOST_SUBLEGAL = 0.25
 OPPOSED = -0.6
 """The correlation of two series' yearly mean sizes."""
@@ -111,23 +112,19 @@ def _lost_classes(model: Model, samples: Sequence[Sample]) -> Iterator[Doubt]:
     crab = np.array([sample.sample_size for sample in samples])
     for part in samples[0].proportions:
         shares = np.array([sample.proportions[part] for sample in samples])
-        for size, (own, (lower, upper)) in enumerate(
-            zip(shares.T, pairwise(model.size_breaks_mm), strict=False)
-        ):
-            empty, sizes = np.flatnonzero(own == 0).tolist(), f"{lower:g} to {upper:g} mm"
-            is_inner = 0 < size < shares.shape[1] - 1
-            if (
-                is_inner
-                and not own.any()
-                and crab @ shares[:, [size - 1, size + 1]].min(axis=1) > EXPECTED_CRAB
-            ):
-                message = f"No sample has a crab of {sizes}, though the classes on each side do."
-                yield series_doubt(
-                    "lost-class", samples, f"{message} If the bins are wider than the classes, divide them."
-                )
-            elif len(empty) and len(samples) - len(empty) > max(3, 2 * len(empty)):
-                expected = np.quantile(own[own > 0], 0.25)
-                if expected > 0.1 and crab[empty].sum() * expected > EXPECTED_CRAB:
+        for size, own in enumerate(shares.T):
+            sizes = "{:g} to {:g} mm".format(*model.size_breaks_mm[size : size + 2])
+            empty = np.flatnonzero(own == 0).tolist()
+            beside = shares[:, [each for each in (size - 1, size + 1) if 0 <= each < shares.shape[1]]]
+            # Retained crab begin abruptly at the legal size, and a tail may end anywhere once it is thin.
+            is_due = beside.shape[1] == 2 or (part.type != "retained" and beside.mean() > 3 * COMMON_SHARE)
+            if not own.any() and is_due and crab @ beside.min(axis=1) > EXPECTED_CRAB:
+                message = f"No sample has a crab of {sizes}, though the classes beside it do."
+                advice = "Check that none is left out, and that no bin is wider than the model's classes."
+                yield series_doubt("lost-class", samples, f"{message} {advice}")
+            elif empty and len(samples) - len(empty) > max(3, 2 * len(empty)):
+                usual = np.quantile(own[own > 0], 0.25)
+                if usual > COMMON_SHARE and crab[empty].sum() * usual > EXPECTED_CRAB:
                     message = f"There is no crab of {sizes} in {listed(samples[n].year for n in empty)}"
                     yield sample_doubt(
                         "lost-class", samples[empty[-1]], f"{message}, though other years have many."
