@@ -96,3 +96,19 @@ def test_the_commands_run_as_written(path, tmp_path, monkeypatch):
     for words in commands:
         done = CliRunner().invoke(main, words, catch_exceptions=False)
         assert done.exit_code == 0, (words, done.output)
+
+
+def test_every_kind_of_doubt_is_listed():
+    makers = [
+        path
+        for folder in ("checks", "records", "inputs")
+        for path in (DOCS.parent / "crabdata" / folder).rglob("*.py")
+    ]
+    source = "".join(path.read_text(encoding="utf-8") for path in makers)
+    kinds = set(re.findall(r'"([a-z]+(?:-[a-z]+)+)"\s*[,)]', source)) | {
+        "gap",
+        "missed",
+        "units",
+        "outside-bounds",
+    }
+    assert kinds == set(re.findall(r"`([a-z]+(?:-[a-z]+)*)`(?=[^|\n]*\| \S)", page("doubts.md")))

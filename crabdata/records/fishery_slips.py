@@ -103,7 +103,7 @@ def bycatch_doubts(db: Database) -> list[Doubt]:
             rows,
             kg.is_in(MISSING_CODES[1:]),
             kg,
-            "missing-value-code",
+            "missing-code",
             "the weight is all nines",
             "that it is not a code",
         ),
