@@ -105,7 +105,7 @@ def test_every_kind_of_doubt_is_listed():
         for path in (DOCS.parent / "crabdata" / folder).rglob("*.py")
     ]
     source = "".join(path.read_text(encoding="utf-8") for path in makers)
-    kinds = set(re.findall(r'"([a-z]+(?:-[a-z]+)+)"\s*[,)]', source)) | {
+    kinds = set(re.findall(r'"([a-z]+(?:-[a-z]+)+)"\s*[,)\n]', source)) | {
         "gap",
         "missed",
         "units",

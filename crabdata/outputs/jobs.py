@@ -1,7 +1,7 @@
 """Whose results a folder holds. A job may replace its own, and no other's.
 
 A job is one stock, whatever the command, or one command on one table. Its inputs and settings may change from run
-to run, and a scenario is such a change.
+to run, and a scenario is such a change. A folder that the user named for no job in particular is reused as asked.
 """
 
 import os
@@ -50,7 +50,7 @@ def _is_same_job(out: Path, previous: Earlier, manifest: Manifest) -> bool:
     if len(commands) > 1 and not commands <= _SHARING_A_FOLDER:
         return False
     before, now = set(previous.inputs.values()), set(manifest.inputs.values())
-    if before == now or commands <= _OF_SEVERAL_FITS:
+    if before == now or commands <= _OF_SEVERAL_FITS or not _is_named_for(out, previous):
         return True
     if (source := _source_of(out, previous)) and manifest.source:
         return source == (out / manifest.source).resolve()
@@ -60,6 +60,13 @@ def _is_same_job(out: Path, previous: Earlier, manifest: Manifest) -> bool:
         return len(names) == 1 or bool(before & now)
     fewer, more = sorted([_file_names(previous), _file_names(manifest)], key=len)
     return fewer <= more
+
+
+def _is_named_for(out: Path, previous: Earlier) -> bool:
+    """Whether it bears the name of that job's stock or table. An old manifest has none, so there its place tells."""
+    stem = PurePosixPath(previous.source or "").name.partition(".")[0]
+    folder = out.resolve()
+    return f"{folder.name}-".startswith(f"{stem}-") if stem else folder.parent.name == "derived"
 
 
 def _source_of(out: Path, previous: Earlier) -> Path | None:

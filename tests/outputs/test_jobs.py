@@ -68,3 +68,10 @@ def test_a_manifest_with_no_source_is_judged_by_its_command_and_stock(crabdata, 
     assert crabdata("build-indices", example, "--out", "derived/s", "--no-report").exit_code == 2
     revise("raw/s")
     assert run("raw/s").exit_code == 0
+
+
+def test_a_folder_named_for_no_stock_is_reused_by_the_same_kind_of_command_alone(crabdata, run):
+    revise(shutil.copytree("raw/s", "raw/t"))
+    assert [run(stock, "--out", "scratch").exit_code for stock in ("raw/s", "raw/t")] == [0, 0]
+    assert json.loads(Path("scratch/assessment.json").read_bytes())["reference_points"]["fmsy"] == 0.2
+    assert crabdata("smooth", "s.csv", "--out", "scratch").exit_code == 2
