@@ -6,11 +6,12 @@ from dataclasses import replace
 import polars as pl
 
 from crabdata.checks.catches import doubts_of_catches, doubts_of_scale
-from crabdata.checks.gaps import doubts_of_gaps, doubts_of_labels, doubts_of_names, doubts_of_years
+from crabdata.checks.gaps import doubts_of_gaps
 from crabdata.checks.series import Series, modelled_series, tabled_series
 from crabdata.checks.settings import Place, absolute_indices, doubts_of_settings, doubts_of_survey_settings
 from crabdata.checks.sizes import doubts_of_sizes
 from crabdata.checks.survey_stock import doubts_of_survey_stock
+from crabdata.checks.unused import doubts_of_labels, doubts_of_names, doubts_of_years
 from crabdata.checks.values import doubts_of_values
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations, Sample, is_modelled

@@ -1,21 +1,16 @@
-"""Doubts about what is not there: a lost year, data that nothing uses, and years that the model does not reach."""
+"""Doubts about a year that a series lacks."""
 
-import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from difflib import get_close_matches
+from collections.abc import Collection, Iterator, Sequence
 from statistics import median
-
-import polars as pl
 
 from crabdata.checks.catches import companions, fished
 from crabdata.checks.series import Series, file_of
 from crabdata.errors import listed
 from crabdata.model.description import Model
-from crabdata.model.observations import CatchRow, IndexRow, Observations, Sample, is_modelled, place_of
+from crabdata.model.observations import Sample
+from crabdata.model.parameter import span
 from crabdata.notes import Doubt
-from crabdata.tables.units import size_of
-from crabdata.tables.vessels import SERIES_COLUMN
 
 CANCELLED_SURVEYS = (2020,)
 _RUN = 3
@@ -93,48 +88,43 @@ def _lost_landings(series: Series, others: Sequence[Series], sized: set[int]) ->
 def _lost_recent_catch(series: Series, others: Sequence[Series], model: Model) -> Iterator[Doubt]:
     """Only in the years behind the OFL. Further back, observers' series have real gaps."""
     years = {point.year for point in series.points if point.value > 0 or series.type != "total"}
-    landed = [{point.year for point in fished(other)} for other in others if other.type == "retained"]
-    last = last_fished_year(model)
-    for year in range(min(model.reference_years["fishing"][0], last - 4), last + 1):
-        was_yearly = all(year - n in years for n in range(1, _RUN + 1))
-        is_open = (
-            any(year in each for each in landed) if landed else not model.fleets[series.fleet or ""].directed
+    last, windows = last_fished_year(model), model.reference_years
+    recent = set(range(min(windows["fishing"][0], last - 4), last + 1))
+    if landings := [other for other in others if other.type == "retained"]:
+        recent &= {point.year for other in landings for point in fished(other)}
+    elif model.fleets[series.fleet or ""].directed:
+        return
+    ended = max(years, default=0)
+    lost = {year for year in holes(years) if all(year - n in years for n in range(1, _RUN + 1))}
+    if ended >= min(recent, default=last) - 1 and all(ended - n in years for n in range(_RUN)):
+        lost |= set(range(ended + 1, last + 1))
+    # A fleet with a recent F, but no row to give it a handling mortality, adds nothing to the OFL.
+    of_fleet = years.union(*(other.by_year for other in others))
+    if of_fleet & {*span(windows["fishing"])} and of_fleet.isdisjoint(span(windows["selectivity"])):
+        lost |= set(span(windows["selectivity"]))
+    if missing := sorted(lost & recent):
+        message = (
+            f"Fleet {series.fleet} has no {series.name} in {listed(missing)}, unlike other recent years."
         )
-        if year not in years and was_yearly and is_open and (year + 1 in years or year == last):
-            effect = "The OFL and the judging of overfishing take it that none was caught."
-            message = (
-                f"Fleet {series.fleet} has no {series.name} in {year}, though it has in the years before."
-            )
-            yield series.doubt_missing("gap", [year], f"{message} {effect}")
+        effect = "The OFL and the judging of overfishing take it that none was caught."
+        yield series.doubt_missing("gap", missing, f"{message} {effect}")
 
 
 def _lost_index(series: Series, of_fleet: Sequence[Series], sized: set[int]) -> Iterator[Doubt]:
-    years = set(series.by_year)
-    indexed = {
-        year
-        for other in of_fleet
-        if other.table == "indices" and other.sex == series.sex
-        for year in other.by_year
-    }
-    others = sized.union(
-        *(other.by_year for other in of_fleet if other.sex != series.sex and other.table == "indices")
-    )
-    is_survey = all(other.table == "indices" for other in of_fleet)
-    beside = {year for year in others - indexed if (is_survey and year > min(years) - 4) or year - 1 in years}
-    lone = {
-        year for year in holes(years) if not others & {year - 1, year + 1} and year not in CANCELLED_SURVEYS
-    }
-    latest = max(
-        (other for other in of_fleet if other.table == "indices"),
-        key=lambda s: max(s.by_year),
-        default=series,
-    )
-    for year in sorted(beside | lone):
-        if year < max(years) or max(years) == max(latest.by_year):
-            why = (
-                "though its fleet has other data then" if year in beside else "though it is yearly around it"
-            )
-            yield series.doubt_missing("gap", [year], f"The index has no value for {year}, {why}.")
+    years, indices = set(series.by_year), [other for other in of_fleet if other.table == "indices"]
+    # A fleet's index may be split into periods, each a series of its own.
+    indexed = years.union(*(other.by_year for other in indices if other.sex == series.sex))
+    sampled = sized.union(*(other.by_year for other in indices if other.sex != series.sex))
+    is_survey, is_latest = len(indices) == len(of_fleet), max(years) == max(indexed)
+    for year in sorted(sampled - indexed):
+        is_due = year - 1 in years or (is_survey and year >= min(years) - _RUN)
+        if is_due and (year < max(years) or is_latest):
+            message = f"The index has no value for {year}, though its fleet has other data then."
+            yield series.doubt_missing("gap", [year], message)
+    for year in holes(years):
+        if sampled.isdisjoint((year - 1, year + 1)) and year not in CANCELLED_SURVEYS:
+            message = f"The index has no value for {year}, though it is yearly around it."
+            yield series.doubt_missing("gap", [year], message)
 
 
 def _lost_sizes(indices: Sequence[Series], samples: Sequence[Sample]) -> Iterator[Doubt]:
@@ -166,83 +156,3 @@ def _ended_sizes(catches: Sequence[Series], samples: Sequence[Sample]) -> Iterat
                 f"The size samples end in {last}, though {series.name} goes on. The newest may be left out."
             )
             yield Doubt("gap", f"{file}: {label}", message, f"size_compositions {label}", True)
-
-
-def doubts_of_years(model: Model, observations: Observations, place: str) -> Iterator[Doubt]:
-    """`place` is that of the setting last_year."""
-    last, caught = model.last_year, {row.year for row in observations.catch}
-    if last_fished_year(model) not in caught and caught & {last - 1, last - 2}:
-        message = (
-            f"No fleet has a catch in {last}, the last year. The model takes it that nothing was caught."
-        )
-        yield Doubt(
-            "last-year", place, f"{message} Add that year's catch, or lower last_year.", f"{last}", True
-        )
-    surveyed: list[IndexRow | Sample] = [*observations.indices, *observations.samples]
-    later: list[CatchRow | IndexRow | Sample] = [
-        row for row in observations.catch if row.year > last and row.value
-    ]
-    later += [row for row in surveyed if row.year > last and not is_modelled(model, row)]
-    if later:
-        rows = listed(dict.fromkeys(f"{row.series} {row.year}" for row in later))
-        message = f"The newest data are not used, since last_year is {last}: {rows}."
-        yield Doubt(
-            "newest-unused",
-            f"{later[0].place}; {place}",
-            f"{message} Check the years.",
-            f"{last} {rows}",
-            True,
-        )
-    dated: list[CatchRow | IndexRow | Sample] = [*observations.catch, *surveyed]
-    for row in dated:
-        others = (other.year for other in dated if other is not row)
-        if row.year < model.first_year and all(abs(year - row.year) > 5 for year in others):
-            message = f"The year {row.year} is long before any other, and the row is not used. Check it."
-            yield Doubt(
-                "odd-year", f"{row.place}: {row.series} {row.year}", message, f"{row.series} {row.year}", True
-            )
-
-
-def doubts_of_names(
-    tables: Mapping[str, pl.DataFrame], used: Mapping[str, Collection[str]]
-) -> Iterator[Doubt]:
-    """A series that is simply not fitted is left to a note. `used` has the names that are, by table."""
-    for table, names in used.items():
-        column, rows = SERIES_COLUMN[table], tables.get(table, pl.DataFrame())
-        by_name = (
-            {name: own for (name,), own in rows.group_by(column, maintain_order=True)} if len(rows) else {}
-        )
-        for name in (name for name in by_name if name not in names):
-            years = set(by_name[name]["year"])
-            lacking = {
-                other.lower(): other
-                for other in names
-                if other not in by_name or years.isdisjoint(by_name[other]["year"])
-            }
-            meant = [lacking[each] for each in get_close_matches(name.lower(), lacking, 1, 0.8)]
-            if meant or len(years) == 1:
-                where = f"{place_of(by_name[name].row(0, named=True), table)}: {name} {listed(sorted(years))}"
-                hint = f'Did you mean "{meant[0]}"?' if meant else f"The series used are {listed(names)}."
-                yield Doubt(
-                    "unused-series",
-                    where,
-                    f'Nothing uses the series "{name}". {hint}',
-                    f"{table} {name}",
-                    True,
-                )
-
-
-def doubts_of_labels(indices: pl.DataFrame, absolute: Collection[str]) -> Iterator[Doubt]:
-    """An index may be in any unit, such as crab per pot, unless its catchability is known."""
-    rows = (
-        indices.filter(pl.col("index").is_in(list(absolute))) if "unit" in indices.columns else pl.DataFrame()
-    )
-    for row in (
-        rows.unique(["index", "unit"], keep="first", maintain_order=True).to_dicts() if len(rows) else ()
-    ):
-        if row["unit"] and size_of(row["unit"]) is None and not re.search(r"/|\bper\b", row["unit"]):
-            message = (
-                f'The unit "{row["unit"]}" is not known, so the values are taken to be in the model\'s own.'
-            )
-            where = f"{place_of(row, 'indices')}: {row['index']}"
-            yield Doubt("odd-unit", where, message, f"{row['index']} {row['unit']}", True)

@@ -1,5 +1,6 @@
 """Doubts about a series on its own: a value or CV that is unlike its neighbours, or that looks like a code."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from statistics import median
@@ -27,7 +28,8 @@ _CHECK = "Check its unit and its decimal point."
 def doubts_of_values(series: Series) -> Iterator[Doubt]:
     for point in series.points:
         if point.typed in MISSING_CODES:
-            message = f"{point.typed:g} looks like a code for a missing value. If it is, leave the row out."
+            remedy = "leave the row out" if series.table == "indices" else "give an estimate in its place"
+            message = f"{point.typed:g} looks like a code for a missing value. If it is, {remedy}."
             yield series.doubt("missing-code", point, message)
     yield from _other_units(series)
     yield from _cvs(series)
@@ -38,15 +40,11 @@ def doubts_of_values(series: Series) -> Iterator[Doubt]:
 def _other_units(series: Series) -> Iterator[Doubt]:
     """Where the unit, measure or multiplier changes from one year to the next, the number as typed should too."""
     for before, point in pairwise(series.positive):
-        as_typed, as_read = point.typed / before.typed, point.value / before.value
-        is_converted = abs(np.log(as_read / as_typed)) > np.log(1.5) and abs(np.log(as_read)) > abs(
-            np.log(as_typed)
-        )
-        if is_converted or (series.table == "indices" and point.measure != before.measure):
-            odd = min(
-                (point, before),
-                key=lambda each: sum(_unit(each) == _unit(other) for other in series.positive),
-            )
+        as_typed, as_read = np.log(point.typed / before.typed), np.log(point.value / before.value)
+        is_torn = abs(as_read - as_typed) > np.log(1.5) and abs(as_read) > abs(as_typed)
+        if is_torn or (series.table == "indices" and point.measure != before.measure):
+            rows_in = Counter(map(_unit, series.positive))
+            odd = min((point, before), key=lambda each: rows_in[_unit(each)])
             message = f"The unit, measure or multiplier of {point.year} is not that of {before.year}"
             yield series.doubt("odd-unit", odd, f"{message}, though the numbers run on as if it were.")
 
@@ -64,45 +62,39 @@ def apart(values: Sequence[float], factor: float) -> list[int]:
     return sorted(min(np.split(order, [gaps.argmax() + 1]), key=len).tolist())
 
 
+def _odd_cvs(cvs: Sequence[float], is_index: bool) -> list[int]:
+    odd = apart(cvs, CV_FACTOR) or [place for place, cv in enumerate(cvs) if cv > LARGEST_CV > median(cvs)]
+    # Some years' CVs may be out by ten, and still lie among the lowest of the others.
+    steps = np.flatnonzero(np.abs(np.diff(np.log(cvs))) > np.log(2 * CV_FACTOR)) + 1
+    return odd or (steps[:1].tolist() if is_index else [])
+
+
 def _cvs(series: Series) -> Iterator[Doubt]:
     points = [point for point in series.positive if point.cv > 0]
-    cvs = [point.cv for point in points]
-    if not points:
+    if not (cvs := [point.cv for point in points]):
         return
+    is_index = series.table == "indices"
     # CVs that are worked out from each year's sample can be anything, but then they fill their range.
-    is_erratic = np.quantile(cvs, 0.75) > 3 * np.quantile(cvs, 0.25) and series.table == "catch"
-    odd = apart(cvs, CV_FACTOR * (5 if is_erratic else 1))
-    odd = odd or [place for place, cv in enumerate(cvs) if cv > LARGEST_CV > median(cvs) and not is_erratic]
-    if series.table == "indices" and not odd:
-        steps = np.log(cvs[1:]) - np.log(cvs[:-1])
-        odd = [place + 1 for place in np.flatnonzero(np.abs(steps) > np.log(2 * CV_FACTOR)).tolist()][:1]
+    is_erratic = not is_index and np.quantile(cvs, 0.75) > 3 * np.quantile(cvs, 0.25)
+    odd = apart(cvs, 5 * CV_FACTOR) if is_erratic else _odd_cvs(cvs, is_index)
     usual = median(cv for place, cv in enumerate(cvs) if place not in odd)
     for point in (points[place] for place in reversed(odd)):
-        likely = (
-            "It looks like a percentage."
-            if 30 < point.cv / usual < 300
-            else "Check its decimal point and its column."
-        )
-        yield series.doubt(
-            "odd-cv", point, f"The CV of {point.cv:g} is {times(point.cv / usual, 'the usual one')}. {likely}"
-        )
+        message = f"The CV of {point.cv:g} is {times(point.cv / usual, 'the usual one')}."
+        is_percent = 30 < point.cv / usual < 300
+        advice = "It looks like a percentage." if is_percent else "Check its decimal point and its column."
+        yield series.doubt("odd-cv", point, f"{message} {advice}")
     # Without a model, a catch may be of any type.
     least = SMALLEST_CV["retained" if series.type in ("retained", None) else series.table]
-    exact = [point for point in points if point.cv < least]
     if usual > LARGEST_CV and not is_erratic:
-        yield series.doubt_whole(
-            "odd-cv", f"Most CVs are about {usual:.3g}. If they are percentages, divide them by 100."
-        )
-    elif exact:
+        message = f"Most CVs are about {usual:.3g}. If they are percentages, divide them by 100."
+        yield series.doubt_whole("odd-cv", message)
+    elif exact := [point for point in points if point.cv < least]:
         message = f"The CV is below {least:g} in {listed(point.year for point in exact)}"
         yield series.doubt("odd-cv", exact[-1], f"{message}, so the fit must pass through each such value.")
-    elif (
-        series.table == "indices"
-        and len(points) > 7
-        and (change := step_sd(points)) < usual / 2
-        and usual > 0.6
-    ):
-        message = f"The CVs are about {usual:.2g}, but the values change by only {change:.0%} a year."
+    elif is_index and len(points) > 7 and usual > max(0.6, 2 * step_sd(points)):
+        message = (
+            f"The CVs are about {usual:.2g}, but the values change by only {step_sd(points):.0%} a year."
+        )
         yield series.doubt_whole("odd-cv", f"{message} Check that the two columns are not swapped.")
 
 
@@ -114,9 +106,8 @@ def step_sd(points: Sequence[Point]) -> float:
 def _index(series: Series) -> Iterator[Doubt]:
     points = series.positive
     for before, point in pairwise(points):
-        if (point.value, point.cv) == (before.value, before.cv) and float(
-            f"{point.typed:.3g}"
-        ) != point.typed:
+        is_round = float(f"{point.typed:.3g}") == point.typed  # and so may recur by chance
+        if (point.value, point.cv) == (before.value, before.cv) and not is_round:
             yield series.doubt("repeated-row", point, f"The value and CV are those of {before.year}.")
     for point in series.points:
         if point.value == 0 and (near := nearest(points, point.year)) and min(p.cv for p in near) < 0.9:

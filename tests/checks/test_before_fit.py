@@ -44,6 +44,8 @@ ST_MATTHEW = [
     (INDICES, r"^(trawl_survey,2018.*\n)", r"\1trawl_survey,2019,3200,0.3,t\n", "newest-unused", "line 43"),
     (CATCH, r"^retained,2011.*\n", "", "gap", "retained 2011"),
     (CATCH, r"^retained,1986.*\n", "", "gap", "retained 1986"),
+    (CATCH, r"^fixed_bycatch,201[5-7].*\n", "", "gap", "fixed_bycatch 2015, 2016, 2017"),
+    (TOML, r"^last_year = 2017", "last_year = 2027", "last-year", "model.last_year"),
     (CATCH, r"^fixed_bycatch,2017.*\n", "", "gap", "fixed_bycatch 2017"),
     (CATCH, r"^(retained,.*),crab$", r"\1,thousand crab", "catch-ratio", "catch.csv: retained"),
     (CATCH, r"^(retained,1986,)([\d.]+)", times(100), "far-value", "retained 1986"),
