@@ -97,7 +97,7 @@ def _missed_sizes(fit: Fit) -> Iterator[Doubt]:
             yield series_doubt("missed", fitted.rows, f"{message} {advice}")
         # Against the series' own scatter, in which a small sample counts for less.
         scaled = np.abs(error_mm) * np.sqrt(np.minimum(crab / np.median(crab), 1))
-        is_far = (scaled > SIZE_SDS * np.quantile(scaled, 0.68)) & (np.abs(error_mm) > SIZE_MM)
+        is_far = (scaled > SIZE_SDS * 1.48 * np.median(scaled)) & (np.abs(error_mm) > SIZE_MM)
         for place in np.flatnonzero(is_far).tolist():
             message = (
                 f"The sample's mean size is {error_mm[place]:+.0f} mm from the model's, unlike the others'."

@@ -5,7 +5,7 @@ Catches jump as fisheries open and close, so a series alone says little. A fleet
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from statistics import median
+from statistics import median, median_low
 
 import numpy as np
 
@@ -18,7 +18,9 @@ TOKEN_SHARE = 1e-4
 FAR_SDS, FAR_FACTOR = 3.5, 4.0
 DIP_FACTOR = 6.5
 """A fishery's first seasons, and those before a closure, are often a fifth of the others."""
-OVER_TOTAL = 1.5
+WILD_FACTOR = 50
+"""A rise that is doubted however erratic or short the series."""
+OVER_TOTAL = 1.25
 """Retained over total catch. Observers' totals are estimates, and can fall a little short."""
 USUAL_SHARES = {"total": (0.85, 4.0), "discarded": (0.02, 3.0)}
 """Of males, over the retained catch, in most years."""
@@ -29,7 +31,7 @@ HARVEST_RATES = (0.005, 1.5)
 def fished(series: Series) -> list[Point]:
     """Its rows, less those of no catch or a token one."""
     points = series.positive
-    usual = float(np.quantile([point.value for point in points], 0.6)) if points else 0
+    usual = median_low(point.value for point in points) if points else 0
     return [point for point in points if point.value > TOKEN_SHARE * usual]
 
 
@@ -41,6 +43,7 @@ def companions(series: Series, catches: Sequence[Series]) -> list[Series]:
 def doubts_of_catches(catches: Sequence[Series]) -> Iterator[Doubt]:
     for series in catches:
         yield from _far_values(series, companions(series, catches))
+        yield from _steps(series, companions(series, catches))
     for pair in combinations(catches, 2):
         kept, other = sorted(pair, key=lambda series: series.type != "retained")
         if (
@@ -58,31 +61,32 @@ def _beyond(value: float, others: Sequence[float]) -> float:
 
 def _far_values(series: Series, others: Sequence[Series]) -> Iterator[Doubt]:
     points = fished(series)
-    if len(points) < 5:
-        return
-    limit = max(FAR_FACTOR, float(np.exp(FAR_SDS * step_sd(points))))
-    usual = median(point.value for point in points)
-    for point in points:
-        near = nearest(points, point.year, 4)
-        ratio = _beyond(point.value, [each.value for each in near])
+    for point in points if len(points) > 1 else ():
+        near, rest = nearest(points, point.year, 4), [each for each in points if each is not point]
+        usual_change = np.exp(FAR_SDS * step_sd(rest)) if len(rest) > 3 else np.inf
+        rise = float(np.clip(usual_change, FAR_FACTOR, WILD_FACTOR))
         # A bycatch is often next to nothing, and then does no harm.
-        is_far = ratio > limit or 1 / ratio > (
-            max(limit, DIP_FACTOR) if series.type == "retained" else 10 * limit
-        )
-        if is_far and not any(_moves_too(other, point.year, near, ratio) for other in others):
+        dip = max(usual_change, DIP_FACTOR) if series.type == "retained" else 10 * usual_change
+        ratio = _beyond(point.value, [each.value for each in near])
+        if not 1 / dip <= ratio <= rise and not any(_moves_too(o, point.year, near, ratio) for o in others):
             message = f"{point.typed:g} is {times(ratio, 'the nearest of its neighbours')}."
             yield series.doubt("far-value", point, f"{message} Check its unit and its decimal point.")
+
+
+def _steps(series: Series, others: Sequence[Series]) -> Iterator[Doubt]:
+    """Runs of two years or more, whose values are each other's neighbours and so do not stand out."""
+    points = fished(series)
+    values = [point.value for point in points]
     for place in range(2, len(points) - 1):
-        before, after = ([each.value for each in side] for side in (points[:place], points[place:]))
-        is_apart = min(after) > 10 * max(before) or (max(after) < min(before) / 30 and min(after) < usual)
-        if is_apart and not any(
-            _moves_too(other, points[place].year, points[:place][-3:], after[0] / before[-1])
-            for other in others
+        before, after, point = values[:place], values[place:], points[place]
+        is_lasting = min(after) > 10 * max(before) or max(after) < min(before) / 30
+        is_leap = min(after[:2]) > WILD_FACTOR * max(before[-3:])
+        ratio = after[0] / before[-1]
+        if (is_lasting or is_leap) and not any(
+            _moves_too(o, point.year, points[:place][-3:], ratio) for o in others
         ):
-            message = f"From here on the catch is {times(median(after) / median(before), 'what it was')}."
-            yield series.doubt(
-                "unit-step", points[place], f"{message} Check that all the years are in one unit."
-            )
+            message = f"The catch steps to {times(ratio, 'what it was')}, and stays there."
+            yield series.doubt("unit-step", point, f"{message} Check that all the years are in one unit.")
 
 
 def _moves_too(other: Series, year: int, near: Sequence[Point], ratio: float) -> bool:

@@ -92,6 +92,8 @@ def doubts_of_survey_settings(stock: SurveyStock, place: Place) -> Iterator[Doub
         yield from say.unusual(f"tier5.handling_mortality.{name}", rate, "handling mortality")
     if rule := stock.tier4:
         yield from say.rule("tier4", rule)
+        share = rule.discard_male_share
+        yield from say.unusual("tier4.discard_male_share", share, "share of a catch that is mature males")
         yield from say.unusual(
             "tier4.natural_mortality", rule.natural_mortality, "natural mortality, per year,"
         )

@@ -124,7 +124,8 @@ def _lost_classes(model: Model, samples: Sequence[Sample]) -> Iterator[Doubt]:
                 yield series_doubt("lost-class", samples, f"{message} {advice}")
             elif empty and len(samples) - len(empty) > max(3, 2 * len(empty)):
                 usual = np.quantile(own[own > 0], 0.25)
-                if usual > COMMON_SHARE and crab[empty].sum() * usual > EXPECTED_CRAB:
+                is_common = usual > COMMON_SHARE / min(len(empty), 2)
+                if is_common and crab[empty].sum() * usual > EXPECTED_CRAB:
                     message = f"There is no crab of {sizes} in {listed(samples[n].year for n in empty)}"
                     yield sample_doubt(
                         "lost-class", samples[empty[-1]], f"{message}, though other years have many."

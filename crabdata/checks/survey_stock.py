@@ -1,13 +1,17 @@
 """Doubts about a survey-based stock, whose OFL rests on a few recent years and on one mean of the past."""
 
 from collections.abc import Iterator, Sequence
+from itertools import permutations
+from statistics import median
 
 from crabdata.checks.catches import doubts_of_scale
 from crabdata.checks.series import Series, times
 from crabdata.checks.settings import Place
+from crabdata.errors import listed
 from crabdata.model.survey_stock import SurveyStock, years_in
 from crabdata.notes import Doubt
 
+MOST_OF_THE_MEAN, DISCARDS_OVER_LANDINGS = 2.0, 5.0
 RECORD_FACTOR = 4.0
 """By which a recent catch may exceed the series' highest of the ten years before."""
 
@@ -15,9 +19,15 @@ RECORD_FACTOR = 4.0
 def doubts_of_survey_stock(stock: SurveyStock, series: Sequence[Series], place: Place) -> Iterator[Doubt]:
     catches = [each for each in series if each.table == "catch"]
     recent = list(range(stock.ofl_year - stock.tier4.discard_years, stock.ofl_year)) if stock.tier4 else []
-    counted = {*recent, *(years_in(stock.tier5.years) if stock.tier5 else ())}
+    averaged = years_in(stock.tier5.years) if stock.tier5 else []
     for each in catches:
-        yield from _catch(each, counted, recent, stock.ofl_year)
+        yield from _newest_catch(each, recent, stock.ofl_year)
+    for years in (recent, averaged):
+        yield from _lacking(catches, years)
+    if stock.tier4 and stock.tier4.bmsy_at == "mating":
+        yield from _begun_late(catches, years_in(stock.tier4.bmsy_years))
+    yield from _most_of_the_mean(catches, averaged)
+    yield from _discards_over_landings(catches)
     for index in (each for each in series if each.table == "indices"):
         yield from doubts_of_scale(catches, index, 1)
         if (latest := max(index.by_year)) < stock.ofl_year - 1 and not {
@@ -28,12 +38,8 @@ def doubts_of_survey_stock(stock: SurveyStock, series: Sequence[Series], place: 
             yield Doubt("last-year", where, f"{message} Check both.", f"{stock.ofl_year} {latest}", True)
 
 
-def _catch(series: Series, counted: set[int], recent: list[int], ofl_year: int) -> Iterator[Doubt]:
+def _newest_catch(series: Series, recent: list[int], ofl_year: int) -> Iterator[Doubt]:
     values = series.by_year
-    for year in sorted(counted - values.keys()):
-        if year - 1 in values and (year + 1 in values or year == ofl_year - 1):
-            message = f"There is no row for {year}, so the OFL takes the catch then as 0. If it was, say so."
-            yield series.doubt_missing("gap", [year], message)
     for point in series.positive:
         highest = max((values.get(point.year - n, 0) for n in range(1, 11)), default=0)
         if point.year >= ofl_year:
@@ -44,3 +50,43 @@ def _catch(series: Series, counted: set[int], recent: list[int], ofl_year: int) 
                 f"{point.typed:g} is {times(point.value / highest, 'the highest of the ten years before')}."
             )
             yield series.doubt("far-value", point, f"{message} Check its unit and its decimal point.")
+
+
+def _lacking(catches: Sequence[Series], years: list[int]) -> Iterator[Doubt]:
+    """A series that has none of these years, and not the one before, may have ended. The others must have all."""
+    given = {year for series in catches for year in series.by_year}
+    for series in catches:
+        own = series.by_year
+        is_running = any(own.get(year) or own.get(year - 1) for year in years) or given.isdisjoint(years)
+        if is_running and (missing := [year for year in years if year not in own]):
+            message = f"There is no row for {listed(missing)}, so the OFL takes the catch then as 0."
+            yield series.doubt_missing("gap", missing, f"{message} If it was, add rows that say so.")
+
+
+def _begun_late(catches: Sequence[Series], bmsy_years: list[int]) -> Iterator[Doubt]:
+    for series in sorted(catches, key=lambda series: series.points[0].year)[:1]:
+        if missing := [year for year in bmsy_years if year < series.points[0].year]:
+            message = f"No catch is given before {series.points[0].year}, so B_MSY takes it as 0 in {listed(missing)}."
+            yield series.doubt_missing("gap", missing, message)
+
+
+def _most_of_the_mean(catches: Sequence[Series], years: list[int]) -> Iterator[Doubt]:
+    rows = [(point, series) for series in catches for point in series.positive if point.year in years]
+    if len(rows) > 2:
+        (point, series), *others = sorted(rows, key=lambda row: -row[0].value)
+        if (ratio := point.value / sum(other.value for other, _ in others)) > MOST_OF_THE_MEAN:
+            message = (
+                f"{point.typed:g} is {times(ratio, 'all the other catch of the Tier 5 years together')}."
+            )
+            yield series.doubt(
+                "far-value", point, f"{message} Check its unit.", *(each.name for each in catches)
+            )
+
+
+def _discards_over_landings(catches: Sequence[Series]) -> Iterator[Doubt]:
+    for kept, other in permutations(catches, 2):
+        shares = [other.by_year[p.year] / p.value for p in kept.positive if other.by_year.get(p.year)]
+        is_pair = (kept.type, other.type) == ("retained", None) and len(shares) > 2
+        if is_pair and (usual := median(shares)) > DISCARDS_OVER_LANDINGS:
+            message = f"In most years {other.name} is {times(usual, kept.name)}. Check the units of both."
+            yield kept.doubt_whole("catch-ratio", message, other.name)

@@ -15,6 +15,8 @@ FAR_SDS = 3.0
 """From what the other years predict for an index. A short series, whose scatter is less well known, gets more."""
 FAR_FACTOR = 1.9
 """For each year to its nearest neighbour, up to three. It is just under pounds for kilograms."""
+NEWEST_FACTOR, NEWEST_SDS = 3.5, 2.4
+"""From the value before. The fit follows the newest value, and the OFL with it, so it gets less room."""
 STEP_FACTOR = 20
 """Between one year of an index and the next. The collapse of St Matthew in 1999 was a factor of 5."""
 LARGEST_CV, CV_FACTOR = 2.5, 4.0
@@ -35,6 +37,7 @@ def doubts_of_values(series: Series) -> Iterator[Doubt]:
     yield from _cvs(series)
     if series.table == "indices":
         yield from _index(series)
+        yield from _newest(series) if len(series.positive) > 1 else ()
 
 
 def _other_units(series: Series) -> Iterator[Doubt]:
@@ -129,6 +132,19 @@ def _index(series: Series) -> Iterator[Doubt]:
             )
 
 
+def _newest(series: Series) -> Iterator[Doubt]:
+    *earlier, point = series.positive[-4:]
+    before, ratio = earlier[-1], point.value / earlier[-1].value
+    sd = np.sqrt(np.log1p(point.cv**2) + np.log1p(before.cv**2))
+    least = max(np.log(NEWEST_FACTOR) * np.sqrt(point.year - before.year or 1), NEWEST_SDS * sd)
+    is_new_ground = (
+        not min(each.value for each in earlier) / 2 < point.value < 2 * max(each.value for each in earlier)
+    )
+    if abs(np.log(ratio)) > least and is_new_ground:
+        message = f"The newest value, {point.typed:g}, is {times(ratio, f'that of {before.year}')}."
+        yield series.doubt("far-value", point, f"{message} {_CHECK}")
+
+
 def nearest(points: Sequence[Point], year: int, count: int = 2) -> list[Point]:
     return sorted((point for point in points if point.year != year), key=lambda p: abs(p.year - year))[:count]
 
@@ -149,7 +165,7 @@ def _furthest(points: Sequence[Point]) -> tuple[Point, float] | None:
     fitting = (sd for sd in _STEP_SDS if np.quantile(np.abs(_residuals(others, sd)[0]), 0.7) < 1.04)
     sds, log_ratios = _residuals(points, next(fitting, _STEP_SDS[-1]))
     years_apart = min(abs(other.year - points[place].year) for other in others)
-    is_far = abs(sds[place]) > FAR_SDS * (1 + (7 / len(points)) ** 2)
+    is_far = abs(sds[place]) > FAR_SDS * min(1 + (7 / len(points)) ** 2, 1.6)
     is_far &= abs(log_ratios[place]) > np.log(FAR_FACTOR) * np.clip(years_apart, 1, 3)
     return (points[place], float(np.exp(log_ratios[place]))) if is_far else None
 

@@ -11,6 +11,7 @@ from crabdata.management.limits import HEADLINE, Figures, Limits, Points, Tier5L
 from crabdata.management.survey_removals import in_tonnes, yearly_deaths
 from crabdata.management.survey_series import SmoothedSeries, smooth_series
 from crabdata.management.survey_tier4 import SurveyHistory, reference_points, standard_errors
+from crabdata.model.observations import place_of
 from crabdata.model.survey_stock import SurveyStock, SurveyTier4, Tier5, years_in
 from crabdata.notes import Note, public
 from crabdata.tables.marks import DIGITS, Marked, Reveals, public_table
@@ -26,6 +27,7 @@ class SurveyAdvice:
 
     def __init__(self, stock: SurveyStock, tables: Mapping[str, pl.DataFrame]) -> None:
         self.stock, self.deaths = stock, yearly_deaths(tables["catch"], stock.catch)
+        self._catch = tables["catch"]
         self.last_catch = dict(self.deaths.select("year", "catch_mortality").rows()).get(stock.ofl_year - 1)
         self.tables: dict[str, Marked] = {"catch_mortality": public_table(self.deaths, _FROM_CATCH)}
         self.notes: list[Note] = []
@@ -67,7 +69,7 @@ class SurveyAdvice:
         yearly = smoothed.table.join(past, on="year", how="left", maintain_order="left")
         columns = ("year", "value", "retained", "dead_discards_of_mmb")
         history = SurveyHistory(rule, *(yearly[name].fill_null(0).to_numpy() for name in columns))
-        _check_history(history)
+        _check_history(history, self._catch)
         level, points = reference_points(history)
         errors = standard_errors(history, smoothed.walk.log_covariance)
         by_year = yearly.select(
@@ -134,7 +136,7 @@ def _smoothed_mmb(indices: pl.DataFrame, rule: SurveyTier4, ofl_year: int) -> Sm
     return smoothed
 
 
-def _check_history(history: SurveyHistory) -> None:
+def _check_history(history: SurveyHistory, catch: pl.DataFrame) -> None:
     rule, first = history.rule, history.years[0]
     if min(years_in(rule.bmsy_years)[0], history.years[-1] - rule.discard_years) < first:
         raise InputError(
@@ -142,9 +144,10 @@ def _check_history(history: SurveyHistory) -> None:
             "survey starts."
         )
     if overdrawn := history.years[history.at_mating <= 0].tolist():
+        largest = in_tonnes(catch, "catch").filter(year=overdrawn[0]).sort("value").row(-1, named=True)
         raise InputError(
             f"The catch of mature males in {listed(overdrawn, 100)} exceeds their smoothed biomass. Check the "
-            "units of both. If they are right, start the catch after those years with first_year."
+            f"units of both, starting at {place_of(largest, 'catch')} ({largest['series']} {overdrawn[0]})."
         )
     if np.exp(-rule.gamma * rule.natural_mortality) <= history.theta:
         raise InputError("Fishing at gamma x M with the recent discards would leave no crab. Check both.")

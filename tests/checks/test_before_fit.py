@@ -4,7 +4,9 @@ import polars as pl
 import pytest
 
 from crabdata.bundled import bundled
+from crabdata.checks.before_fit import doubts_of_tables
 from crabdata.errors import InputError
+from crabdata.pipeline.assess import assess
 from crabdata.stock.subject import load_subject
 
 INDICES, CATCH, SIZES, TOML = "indices.csv", "catch.csv", "size_compositions.csv", "stock.toml"
@@ -27,6 +29,8 @@ def test_the_examples_draw_no_doubt(example, scenario):
 
 
 ST_MATTHEW = [
+    (INDICES, r"^(pot_survey,2018,)([\d.]+)", times(10), "far-value", "pot_survey 2018"),
+    (CATCH, r"^(fixed_bycatch,201[4-7],)([\d.]+)", times(1000), "unit-step", "fixed_bycatch 2014"),
     (INDICES, r"^(trawl_survey,2018,)([\d.]+)", times(1000), "far-value", "line 42: trawl_survey 2018"),
     (INDICES, r"^(trawl_survey,1995,)([\d.]+)", times(0.1), "far-value", "trawl_survey 1995"),
     (INDICES, r"^(trawl_survey,201[5-8],)([\d.]+)", times(2204.6), "unit-step", "trawl_survey 2015"),
@@ -62,6 +66,11 @@ ST_MATTHEW = [
     (TOML, r"0\.001165731", "0.0001165731", "odd-setting", "model.males.weight"),
 ]
 PRIBILOFS = [
+    (INDICES, r"^(mature_males,2018,)([\d.]+)", times(10), "far-value", "mature_males 2018"),
+    (CATCH, r"^(fixed_bycatch,1999,)([\d.]+)", times(1000), "far-value", "fixed_bycatch 1999"),
+    (CATCH, r"^(trawl_bycatch,200[23],)([\d.]+)", times(1000), "unit-step", "trawl_bycatch 2002"),
+    (CATCH, r"^fixed_bycatch,200[12].*\n", "", "gap", "fixed_bycatch 2001, 2002"),
+    (TOML, r'^(table = "catch")', r"\1\nfirst_year = 1999", "gap", "1980, 1981"),
     (INDICES, r"^(mature_males,2018,)([\d.]+)", times(1000), "far-value", "mature_males 2018"),
     (INDICES, r"^(mature_males,1995,)[\d.]+", r"\g<1>0", "missing-code", "mature_males 1995"),
     (CATCH, r"^(trawl_bycatch,2018,)([\d.]+)", times(10), "far-value", "trawl_bycatch 2018"),
@@ -140,3 +149,21 @@ def test_obeying_the_hint_on_an_unknown_unit_does_not_pass_in_silence(slipped):
         load_subject(slipped(INDICES, r"^(trawl_survey,.*),t$", r"\1,tons"))
     (doubt,) = doubts_of(slipped(TOML, "^catchability = 1$", 'catchability = 1\nmeasure = "biomass"'))
     assert doubt.kind == "odd-unit"
+
+
+@pytest.mark.parametrize(
+    ("table", "values"), [("catch", [383, 854_000, 120]), ("indices", [820, 610, 6900, 650, 720, 700])]
+)
+def test_a_slip_cannot_hide_in_a_short_series(table, values):
+    rows = pl.DataFrame(
+        {"series": "a", "index": "a", "year": range(2015, 2015 + len(values)), "value": values, "cv": 0.2}
+    )
+    (doubt,) = doubts_of_tables({table: rows})
+    assert doubt.where.endswith(f"a {2015 + values.index(max(values))}")
+
+
+def test_a_catch_above_the_stock_is_refused_at_its_row(slipped):
+    with pytest.raises(
+        InputError, match=r"starting at published/catch.csv, line \d+ \(trawl_bycatch 2002\)\.$"
+    ):
+        assess(slipped(CATCH, r"^(trawl_bycatch,2002,)[\d.]+", r"\g<1>29700", "pibkc"))

@@ -72,7 +72,7 @@ def test_a_stratum_that_changes_area_or_is_lost():
     strata, place = pl.DataFrame(rows, names, orient="row"), IN_2003 & (pl.col("stratum") == "T")
     in_km2, grown = times(strata, place, area_nmi2=3.43), times(strata, place, area_nmi2=3, hauls=3)
     doubts = [found(stratum_doubts(each, hauls())) for each in (in_km2, strata.filter(~place), grown)]
-    where = "a.csv, stratum D T in 2003"
+    where = "a.csv: a, stratum D T in 2003"
     assert doubts == [[("stratum-area", where)], [("lost-stratum", where)], []]
 
 
@@ -131,4 +131,4 @@ def test_bycatch_that_is_a_code_or_was_pasted_twice():
     rows = pl.DataFrame({"crab_year": [2019, 2020, 2020], "estimate_wt_kg_crab": [999.0, 5.2, 7.1]})
     export = pl.concat([rows, rows[1:]]).with_columns(agency_gear_code=pl.lit("POT"))
     GroundfishBycatch(file="a", cv=1).estimate(export, ledger := Ledger())
-    assert [doubt.kind for doubt in ledger.doubts] == ["missing-value-code", "repeated-records"]
+    assert [doubt.kind for doubt in ledger.doubts] == ["missing-code", "repeated-records"]
