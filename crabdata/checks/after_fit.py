@@ -16,7 +16,7 @@ from crabdata.notes import Doubt
 
 MISSED_SDS, MISSED_FACTOR = 4.5, 1.9
 """From its prediction. Stated CVs are often too small, so the SDs are also those of the series' own residuals."""
-SIZE_SDS, SIZE_MM = 5.0, 8.0
+SIZE_SDS, SIZE_MM = 5.0, 10.0
 """From a sample's predicted mean size."""
 SIZE_MISFIT = 6.0
 """The usual misfit of a series' samples, over what their sizes allow. No public model's passes 4.3."""

@@ -12,7 +12,8 @@ from crabdata.model.observations import Sample
 from crabdata.model.parameter import span
 from crabdata.notes import Doubt
 
-CANCELLED_SURVEYS = (2020,)
+CANCELLED_SURVEYS = {2020}
+"""For the pandemic."""
 _RUN = 3
 """So many years in a row show that a series is a yearly one."""
 
@@ -116,7 +117,7 @@ def _lost_index(series: Series, of_fleet: Sequence[Series], sized: set[int]) -> 
     indexed = years.union(*(other.by_year for other in indices if other.sex == series.sex))
     sampled = sized.union(*(other.by_year for other in indices if other.sex != series.sex))
     is_survey, is_latest = len(indices) == len(of_fleet), max(years) == max(indexed)
-    for year in sorted(sampled - indexed):
+    for year in sorted(sampled - indexed - CANCELLED_SURVEYS):
         is_due = year - 1 in years or (is_survey and year >= min(years) - _RUN)
         if is_due and (year < max(years) or is_latest):
             message = f"The index has no value for {year}, though its fleet has other data then."

@@ -5,6 +5,7 @@ from itertools import permutations
 from statistics import median
 
 from crabdata.checks.catches import doubts_of_scale
+from crabdata.checks.gaps import CANCELLED_SURVEYS
 from crabdata.checks.series import Series, times
 from crabdata.checks.settings import Place
 from crabdata.errors import listed
@@ -32,7 +33,7 @@ def doubts_of_survey_stock(stock: SurveyStock, series: Sequence[Series], place: 
         yield from doubts_of_scale(catches, index, 1)
         if (latest := max(index.by_year)) < stock.ofl_year - 1 and not {
             *range(latest + 1, stock.ofl_year)
-        } <= {2020}:
+        } <= CANCELLED_SURVEYS:
             message = f"The OFL of {stock.ofl_year} rests on a forecast from surveys that end in {latest}."
             where = f"{place('survey_assessment.ofl_year')}; {index.name} {latest + 1}"
             yield Doubt("last-year", where, f"{message} Check both.", f"{stock.ofl_year} {latest}", True)
