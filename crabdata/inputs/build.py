@@ -11,6 +11,7 @@ import polars as pl
 from crabdata import progress
 from crabdata.errors import InputError
 from crabdata.inputs.multiplier import multiplied
+from crabdata.inputs.sample_sizes import with_sample_sizes
 from crabdata.inputs.source import Extracts, Source
 from crabdata.links import leads_into
 from crabdata.notes import Doubt, Note
@@ -19,7 +20,7 @@ from crabdata.settings_errors import suggestion
 from crabdata.tables import FILE, LINE, Ledger, Table, TableFile, validate
 from crabdata.tables.declaration import SIMULATED
 from crabdata.tables.marks import Marked
-from crabdata.tables.schemas.inputs import INPUT_TABLES
+from crabdata.tables.schemas.inputs import INPUT_TABLES, SIZE_COMPOSITIONS
 from crabdata.tables.units import same_unit
 
 
@@ -126,6 +127,7 @@ def build_sources(
         problems += _conflicts(INPUT_TABLES[name], by_source)
     if problems:
         raise InputError(*dict.fromkeys(problems))
+    parts[SIZE_COMPOSITIONS.name] = _under_their_rules(parts[SIZE_COMPOSITIONS.name], sources)
     return Inputs({name: _joined(INPUT_TABLES[name], parts[name]) for name in parts}, evidence, ledger)
 
 
@@ -164,6 +166,18 @@ def _wanted_rows(frame: pl.DataFrame, table: Table, source: Source, ledger: Ledg
             ledger.keep(frame, wanted, table.name, rule, description) if is_records else frame.filter(wanted)
         )
     return frame
+
+
+def _under_their_rules(
+    sizes: Mapping[str, pl.DataFrame], sources: Mapping[str, Source]
+) -> dict[str, pl.DataFrame]:
+    """Last of all, since a rule for sample sizes may refer to another source's crab."""
+    ruled = {
+        name: with_sample_sizes(sizes.get(name, SIZE_COMPOSITIONS.empty()), rules, name, sizes.values())
+        for name, source in sources.items()
+        if (rules := source.sample_sizes)
+    }
+    return {**sizes, **ruled}
 
 
 def _conflicts(table: Table, by_source: Mapping[str, pl.DataFrame]) -> list[str]:

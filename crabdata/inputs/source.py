@@ -9,6 +9,7 @@ import polars as pl
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from crabdata.errors import InputError
+from crabdata.inputs.sample_sizes import SampleSize
 from crabdata.links import parts_within, unreserved
 from crabdata.records.fishery_rules import Year
 from crabdata.settings import Settings
@@ -64,6 +65,8 @@ class Source(Settings):
     """Takes nothing before this year."""
     last_year: Year | None = None
     """Takes nothing after this year."""
+    sample_sizes: dict[str, SampleSize] = Field(default_factory=dict)
+    """By size composition, the rule that replaces the source's own input sample size."""
     simulated: bool = False
     """Marks the data as simulated. A file can also say so itself, in a column `simulated`."""
 

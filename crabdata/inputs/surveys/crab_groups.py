@@ -1,14 +1,16 @@
 """What trawl and pot surveys of measured crab share: the groups to estimate, and their size compositions."""
 
 from collections.abc import Mapping
-from itertools import product, zip_longest
+from itertools import product
 from typing import Annotated, Literal, Self
 
 import polars as pl
 from pydantic import BeforeValidator, Field, model_validator
 
 from crabdata.errors import InputError
+from crabdata.inputs.sample_sizes import SampleSize, with_sample_sizes
 from crabdata.inputs.source import Files, OneOrMore, Source
+from crabdata.records.compositions import Classes, size_compositions
 from crabdata.records.database import Database
 from crabdata.records.specimens import clean_specimens
 from crabdata.settings import Settings
@@ -18,7 +20,6 @@ Code = Annotated[str, BeforeValidator(lambda code: str(code) if type(code) is in
 """A station's or stratum's name, which is often a number."""
 
 _SEX_CODES = {"male": (1,), "female": (2,), "both": (1, 2)}
-_PARTS = {"sex": ("male", "female"), "shell": ("new", "old"), "maturity": ("immature", "mature")}
 
 
 class LengthWeight(Settings):
@@ -113,11 +114,18 @@ class MeasuredCrab(Source):
         self._note_unclassified(db)
 
     def compositions(self, db: Database) -> dict[str, pl.DataFrame]:
-        if not any(group.size_classes_mm for group in self.groups.values()):
+        sized = {name: group for name, group in self.groups.items() if group.size_classes_mm}
+        if not sized:
             return {}
-        db.add("size_classes", _size_classes(self.groups))
-        db.build("marts/survey_compositions")
-        return {"size_compositions": db.frame("survey_compositions")}
+        db.build("marts/specimens/tallied_crab")
+        rows = size_compositions(
+            db, {name: Classes(g.size_classes_mm, g.split_by) for name, g in sized.items()}
+        )
+        rules = {
+            name: SampleSize(per_crab=sized[name].sample_size_per_crab, at_most=sized[name].max_sample_size)
+            for name in set(rows["series"])
+        }
+        return {"size_compositions": with_sample_sizes(rows, rules)}
 
     def _note_unclassified(self, db: Database) -> None:
         crab = db.frame("classified_crab")
@@ -156,16 +164,3 @@ def _conditions(groups: Mapping[str, CrabGroup]) -> pl.DataFrame:
         for code in _SEX_CODES[group.sex]
     ]
     return pl.DataFrame(rows, schema)
-
-
-def _size_classes(groups: Mapping[str, CrabGroup]) -> pl.DataFrame:
-    """One row per cell of each composition. A part that the group is not split by is null."""
-    rows = [
-        (name, *parts, *limits, group.sample_size_per_crab, group.max_sample_size)
-        for name, group in groups.items()
-        for parts in product(*(_PARTS[part] if part in group.split_by else (None,) for part in _PARTS))
-        for limits in zip_longest(group.size_classes_mm, group.size_classes_mm[1:])
-    ]
-    numbers = ("size_mm", "below_size_mm", "sample_size_per_crab", "max_sample_size")
-    schema = dict.fromkeys(("series", *_PARTS), pl.String) | dict.fromkeys(numbers, pl.Float64)
-    return pl.DataFrame(rows, schema, orient="row").with_row_index("class_id")
