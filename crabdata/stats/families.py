@@ -48,6 +48,10 @@ class Likelihood(ABC):
     def weight_slope(self, y: Array, eta: Array) -> Array:
         """Minus its third derivative, for the gradient of the Laplace approximation."""
 
+    def variance_slope(self, y: Array, eta: Array, variances: Array) -> Array:
+        """The derivative of `variances @ weight` in eta, for a likelihood whose rows may depend on each other."""
+        return variances * self.weight_slope(y, eta)
+
     def free(self) -> list[tuple[float, float, float]]:
         """The value, lower bound and upper bound of each parameter to estimate, on a log-like scale."""
         return []

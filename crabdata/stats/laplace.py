@@ -9,19 +9,22 @@ outer parameters; under REML they are integrated out with the effects, with a fl
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from crabdata.stats import newton
+from crabdata.stats.curvature import Chain, Curvature
 from crabdata.stats.families import Likelihood, Response
 from crabdata.stats.matrix import Array, Design
-from crabdata.stats.penalised import Curvature, Field, Mode, PenalisedModel
+from crabdata.stats.penalised import Field, Mode, PenalisedModel
 
 L = TypeVar("L", bound=Likelihood)
 
 # A log-like parameter with less curvature than this has a standard error over 30: it lies at a limit.
 FLAT = 1e-3
+# Within this distance in every outer parameter, the last curvature serves to find the next mode.
+NEAR = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,7 @@ class Point(Generic[L]):
     x: Array
     family: L
     prior: Array
-    precisions: list[Array]
+    precisions: list[Any]
     mode: Mode
     score: Array
     weight: Array
@@ -75,12 +78,13 @@ class Laplace(Generic[L]):
         model, family = self.model, self.family.at(shape)
         precisions = model.precisions(prior)
         start = self._first_mode if self._latest is None else self._latest.mode.coefficients
-        mode = model.mode(family, self.outer.predict(coefficients, self.offset), start, precisions)
+        is_near = self._latest is not None and np.abs(x - self._latest.x).max() < NEAR
+        nearby = self._latest.curvature if self._latest and is_near else None
+        offset = self.outer.predict(coefficients, self.offset)
+        mode = model.mode(family, offset, start, precisions, nearby=nearby)
         score, weight = family.score_and_weight(self.response.y, mode.eta)
         curvature = model.curvature(weight, precisions)
-        log_prior = sum(
-            f.copies * np.linalg.slogdet(q)[1] for f, q in zip(model.fields, precisions, strict=True)
-        )
+        log_prior = model.log_determinant(precisions)
         log_prior -= mode.coefficients @ model.pull(precisions, mode.coefficients)
         loglik = (
             mode.kernel + family.summed_constant(self.response) + (log_prior - curvature.log_determinant) / 2
@@ -105,7 +109,7 @@ class Laplace(Generic[L]):
         """log|H| also moves with the mode. One solve, for `adjoint`, carries that to every parameter."""
         model, y, eta = self.model, self.response.y, point.mode.eta
         variances = model.eta_variances(point.curvature)
-        determinant_slope = variances * point.family.weight_slope(y, eta) / 2
+        determinant_slope = point.family.variance_slope(y, eta, variances) / 2
         adjoint = point.curvature.solve(model.design.sums(determinant_slope))
         adjoint_eta = model.design.predict(adjoint, np.zeros(len(y)))
 
@@ -117,6 +121,9 @@ class Laplace(Generic[L]):
         through_prior = np.zeros(len(point.prior))
         for field, precision in zip(model.fields, point.precisions, strict=True):
             effects, shift = model.by_copy(field, point.mode.coefficients), model.by_copy(field, adjoint)
+            if field.is_chained:
+                through_prior += _through_chain(field, precision, effects, shift, point)
+                continue
             moments = effects.T @ (effects - 2 * shift) + model.summed_covariance(field, point.curvature)
             slope = (moments - field.copies * np.linalg.inv(precision)) / 2
             through_prior += [
@@ -127,12 +134,40 @@ class Laplace(Generic[L]):
         shape_slopes = newton.central_slopes(through_family, point.x[self._splits[1] :])
         return np.concatenate([through_coefficients, through_prior, shape_slopes])
 
+    def mean_shift(self, point: Point[L]) -> Array:
+        """How far the effects' skew puts their mean from their mode, to first order."""
+        variances = self.model.eta_variances(point.curvature)
+        skew = point.family.variance_slope(self.response.y, point.mode.eta, variances) / 2
+        return -point.curvature.solve(self.model.design.sums(skew))
+
+    def mode_slopes(self, point: Point[L]) -> Array:
+        """How the mode moves with the outer parameters: a column for each."""
+        model, effects = self.model, point.mode.coefficients
+
+        def pull(prior: Array) -> Array:
+            return -model.pull(model.precisions(prior), effects)
+
+        def score(shape: Array) -> Array:
+            return model.design.sums(
+                self.family.at(shape).score_and_weight(self.response.y, point.mode.eta)[0]
+            )
+
+        of_prior = newton.central_slopes(pull, point.prior)
+        of_shape = newton.central_slopes(score, point.x[self._splits[1] :])
+        return point.curvature.solve(np.column_stack([-self._cross(point).T, *of_prior, *of_shape]))
+
+    def _cross(self, point: Point[L]) -> Array:
+        """X'WZ."""
+        if self.reml:
+            return np.empty((0, self.model.design.n_columns))
+        parts = [self.outer.cross(point.weight, field.block) for field in self.model.fields]
+        return np.hstack([np.empty((self.outer.n_columns, 0)), *parts])
+
     def coefficient_information(self, point: Point[L]) -> Array:
         """X'WX - X'WZ H^-1 Z'WX: the Hessian in the fixed coefficients, but for the small part of log|H|."""
         if self.reml:
             return np.empty((0, 0))
-        parts = [self.outer.cross(point.weight, field.block) for field in self.model.fields]
-        cross = np.hstack([np.empty((self.outer.n_columns, 0)), *parts])
+        cross = self._cross(point)
         return self.outer.gram(point.weight) - cross @ point.curvature.solve(cross.T)
 
     def hessian(self, x: Array, gradient: Array, exact: bool = False) -> Array:
@@ -155,6 +190,20 @@ class Laplace(Generic[L]):
     def fit(self) -> "LaplaceFit[L]":
         x, converged = newton.minimise(self.objective, self.hessian, self.start, self.lower, self.upper)
         return LaplaceFit(self, self.at(x), converged)
+
+
+def _through_chain(field: Field, chain: Chain, effects: Array, shift: Array, point: Point[L]) -> list[Array]:
+    """A chained field's part in the gradient, by way of the derivatives in its two factors."""
+    mode, moved = chain.by_run(effects), chain.by_run(effects - 2 * shift)
+    in_between, in_within = chain.covariance_slopes(point.curvature)
+    in_between += mode @ chain.within @ moved.mT - mode.shape[2] * np.linalg.inv(chain.between)
+    in_within += mode.mT @ chain.between @ moved - field.copies * np.linalg.inv(chain.within)
+
+    def linearised(prior: Array) -> float:
+        other = field.precision(prior)
+        return (np.sum(in_between * other.between) + np.sum(in_within * other.within)) / 2
+
+    return newton.central_slopes(linearised, point.prior)
 
 
 @dataclass(frozen=True, eq=False)

@@ -107,14 +107,40 @@ def cross_product(a: Block, weight: Array, b: Block) -> Array:
     return product.toarray() if scipy.sparse.issparse(product) else product
 
 
+def entries(block: Block) -> tuple[Array, Array]:
+    """The columns and values in each row of Indicators or a sparse block. A short row is filled with zeros."""
+    if isinstance(block, Indicators):
+        return block.codes[:, None], np.ones((len(block.codes), 1))
+    block = scipy.sparse.csr_array(block)
+    counts = np.diff(block.indptr)
+    is_held = np.arange(counts.max(initial=0)) < counts[:, None]
+    if is_held.all():
+        return block.indices.reshape(is_held.shape), block.data.reshape(is_held.shape)
+    columns, values = np.zeros(is_held.shape, np.intp), np.zeros(is_held.shape)
+    columns[is_held], values[is_held] = block.indices, block.data
+    return columns, values
+
+
+def _sparse_row_products(a: Block, middle: Array, b: Block) -> Array:
+    """For a sparse B. A M would hold a number for every row and every column of B."""
+    if isinstance(a, np.ndarray):
+        return np.einsum("ij,ij->i", a, b @ np.ascontiguousarray(middle.T))
+    (columns, values), total = entries(b), np.zeros(b.shape[0])
+    for column, value in zip(*(each.T for each in entries(a)), strict=True):
+        total += value * np.einsum("ij,ij->i", middle[column[:, None], columns], values)
+    return total
+
+
 def row_products(a: Block, middle: Array, b: Block) -> Array:
     """The diagonal of A M B'."""
+    if not isinstance(b, Indicators | np.ndarray):
+        return _sparse_row_products(a, middle, b)
+    if not isinstance(a, Indicators | np.ndarray):
+        return _sparse_row_products(b, middle.T, a)
     if isinstance(a, Indicators) and isinstance(b, Indicators):
         return middle[a.codes, b.codes]
     if isinstance(b, Indicators) or (not isinstance(a, Indicators) and a.shape[1] < b.shape[1]):
         return row_products(b, middle.T, a)
-    if scipy.sparse.issparse(b):
-        return b.multiply(a @ middle).sum(axis=1)
     return np.einsum("ij,ij->i", a @ middle, b)
 
 

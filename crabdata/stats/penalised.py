@@ -1,20 +1,18 @@
 """The mode of a likelihood with Gaussian effects: the one fitter behind GLMs, smooths and random effects.
 
-With eta = offset + Z c, it minimises -loglik(eta) + c'Qc / 2 by Newton's method. The curvature Z'WZ + Q is
-an arrowhead: independent copies of one small block (strings, or the yearly copies of a spatial field)
-and a dense border of everything else. Solving through the border's Schur complement makes the cost linear
-in the number of copies.
+With eta = offset + Z c, it minimises -loglik(eta) + c'Qc / 2 by Newton's method. The curvature is Z'WZ + Q.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy
 
+from crabdata.stats.curvature import Curvature
 from crabdata.stats.families import Likelihood, Response
-from crabdata.stats.matrix import Array, Block, Design, Indicators, column_sums
+from crabdata.stats.matrix import Array, Block, Design, Indicators, column_sums, entries
 
 MAX_STEPS = 100
 
@@ -34,47 +32,14 @@ class Field:
 
     name: str
     block: Block
-    precision: Callable[[Array], Array]
+    precision: Callable[[Array], Any]
     copies: int = 1
+    is_chained: bool = False
+    """If so, the copies are not independent and `precision` gives a Chain. A model may have one such field."""
 
     @property
     def size(self) -> int:
         return self.block.shape[1] // self.copies
-
-
-class Curvature:
-    """H = [[border, cross'], [cross, diag(blocks)]]. Raises LinAlgError unless it is positive definite."""
-
-    def __init__(self, border: Array, cross: Array, blocks: Array) -> None:
-        copies, size, _ = blocks.shape
-        self.block_inverses = 1 / blocks if size == 1 else np.linalg.inv(blocks)
-        self.regression = (self.block_inverses @ cross.reshape(copies, size, len(border))).reshape(
-            cross.shape
-        )
-        self.schur = border - cross.T @ self.regression
-        roots = [np.sqrt(blocks) if size == 1 else np.linalg.cholesky(blocks), np.linalg.cholesky(self.schur)]
-        self.log_determinant = 2 * sum(np.log(root.diagonal(0, -2, -1)).sum() for root in roots)
-
-    def solve(self, right: Array) -> Array:
-        """H^-1 times a vector or a matrix."""
-        matrix = right if right.ndim == 2 else right[:, None]
-        top, rest = np.split(matrix, [len(self.schur)])
-        top = np.linalg.solve(self.schur, top - self.regression.T @ rest)
-        within = self.block_inverses @ rest.reshape(*self.block_inverses.shape[:2], matrix.shape[1])
-        return np.vstack([top, within.reshape(rest.shape) - self.regression @ top]).reshape(right.shape)
-
-    @cached_property
-    def border_covariance(self) -> Array:
-        return np.linalg.inv(self.schur)
-
-    @cached_property
-    def cross_covariance(self) -> Array:
-        return -self.regression @ self.border_covariance
-
-    @cached_property
-    def block_covariances(self) -> Array:
-        shape = (*self.block_inverses.shape[:2], len(self.schur))
-        return self.block_inverses - self.cross_covariance.reshape(shape) @ self.regression.reshape(shape).mT
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,47 +56,71 @@ class PenalisedModel:
 
     def __init__(self, response: Response, flat: Design, fields: Sequence[Field] = ()) -> None:
         self.response, self.flat = response, flat
-        self.repeated = max((f for f in fields if f.copies > 1), key=lambda f: f.block.shape[1], default=None)
+        copied = (field for field in fields if field.copies > 1)
+        self.repeated = max(copied, key=lambda f: (f.is_chained, f.size > 1, f.block.shape[1]), default=None)
         self.fields = sorted(fields, key=lambda field: field is self.repeated)
         self.border = flat.beside([field.block for field in fields if field is not self.repeated])
         self.design = flat.beside([field.block for field in self.fields])
         edges = flat.n_columns + np.cumsum([0, *(field.block.shape[1] for field in self.fields)])
         self.spans = {field.name: slice(edges[i], edges[i + 1]) for i, field in enumerate(self.fields)}
 
-    def precisions(self, parameters: Array) -> list[Array]:
+    def precisions(self, parameters: Array) -> list[Any]:
         return [field.precision(parameters) for field in self.fields]
 
     def by_copy(self, field: Field, coefficients: Array) -> Array:
         return coefficients[self.spans[field.name]].reshape(field.copies, field.size)
 
-    def pull(self, precisions: Sequence[Array], coefficients: Array) -> Array:
+    def pull(self, precisions: Sequence[Any], coefficients: Array) -> Array:
         """Qc, the pull of the prior towards zero."""
-        pulls = (self.by_copy(f, coefficients) @ q for f, q in zip(self.fields, precisions, strict=True))
-        return np.concatenate([np.zeros(self.flat.n_columns), *(each.ravel() for each in pulls)])
+        pulls = [np.zeros(self.flat.n_columns)]
+        for field, precision in zip(self.fields, precisions, strict=True):
+            effects = self.by_copy(field, coefficients)
+            pulls.append((precision.pull(effects) if field.is_chained else effects @ precision).ravel())
+        return np.concatenate(pulls)
 
-    def curvature(self, weight: Array, precisions: Sequence[Array]) -> Curvature:
+    def log_determinant(self, precisions: Sequence[Any]) -> float:
+        """log|Q|."""
+        return sum(
+            q.log_determinant if field.is_chained else field.copies * np.linalg.slogdet(q)[1]
+            for field, q in zip(self.fields, precisions, strict=True)
+        )
+
+    def curvature(self, weight: Array, precisions: Sequence[Any]) -> Curvature:
         border = self.border.gram(weight)
-        cross, blocks = np.empty((0, len(border))), np.empty((0, 1, 1))
+        cross, blocks, links = np.empty((0, len(border))), np.empty((0, 1, 1)), None
         for field, precision in zip(self.fields, precisions, strict=True):
             if field is self.repeated:
                 cross = self.border.cross(weight, field.block).T
-                blocks = _diagonal_blocks(field, weight) + precision
+                blocks = _diagonal_blocks(field, weight)
+                blocks += precision.band(0) if field.is_chained else precision
+                links = precision.band(1) if field.is_chained else None
             else:
                 span = self.spans[field.name]
                 border[span, span] += np.kron(np.eye(field.copies), precision)
-        return Curvature(border, cross, blocks)
+        return Curvature(border, cross, blocks, links)
+
+    def _curvature_for_step(self, weight: Array, precisions: Sequence[Any]) -> Curvature:
+        """Far from the mode, a likelihood with two predictors need not be concave."""
+        try:
+            return self.curvature(weight, precisions)
+        except np.linalg.LinAlgError:
+            if (weight >= 0).all():
+                raise
+            return self.curvature(np.maximum(weight, 0), precisions)
 
     def mode(
         self,
         family: Likelihood,
         offset: Array,
         start: Array,
-        precisions: Sequence[Array] = (),
+        precisions: Sequence[Any] = (),
         tolerance: float = 1e-9,
+        nearby: Curvature | None = None,
     ) -> Mode:
         """Stops after a step that promised less than `tolerance`; far less than that then remains.
 
-        `start` may hold several guesses, one to a row, of which the best is taken.
+        `start` may hold several guesses, one to a row, of which the best is taken. The first step
+        uses the curvature of a `nearby` problem, if there is one.
         """
         y = self.response.y
 
@@ -143,13 +132,17 @@ class PenalisedModel:
         def objective(of: Mode) -> float:
             return of.coefficients @ self.pull(precisions, of.coefficients) / 2 - of.kernel
 
-        now, curvature = min(map(at, np.atleast_2d(start)), key=objective), None
+        now, curvature = min(map(at, np.atleast_2d(start)), key=objective), nearby
+        if nearby is not None:
+            descent = self.design.sums(family.score_and_weight(y, now.eta)[0])
+            step = nearby.solve(descent - self.pull(precisions, now.coefficients))
+            now = min(now, at(now.coefficients + step), key=objective)
         for _ in range(MAX_STEPS):
             score, weight = family.score_and_weight(y, now.eta)
             descent = self.design.sums(score) - self.pull(precisions, now.coefficients)
             # The curvature costs most, and the previous one is good enough for the last, small step.
             if curvature is None or descent @ (step := curvature.solve(descent)) >= tolerance:
-                curvature = self.curvature(weight, precisions)
+                curvature = self._curvature_for_step(weight, precisions)
                 step = curvature.solve(descent)
             value = objective(now)
             for length in 0.5 ** np.arange(40):
@@ -175,9 +168,11 @@ class PenalisedModel:
         total += 2 * self.border.paired(curvature.cross_covariance.T, block)
         if isinstance(block, Indicators):
             return total + block @ covariances.diagonal(0, 1, 2).ravel()
-        copies = np.arange(len(covariances) + 1)
-        within = scipy.sparse.bsr_array((covariances, copies[:-1], copies)).tocsr()
-        return total + (block @ within).multiply(block).sum(axis=1)
+        columns, values = entries(block)
+        flat, within = covariances.reshape(-1, self.repeated.size), columns % self.repeated.size
+        for column, value in zip(columns.T, values.T, strict=True):
+            total += value * np.einsum("ij,ij->i", flat[column[:, None], within], values)
+        return total
 
     def summed_covariance(self, field: Field, curvature: Curvature) -> Array:
         """The covariance matrix of each copy of a field, summed over the copies."""

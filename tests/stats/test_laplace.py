@@ -5,6 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, optimize, sparse
 
+from crabdata.stats import newton
+from crabdata.stats.curvature import Chain
 from crabdata.stats.families import NegativeBinomial, Response, Tweedie
 from crabdata.stats.laplace import Laplace
 from crabdata.stats.matrix import Design, Indicators, with_shared_groups
@@ -27,7 +29,7 @@ def test_products_of_a_design_are_those_of_its_dense_matrix():
     assert_allclose(design.row_variances(middle @ middle.T), np.sum((x @ middle) ** 2, axis=1))
 
 
-def problem(family, reml, interpolated):
+def problem(family, reml, interpolated, chained=False):
     """A vessel effect, a spatial field, and yearly fields that share its range."""
     random = np.random.default_rng(1)
     year, site, vessel = (random.integers(k, size=N) for k in (YEARS, SITES, 5))
@@ -41,8 +43,13 @@ def problem(family, reml, interpolated):
         yearly = yearly.times(np.full(N, 0.7)) + Indicators(year * SITES, YEARS * SITES).times(
             np.full(N, 0.3)
         )
+
+    def autoregressive(p):
+        correlation = linalg.toeplitz(np.tanh(p[3]) ** np.arange(YEARS))
+        return Chain(np.triu(np.tril(np.linalg.inv(correlation), 1), -1)[None], spatial(0)(p)[None])
+
     fields = [
-        Field("yearly", yearly, spatial(0), copies=YEARS),
+        Field("yearly", yearly, autoregressive if chained else spatial(0), YEARS, chained),
         Field("spatial", Indicators(site, SITES), spatial(1)),
         Field("vessel", Indicators(vessel, 5), lambda p: np.exp(-2 * p[2:3, None]), copies=5),
     ]
@@ -52,16 +59,21 @@ def problem(family, reml, interpolated):
     return Laplace(Response(y), family, fixed, random.normal(0, 0.1, N), fields, prior, np.full(5, 0.5), reml)
 
 
+def whole_precision(field, prior):
+    q = field.precision(prior)
+    return np.kron(q.between[0], q.within[0]) if field.is_chained else np.kron(np.eye(field.copies), q)
+
+
 @pytest.mark.parametrize("family", [NegativeBinomial(1.5), Tweedie(1.4, 2.0)])
 @pytest.mark.parametrize("reml", [False, True])
-@pytest.mark.parametrize("interpolated", [False, True])
-def test_likelihood_and_gradient(family, reml, interpolated):
-    laplace = problem(family, reml, interpolated)
+@pytest.mark.parametrize(("interpolated", "chained"), [(False, False), (True, False), (True, True)])
+def test_likelihood_and_gradient(family, reml, interpolated, chained):
+    laplace = problem(family, reml, interpolated, chained)
     x, model, y = laplace.start, laplace.model, laplace.response.y
     value, gradient = laplace.objective(x)
 
     z, prior = model.design.sparse().toarray(), laplace.at(x).prior
-    proper = linalg.block_diag(*(np.kron(np.eye(f.copies), f.precision(prior)) for f in model.fields))
+    proper = linalg.block_diag(*(whole_precision(field, prior) for field in model.fields))
     q = np.pad(proper, (model.flat.n_columns, 0))
     offset = laplace.offset + (0 if reml else laplace.outer.sparse().toarray() @ x[:5])
     u = optimize.root(
@@ -74,3 +86,10 @@ def test_likelihood_and_gradient(family, reml, interpolated):
     steps = 1e-4 * np.eye(len(x))
     differences = [(laplace.objective(x + step)[0] - laplace.objective(x - step)[0]) / 2e-4 for step in steps]
     assert_allclose(gradient, differences, rtol=1e-5, atol=1e-6)
+
+    point = laplace.at(x)
+    assert_allclose(
+        model.eta_variances(point.curvature), np.sum(z @ np.linalg.inv(hessian) * z, axis=1), 1e-6
+    )
+    moves = newton.central_slopes(lambda x: laplace.at(x).mode.coefficients, x)
+    assert_allclose(laplace.mode_slopes(point), np.transpose(moves), atol=1e-6)

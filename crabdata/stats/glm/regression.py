@@ -10,13 +10,14 @@ import scipy
 
 from crabdata.errors import InputError, listed
 from crabdata.stats import newton
+from crabdata.stats.curvature import Curvature
 from crabdata.stats.families import Family, NegativeBinomial, Response
 from crabdata.stats.formula.frame import Encoded, ModelFrame
 from crabdata.stats.glm.fixed import LEAST_LOG_MEAN, FixedPart, fixed_part
 from crabdata.stats.glm.smoothing_df import smoothing_df
 from crabdata.stats.laplace import Laplace, LaplaceFit
 from crabdata.stats.matrix import Array, Design, column_sums
-from crabdata.stats.penalised import Curvature, Field, Mode, PenalisedModel
+from crabdata.stats.penalised import Field, Mode, PenalisedModel
 
 
 @dataclass(frozen=True, eq=False)
