@@ -14,6 +14,7 @@ from crabdata.links import parts_within, unreserved
 from crabdata.records.fishery_rules import Year
 from crabdata.settings import Settings
 from crabdata.tables import Ledger, Table, TableFile, read_tables
+from crabdata.tables.io.reader import layout_of
 from crabdata.tables.marks import Marked
 from crabdata.text_files import in_any_case
 
@@ -49,6 +50,17 @@ class Extracts:
             raise InputError(f"stock.toml: a file is listed twice among {[file.path for file in files]}.")
         labels = [f"{file.path} [{file.sheet}]" if file.sheet else file.path for file in files]
         return read_tables(list(zip(paths, files, labels, strict=True)), table, ledger=self.ledger)
+
+    def by_layout(self, files: Sequence[TableFile], tables: Sequence[Table]) -> dict[str, pl.DataFrame]:
+        """Reads each file as the one of these tables that its columns show it to be."""
+        layouts = [layout_of(self.path(file.path), file, file.path, tables).name for file in files]
+        return {
+            table.name: self.read(
+                [f for f, name in zip(files, layouts, strict=True) if name == table.name], table
+            )
+            for table in tables
+            if table.name in layouts
+        }
 
 
 class Source(Settings):

@@ -32,6 +32,8 @@ _FOR_SHARED_RULES = {
     "season_dates": ("Seasons", "crab_year"),
     "groundfish_bycatch": ("Bycatch", "crab_year"),
     "early_bycatch": ("Bycatch", "crab_year"),
+    "norpac_lengths": ("Lengths", "crab_year"),
+    "norpac_catch": ("Observed catches", "crab_year"),
     "hauls": ("Hauls", "year"),
     "survey_hauls": ("Hauls", "year"),
     "survey_pots": ("Pots", "year"),

@@ -3,9 +3,10 @@ select
     crab_year[1:4]::bigint as crab_year,
     reporting_areas.stock,
     gear as gear_code,
+    reporting_area_code::varchar as nmfs_area,
     vessel_id,
     estimate_wt_sum as weight_kg,
-    null::double as crab,
+    estimate_num_sum as crab,
     source_file,
     source_line
 from early_export

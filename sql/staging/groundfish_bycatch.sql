@@ -4,6 +4,7 @@ select
     fishery_code as stock,
     species_group_code as species,
     agency_gear_code as gear_code,
+    identifier(reporting_area_code) as nmfs_area,
     vessel_id,
     estimate_wt_kg_crab as weight_kg,
     estimate_num_sum as crab,

@@ -70,6 +70,18 @@ def read_tables(
     return frame
 
 
+def layout_of(path: Path, options: ReadOptions, label: str, tables: Sequence[Table]) -> Table:
+    """The table whose needed columns the file most nearly has. Reading it as that names any that it lacks."""
+
+    def likeness(table: Table) -> tuple[bool, float, int]:
+        with opened(path, label) as content:
+            header = find_header(grids_in(content, label, options, []), table, options, label)
+        found = [bool(header.positions(column, options)) for column in table.columns if not column.optional]
+        return set(options.columns) <= set(table.names), sum(found) / len(found), sum(found)
+
+    return max(tables, key=likeness) if len(tables) > 1 else tables[0]
+
+
 def _mask_name(name: str) -> str:
     """Marks the cells that are already reported, so that they are not reported again as missing."""
     return f"\0{name}"

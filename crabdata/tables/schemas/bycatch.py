@@ -8,6 +8,15 @@ GEAR_GROUPS = {"HAL": "fixed", "JIG": "fixed", "POT": "fixed", "NPT": "trawl", "
 EARLY_GEAR_GROUPS = {"FIXED": "fixed", "TRAWL": "trawl"}
 
 _CRAB_YEAR = Column("crab_year", "integer", "The year from 1 July.", minimum=1800, maximum=2300)
+_NUMBER = Column(
+    "estimate_num_sum",
+    "number",
+    "Their number.",
+    unit="crab",
+    aliases=("estimate_num",),
+    optional=True,
+    minimum=0,
+)
 
 BYCATCH_EXPORT = Table(
     "groundfish_bycatch",
@@ -23,15 +32,8 @@ BYCATCH_EXPORT = Table(
             aliases=("estimated_crab_weight_kg",),
             minimum=0,
         ),
-        Column(
-            "estimate_num_sum",
-            "number",
-            "Their number.",
-            unit="crab",
-            aliases=("estimate_num",),
-            optional=True,
-            minimum=0,
-        ),
+        _NUMBER,
+        Column("reporting_area_code", "text", "The federal reporting area, or NMFS area.", optional=True),
         Column("fishery_code", "text", "The crab stock, such as SMB.", optional=True),
         Column("species_group_code", "text", "The crab species, such as BKCR.", optional=True),
         Column("vessel_id", "text", "The groundfish vessel.", optional=True),
@@ -46,6 +48,7 @@ EARLY_BYCATCH_EXPORT = Table(
         Column("reporting_area_code", "integer", "The federal reporting area."),
         Column("gear", "text", "The groundfish gear.", codes=tuple(EARLY_GEAR_GROUPS)),
         Column("estimate_wt_sum", "number", "Crab caught, both sexes.", unit="kg", minimum=0),
+        _NUMBER,
         Column("vessel_id", "text", "The groundfish vessel.", optional=True),
     ),
     rules=(

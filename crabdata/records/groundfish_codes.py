@@ -1,0 +1,77 @@
+"""The look-up of groundfish.toml."""
+
+import re
+import tomllib
+from collections.abc import Collection
+from functools import cache
+from importlib.resources import files
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from crabdata.settings import Settings
+
+Latitude = Annotated[float, Field(ge=0, le=90)]
+Longitude = Annotated[float, Field(ge=-360, le=0)]
+
+
+class HaulArea(Settings):
+    """Where a stock's hauls lie. Every limit that is given must hold, so an empty table takes all hauls."""
+
+    latitudes: tuple[Latitude, Latitude] | None = None
+    """The southern and northern limits."""
+    east_of: Longitude | None = None
+    """The western limit: -168 is 168 W, and -185 is 175 E."""
+    west_of: Longitude | None = None
+    """The eastern limit. A haul on it is inside."""
+    nmfs_areas: tuple[int, ...] = ()
+    """The federal reporting areas."""
+
+    @model_validator(mode="after")
+    def _limits_in_order(self) -> Self:
+        if self.latitudes and self.latitudes[0] >= self.latitudes[1]:
+            raise ValueError("give the southern of the latitudes first")
+        if self.east_of is not None and self.west_of is not None and self.east_of >= self.west_of:
+            raise ValueError("east_of is the western limit, so must be the lower")
+        return self
+
+
+class _Stock(Settings):
+    codes: tuple[str, ...] = ()
+    species: str
+    area: HaulArea | None = None
+
+
+class _Gear(Settings):
+    number: int | None = None
+    code: str
+
+
+class GroundfishCodes(Settings):
+    species: dict[str, str]
+    gears: dict[str, _Gear]
+    stocks: dict[str, _Stock]
+
+    def species_code(self, name: str) -> str:
+        """AKFIN's code for a crab that NORPAC names. Any other name stays, in capitals."""
+        name = " ".join(name.upper().split())
+        return next((code for code, pattern in self.species.items() if re.fullmatch(pattern, name)), name)
+
+    def stock(self, name: str) -> _Stock | None:
+        by_code = (stock for stock in self.stocks.values() if name.upper() in stock.codes)
+        return self.stocks.get(name.upper()) or next(by_code, None)
+
+    def as_exported(self, names: Collection[str], exported: Collection[str]) -> tuple[str, ...]:
+        """Stocks by the codes that an export has for them."""
+        found = {code.upper() for code in exported}
+        codes: list[str] = []
+        for name in names:
+            stock = None if name.upper() in found else self.stocks.get(name.upper())
+            codes += [code for code in (stock.codes if stock else ()) if code in found] or [name]
+        return tuple(codes)
+
+
+@cache
+def groundfish_codes() -> GroundfishCodes:
+    text = (files(__package__) / "groundfish.toml").read_text(encoding="utf-8")
+    return GroundfishCodes.model_validate(tomllib.loads(text))
