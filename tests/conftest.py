@@ -1,12 +1,15 @@
 import os
 import shutil
+from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
 
 from crabdata.bundled import bundled
 from crabdata.commands import main
+from crabdata.examples import write_example
 
 # As the command line does, before NumPy is loaded: spare threads only spin on matrices this small.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -26,6 +29,21 @@ def shared():
 def crabdata():
     """Runs a command. An exception that would show the user a traceback fails the test."""
     return lambda *words: CliRunner().invoke(main, [str(word) for word in words], catch_exceptions=False)
+
+
+@pytest.fixture(scope="session")
+def example_run(crabdata, tmp_path_factory):
+    """Each example is set up and run once, as a user would. Gives its `folder` and its `out`."""
+
+    @cache
+    def run(example):
+        folder, out = tmp_path_factory.mktemp("examples") / example, tmp_path_factory.mktemp("out")
+        write_example(example, folder)
+        result = crabdata("run", folder, "--out", out)
+        assert result.exit_code == 0, result.output
+        return SimpleNamespace(folder=folder, out=out)
+
+    return run
 
 
 @pytest.fixture

@@ -18,21 +18,20 @@ class Example:
     """A function from the bundled example's folder to the text of each of those files, by name."""
 
 
+_OBSERVED = ("potsum.csv", "crab_dump.csv", "retained_size_freq.csv")
+_BYCATCH = ("bycatch_1991_2008.csv", "bycatch.csv")
+_ALEUTIAN = (
+    *_OBSERVED,
+    "fish_tickets.csv",
+    "season_dates.csv",
+    "cooperative_survey.csv",
+    *_BYCATCH,
+    "truth.csv",
+)
 EXAMPLES = {
     "smbkc": Example(("hauls.csv",), "crabdata.examples.smbkc:simulate"),
-    "eag": Example(
-        (
-            *(
-                "potsum.csv",
-                "crab_dump.csv",
-                "retained_size_freq.csv",
-                "fish_tickets.csv",
-                "season_dates.csv",
-            ),
-            *("cooperative_survey.csv", "bycatch_1991_2008.csv", "bycatch.csv", "truth.csv"),
-        ),
-        "crabdata.examples.eag:simulate",
-    ),
+    "eag": Example(_ALEUTIAN, "crabdata.examples.eag:simulate"),
+    "wag": Example((*_ALEUTIAN, "tags.csv"), "crabdata.examples.wag:simulate"),
     "pibkc": Example(),
 }
 

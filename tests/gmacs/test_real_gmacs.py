@@ -1,5 +1,6 @@
 """GMACS 2.20.32 itself reads the files that we write, and gives our answers."""
 
+import json
 import os
 import re
 import shutil
@@ -118,9 +119,16 @@ def test_an_edit_to_the_authors_files_has_the_same_effect(shared, tmp_path, writ
     assert theirs["ofl"] != pytest.approx(129.455, rel=1e-3)
 
 
-def test_it_agrees_at_our_fit_of_the_simulated_aleutian_extracts(crabdata, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    crabdata("init", "eag", "--example", "eag")
-    subject = load_subject(tmp_path / "raw/eag")
+@pytest.mark.parametrize("example", ["eag", "wag"])
+def test_it_agrees_at_our_fit_of_an_example_s_simulated_extracts(example_run, example, tmp_path):
+    subject = load_subject(example_run(example).folder)
     fit = fit_model(subject.model, subject.observations)
     assert_gmacs_evaluates_alike(starting_at(fit.model, fit.values), subject.observations, tmp_path)
+
+
+@pytest.mark.parametrize("example", ["wag"])
+def test_it_fits_the_files_that_a_run_writes_to_the_same_ofl(example_run, example, tmp_path):
+    out = example_run(example).out
+    texts = {path.name: path.read_text(encoding="utf-8") for path in (out / "gmacs").iterdir()}
+    ours = json.loads((out / "assessment.json").read_bytes())["reference_points"]
+    assert gmacs(tmp_path, texts, FIT)["ofl"] == pytest.approx(ours["ofl"], rel=1e-3)

@@ -6,7 +6,6 @@ from xml.etree import ElementTree
 import pytest
 
 from crabdata.bundled import bundled
-from crabdata.examples import write_example
 from crabdata.pipeline.report import add_report
 
 
@@ -77,18 +76,8 @@ def copy_of(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def example_report(report_of, tmp_path_factory):
-    """Each example is set up and run once, as a user would."""
-    reports = {}
-
-    def report(example):
-        if example not in reports:
-            folder = tmp_path_factory.mktemp("examples") / example
-            write_example(example, folder)
-            reports[example] = report_of("run", folder)
-        return reports[example]
-
-    return report
+def example_report(example_run):
+    return lambda example: Report(example_run(example).out)
 
 
 @pytest.fixture(scope="session")

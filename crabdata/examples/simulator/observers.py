@@ -1,61 +1,35 @@
 """Simulated observer samples: where pots were set, what they held, and the faults of the written record."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 from numpy.random import Generator
 
-from crabdata.examples.eag_fleet import RATIONALISED, fishery_code
-from crabdata.examples.eag_printed import CODES, IS_LEGAL, SIZES_MM, Array, Printed
+from crabdata.examples.simulator.fishery import ByYear, Fishery
+from crabdata.examples.simulator.fleet import fishery_code, subdistrict
 
-THETA_BEFORE, THETA_AFTER = 1.38, 2.32
-"""The negative binomial's theta in the report's two periods (B.6 and B.7)."""
-GEAR_EFFECTS = {5: 0.75, 6: 1.0, 7: 1.1, 8: 1.2, 13: 0.9}
-GEAR_SHARES = {
-    5: 0.18,
-    6: 0.18,
-    7: 0.24,
-    8: 0.03,
-    9: 0.07,
-    10: 0.22,
-    11: 0.01,
-    13: 0.02,
-    12: 0.02,
-    20: 0.01,
-    23: 0.02,
-}
 OTHER_GEAR_EFFECT = 0.4
-FEMALES_PER_SUBLEGAL = 0.7
-MEASURED_POTS = 170
-"""In each area and year. Observers measured many more; fewer keep the example quick."""
+SOAK_POWER = 0.35
+STALE_CODE_YEAR = 2001
+"""Some of its trips have the year before in their code."""
 
 
-def positions(blocks: pl.Series, random: Generator) -> tuple[Array, Array]:
-    """Uniform in a square at the centre of each block's first box, as large as its cells ever fished."""
-    centres = {
-        b.name: (*np.reshape(b.boxes[0], (2, 2)).mean(axis=1), np.sqrt(b.cells or 0)) for b in CODES.blocks
-    }
-    north, west, side_nmi = np.array(list(centres.values()))[
-        blocks.cast(pl.Enum(list(centres))).to_physical()
-    ].T
-    offsets = random.uniform(-0.5, 0.5, (2, len(blocks))) * side_nmi / 60
-    return (north + offsets[0]).round(4), (west + offsets[1] / np.cos(np.radians(north))).round(4)
-
-
-def set_pots(printed: Printed, trips: pl.DataFrame, n_pots: float, random: Generator) -> pl.DataFrame:
+def set_pots(fishery: Fishery, trips: pl.DataFrame, n_pots: float, random: Generator) -> pl.DataFrame:
     """The pots sampled, each with `effect`: its expected catch relative to its year's."""
-    years = []
-    for year, relative in printed.relative_pots.items():
+    fleet, years = fishery.fleet, []
+    for year, relative in fishery.relative_pots.items():
         observed = trips.filter("observed", year=year)
-        n = round(n_pots * relative / sum(printed.relative_pots.values()))
-        cells = printed.cells[year]
+        n = round(n_pots * relative / sum(fishery.relative_pots.values()))
+        cells = fishery.effort_by_block[year]
         blocks = random.choice(list(cells), n, p=np.array([*cells.values()]) / sum(cells.values()))
         years.append(
             observed[np.sort(random.integers(len(observed), size=n))].with_columns(block=pl.Series(blocks))
         )
     pots = pl.concat(years)
     n = len(pots)
-    latitude, longitude = positions(pots["block"], random)
-    usual_soak_days = np.where(pots["year"] < RATIONALISED, 5, 15)
+    latitude, longitude = fleet.grounds.positions(pots["block"], random)
+    usual_soak_days = fleet.soak_days.of(pots["year"])
     pots = pots.with_columns(
         spn=pl.int_range(1, pl.len() + 1).over("trip"),
         # Some pots are sampled before the ticket says that fishing began.
@@ -63,42 +37,50 @@ def set_pots(printed: Printed, trips: pl.DataFrame, n_pots: float, random: Gener
         + pl.duration(days=pl.lit(pl.Series(random.integers(-1, pots["days"].to_numpy())))),
         latitude=latitude,
         longitude=longitude,
-        depth=random.lognormal(np.log(180), 0.3, n).round(),
+        depth=random.lognormal(np.log(fleet.depth_fathoms), 0.3, n).round(),
         soak_days=np.ceil(usual_soak_days * random.lognormal(0, 0.5, n) * 24) / 24,
-        gearcode=random.choice(list(GEAR_SHARES), n, p=list(GEAR_SHARES.values())),
+        gearcode=random.choice(list(fleet.gear_shares), n, p=list(fleet.gear_shares.values())),
     )
-    gear = pl.col("gearcode").replace(CODES.gear_recodes)
-    block_effects = {block.name: random.lognormal(0, 0.15) for block in CODES.blocks}
+    gear, density = pl.col("gearcode"), fleet.grounds.density(pots, list(cells), random)
     return pots.with_columns(
-        is_usual_gear=gear.is_in(list(GEAR_EFFECTS)),
+        is_usual_gear=gear.is_in(list(fleet.gear_effects)),
         effect=pl.col("captain_effect")
-        * gear.replace_strict(GEAR_EFFECTS, default=OTHER_GEAR_EFFECT)
-        * pl.col("block").replace_strict(block_effects)
-        * (pl.col("soak_days") / pl.Series(usual_soak_days)) ** 0.35,
+        * gear.replace_strict(fleet.gear_effects, default=OTHER_GEAR_EFFECT)
+        * pl.Series(density)
+        * (pl.col("soak_days") / pl.Series(usual_soak_days)) ** SOAK_POWER,
     )
+
+
+def legal_catch(fishery: Fishery, pots: pl.DataFrame) -> dict[int, float]:
+    """What pot lifts times legal crab per pot, at an `effect` of 1, must come to in each year."""
+    effects = dict(pots.filter("is_usual_gear").group_by("year").agg(pl.col("effect").implode()).rows())
+    return {
+        year: crab * fishery.sizes["total"][year][fishery.species.is_legal].sum() / np.mean(effects[year])
+        for year, crab in fishery.total_crab.items()
+    }
 
 
 def fill_pots(
-    printed: Printed,
+    fishery: Fishery,
     pots: pl.DataFrame,
-    legal_per_pot: dict[int, float],
-    measured_pots: float,
+    legal_per_pot: Mapping[int, float],
+    measured_pots: ByYear[float],
     random: Generator,
 ) -> pl.DataFrame:
-    n, years = len(pots), pots["year"]
-    theta = np.where(years < RATIONALISED, THETA_BEFORE, THETA_AFTER)
+    n, years, is_legal = len(pots), pots["year"], fishery.species.is_legal
+    theta = fishery.fleet.theta.of(years)
     legal = (years.replace_strict(legal_per_pot) * pots["effect"]).to_numpy() * random.gamma(theta, 1 / theta)
-    odds = {year: 1 / printed.sizes["total"][year][IS_LEGAL].sum() - 1 for year in legal_per_pot}
+    odds = {year: 1 / fishery.sizes["total"][year][is_legal].sum() - 1 for year in legal_per_pot}
     sublegal = legal * years.replace_strict(odds).to_numpy()
     return pots.with_columns(
         tot_legal=random.poisson(legal),
         sublegal=random.poisson(sublegal),
-        female=random.poisson(sublegal * FEMALES_PER_SUBLEGAL * random.gamma(0.5, 2, n)),
-        measured=pl.Series(random.random(n)) < measured_pots / pl.len().over("year"),
+        female=random.poisson(sublegal * fishery.females_per_sublegal.of(years) * random.gamma(0.5, 2, n)),
+        measured=pl.Series(random.random(n)) < pl.Series(measured_pots.of(years)) / pl.len().over("year"),
     )
 
 
-def pot_summary(area: str, pots: pl.DataFrame, random: Generator) -> pl.DataFrame:
+def pot_summary(fishery: Fishery, pots: pl.DataFrame, random: Generator) -> pl.DataFrame:
     def rarely(share: float) -> pl.Series:
         return pl.Series(random.random(len(pots)) < share)
 
@@ -106,14 +88,15 @@ def pot_summary(area: str, pots: pl.DataFrame, random: Generator) -> pl.DataFram
         return pl.when(missing).then(-9).otherwise(value)
 
     year, west, north, day = pl.col("year"), -pl.col("longitude"), pl.col("latitude"), pl.col("date").dt
+    code = fishery_code(fishery.fleet)
     is_east, no_position = west > 180, rarely(0.005)
     degrees = pl.when(is_east).then(360 - west).otherwise(west).round(4)
-    stale_code = pl.format("{}00", fishery_code(area).str.head(2))
+    stale_code = pl.format("{}00", code.str.head(2))
     written_day = pl.when(year % 2 == 0).then(day.strftime("%-m/%-d/%Y")).otherwise(day.strftime("%m-%d-%Y"))
-    soak = pl.col("soak_days") * pl.when(year.is_in(CODES.soak_in_days or ())).then(1).otherwise(24)
+    soak = pl.col("soak_days") * pl.when(year.is_in(fishery.fleet.soak_in_days)).then(1).otherwise(24)
     return pots.select(
-        fishery=pl.when(pl.col("trip") % 9 == 0, year == 2001).then(stale_code).otherwise(fishery_code(area)),
-        subdistrict=pl.when(rarely(0.002)).then(pl.lit("-")).when(year != 2008).then(pl.lit(area)),
+        fishery=pl.when(pl.col("trip") % 9 == 0, year == STALE_CODE_YEAR).then(stale_code).otherwise(code),
+        subdistrict=pl.when(rarely(0.002)).then(pl.lit("-")).otherwise(subdistrict(fishery.fleet)),
         trip="trip",
         adfg="vessel",
         sampdate=pl.when(rarely(0.001)).then(pl.lit("9/9/9999")).otherwise(written_day),
@@ -134,7 +117,7 @@ def pot_summary(area: str, pots: pl.DataFrame, random: Generator) -> pl.DataFram
         ring=-9,
         mesh=-9,
         biotwine_ok=pl.Series(random.choice(list("YyNn-"), len(pots), p=[0.8, 0.08, 0.01, 0.01, 0.1])),
-        spcode=CODES.species,
+        spcode=fishery.species.code,
         female="female",
         sublegal="sublegal",
         tot_legal="tot_legal",
@@ -146,26 +129,26 @@ def pot_summary(area: str, pots: pl.DataFrame, random: Generator) -> pl.DataFram
 
 
 def measured_crab(
-    printed: Printed, years: pl.Series, summary: pl.DataFrame, random: Generator
+    fishery: Fishery, years: pl.Series, summary: pl.DataFrame, random: Generator
 ) -> pl.LazyFrame:
-    """One row for each crab counted in a measured pot. Females take the sizes of sublegal males."""
+    """One row for each crab counted in a measured pot."""
     pot_columns = summary.columns[: summary.columns.index("spcode") + 1]
     summary = summary.with_row_index("pot")
-    parts = []
+    sizes_mm, is_legal, parts = fishery.species.sizes_mm, fishery.species.is_legal, []
     for (year,), pots in (
         summary.with_columns(years).filter(msr_pot="Y").group_by("year", maintain_order=True)
     ):
         for count, sex, legal in (("tot_legal", 1, 1), ("sublegal", 1, 0), ("female", 2, -7)):
             crab = pots.select("pot")[np.repeat(np.arange(len(pots)), pots[count])]
-            shares = printed.sizes["total"][year] * (IS_LEGAL if legal == 1 else ~IS_LEGAL)
-            n = len(crab)
+            kind, n = "total" if sex == 1 else "female", len(crab)
+            shares = fishery.sizes[kind][year] * {1: is_legal, 0: ~is_legal}.get(legal, 1)
+            is_unmeasured = random.random(n) < 0.002
+            size = random.choice(len(sizes_mm), n, p=shares / shares.sum())
             drawn = {
                 "sex": np.full(n, sex),
-                "size": np.where(
-                    random.random(n) < 0.002, -9, random.choice(SIZES_MM, n, p=shares / shares.sum())
-                ),
+                "size": np.where(is_unmeasured, -9, sizes_mm[size]),
                 "legal": np.where(random.random(n) < 0.02, -9, legal),
-                "shell": random.choice([2, 9, 3, -9], n, p=[0.85, 0.05, 0.09, 0.01]),
+                "shell": fishery.shell_codes(kind, np.full(n, year), size, random),
             }
             parts.append(crab.hstack(pl.DataFrame(drawn)))
     unrecorded = dict.fromkeys(("clutch", "eggdev", "clutchcon", "parasite"), pl.lit(-9, pl.Int8))

@@ -1,0 +1,1 @@
+"""Draws the agencies' extracts from a known truth. Each example gives its own figures, and none are here."""
