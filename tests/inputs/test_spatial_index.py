@@ -6,8 +6,8 @@ from scipy import integrate, special, stats
 from crabdata.errors import InputError
 from crabdata.inputs.surveys.area_swept import AreaSwept
 from crabdata.stats import newton
+from crabdata.stats.families import Binomial, Gamma
 from crabdata.stats.spatial.delta_gamma import DeltaModel, Part, spatial_index
-from crabdata.stats.spatial.families import Encounter, Gamma
 from crabdata.stats.spatial.mesh import Mesh, Projection
 
 STATION_NMI2 = 400
@@ -90,7 +90,7 @@ def test_the_joint_gradient_matches_differences():
     model = DeltaModel(
         [
             Part("positive", Gamma(), random.gamma(2, size=72), year, knot, mesh),
-            Part("encounter", Encounter(), random.binomial(1, 0.5, 72) * 1.0, year, knot, mesh),
+            Part("encounter", Binomial(), random.binomial(1, 0.5, 72) * 1.0, year, knot, mesh),
         ]
     )
     x = model.start + random.normal(0, 0.2, len(model.start))

@@ -18,14 +18,13 @@ from scipy.spatial.distance import pdist
 
 from crabdata import progress
 from crabdata.stats import newton
-from crabdata.stats.families import Response
+from crabdata.stats.families import Binomial, Gamma, Response
 from crabdata.stats.laplace import FLAT, Laplace, Point
 from crabdata.stats.matrix import Array, Design, Indicators
 from crabdata.stats.penalised import Field
-from crabdata.stats.spatial.families import Encounter, Gamma
 from crabdata.stats.spatial.mesh import Mesh
 
-Likelihoods = Encounter | Gamma
+Likelihoods = Binomial | Gamma
 
 _ANISOTROPY = [(0.0, -2.5, 2.5)] * 2
 _OWN_PARAMETERS = ("range_km", "spatial_sd", "yearly_sd", "cv")
@@ -88,7 +87,7 @@ class Part:
             np.zeros(len(y)),
             fields,
             [*_ANISOTROPY, log_range, _LOG_SD, _LOG_SD],
-            special.logit(means) if isinstance(family, Encounter) else np.log(means),
+            special.logit(means) if isinstance(family, Binomial) else np.log(means),
         )
 
     def eta(self, point: Point[Likelihoods]) -> Array:
@@ -198,7 +197,7 @@ def delta_model(density: Array, year: Array, knot: Array, mesh: Mesh) -> DeltaMo
     share = np.bincount(year, caught) / np.bincount(year)
     parts = [Part("positive", Gamma(), density[caught], year[caught], knot[caught], mesh)]
     if (mixed := ((share > 0) & (share < 1))[year]).any():
-        parts.append(Part("encounter", Encounter(), caught[mixed] * 1.0, year[mixed], knot[mixed], mesh))
+        parts.append(Part("encounter", Binomial(), caught[mixed] * 1.0, year[mixed], knot[mixed], mesh))
     return DeltaModel(parts, len(share))
 
 
