@@ -136,9 +136,11 @@ def _lost_sizes(indices: Sequence[Series], samples: Sequence[Sample]) -> Iterato
         surveyed = {
             year for index in indices if index.fleet == fleet for year in index.by_year if year > min(years)
         }
-        if len(missing := sorted(surveyed - years)) == 1 and len(years) > _RUN:
-            message = f"There is no size sample for {missing[0]}, though there is for every other year of the index."
-            label = f"{name} {missing[0]}"
+        missing = sorted(surveyed - years)
+        is_lost = len(missing) == 1 or (0 < len(missing) <= 2 * _RUN and missing[0] > max(years))
+        if is_lost and len(years) > _RUN:
+            label = f"{name} {listed(missing)}"
+            message = f"There is no size sample for {listed(missing)}, though there is for every other year of the index."
             yield Doubt(
                 "gap", f"{file_of(own[0].place)}: {label}", message, f"size_compositions {label}", True
             )

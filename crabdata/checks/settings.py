@@ -43,8 +43,8 @@ USUAL = {
     "share of a catch that is mature males": (0.05, 1.0),
 }
 """The range of each quantity in Alaska's crab assessments, with room to spare."""
-GRAMS_PER_CM3 = (0.2, 1.6)
-"""Weight over size cubed: 0.3 to 0.5 by the width of Tanner and snow crab, and 0.7 to 1 by king crab's length."""
+GRAMS_PER_CM3 = (0.2, 1.15)
+"""Weight over size cubed: 0.3 to 0.5 by the width of Tanner and snow crab, and 0.55 to 1 by king crab's length."""
 STALE_YEARS, FEWEST_YEARS = 9, 5
 """Recruits are left out of a mean until they are well seen, which takes up to seven years."""
 OFL_FACTOR = 30

@@ -16,7 +16,7 @@ from crabdata.notes import Doubt
 
 SIZE_FACTOR = 4.0
 """Between some sample sizes and all the others of their series."""
-LARGEST_SAMPLE, SMALLEST_SAMPLE = 2500, 2
+LARGEST_SAMPLE, SMALLEST_SAMPLE = 2500, 4
 """As the usual size in a series. A sample size is a weight, far below the count of crab measured."""
 EXPECTED_CRAB = 6
 """A class that should hold this many of a sample's crab is empty by chance once in 400 times."""
@@ -102,7 +102,9 @@ def _sample_sizes(samples: Sequence[Sample]) -> Iterator[Doubt]:
             yield sample_doubt(
                 "missing-code", sample, f"The sample size of {sample.sample_size:g} looks like a code."
             )
-    if median(others) > LARGEST_SAMPLE or max(others) < SMALLEST_SAMPLE:
+    # Females may be given their share of a fleet's sample size, which can be next to nothing.
+    has_males = any(part.sex != "female" for part in samples[0].proportions)
+    if median(others) > LARGEST_SAMPLE or (has_males and median(others) < SMALLEST_SAMPLE):
         yield series_doubt(
             "odd-sample-size", samples, f"The sample sizes are about {median(others):g}. Check their unit."
         )

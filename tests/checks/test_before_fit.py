@@ -1,5 +1,7 @@
 """One slip in an example draws a doubt that points to it, with no fit. The examples themselves draw none."""
 
+import re
+
 import polars as pl
 import pytest
 
@@ -55,6 +57,8 @@ ST_MATTHEW = [
     (CATCH, r"^(retained,1986,)([\d.]+)", times(100), "far-value", "retained 1986"),
     (CATCH, r"^(pot_discards,2011,)([\d.]+)", times(0.01), "catch-ratio", "pot_discards 2011"),
     (SIZES, r"^pot_survey,2018.*\n", "", "gap", "pot_survey 2018"),
+    (SIZES, r"^pot_survey,201[678].*\n", "", "gap", "pot_survey 2016, 2017, 2018"),
+    (SIZES, r"^(pot_survey,.*),100$", r"\1,3", "odd-sample-size", "compositions.csv: pot_survey"),
     (SIZES, r"^(pot_survey,2018,.*),100$", r"\1,1000", "odd-sample-size", "pot_survey 2018"),
     (TOML, r"^last_year = 2017", "last_year = 2018", "last-year", "stock.toml, line 25: model.last_year"),
     (TOML, r"^value = 0.18", "value = 1.8", "odd-setting", "model.males.natural_mortality.rate"),
@@ -167,3 +171,12 @@ def test_a_catch_above_the_stock_is_refused_at_its_row(slipped):
         InputError, match=r"starting at published/catch.csv, line \d+ \(trawl_bycatch 2002\)\.$"
     ):
         assess(slipped(CATCH, r"^(trawl_bycatch,2002,)[\d.]+", r"\g<1>29700", "pibkc"))
+
+
+def test_weights_in_pounds_for_kilograms(slipped):
+    def in_pounds(found):
+        return re.sub(r"\d\.\d+", lambda number: f"{float(number[0]) * 2.20462:.6g}", found[0])
+
+    folder = slipped(TOML, r"^weight = \[ # kg a crab[^\]]*", in_pounds, "eag")
+    [doubt] = doubts_of(folder, "printed")
+    assert "model.males.weight" in doubt.where
