@@ -33,6 +33,7 @@ LIMITS = {
     "Columns in a table": "tables.io.grids:MAX_COLUMNS",
     "Cells in a table of text": "tables.io.grids:MAX_CELLS",
     "Cells in a Parquet table": "tables.io.grids:MAX_PARQUET_CELLS",
+    "Cells in an R file": "tables.io.grids:MAX_R_CELLS",
     "Cells in a workbook's sheet, out to its furthest corner": "tables.io.grids:MAX_SHEET_CELLS",
     "Bytes in `stock.toml`": "stock.loading:MAX_SETTINGS_BYTES",
     "Parts in a dotted key of `stock.toml`": "stock.toml_text:MAX_KEY_PARTS",

@@ -27,14 +27,27 @@ _BLOCK_BYTES = 8 * 1024**2
 
 WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 PARQUET_SIGNATURE = b"PAR1"
+# A workspace, or else a single object, in any of R's three forms. The ending of the file's name proves nothing.
+R_SIGNATURE = (
+    rb"RD[ABX][23]\r?\n[ABX]\r?\n|X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n"
+)
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
 _SET_ENCODING = advice('encoding, such as "cp1251" or "gbk",')
 
 _DAMAGED = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError)
+
+
+def _open_zstd(stream: io.BytesIO) -> Any:
+    import pyarrow
+
+    return pyarrow.input_stream(stream, compression="zstd")
+
+
 _COMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d1AY&SY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
+    rb"\x28\xb5\x2f\xfd": _open_zstd,
 }
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,11 +1,11 @@
-"""Delimited text, workbooks and Parquet, each seen as the same thing: a grid of text with line numbers."""
+"""Delimited text, workbooks, Parquet and R files, each seen as the same thing: a grid of text with line numbers."""
 
 import csv
 import io
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice, pairwise
 from typing import BinaryIO
@@ -16,8 +16,8 @@ from crabdata.errors import InputError
 from crabdata.notes import Note
 from crabdata.tables.declaration import LINE
 from crabdata.tables.io import files
-from crabdata.tables.io.files import PARQUET_SIGNATURE, WORKBOOK_SIGNATURES
-from crabdata.tables.io.options import ReadOptions
+from crabdata.tables.io.files import PARQUET_SIGNATURE, R_SIGNATURE, WORKBOOK_SIGNATURES
+from crabdata.tables.io.options import ReadOptions, advice
 from crabdata.tables.io.values import UNREADABLE
 from crabdata.tables.io.workbooks import sheets_in
 
@@ -25,6 +25,7 @@ MAX_COLUMNS = 2000
 MAX_CELLS = 2_000_000_000
 MAX_PARQUET_CELLS = 500_000_000
 MAX_SHEET_CELLS = 60_000_000
+MAX_R_CELLS = 200_000_000
 _ALWAYS_ALLOWED_CELLS = 10_000_000
 _HEAD_LINES = 100
 _FAULTS_QUOTED = 10
@@ -56,6 +57,8 @@ def grids_in(content: bytes | BinaryIO, label: str, options: ReadOptions, notes:
     if start.startswith(WORKBOOK_SIGNATURES):
         sheets = sheets_in(stream.read(), label, options.sheet, MAX_SHEET_CELLS)
         return [_from_frame(cells, name) for name, cells in sheets.items()]
+    if re.match(R_SIGNATURE, start):
+        return _r_tables(stream.read(), label, options.sheet)
     text = files.text_in(stream, label, options.encoding)
     notes.extend([Note(text.note, "reading")] if text.note else [])
     head_lines = _HEAD_LINES + (options.header_line or 0)
@@ -178,6 +181,16 @@ def _from_frame(cells: pl.DataFrame, sheet: str | None = None) -> Grid:
     head = [[cell or "" for cell in row] for row in cells.head(_HEAD_LINES).rows()]
     numbered = cells.with_row_index(LINE, 1)
     return Grid(list(enumerate(head, 1)), lambda header, width: iter([numbered.slice(header)]), sheet)
+
+
+def _r_tables(content: bytes, label: str, name: str | None) -> list[Grid]:
+    from crabdata.tables.io.r_files import frames_in  # Its library is slow to load.
+
+    frames = frames_in(content, label, min(MAX_R_CELLS, max(_ALWAYS_ALLOWED_CELLS, len(content))))
+    if name is not None and name not in frames:
+        raise InputError(f'{label}: no table "{name}" among {list(frames)}. {advice("sheet")}')
+    grids = [_from_frame(cells, own) for own, cells in frames.items() if name in (None, own)]
+    return [replace(grid, head=grid.head[:1]) for grid in grids]
 
 
 def _parquet(content: bytes, label: str) -> Grid:

@@ -91,12 +91,26 @@ def find_header(grids: list[Grid], table: Table, options: ReadOptions, label: st
     if not best:
         raise InputError(f"{label}: found no row of column names. {advice('header_line')}")
     score, header = max(best, key=lambda s: s[0])
-    rivals = [h.grid.sheet for s, h in best if h.grid.sheet is not None and s[0] == score[0] and s[2] > 1]
+    rivals = [h for s, h in best if h.grid.sheet is not None and s[0] == score[0] and s[2] > 1]
     if len(rivals) > 1:
-        raise InputError(f"{label}: the table could be on any of the sheets {rivals}. {advice('sheet')}")
+        header = _named_for(table, rivals, label)
     if len(header.headings) > MAX_COLUMNS:
         raise InputError(f"{label}: {len(header.headings):,} columns are over the limit of {MAX_COLUMNS:,}.")
     return header
+
+
+def _named_for(table: Table, rivals: list[Header], label: str) -> Header:
+    """crabpack's `specimen` repeats the columns of its `haul`. Sheets that are alike may be versions of one."""
+    named = [h for h in rivals if plain_name(h.grid.sheet or "") in _words_of(table.name)]
+    if len(named) == 1 and [h.headings for h in rivals].count(named[0].headings) == 1:
+        return named[0]
+    sheets = [header.grid.sheet for header in rivals]
+    raise InputError(f"{label}: the table could be on any of the sheets {sheets}. {advice('sheet')}")
+
+
+def _words_of(name: str) -> tuple[str, str]:
+    last = name.rpartition("_")[2]
+    return last, last.removesuffix("s")
 
 
 def _candidates(grid: Grid, table: Table, options: ReadOptions) -> list[tuple[tuple[int, ...], Header]]:

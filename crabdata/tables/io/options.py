@@ -20,7 +20,7 @@ class ReadOptions(Settings):
     date_order: DateOrder | None = None
     """The order of day, month and year in a date like 03/04/2020."""
     sheet: str | None = None
-    """The name of the workbook's sheet."""
+    """The name of the workbook's sheet, or of the table in an R file."""
     header_line: int | None = Field(default=None, ge=1)
     """The line that holds the column names."""
     columns: dict[str, str] = Field(default_factory=dict)

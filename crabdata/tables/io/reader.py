@@ -31,7 +31,7 @@ def read_table(
     ledger: Ledger | None = None,
     label: str | None = None,
 ) -> pl.DataFrame:
-    """Reads and validates delimited text, a workbook or Parquet, raising one InputError with every problem.
+    """Reads and validates delimited text, a workbook, Parquet or an R file, raising one InputError with every problem.
 
     The result has every declared column, then any others that the table keeps, then FILE and LINE. With no
     table, all columns are kept. `label` is the file's name in messages.
@@ -74,12 +74,17 @@ def layout_of(path: Path, options: ReadOptions, label: str, tables: Sequence[Tab
     """The table whose needed columns the file most nearly has. Reading it as that names any that it lacks."""
 
     def likeness(table: Table) -> tuple[bool, float, int]:
-        with opened(path, label) as content:
-            header = find_header(grids_in(content, label, options, []), table, options, label)
+        header = header_of(path, table, options, label)
         found = [bool(header.positions(column, options)) for column in table.columns if not column.optional]
         return set(options.columns) <= set(table.names), sum(found) / len(found), sum(found)
 
     return max(tables, key=likeness) if len(tables) > 1 else tables[0]
+
+
+def header_of(path: Path, table: Table, options: ReadOptions, label: str) -> Header:
+    """The headings under which this table would be read. Its rows can no longer be."""
+    with opened(path, label) as content:
+        return find_header(grids_in(content, label, options, []), table, options, label)
 
 
 def _mask_name(name: str) -> str:
