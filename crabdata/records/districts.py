@@ -5,20 +5,21 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
-from crabdata.errors import listed
+from crabdata.errors import InputError, listed
 from crabdata.notes import Doubt
 from crabdata.records.choices import file_names
 from crabdata.records.database import Database
 from crabdata.tables import FILE, LINE, Ledger, plain_name
+from crabdata.tables.schemas.surveys import OVERLAP, UNSTRATIFIED
+from crabdata.tables.validation import describe
 
 STATION_NMI2 = 401
-_UNSTRATIFIED = "north|northern|.*unstrat.*"
 _KING_CRAB_STOCKS = (
     "bb|bbrkc|bristolbay",
     "prib.*|pi[rb]kc",
     "stmatt.*|smbkc",
     "ns|nortonsound",
-    _UNSTRATIFIED,
+    UNSTRATIFIED,
 )
 # AKFIN's strata for snow crab: stations towed singly, and those with corner stations.
 _SNOW_CRAB_STRATA = {"single", "pribilofmtca", "stmatthewmtca"}
@@ -27,6 +28,26 @@ _SNOW_CRAB_STRATA = {"single", "pribilofmtca", "stmatthewmtca"}
 def are_one_stock(districts: Iterable[str]) -> bool:
     names = set(map(plain_name, districts))
     return "single" in names and names <= _SNOW_CRAB_STRATA
+
+
+def takes_overlap(chosen: Sequence[str]) -> bool:
+    is_taken = any(name.upper().startswith(OVERLAP) for name in chosen)
+    if is_taken and len(chosen) > 1:
+        raise InputError(
+            f"District {OVERLAP} lies within W166, so cannot be added to others. Choose it alone."
+        )
+    return is_taken
+
+
+def leave_out_overlap(db: Database, table: str, chosen: Sequence[str]) -> None:
+    """Of a table that holds both 166TO173 and other districts, the former counts only if it is asked for."""
+    is_taken = takes_overlap(chosen)
+    if db.columns(table, "is_overlap")["is_overlap"].n_unique() > 1:
+        db.clean(table, "overlap", takes_overlap=is_taken)
+        if not is_taken:
+            db.ledger.note(
+                f"District {OVERLAP} lies within W166, and is left out so that no crab counts twice."
+            )
 
 
 def report_choice(ledger: Ledger, strata: pl.DataFrame, chosen: Sequence[str]) -> None:
@@ -41,7 +62,9 @@ def report_choice(ledger: Ledger, strata: pl.DataFrame, chosen: Sequence[str]) -
         share = areas.select(area.filter(pl.col("district").is_in(left_out)).sum() / area.sum()).item()
         words = f"The choice of district leaves out {listed(left_out)}: {share:.0%} of the area."
         ledger.note(words)
-        if are_one_stock(found) or _stocks(taken) & _stocks(left_out):
+        # AKFIN's strata for Tanner crab name the corner stations apart from the rest of the west.
+        splits_the_west = "west166" in map(plain_name, taken) and any("MTCA" in name for name in left_out)
+        if are_one_stock(found) or splits_the_west or _stocks(taken) & _stocks(left_out):
             message = f"{words} Part or all of that is the same stock. Check that it is meant to be left out."
             ledger.doubts.append(Doubt("part-of-stock", where, message, f"{taken} {left_out}"))
     elif len(found) > 1 and not chosen:
@@ -64,15 +87,21 @@ def leave_out_empty_stations(db: Database, table: str, hauls: pl.DataFrame) -> N
     """Outside the strata, the agency's area is that of the stations with a catch, though all may be listed.
 
     `hauls` has year, district, stratum, area_nmi2, has_catch, FILE and LINE. As many empty stations stay as the
-    area has room for, since they may have caught crab of another sex or size.
+    area has room for, since they may have caught crab of another sex or size. With no area all stay, and give 0.
     """
+    is_unheld = hauls.select((pl.col("area_nmi2") == 0) & pl.col("has_catch")).to_series()
+    shown = {name: name for name in ("year", "stratum")}
+    if problems := describe(
+        hauls, is_unheld, shown, "crab were caught in a stratum whose area is 0. Correct it."
+    ):
+        raise InputError(*problems)
     stratum = ("year", "district", "stratum")
     names = hauls.select(pl.coalesce("district", "stratum")).to_series()
-    outside = [name for name in names.drop_nulls().unique() if re.fullmatch(_UNSTRATIFIED, plain_name(name))]
+    outside = [name for name in names.drop_nulls().unique() if re.fullmatch(UNSTRATIFIED, plain_name(name))]
     stations, caught = pl.col("area_nmi2") / STATION_NMI2, pl.col("has_catch").sum().over(stratum)
     # With no district, "North" may be anyone's stratum, so the area must bear the rule out exactly.
     fits = pl.when(pl.col("district").is_null()).then(caught == stations).otherwise(caught <= stations)
-    hauls = hauls.filter(names.is_in(outside), stations == stations.round()).filter(fits)
+    hauls = hauls.filter(names.is_in(outside), stations > 0, stations == stations.round()).filter(fits)
     place = pl.int_range(pl.len()).over(stratum)
     surplus = hauls.sort(~pl.col("has_catch"), "station", FILE, LINE).filter(place >= stations)
     if len(surplus):

@@ -10,7 +10,13 @@ from crabdata.errors import InputError
 from crabdata.notes import Doubt
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
-from crabdata.records.districts import are_one_stock, leave_out_empty_stations, report_choice
+from crabdata.records.districts import (
+    are_one_stock,
+    leave_out_empty_stations,
+    leave_out_overlap,
+    report_choice,
+)
+from crabdata.records.slips import flagged
 from crabdata.records.survey_slips import haul_doubts
 from crabdata.tables import FILE, LINE, Ledger
 from crabdata.tables.schemas.hauls import AREA_SWEPT, HAUL_EXPORT
@@ -38,6 +44,7 @@ def clean_hauls(
     table, staging = LAYOUTS[layout]
     db.add_records("haul_export", export, table)
     db.build(staging)
+    leave_out_overlap(db, "hauls", district)
     choices = {
         "species": [species] if species else [],
         "district": list(district),
@@ -51,6 +58,7 @@ def clean_hauls(
     report_choice(db.ledger, of_species.rename({"stratum_area_nmi2": "area_nmi2"}), district)
     db.clean("hauls", "other_group", **choices)
     db.clean("hauls", "other_year", first_year=first_year, last_year=last_year)
+    _leave_out_unsampled(db)
     hauls = db.frame("hauls")
     if hauls.is_empty():
         raise InputError(f"{file_names(staged)}: there are no hauls in the years asked for.")
@@ -82,6 +90,21 @@ def survey_indices(db: Database, quantity: str) -> pl.DataFrame:
 def listed(values: Iterable[Any]) -> str:
     """Years or codes for a message, in order and without repeats."""
     return errors.listed(sorted(set(values)), 12)
+
+
+def _leave_out_unsampled(db: Database) -> None:
+    """crabpack writes NA for one station alone. Any other may be an empty one that a join has left blank."""
+    hauls, is_blank = db.frame("hauls"), pl.col("density_crab").is_null()
+    if missed := hauls.filter(is_blank).select("year", "station").rows():
+        db.clean("hauls", "unsampled")
+        stations = listed(f"{year} {station}" for year, station in missed)
+        db.ledger.note(f"Stations with no density are left out of their strata's means: {stations}.")
+        is_known = (pl.col("year") == 2000) & (pl.col("station") == "E-11")
+        fault, check = "the station has no density, so counts as unsampled", "that it was not empty, and so 0"
+        each = hauls.with_columns(station_count=1)
+        db.ledger.doubts += flagged(
+            each, is_blank & ~is_known, pl.col("station_count"), "lost-hauls", fault, check
+        )
 
 
 def _check_counts_of_hauls(hauls: pl.DataFrame, ledger: Ledger) -> None:

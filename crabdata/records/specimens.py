@@ -1,5 +1,7 @@
 """Cleaning a survey's measured crab, and saying what was lost."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from crabdata.errors import InputError
@@ -11,13 +13,13 @@ from crabdata.tables.validation import describe
 
 
 def measured_years(
-    db: Database, species: str | None, first_year: int | None, last_year: int | None
+    db: Database, species: Sequence[str], first_year: int | None, last_year: int | None
 ) -> list[int]:
     """Keeps the `specimens` of one species, and returns the years that have any row.
 
     A year with no row is unmeasured. Taking it as a year with no crab would give a false zero.
     """
-    crab, chosen = db.frame("specimens"), [species] if species else []
+    crab, chosen = db.frame("specimens"), list(species)
     require_clear_choice(crab, {"species": chosen})
     if "is_ambiguous" in crab.columns:
         fault = (

@@ -7,28 +7,34 @@ import polars as pl
 from crabdata.errors import InputError
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
-from crabdata.records.districts import leave_out_empty_stations, report_choice
+from crabdata.records.districts import STATION_NMI2, leave_out_empty_stations, report_choice, takes_overlap
 from crabdata.records.hauls import listed
 from crabdata.records.slips import flagged
 from crabdata.tables import FILE, LINE
 from crabdata.tables.schemas.surveys import SURVEY_STRATA
 from crabdata.tables.validation import describe
 
+# A survey misses a station now and then, but not one in twenty.
+_LEAST_TOWED = 0.95
 
-def strata_within(hauls: pl.DataFrame) -> pl.DataFrame:
+
+def strata_within(hauls: pl.DataFrame, with_stations: bool = False) -> pl.DataFrame:
     """The strata of a haul table that gives their areas itself, as crabpack's does."""
     if "total_area" not in hauls.columns or not hauls["total_area"].count():
         raise InputError("The hauls have no TOTAL_AREA. Give a file of stratum areas as `strata`.")
-    wanted = ("survey_year", "stratum", "district", "total_area", FILE, LINE)
+    wanted = ("survey_year", "stratum", "district", "total_area", *["station"] * with_stations, FILE, LINE)
     return hauls.select(name for name in wanted if name in hauls.columns).drop_nulls("total_area")
 
 
+def stage_strata(db: Database, strata: pl.DataFrame, district: Sequence[str]) -> None:
+    db.add_records("strata_table", strata, SURVEY_STRATA)
+    db.build("staging/survey_strata", takes_overlap=takes_overlap(district))
+
+
 def place_hauls(
-    db: Database, strata: pl.DataFrame, district: Sequence[str], pools: Sequence[Sequence[str]]
+    db: Database, district: Sequence[str], pools: Sequence[Sequence[str]], is_placed: bool = False
 ) -> bool:
     """Gives `survey_hauls` their strata and sets aside the rest. Returns whether the strata list stations."""
-    db.add_records("strata_table", strata, SURVEY_STRATA)
-    db.build("staging/survey_strata")
     known, hauls = db.frame("survey_strata"), db.frame("survey_hauls")
     if known.is_empty():
         raise InputError(f"{file_names(hauls)}: no haul is in a year that was asked for and has strata.")
@@ -47,7 +53,8 @@ def place_hauls(
     if not by_station and (unknown := set(hauls["stratum"].fill_null("(blank)")) - set(known["stratum"])):
         db.ledger.note(f"Stratum {listed(unknown)} has no area, so its hauls were set aside.")
     db.build("marts/strata_in_use", district=list(district))
-    _doubt_unplaced(db, _with_catch(db, hauls), known, "station" if by_station else "stratum")
+    if not is_placed:
+        _doubt_unplaced(db, _with_catch(db, hauls), known, "station" if by_station else "stratum")
     db.build("marts/specimens/survey_hauls", by_station=by_station)
     db.clean("survey_hauls", "other_area")
     placed = db.frame("survey_hauls")
@@ -85,8 +92,38 @@ def leave_out_unstratified(db: Database) -> None:
     leave_out_empty_stations(db, "survey_hauls", own.with_columns(has_catch=pl.col("crab") > 0))
 
 
-def apply_retow_rule(db: Database, retows: str | None, by_station: bool) -> None:
-    """On a fixed grid a station counts once, so any repeat that is not a retow is refused."""
+def require_empty_hauls(db: Database, by_station: bool) -> None:
+    """Hauls that are known only from their crab lack the empty ones, which would make the estimate too high."""
+    hauls = _with_catch(db, db.frame("survey_hauls"))
+    design = db.frame("strata_in_use").join(hauls, on="year", how="semi")
+    stations = len(design) if by_station else float(design["area_nmi2"].sum()) / STATION_NMI2
+    if (hauls["crab"] > 0).all() and len(hauls) < _LEAST_TOWED * stations:
+        raise InputError(
+            f"{file_names(hauls)}: no haul is empty, and {len(hauls):,} hauls are too few for about {stations:,.0f} "
+            "stations. Export again with the hauls that caught nothing, or give `hauls` a file with one row for each."
+        )
+
+
+def pair_stations(first: Database, second: Database) -> None:
+    """Keeps the `survey_hauls` of two surveys at the stations that both towed in a year."""
+    own, other = (db.frame("survey_hauls") for db in (first, second))
+    paired = own.select("year", "station").unique().join(other, on=["year", "station"], how="semi")
+    if paired.is_empty():
+        raise InputError(f"{file_names(own)}: no station was towed in the same year by {file_names(other)}.")
+    if alone := own.join(paired, on=["year", "station"], how="anti").select("year", "station").rows():
+        stations = listed(f"{year} {station}" for year, station in alone)
+        first.ledger.note(f"Stations with no haul in {file_names(other)} are left out: {stations}.")
+    for db in (first, second):
+        db.add("paired_stations", paired)
+        db.clean("survey_hauls", "unpaired")
+
+
+def limit_to_towed_stations(db: Database) -> None:
+    db.build("marts/towed/strata_in_use")
+    db.build("marts/towed/survey_hauls")
+
+
+def apply_retow_rule(db: Database, retows: str | None) -> None:
     hauls = db.frame("survey_hauls")
     if retows is None and hauls["is_retow"].any():
         raise InputError(
@@ -95,7 +132,11 @@ def apply_retow_rule(db: Database, retows: str | None, by_station: bool) -> None
         )
     if retows == "ignore":
         db.clean("survey_hauls", "retow")
-        hauls = db.frame("survey_hauls")
+
+
+def check_repeated_stations(db: Database, by_station: bool) -> None:
+    """On a fixed grid a station counts once, so any repeat that is not a retow is refused."""
+    hauls = db.frame("survey_hauls")
     repeated = pl.struct("year", "station", "is_retow").is_duplicated() & pl.col("station").is_not_null()
     is_grid = pl.col("is_retow").any().over("year", "station") | by_station
     fault = "a station is towed twice in a year. Remove one tow, or choose with the setting haul_types."

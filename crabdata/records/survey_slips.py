@@ -184,7 +184,7 @@ def _changed_areas(strata: pl.DataFrame, file: str) -> list[Doubt]:
     is_odd = (
         pl.min_horizontal(grown.log().abs(), grown_per_haul.log().abs()) > pl.lit(STRATUM_AREA_FACTOR).log()
     )
-    odd = strata.filter(is_odd, (share / grown - share).abs() > LEAST_EFFECT)
+    odd = strata.filter(area > 0, USUAL > 0, is_odd, (share / grown - share).abs() > LEAST_EFFECT)
     return [
         Doubt(
             "stratum-area",

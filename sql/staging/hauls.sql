@@ -4,6 +4,7 @@ select
     species_name as species,
     size_group,
     district_code as district,
+    is_overlap(district_code) as is_overlap,
     stratum_name as stratum,
     total_area as stratum_area_nmi2,
     tows_in_stratum as stated_hauls,

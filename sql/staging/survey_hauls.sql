@@ -1,6 +1,6 @@
 -- One row per haul, named and converted. Haul type 17 is a retow.
 select
-    row_number() over (order by survey_year, vessel, haul, hauljoin, cruise) as sample_id,
+    row_number() over (order by survey_year, vessel, haul, hauljoin, cruise, district) as sample_id,
     survey_year as year,
     vessel,
     if(try_cast(cruise as bigint) // 100 = survey_year, try_cast(cruise as bigint), null) as cruise,
@@ -8,6 +8,7 @@ select
     identifier(hauljoin) as hauljoin,
     identifier(station) as station,
     identifier(stratum) as stratum,
+    is_overlap(district) as is_overlap,
     haul_type,
     coalesce(haul_type = 17, false) as is_retow,
     performance,

@@ -1,9 +1,10 @@
 -- One row per pot. The pots of a station in a year are one sample.
+with dated as (select *, coalesce(survey_year, year(lift_date), year(set_date)) as year from pot_table)
 select
-    dense_rank() over (order by survey_year, identifier(station)) as sample_id,
-    survey_year as year,
+    dense_rank() over (order by year, identifier(station)) as sample_id,
+    year,
     identifier(station) as station,
     identifier(pot) as pot,
     source_file,
     source_line
-from pot_table
+from dated

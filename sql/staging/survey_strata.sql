@@ -5,6 +5,10 @@ select
     identifier(stratum) as stratum,
     district,
     coalesce(total_area, area_km2 / km2_per_nmi2()) as area_nmi2,
+    latitude,
+    longitude,
     source_file
 from strata_table
 join (select distinct year from survey_hauls) as years on years.year = coalesce(survey_year, years.year)
+-- District 166TO173 lies within W166, so of strata that hold both, only one kind is taken.
+where is_overlap(district) = $takes_overlap or (select count(distinct is_overlap(district)) from strata_table) = 1

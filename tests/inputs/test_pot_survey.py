@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from crabdata.errors import InputError
+from crabdata.inputs.source import Extracts
 from crabdata.inputs.surveys.pot_survey import PotSurvey
 from crabdata.tables import Ledger
 
@@ -52,3 +53,25 @@ def test_a_listed_station_that_was_not_fished_is_missing_and_not_zero():
     assert "Station X was not fished in 2004" in " ".join(ledger.notes)
     with pytest.raises(InputError, match="station Z was never fished"):
         estimate(stations=["A", "Z"])
+
+
+ADFG = {
+    "old_log": "STATION,SPN,SETDATE,PICKDATE\n1,1,8/1/2004,8/2/2004\n2,2,8/1/2004,8/2/2004\n3,3,8/1/2004,8/2/2004\n",
+    "log": "station,spn,set_date,lift_date\n1,1,8/1/2007,8/2/2007\n2,2,8/1/2007,8/2/2007\n3,3,8/1/2007,8/2/2007\n",
+    "old_crab": "STATION,SPN,SAMPDATE,SPECIES,SEX,SIZE,SAMPFRACTN\n1,1,8/2/2004,3,1,95,\n1,1,8/2/2004,5,1,95,\n",
+    "crab": "station,spn,lift_date,dcode,sex,size,sampfrac\n2,2,2007-08-02,3,1,95,4\n3,3,2007-08-02,3,1,95,50\n",
+    "stations": "Station,InCommon96\n1,1\n2,1\n3,0\n",
+}
+
+
+def from_adfg_files(folder, **texts):
+    for name, text in (ADFG | texts).items():
+        (folder / name).write_text(text, encoding="utf-8")
+    files = {"pots": ["old_log", "log"], "specimens": ["old_crab", "crab"], "station_file": "stations"}
+    return PotSurvey(**files, species=3, groups=MALES).build(Extracts(folder))
+
+
+def test_adfg_s_files_of_both_periods_give_the_index_of_the_stations_in_common(tmp_path):
+    assert from_adfg_files(tmp_path)["indices"].select("year", "value").rows() == [(2004, 0.5), (2007, 2)]
+    with pytest.raises(InputError, match="less than one crab"):
+        from_adfg_files(tmp_path, crab=ADFG["crab"].replace(",4\n", ",0.25\n"))

@@ -77,6 +77,43 @@ def test_densities_by_number_and_weight_are_told_apart(case):
     assert values(inputs, "indices", "abundance_crab", "biomass_t") == pytest.approx([160_400, 320.8])
 
 
+@pytest.mark.parametrize(
+    ("name", "value", "cv"),
+    [
+        ("akfin-haul-export", 802 * (400 + 0) / 2, 1),
+        ("strata-sq-nm", 160_400, 0.5),
+        ("crabpack-zero-area", 160_400, 0.5),
+        ("pot-survey-dates", 2, 0.5),
+        ("bsfrf", 802 * (500 + 1500) / 2, 0.5),
+    ],
+)
+def test_the_agencies_survey_files_are_read_as_they_come(case, name, value, cv):
+    inputs = case(name)
+    assert (values(inputs, "indices", "value", "cv"), kinds(inputs)) == (pytest.approx([value, cv]), [])
+
+
+@pytest.mark.parametrize(("name", "file"), [("crabpack-na-row", "cpue.csv"), ("rdata", "cpue.RData")])
+def test_a_station_with_no_density_is_left_out_of_the_mean(case, name, file):
+    inputs = case(name, kind="area_swept", layout="densities", file=file)
+    assert values(inputs, "indices", "abundance_crab", "biomass_t") == pytest.approx([240_600, 481.2])
+    assert kinds(inputs) == []
+
+
+def test_a_blank_at_another_station_may_be_a_zero(case):
+    edit = ("cpue.csv", "E-11", "E-12")
+    assert kinds(case("crabpack-na-row", edit, kind="area_swept", layout="densities", file="cpue.csv")) == [
+        "lost-hauls"
+    ]
+
+
+def test_an_area_of_zero_is_for_an_empty_unstratified_district_alone(case):
+    assert values(case("crabpack-zero-area", district="UNSTRAT"), "indices") == [0]
+    with pytest.raises(InputError, match="must be above 0"):
+        case("crabpack-zero-area", ("hauls.csv", "802", "0"))
+    with pytest.raises(InputError, match="caught in a stratum whose area is 0"):
+        case("crabpack-zero-area", ("specimens.csv", "2,2023", "3,2023"), district="UNSTRAT")
+
+
 def test_a_vessel_s_years_are_counted_over_both_areas(case):
     assert values(case("ticket-years"), "indices") == pytest.approx([2**0.5] * 3 + [2**-0.5] * 3)
 

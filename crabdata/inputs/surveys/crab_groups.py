@@ -12,6 +12,7 @@ from crabdata.inputs.sample_sizes import SampleSize, with_sample_sizes
 from crabdata.inputs.source import Files, OneOrMore, Source
 from crabdata.records.compositions import Classes, size_compositions
 from crabdata.records.database import Database
+from crabdata.records.fishery_rules import Year
 from crabdata.records.specimens import clean_specimens
 from crabdata.settings import Settings
 
@@ -50,12 +51,16 @@ class CrabGroup(Settings):
     """Only these shell codes."""
     size_classes_mm: Annotated[tuple[Size, ...], Field(max_length=300)] = ()
     """Lower bounds of the classes of a size composition. The last is open; smaller crab are left out."""
+    last_female_class_mm: Size | None = None
+    """The lower bound of the females' last class, if they end earlier than the males."""
     split_by: OneOrMore[Literal["sex", "shell", "maturity"]] = ()
     """Divides the composition further. Its proportions sum to 1 over all the parts."""
     sample_size_per_crab: Annotated[float, Field(gt=0)] = 0.5
     """The composition's input sample size for each crab measured."""
     max_sample_size: Annotated[float, Field(gt=0)] = 200
     """The cap on that sample size."""
+    continues_as: dict[Year, Annotated[str, Field(min_length=1)]] = Field(default_factory=dict)
+    """By year, the name that the index and composition take from then on, so that another fleet can have them."""
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
@@ -67,6 +72,11 @@ class CrabGroup(Settings):
             raise ValueError("only males are legal")
         if self.split_by and not self.size_classes_mm:
             raise ValueError("split_by needs size_classes_mm")
+        if (last := self.last_female_class_mm) is not None:
+            if last not in self.size_classes_mm:
+                raise ValueError("last_female_class_mm must be one of size_classes_mm")
+            if self.sex != "female" and "sex" not in self.split_by:
+                raise ValueError('last_female_class_mm needs "sex" in split_by')
         if fixed := [part for part in self.split_by if getattr(self, part) not in (None, "both")]:
             raise ValueError(f"a group of one {fixed[0]} cannot be split by it")
         return self
@@ -83,8 +93,8 @@ class MeasuredCrab(Source):
     """The measured crab, one to a row."""
     groups: Annotated[dict[Annotated[str, Field(min_length=1)], CrabGroup], Field(min_length=1)]
     """By the name of their index, which their size composition also takes."""
-    species: Code | None = None
-    """The species' name or code, if the specimens hold several."""
+    species: OneOrMore[Code] | None = None
+    """The species' name or code, if the specimens hold several; or a list of those that it goes by."""
     mature_male_size_mm: Size | None = None
     """Males of this size and over are mature."""
     legal_size_mm: Size | None = None
@@ -98,6 +108,25 @@ class MeasuredCrab(Source):
             if group.legal is not None and self.legal_size_mm is None:
                 raise ValueError(f"group {name} needs legal_size_mm")
         return self
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        names = [
+            *self.groups,
+            *(name for group in self.groups.values() for name in group.continues_as.values()),
+        ]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f'continues_as gives the name "{twice[0]}", which another series has')
+        return self
+
+    def in_periods(self, rows: pl.DataFrame, column: str) -> pl.DataFrame:
+        """Gives each row of a group the name that it has in that year."""
+        name = pl.col(column)
+        for first_name, group in self.groups.items():
+            for year, later_name in sorted(group.continues_as.items()):
+                is_later = (pl.col(column) == first_name) & (pl.col("year") >= year)
+                name = pl.when(is_later).then(pl.lit(later_name)).otherwise(name)
+        return rows.with_columns(name.alias(column))
 
     def sort_into_groups(
         self, db: Database, groups: Mapping[str, CrabGroup], weights: Mapping[str, LengthWeight]
@@ -121,11 +150,17 @@ class MeasuredCrab(Source):
         rows = size_compositions(
             db, {name: Classes(g.size_classes_mm, g.split_by) for name, g in sized.items()}
         )
+        for name, group in sized.items():
+            if group.last_female_class_mm is not None:
+                is_female = pl.col("sex").fill_null("female") == "female"
+                rows = rows.remove(
+                    (pl.col("series") == name) & is_female & (pl.col("size_mm") > group.last_female_class_mm)
+                )
         rules = {
             name: SampleSize(per_crab=sized[name].sample_size_per_crab, at_most=sized[name].max_sample_size)
             for name in set(rows["series"])
         }
-        return {"size_compositions": with_sample_sizes(rows, rules)}
+        return {"size_compositions": self.in_periods(with_sample_sizes(rows, rules), "series")}
 
     def _note_unclassified(self, db: Database) -> None:
         crab = db.frame("classified_crab")
@@ -152,6 +187,7 @@ def _conditions(groups: Mapping[str, CrabGroup]) -> pl.DataFrame:
             "sex_code": pl.Int64(),
             "min_size_mm": pl.Float64(),
             "below_size_mm": pl.Float64(),
+            "last_female_class_mm": pl.Float64(),
             "maturity": pl.String(),
             "legal": pl.Boolean(),
             "shell": pl.String(),

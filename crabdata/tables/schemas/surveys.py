@@ -9,6 +9,14 @@ import polars as pl
 
 from crabdata.tables.declaration import Column, Rule, Table
 
+UNSTRATIFIED = "north|northern|.*unstrat.*"
+"""The plain names of the districts whose area is that of the stations with a catch."""
+OVERLAP = "166TO173"
+"""crabpack's district of Tanner crab that lies within W166, so that a table may hold its records twice."""
+IS_OVERLAP = (
+    pl.col("district").str.to_uppercase().str.starts_with(OVERLAP).fill_null(False).alias("is_overlap")
+)
+
 
 def one_area_per_stratum(rows: str, stratum_key: tuple[str, ...], stratum_column: str) -> Rule:
     return Rule(
@@ -33,7 +41,7 @@ def _any_of(fault: str, *ways: tuple[str, ...]) -> Rule:
 
 
 def _is_once(name: str, *others: str) -> pl.Expr:
-    return pl.col(name).is_null() | ~pl.struct(name, *others).is_duplicated()
+    return pl.col(name).is_null() | ~pl.struct(name, *others, IS_OVERLAP).is_duplicated()
 
 
 def _all_or_none(name: str) -> Rule:
@@ -54,7 +62,14 @@ _STRATUM = Column("stratum", "text", "The stratum.", aliases=("stratum_name", "s
 _DISTRICT = Column(
     "district", "text", "The management district.", aliases=("district_code", "stock"), optional=True
 )
-_AREA = Column("total_area", "number", "The stratum's area in that year.", unit="nmi2", above=0)
+_AREA = Column(
+    "total_area",
+    "number",
+    "The stratum's area in that year.",
+    unit="nmi2",
+    aliases=("total_area_sq_nm",),
+    minimum=0,
+)
 _SPECIES = Column("species", "text", "The species.", aliases=("species_code", "species_name"), optional=True)
 _VESSEL = Column("vessel", "integer", "The vessel's number.", aliases=("vessel_number",), optional=True)
 _HAUL = Column("haul", "integer", "The haul's number on that vessel's cruise.", aliases=("haul_number",))
@@ -69,8 +84,20 @@ _CRUISE = Column(
 )
 _POT = Column("pot", "text", "The pot's number.", aliases=("spn", "pot_id"))
 _DEGREES = Column("", "number", "Where the station was fished.", unit="degrees", optional=True)
+_POSITION = (
+    replace(_DEGREES, name="latitude", aliases=("mid_latitude",), minimum=-90, maximum=90),
+    replace(_DEGREES, name="longitude", aliases=("mid_longitude",), minimum=-360, maximum=360),
+)
+_DATE = Column("", "date", "It gives the year, if no column does.", optional=True, date_order="mdy")
 _VOYAGE = ("survey_year", "cruise", "vessel")
 _DENSITY_STRATUM = ("species", "size_group", "survey_year", "district", "stratum")
+_HAS_AREA = Rule(
+    "the area must be above 0.",
+    (pl.col("total_area") > 0)
+    | pl.coalesce("district", "stratum").str.contains(f"(?i)^({UNSTRATIFIED})$").fill_null(False),
+    ("total_area",),
+)
+_WEIGHTS = ("cpue_kg", "cpue_mt", "cpue_lbs")
 
 STATION_DENSITIES = Table(
     "station_densities",
@@ -80,7 +107,15 @@ STATION_DENSITIES = Table(
         _STATION,
         _STRATUM,
         _AREA,
-        Column("cpue", "number", "Density by number.", unit="crab/nmi2", aliases=("num_cpue",), minimum=0),
+        Column(
+            "cpue",
+            "number",
+            "Density by number. A station with no density at all was not sampled.",
+            unit="crab/nmi2",
+            aliases=("num_cpue",),
+            nullable=True,
+            minimum=0,
+        ),
         _amount("cpue_kg", "Density by weight.", "kg/nmi2"),
         _amount("cpue_mt", "Density by weight, if not in kg.", "t/nmi2", "wgt_cpue"),
         _amount("cpue_lbs", "Density by weight, if in neither kg nor t.", "lb/nmi2"),
@@ -94,12 +129,26 @@ STATION_DENSITIES = Table(
             aliases=("category", "mat_sex", "sex_text"),
             optional=True,
         ),
-        replace(_DEGREES, name="latitude", aliases=("mid_latitude",), minimum=-90, maximum=90),
-        replace(_DEGREES, name="longitude", aliases=("mid_longitude",), minimum=-360, maximum=360),
+        *_POSITION,
     ),
-    key=("species", "size_group", "survey_year", "station"),
     rules=(
-        _any_of("there is no CPUE_KG, CPUE_MT or CPUE_LBS.", ("cpue_kg",), ("cpue_mt",), ("cpue_lbs",)),
+        Rule(
+            "the same station appears more than once. Remove a row only if it is a copy. Add up rows that are "
+            "parts of one density, and tell apart groups of crab by a column CATEGORY.",
+            _is_once("station", "species", "size_group", "survey_year"),
+            ("species", "size_group", "survey_year", "station"),
+        ),
+        Rule(
+            "there is no CPUE_KG, CPUE_MT or CPUE_LBS.",
+            pl.col("cpue").is_null() | pl.coalesce(_WEIGHTS).is_not_null(),
+            ("cpue", *_WEIGHTS),
+        ),
+        Rule(
+            "the density by number is missing, though the station was sampled.",
+            pl.col("cpue").is_not_null() | pl.coalesce("count", *_WEIGHTS).is_null(),
+            ("cpue", "count", *_WEIGHTS),
+        ),
+        _HAS_AREA,
         one_area_per_stratum("stations", _DENSITY_STRATUM, "stratum"),
     ),
 )
@@ -131,7 +180,11 @@ SURVEY_HAULS = Table(
         ),
         replace(_amount("duration_hours", "The time towed.", "hours", "duration"), above=0),
         replace(_amount("duration_minutes", "The time towed, if not in hours.", "minutes"), above=0),
-        replace(_amount("area_swept", "Used where those two are absent.", "nmi2"), above=0, maximum=1),
+        replace(
+            _amount("area_swept", "Used where those two are absent.", "nmi2", "area_swept_variable"),
+            above=0,
+            maximum=1,
+        ),
     ),
     rules=(
         _any_of("there is neither a HAUL nor a HAULJOIN.", ("haul",), ("hauljoin",)),
@@ -140,9 +193,10 @@ SURVEY_HAULS = Table(
             ("net_width", "distance_fished"),
             ("area_swept",),
         ),
+        _HAS_AREA,
         Rule(
             "the same haul appears more than once. If these are different hauls, add CRUISE or HAULJOIN. If they "
-            "are one haul's crab, keep them all in `specimens`, and give `hauls` a file with one row for each haul.",
+            "are one haul's crab, keep them all, and name this file as both `hauls` and `specimens`.",
             _is_once("hauljoin")
             & _is_once("haul", *_VOYAGE, "hauljoin")
             & (pl.col("haul").is_null() | _is_once("station", "haul", *_VOYAGE)),
@@ -171,26 +225,31 @@ SURVEY_STRATA = Table(
         _DISTRICT,
         _optional(_AREA),
         Column("area_km2", "number", "The area, if not in nmi2.", unit="km2", optional=True, above=0),
+        *_POSITION,
     ),
     rules=(
+        _HAS_AREA,
         _any_of("there is no TOTAL_AREA (nmi2) or AREA_KM2.", ("total_area",), ("area_km2",)),
         _all_or_none("survey_year"),
         _all_or_none("station"),
         Rule(
-            "the station is given twice for one year.",
-            pl.col("station").is_null() | ~pl.struct("survey_year", "station").is_duplicated(),
+            "the station is given twice for one year, in different strata.",
+            pl.col("station").is_null()
+            | (pl.col("stratum").n_unique().over("survey_year", "station", IS_OVERLAP) == 1),
             ("survey_year", "station", "stratum"),
         ),
         Rule(
             "the stratum has more than one area or district in one year.",
-            pl.struct("total_area", "area_km2", "district").n_unique().over("survey_year", "stratum") == 1,
+            pl.struct("total_area", "area_km2", "district")
+            .n_unique()
+            .over("survey_year", "stratum", IS_OVERLAP)
+            == 1,
             ("survey_year", "stratum", "district", "total_area", "area_km2"),
         ),
     ),
 )
 
-_MEASUREMENTS = (
-    _SPECIES,
+MEASUREMENTS = (
     Column(
         "sex", "integer", "1 male, 2 female; any other is set aside.", nullable=True, codes=(0, 1, 2, 3, 4)
     ),
@@ -216,12 +275,12 @@ _MEASUREMENTS = (
         "clutch_size",
         "integer",
         "0 immature, 1 mature without eggs, 2 to 7 with eggs.",
-        aliases=("clutch",),
+        aliases=("clutch", "clutch_fullness"),
         optional=True,
     ),
 )
 _FACTOR = _amount("sampling_factor", "The number of crab that the row stands for.", "crab")
-_COUNTED = Rule(
+COUNTED = Rule(
     "a crab has no sampling factor.",
     ~pl.col("sex").is_in([1, 2]) | (pl.col("sampling_factor").fill_null(0) > 0),
     ("sex", "size_mm", "sampling_factor"),
@@ -236,9 +295,12 @@ SPECIMENS = Table(
         _VESSEL,
         _optional(_HAUL),
         _HAULJOIN,
-        *_MEASUREMENTS,
+        _DISTRICT,
+        _SPECIES,
+        *MEASUREMENTS,
         replace(_FACTOR, optional=False, nullable=True),
         _amount("calculated_weight", "Used where no rule gives the weight.", "g", "calculated_weight_1mm"),
+        replace(_amount("chela_height", "The height of a male's claw.", "mm"), missing=("999", "-9", "na")),
     ),
     rules=(
         _any_of(
@@ -247,7 +309,7 @@ SPECIMENS = Table(
             ("survey_year", "haul"),
             ("cruise", "haul"),
         ),
-        _COUNTED,
+        COUNTED,
     ),
 )
 
@@ -266,15 +328,65 @@ TOTAL_CATCH = Table(
     key=(*_VOYAGE, "haul"),
 )
 
+_SET = replace(_DATE, name="set_date")
+_LIFTED = replace(_DATE, name="lift_date", aliases=("pick_date", "samp_date", "sample_date"))
+_POT_YEAR = pl.coalesce("survey_year", pl.col("lift_date").dt.year(), pl.col("set_date").dt.year())
+
 SURVEY_POTS = Table(
     "survey_pots",
     "One row per pot of a pot survey, empty pots included.",
-    (_YEAR, _STATION, _POT),
-    key=("survey_year", "station", "pot"),
+    (_optional(_YEAR), _STATION, _POT, _SET, _LIFTED),
+    rules=(
+        _any_of("there is no YEAR, SET_DATE or LIFT_DATE.", ("survey_year",), ("set_date",), ("lift_date",)),
+        Rule(
+            "the same pot appears more than once in a year. Remove a row only if it is a copy.",
+            ~pl.struct(_POT_YEAR, "station", "pot").is_duplicated(),
+            ("survey_year", "lift_date", "station", "pot"),
+        ),
+        Rule(
+            "the pot is set and lifted in different years. Correct the date.",
+            pl.col("survey_year").is_not_null()
+            | (pl.col("set_date").dt.year() == pl.col("lift_date").dt.year()),
+            ("set_date", "lift_date"),
+        ),
+    ),
+)
+
+POT_STATIONS = Table(
+    "pot_survey_stations",
+    "One row per station of a pot survey.",
+    (
+        _STATION,
+        Column(
+            "in_common",
+            "integer",
+            "1 for a station of the fixed set. Without this column, all belong to it.",
+            aliases=("incommon96",),
+            optional=True,
+            codes=(0, 1),
+        ),
+    ),
 )
 
 POT_SPECIMENS = Table(
     "pot_survey_specimens",
     "One row per crab measured on a pot survey. Without a sampling factor, a row is one crab.",
-    (_YEAR, _STATION, _POT, *_MEASUREMENTS, _FACTOR),
+    (
+        _optional(_YEAR),
+        _LIFTED,
+        _STATION,
+        _POT,
+        replace(_SPECIES, aliases=(*_SPECIES.aliases, "dcode", "spcode")),
+        *MEASUREMENTS,
+        _FACTOR,
+        _amount("sampfrac", "ADF&G's sampling factor, which is not a fraction.", "crab", "sampfractn"),
+    ),
+    rules=(
+        _any_of("there is no YEAR or LIFT_DATE.", ("survey_year",), ("lift_date",)),
+        Rule(
+            "a row stands for less than one crab. If this is the share that was measured, give 1 over it.",
+            (pl.col("sampfrac") >= 1) | (pl.col("sex").fill_null(0) == 0),
+            ("sampfrac",),
+        ),
+    ),
 )

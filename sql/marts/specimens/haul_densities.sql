@@ -1,4 +1,4 @@
--- One row per group and site, with its densities. A haul with none of the group's crab is a zero.
+-- One row per group and site, with the mean densities of its hauls. A haul with none of the group's crab is a zero.
 --
 -- A site may be sampled for one sex of the group and not the other. There the missing sex takes its stratum mean,
 -- and its deviations elsewhere are stretched. Each sex then adds exactly its own mean and its own variance of the
@@ -15,14 +15,14 @@ with catches as (
 ),
 by_sex as (
     select
-        series,
-        samples.*,
-        coalesce(crab, 0) as crab_caught,
-        coalesce(crab, 0) / effort as density_crab,
-        case when $weighed then coalesce(tonnes, 0) / effort end as density_t
+        series, year, stratum, stratum_area_nmi2, site_id, sex_code,
+        ordered_sum(coalesce(crab, 0)) as crab_caught,
+        ordered_sum(coalesce(crab, 0) / effort) / count(*) as density_crab,
+        case when $weighed then ordered_sum(coalesce(tonnes, 0) / effort) / count(*) end as density_t
     from samples
     join crab_groups using (sex_code)
     left join catches using (series, sample_id, sex_code)
+    group by series, year, stratum, stratum_area_nmi2, site_id, sex_code
 ),
 sites as (
     select *, count(*) over (partition by series, year, stratum) as n_sites

@@ -4,6 +4,7 @@ select
     species,
     size_group,
     district,
+    is_overlap(district) as is_overlap,
     stratum,
     total_area as stratum_area_nmi2,
     null::bigint as stated_hauls,
