@@ -240,15 +240,28 @@ class LaplaceFit(Generic[L]):
 
     @cached_property
     def outer_covariance(self) -> Array:
-        """Of the outer parameters. A variance at its limit, or a ridge between two, is taken as known."""
+        """Of the outer parameters."""
         problem, x = self.problem, self.point.x
         hessian = problem.hessian(x, self.gradient, exact=True)
-        n = problem.outer.n_columns
-        inside = n + np.flatnonzero(((x > problem.lower) & (x < problem.upper))[n:])
-        covariance = np.zeros_like(hessian)
-        covariance[:n, :n] = np.linalg.inv(hessian[:n, :n])
-        # How all the parameters move with the variances and shapes, and the profile's curvature in those.
-        moves = np.eye(len(x))[:, inside] - covariance @ hessian[:, inside]
-        curvatures, directions = np.linalg.eigh(moves.T @ hessian @ moves)
-        spread = moves @ directions[:, curvatures > FLAT] / np.sqrt(curvatures[curvatures > FLAT])
-        return covariance + spread @ spread.T
+        return covariance_within_limits(hessian, x, problem.lower, problem.upper)
+
+
+def profile_curvatures(hessian: Array, x: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
+    """The covariance of the coefficients, which have no bounds, were the variances and shapes known.
+
+    Then the curvature along each principal direction of those, and how all the parameters move along it.
+    """
+    free = np.ix_(np.isinf(lower), np.isinf(lower))
+    inside = np.isfinite(lower) & (x > lower) & (x < upper)
+    covariance = np.zeros_like(hessian)
+    covariance[free] = np.linalg.inv(hessian[free])
+    moves = np.eye(len(x))[:, inside] - covariance @ hessian[:, inside]
+    curvatures, directions = np.linalg.eigh(moves.T @ hessian @ moves)
+    return covariance, curvatures, moves @ directions
+
+
+def covariance_within_limits(hessian: Array, x: Array, lower: Array, upper: Array) -> Array:
+    """A variance at its limit, or a ridge between two, is taken as known."""
+    covariance, curvatures, moves = profile_curvatures(hessian, x, lower, upper)
+    spread = moves[:, curvatures > FLAT] / np.sqrt(curvatures[curvatures > FLAT])
+    return covariance + spread @ spread.T

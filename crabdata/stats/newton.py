@@ -71,8 +71,21 @@ def minimise(
     return x, False
 
 
-def _downhill(hessian: Array, gradient: Array) -> Array:
-    """Newton's step, turned downhill along any direction of negative curvature."""
+def _principal_curvatures(hessian: Array) -> tuple[Array, Array, Array]:
+    """The parameters' scales, and in those the size of the curvature along each principal direction."""
     scale = np.sqrt(np.maximum(np.abs(np.diag(hessian)), 1e-10))
     values, vectors = np.linalg.eigh((hessian + hessian.T) / 2 / np.outer(scale, scale))
-    return -(vectors @ (vectors.T @ (gradient / scale) / np.maximum(np.abs(values), 1e-12))) / scale
+    return scale, np.maximum(np.abs(values), 1e-12), vectors
+
+
+def turned_positive(hessian: Array) -> Array:
+    if not np.isfinite(hessian).all():
+        return hessian
+    scale, values, vectors = _principal_curvatures(hessian)
+    return vectors * values @ vectors.T * np.outer(scale, scale)
+
+
+def _downhill(hessian: Array, gradient: Array) -> Array:
+    """Newton's step, turned downhill along any direction of negative curvature."""
+    scale, values, vectors = _principal_curvatures(hessian)
+    return -(vectors @ (vectors.T @ (gradient / scale) / values)) / scale

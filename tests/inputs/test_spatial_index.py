@@ -103,7 +103,8 @@ def test_bias_correction_matches_the_exact_posterior_mean():
     mesh = Mesh(np.array([[0.0, 0], [1e3, 0]]), np.zeros((1, 2)), 1)
     y, year, knot = np.array([3.0, 0.5, 4, 0.2]), np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
     part = Part("positive", Gamma(), y, year, knot, mesh)
-    point = part.laplace.at(np.array([0, 0, 0, 0, 0, np.log(0.8), -8, np.log(0.7)]))
+    model, x = DeltaModel([part]), np.array([0, 0, 0, 0, 0, np.log(0.8), -8, np.log(0.7)])
+    cell = model.predicted(model.at(x), year[:1], knot[:1])
 
     def moment(power):
         def weighted(u):
@@ -113,8 +114,8 @@ def test_bias_correction_matches_the_exact_posterior_mean():
         return integrate.quad(weighted, -6, 6)[0]
 
     exact = moment(1) / moment(0)
-    assert np.exp(part.eta(point)[0, 0]) < 0.9 * exact
-    assert part.corrected_mean(point)[0, 0] == pytest.approx(exact, rel=0.01)
+    assert cell.mean[0] < 0.9 * exact
+    assert cell.parts[0].expected_mean[0] == pytest.approx(exact, rel=0.01)
 
 
 def test_with_no_spatial_pattern_the_cv_is_that_of_a_plain_mean():

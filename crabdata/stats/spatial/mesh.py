@@ -7,8 +7,10 @@ import numpy as np
 from scipy import special
 from scipy.cluster.vq import kmeans
 from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist
 
 from crabdata.stats.matrix import Array
+from crabdata.stats.spatial.fields import metric_of
 
 EARTH_RADIUS_KM = 6371.0
 GRID_CELLS = 40_000
@@ -82,13 +84,23 @@ class Mesh:
     def knot_areas_km2(self) -> Array:
         return np.bincount(self.knot_of(self.cells_km), minlength=len(self.knots_km)) * self.cell_area_km2
 
+    @property
+    def size(self) -> int:
+        return len(self.knots_km)
+
+    def range_limits_km(self) -> tuple[float, float, float]:
+        """The start, least and greatest."""
+        apart = pdist(self.knots_km)
+        return apart.max() / 3, np.quantile(apart, 0.01) / 2, apart.max() * 5
+
     def correlation(self, range_km: float, log_stretch: float, shear: float) -> Array:
-        """Matern with smoothness 1: about 0.14 at the range. Anisotropy keeps areas, as in VAST."""
-        stretch = np.exp(log_stretch)
-        metric = np.array([[stretch, shear], [shear, (1 + shear**2) / stretch]])
+        """Matern with smoothness 1: about 0.14 at the range."""
         apart = self.knots_km[:, None] - self.knots_km
-        scaled = np.sqrt(8 * np.sum(apart @ metric * apart, axis=-1)) / range_km
+        scaled = np.sqrt(8 * np.sum(apart @ metric_of(log_stretch, shear) * apart, axis=-1)) / range_km
         np.fill_diagonal(scaled, 1)
         correlation = scaled * special.k1(scaled)
         np.fill_diagonal(correlation, 1 + _NUGGET)
         return correlation
+
+    def inverse_correlation(self, range_km: float, log_stretch: float, shear: float) -> Array:
+        return np.linalg.inv(self.correlation(range_km, log_stretch, shear))

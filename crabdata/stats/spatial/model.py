@@ -8,13 +8,13 @@ import polars as pl
 from statsmodels.base.model import LikelihoodModel
 
 from crabdata.errors import InputError, listed
-from crabdata.stats import newton
 from crabdata.stats.formula.frame import as_polars, numbers, require_columns
 from crabdata.stats.formula.parser import Variable
 from crabdata.stats.matrix import Array
 from crabdata.stats.results import LaplaceResults
-from crabdata.stats.spatial.delta_gamma import delta_model, fitted_index
+from crabdata.stats.spatial.delta_gamma import chance_and_amount, delta_model, fitted_index
 from crabdata.stats.spatial.mesh import Mesh
+from crabdata.stats.spatial.totals import Prediction
 
 
 class SpatialModel(LikelihoodModel):
@@ -49,33 +49,29 @@ class SpatialModel(LikelihoodModel):
 
     def fit(self) -> Any:
         """The results' `index` holds the yearly totals."""
-        self.index = index = fitted_index(self.delta, self.mesh)
+        self.found = self.delta.fit()
+        self.index = index = fitted_index(self.delta, self.found, self.mesh)
         results = LaplaceResults(self, index.x, index.covariance, len(index.x), scale=1.0)
         results.source, results.records = self, self.records
         results.index, results.converged = index, index.converged
-        cells, y, cv = self._cells(self.records), self.endog, index.parameters["positive_cv"]
-        chance, positive = (each[cells] for each in self.delta.means(index.x))
+        y, cv = self.endog, index.parameters["positive_cv"]
+        chance, positive = chance_and_amount([part.mean for part in self._predicted(self.records).parts])
         variance = chance * positive**2 * (1 + cv**2 - chance)
         ratio = np.divide(y, positive, out=np.ones(len(y)), where=y > 0)
         # The gamma's deviance is divided by its dispersion, so that it can be added to the Bernoulli's.
         deviance = 2 * (ratio - 1 - np.log(ratio)) / cv**2 - 2 * np.log(np.where(y > 0, chance, 1 - chance))
         return results.with_residuals(chance * positive, variance, deviance)
 
+    def _predicted(self, table: pl.DataFrame) -> Prediction:
+        return self.delta.predicted(self.found, *self._cells(table))
+
     def log_mean(self, table: pl.DataFrame, random_effects: bool = True) -> Array:
         """At the fields' mode, and so without the bias correction of the totals."""
         if not random_effects:
             raise InputError("A spatial model cannot predict without its fields.")
         with np.errstate(divide="ignore"):
-            return np.log(np.multiply(*self.delta.means(self.index.x)))[self._cells(table)]
+            return np.log(self._predicted(table).mean)
 
     def log_mean_variance(self, table: pl.DataFrame, random_effects: bool = True) -> Array:
-        def log_density(x: Array) -> Array:
-            return np.log(np.maximum(np.multiply(*self.delta.means(x)), 1e-300))
-
-        variance = newton.delta_variance(log_density, self.index.x, self.index.covariance)
-        for part, place in zip(self.delta.parts, self.delta.places, strict=True):
-            point = part.laplace.at(self.index.x[place])
-            variance[part.years] += part.family.log_mean_slope(part.eta(point)) ** 2 * part.eta_variance(
-                point
-            )
-        return variance[self._cells(table)]
+        predicted = self._predicted(table)
+        return predicted.variance() / np.maximum(predicted.mean**2, 1e-300)
