@@ -31,6 +31,8 @@ def publish(assessment: "Assessment", out: Path, no_report: bool) -> bool:
         click.echo(f"NOT CONVERGED: do not use these figures. {' '.join(limits.problems)}", err=True)
     elif limits.max_gradient is not None:
         click.echo(f"Converged, with a largest gradient of {limits.max_gradient:.1e}.")
+    if assessment.subject:
+        _shared.print_differences(assessment.subject.inputs)
     _shared.print_written(outputs, out, limits.warnings)
     return limits.converged is not False
 

@@ -134,6 +134,18 @@ def print_inputs(inputs: "Inputs") -> None:
     print_table(("table", "series", "years", "first", "last"), inputs.coverage())
     read, set_aside = inputs.ledger.totals()
     click.echo(f"\n{read:,} rows read: {read - set_aside:,} kept, {set_aside:,} set aside.")
+    print_differences(inputs)
+
+
+def print_differences(inputs: "Inputs") -> None:
+    from crabdata.inputs.update.replacing import SUMMARY_HEADINGS, summary
+
+    if inputs.differences:
+        click.echo(
+            "\nRebuilt series against the old, in years. For sizes, the difference is the share in another class."
+        )
+        print_table(SUMMARY_HEADINGS, summary(inputs.differences))
+        click.echo()
 
 
 def print_written(outputs: "Outputs", out: Path, warnings: Iterable[str] = ()) -> None:

@@ -10,18 +10,24 @@ import polars as pl
 
 from crabdata import progress
 from crabdata.errors import InputError
+from crabdata.inputs.dead_catch import added_up
 from crabdata.inputs.multiplier import multiplied
 from crabdata.inputs.sample_sizes import with_sample_sizes
 from crabdata.inputs.source import Extracts, Source
+from crabdata.inputs.update.replacing import Replacing
+from crabdata.inputs.update.swap import Readings
 from crabdata.links import leads_into
 from crabdata.notes import Doubt, Note
 from crabdata.settings import Settings
 from crabdata.settings_errors import suggestion
 from crabdata.tables import FILE, LINE, Ledger, Table, TableFile, validate
 from crabdata.tables.declaration import SIMULATED
-from crabdata.tables.marks import Marked
-from crabdata.tables.schemas.inputs import INPUT_TABLES, SIZE_COMPOSITIONS
+from crabdata.tables.marks import Marked, Reveals, public_table
+from crabdata.tables.schemas.inputs import CATCH, INPUT_TABLES, SIZE_COMPOSITIONS
 from crabdata.tables.units import same_unit
+
+REBUILT = "rebuilt"
+"""The folder of evidence that holds the differences. No source's evidence is named as an input table is."""
 
 
 class _Outputs(Protocol):
@@ -45,6 +51,12 @@ class Inputs:
     def evidence(self) -> dict[str, pl.DataFrame]:
         """The sources' other tables, as "<source>/<table>"."""
         return {name: table.rows for name, table in self.marked_evidence.items()}
+
+    @property
+    def differences(self) -> dict[str, pl.DataFrame]:
+        """By input table, how the series that were replaced have changed."""
+        evidence = self.evidence
+        return {name: evidence[path] for name in INPUT_TABLES if (path := f"{REBUILT}/{name}") in evidence}
 
     @property
     def notes(self) -> list[Note]:
@@ -104,9 +116,15 @@ def build_source(name: str, source: Source, extracts: Extracts) -> Inputs:
 
 
 def build_sources(
-    sources: Mapping[str, Source], folder: Path | None, build: Builder = build_source
+    sources: Mapping[str, Source],
+    folder: Path | None,
+    build: Builder = build_source,
+    readings: Readings | None = None,
 ) -> Inputs:
-    """Reads, cleans and validates every source, raising one InputError with the problems of all."""
+    """Reads, cleans and validates every source, raising one InputError with the problems of all.
+
+    `readings` are the model's, for series that are replaced.
+    """
     ledger, evidence = Ledger(), dict[str, Marked]()
     problems: list[str] = []
     parts: dict[str, dict[str, pl.DataFrame]] = {name: {} for name in INPUT_TABLES}
@@ -123,11 +141,18 @@ def build_sources(
             for table, frame in built.tables.items():
                 parts[table][name] = frame
             advance(name)
+    replacing = {name: Replacing(name, sources) for name in parts}
     for name, by_source in parts.items():
-        problems += _conflicts(INPUT_TABLES[name], by_source)
+        problems += _conflicts(INPUT_TABLES[name], replacing[name].staying(by_source))
     if problems:
         raise InputError(*dict.fromkeys(problems))
-    parts[SIZE_COMPOSITIONS.name] = _under_their_rules(parts[SIZE_COMPOSITIONS.name], sources)
+    sizes = replacing[SIZE_COMPOSITIONS.name].in_old_classes(parts[SIZE_COMPOSITIONS.name], ledger)
+    parts[SIZE_COMPOSITIONS.name] = _under_their_rules(sizes, sources)
+    parts[CATCH.name] = added_up(parts[CATCH.name], sources, ledger)
+    for name in (name for name in parts if replacing[name].rules):
+        parts[name], differences = replacing[name].replaced(parts[name], readings or Readings(), ledger)
+        differences = differences.with_columns(**{SIMULATED.name: pl.lit("yes")} if ledger.simulated else {})
+        evidence[f"{REBUILT}/{name}"] = public_table(differences, Reveals(name))
     return Inputs({name: _joined(INPUT_TABLES[name], parts[name]) for name in parts}, evidence, ledger)
 
 
@@ -195,7 +220,10 @@ def _conflicts(table: Table, by_source: Mapping[str, pl.DataFrame]) -> list[str]
                     span = (
                         f"{years[0]}" if len(years) == 1 else f"{len(years)} years, {years[0]} to {years[-1]}"
                     )
-                    problems.append(f"{both} for {span}. Limit one with series, first_year or last_year.")
+                    problems.append(
+                        f"{both} for {span}. Limit one with series, first_year or last_year, "
+                        f'or give the newer source replaces.{table.name}.{name} = "{name}".'
+                    )
                 units = [set(rows["unit"].drop_nulls()) for rows in (a, b) if "unit" in table.names]
                 if units and all(units) and not any(same_unit(*pair) for pair in product(*units)):
                     problems.append(f"{both}, but in {min(units[0])} and in {min(units[1])}. Convert one.")

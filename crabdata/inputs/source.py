@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from crabdata.errors import InputError
 from crabdata.inputs.sample_sizes import SampleSize
+from crabdata.inputs.update.settings import Replaces
 from crabdata.links import parts_within, unreserved
 from crabdata.records.fishery_rules import Year
 from crabdata.settings import Settings
@@ -79,6 +80,10 @@ class Source(Settings):
     """Takes nothing after this year."""
     sample_sizes: dict[str, SampleSize] = Field(default_factory=dict)
     """By size composition, the rule that replaces the source's own input sample size."""
+    adds_to: dict[str, str] = Field(default_factory=dict)
+    """By catch series, another to add it to. Each is multiplied by its handling mortality, and the sum's is 1."""
+    replaces: Replaces = Replaces()
+    """The series of other sources whose place this one's take."""
     simulated: bool = False
     """Marks the data as simulated. A file can also say so itself, in a column `simulated`."""
 

@@ -22,6 +22,7 @@ from crabdata.report.sections import (
     population,
     projections,
     provenance,
+    rebuilt,
     status,
     surveys,
 )
@@ -41,6 +42,7 @@ def _sections(results: Results) -> dict[str, Blocks]:
         "Why the OFL changed": comparisons.bridge(results),
         "Projections": projections.section(results),
         "Data": data.section(results),
+        "Rebuilt series": rebuilt.section(results),
         "Indices of abundance": data.indices(results),
         "CPUE standardisation": cpue.section(results),
         "Surveys": surveys.section(results),

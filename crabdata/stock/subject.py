@@ -24,13 +24,16 @@ from crabdata.gmacs.folder import (
 from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.grammar.versions import REFERENCE
 from crabdata.inputs.build import Builder, Inputs, build_source, build_sources
+from crabdata.inputs.update.swap import Readings
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations, observations_for
 from crabdata.model.survey_stock import SurveyStock
+from crabdata.model.units import implausible_units
 from crabdata.model.unknowns import unknowns_of
 from crabdata.notes import Doubt, public
 from crabdata.stock.loading import Stock, load_stock
 from crabdata.tables import Ledger
+from crabdata.tables.vessels import SERIES_COLUMN
 from crabdata.text_files import names_stock_file, stock_file
 
 
@@ -120,10 +123,26 @@ def load_subject(path: Path, scenario: str | None = None, build: Builder = build
 
 def stock_subject(stock: Stock, build: Builder = build_source) -> Subject:
     """With its input tables built, but not yet set against its model."""
-    inputs = build_sources(stock.inputs, stock.folder, build)
+    inputs = build_sources(stock.inputs, stock.folder, build, _readings(stock.model))
     inputs.ledger.notes += public("reading", *stock.origin.notes)
     model, paths = stock.model or stock.survey_assessment, (stock.origin.path,)
     return Subject(name=stock.name, folder=stock.folder, model=model, inputs=inputs, stock=stock, paths=paths)
+
+
+def _readings(model: Model | None) -> Readings:
+    if model is None:
+        return Readings()
+    return Readings(
+        series={
+            (table, name): dict(each)
+            for table in SERIES_COLUMN
+            for name, each in getattr(model, table).items()
+        },
+        units={"biomass": model.biomass_unit, "numbers": model.numbers_unit},
+        are_units_sound=not implausible_units(model),
+        directed_fleets=[name for name, fleet in model.fleets.items() if fleet.directed],
+        first_year=model.first_year,
+    )
 
 
 def checked(subject: Subject) -> Subject:

@@ -2,9 +2,10 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+from crabdata.model.observations import CatchRow, IndexRow, Sample
 from crabdata.stock.loading import FORMAT_VERSION
 from crabdata.stock.subject import ModelSubject
 
@@ -13,14 +14,37 @@ _LINE_WIDTH = 110
 
 def stock_toml(subject: ModelSubject) -> str:
     """Each of its tables is to be saved beside it, as <table>.csv."""
-    stock = {
+    stock: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "name": subject.name,
         "description": f"Imported from the GMACS files {', '.join(path.name for path in subject.paths)}.",
         "inputs": {name: {"kind": "table", "table": name, "file": f"{name}.csv"} for name in subject.tables},
         "model": subject.model.model_dump(mode="json", exclude_defaults=True),
     }
-    return "\n".join(_section(stock, ())) + "\n"
+    model = stock.pop("model")
+    return "\n".join([*_section(stock, ()), *_guide(subject), *_section({"model": model}, ())]) + "\n"
+
+
+def _guide(subject: ModelSubject) -> Iterator[str]:
+    """GMACS gives its series no names, so the author is told which is which."""
+    yield "\n# To rebuild a series from raw records, add a source with its line below. NAME is what that builds."
+    model, seen = subject.model, subject.observations
+    tables: dict[str, Sequence[CatchRow | IndexRow | Sample]] = {
+        "catch": seen.catch,
+        "indices": seen.indices,
+        "size_compositions": seen.samples,
+    }
+    for table, rows in tables.items():
+        for name in getattr(model, table):
+            if own := [row for row in rows if row.series == name]:
+                parts = [
+                    part for row in own for part in (row.proportions if isinstance(row, Sample) else [row])
+                ]
+                sexes = " and ".join(
+                    sorted({part.sex.replace("both", "both sexes") for part in parts}, reverse=True)
+                )
+                about = f"season {own[-1].season}, {sexes}, {own[0].year} to {own[-1].year}"
+                yield f'# replaces.{table}.{_key(name)} = "NAME"  # {about}'
 
 
 def _section(table: dict[str, Any], keys: tuple[str, ...]) -> Iterator[str]:
