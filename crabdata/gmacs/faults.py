@@ -40,6 +40,10 @@ def _population(model: Model, observations: Observations) -> Iterator[str]:
             yield "can use only a given probability of maturing"
         if biology.growth.distribution == "normal" and model.size_classes(sex) < model.n_sizes:
             yield "loses crab from the last size class of a sex under normal growth"
+        if biology.growth.form == "linear":
+            start = {name: each.value for name, each in biology.growth.parameters.items()}
+            if any(start["intercept_mm"] < start["decline_per_mm"] * size for size in model.mid_sizes_mm):
+                yield "stops at a negative growth increment, even in a size class that the sex does not reach"
         if (
             observations.increments
             and model.increment_likelihood == "lognormal"

@@ -247,3 +247,11 @@ def fuzz(texts, folder, seeds):
 @pytest.mark.parametrize("seed", [0, 16])
 def test_damaged_files_give_a_model_or_a_clear_error(seed, tmp_path):
     assert 0 < fuzz(write_gmacs(*drawn(seed), "x").texts, tmp_path, range(40)) < 40
+
+
+@pytest.mark.parametrize(("intercept_mm", "is_noted"), [(12.5, True), (13.5, False)])
+def test_growth_that_is_negative_in_the_last_class_is_noted(intercept_mm, is_noted):
+    parameters = {"intercept_mm": intercept_mm, "decline_per_mm": 0.1, "scale_mm": 1}
+    growth = {"form": "linear", "distribution": "gamma_increment", "parameters": parameters}
+    notes = write_gmacs(*made(changed(BY_HAND, males__growth=growth)), "x").notes
+    assert any("negative growth increment" in note for note in notes) == is_noted
