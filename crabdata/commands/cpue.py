@@ -41,8 +41,17 @@ def _pairs(pairs: Sequence[str]) -> dict[str, str]:
 @click.argument("file", type=_shared.PATH)
 @click.option("--formula", required=True, help='As in R: "legal ~ year + factor(gear) + ns(soak, 4)".')
 @click.option(
-    "--family", type=click.Choice(["nb", "tweedie"]), help="Negative binomial (default) or Tweedie."
+    "--family",
+    metavar="NAME",
+    help="nb (the default), nbinom1, poisson, tweedie, gamma, lognormal, gaussian, binomial, delta-gamma, "
+    "delta-lognormal, delta-gamma-poisson-link or delta-lognormal-poisson-link.",
 )
+@click.option("--year", metavar="COLUMN", help="The column of years, if it is not the formula's first.")
+@click.option(
+    "--row-weights", metavar="COLUMN", help="Divides each row's variance; for binomial, its trials."
+)
+@click.option("--gamma", type=float, help="mgcv's gamma. Above 1, smooths are smoother.")
+@click.option("--shrink", is_flag=True, help="mgcv's select = TRUE: a smooth can shrink to nothing.")
 @click.option("--theta", type=float, help="Hold the negative binomial's theta. By default it is estimated.")
 @click.option(
     "--theta-grid",
@@ -65,8 +74,8 @@ def _pairs(pairs: Sequence[str]) -> dict[str, str]:
 @click.option("--r2-step", type=click.Choice(["forward", "backward"]), help="Default forward.")
 @click.option(
     "--index",
-    type=click.Choice(["canonical", "predicted", "predicted_fixed"]),
-    help="The year effect (default), or the mean prediction with or without the random effects.",
+    type=click.Choice(["canonical", "marginal", "predicted", "predicted_fixed"]),
+    help="The year effect (default); the expected catch over all rows; or each year's mean prediction.",
 )
 @click.option("--standard-errors", type=click.Choice(["model", "pearson"]), help="Default model.")
 @click.option(
@@ -102,7 +111,7 @@ def command(
     """Standardise the catch rates in a table.
 
     One term is the year, or year:block for an area-weighted index. The others may use factor(),
-    offset(), ns(), s() and random intercepts such as (1|block/string).
+    I(), offset(), poly(), ns(), s(), te(), ti() and random intercepts such as (1|block/string).
     """
     from crabdata.pipeline.cpue import standardise_file
 
@@ -133,8 +142,9 @@ def _settings(options: dict[str, Any]) -> "Standardisation":
 
 def _print(found: "Standardised") -> None:
     fit, summary = found.fit, found.evidence["summary"].row(0, named=True)
-    figures = {**fit.family.parameters(), "R2": summary["r2"], "AIC": fit.aic}
-    figures |= {f"SD of {label}": sd for label, sd in fit.random_sds.items()}
+    figures = {**fit.parts[-1].family.parameters(), "R2": summary["r2"], "AIC": fit.aic}
+    for row in found.evidence["random_effects"].to_dicts() if "random_effects" in found.evidence else ():
+        figures[f"SD of {row['term']}" + (f", {row['part']}" if "part" in row else "")] = row["sd"]
     _shared.print_table(("", ""), [("Model", fit.formula), ("Rows", f"{fit.n_rows:,}")])
     _shared.print_table(("", ""), figures.items())
     click.echo()

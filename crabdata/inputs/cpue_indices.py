@@ -10,7 +10,6 @@ from crabdata.inputs.cpue_checks.repeats import PASTED_ROWS
 from crabdata.inputs.cpue_checks.years import YEAR_GAP
 from crabdata.inputs.standardise import standardise
 from crabdata.inputs.standardise_settings import Standardisation
-from crabdata.stats.formula.parser import parse_formula
 from crabdata.tables import FILE, Ledger
 
 Tables = dict[str, pl.DataFrame]
@@ -24,7 +23,7 @@ _NAME_VESSELS = ("residuals", "coefficients", "random_levels")
 
 
 def columns_used(models: Iterable[Standardisation]) -> set[str]:
-    return {column for model in models for column in parse_formula(model.formula).columns}
+    return {column for each in models for column in each.model.columns}
 
 
 def require_columns(models: Mapping[str, Standardisation], offered: Iterable[str]) -> None:
@@ -34,8 +33,15 @@ def require_columns(models: Mapping[str, Standardisation], offered: Iterable[str
             raise ValueError(
                 f'the formula of {name} uses "{unknown[0]}", but the columns are {", ".join(offered)}'
             )
-        if parse_formula(model.formula).terms[0].columns[0] != "year":
-            raise ValueError(f"the first term in the formula of {name} must be year, or year:block")
+        factors = (
+            v.column
+            for term in model.model.terms
+            if not term.random
+            for v in term.all_variables
+            if not v.expression
+        )
+        if "year" not in factors or model.year not in (None, "year"):
+            raise ValueError(f"one term in the formula of {name} must be year, or year:block")
 
 
 def cpue_index(
@@ -46,7 +52,7 @@ def cpue_index(
     try:
         # As categories, codes are never taken for numbers. Under a FILE, no message counts rows that no file has.
         declared = rates.cast({pl.String: pl.Categorical}).with_columns(pl.lit(f"index {name}").alias(FILE))
-        found = standardise(declared, model)
+        found = standardise(declared, model.model_copy(update={"year": "year"}))
     except InputError as error:
         raise InputError(*(f"Index {name}: {problem}" for problem in error.problems)) from None
     if not found.converged:

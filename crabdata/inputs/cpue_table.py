@@ -7,13 +7,12 @@ import polars as pl
 from crabdata.errors import InputError
 from crabdata.inputs.standardise import Standardisation, Standardised
 from crabdata.settings_errors import suggestion
-from crabdata.stats.formula.parser import parse_formula
 from crabdata.tables import FILE, LINE, Ledger, ReadOptions, plain_name, read_table
 from crabdata.tables.io.casting import error_cells
 
 
 def read_catches(path: Path, settings: Standardisation, options: ReadOptions, ledger: Ledger) -> pl.DataFrame:
-    formula = parse_formula(settings.formula)
+    formula = settings.model
     weight_by = settings.year_block.weight_by if settings.year_block else None
     wanted = list(dict.fromkeys([*formula.columns, *filter(None, [weight_by])]))
     # No column is declared, because the formula leaves open which are numbers.

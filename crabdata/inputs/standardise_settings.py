@@ -1,11 +1,19 @@
 """How to standardise one table of catch rates."""
 
-from typing import Annotated, Literal, Self
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
 from crabdata.options import Section
+from crabdata.stats.families import FAMILIES
 from crabdata.stats.formula.parser import MAX_SPLINE_DF, parse_formula
+from crabdata.stats.formula.syntax import Formula
+
+if TYPE_CHECKING:
+    FamilyName = str
+else:
+    FamilyName = Literal[*FAMILIES]
 
 Theta = Annotated[float, Field(ge=1e-4, le=1e5)]
 SplineDfs = Annotated[tuple[Annotated[int, Field(ge=1, le=MAX_SPLINE_DF)], ...], Field(min_length=1)]
@@ -37,9 +45,17 @@ class Standardisation(Section):
     """The model, how its terms are chosen, and the form of the index."""
 
     formula: str
-    """In R's syntax, with the year first: "legal ~ year + factor(gear) + ns(soak, 4) + (1 | vessel)"."""
-    family: Literal["nb", "tweedie"] = "nb"
-    """Negative binomial or Tweedie, each with a log link."""
+    """In R's syntax, with the year as a term: "legal ~ year + factor(gear) + ns(soak, 4) + (1 | vessel)"."""
+    family: FamilyName = "nb"
+    """The distribution of the catch. "nb" is the negative binomial, and "nbinom1" that with a linear variance."""
+    year: str | None = None
+    """The column of years. By default it is the formula's first, unless another is plainly the year."""
+    row_weights: str | None = None
+    """A column by which each row's variance is divided, such as the pots behind a mean. For "binomial", trials."""
+    gamma: float = Field(default=1.0, ge=0.1, le=100)
+    """mgcv's gamma. Above 1, smooths are smoother; 1.4 is usual."""
+    shrink: bool = False
+    """mgcv's select = TRUE: a smooth's straight part is penalised too, so that the whole term can vanish."""
     theta: Theta | None = None
     """The negative binomial's theta, in variance = mean + mean^2 / theta. By default it is estimated."""
     theta_grid: tuple[Theta, ...] = Field(default=(), max_length=1000)
@@ -58,17 +74,34 @@ class Standardisation(Section):
     """A term then stays if it explains more than this share of the null deviance."""
     r2_step: Literal["forward", "backward"] = "forward"
     """Whether the R2 step starts again from the year and adds terms, or removes the weakest."""
-    index: Literal["canonical", "predicted", "predicted_fixed"] = "canonical"
-    """The form "canonical" is the year effect. "predicted" is the mean prediction of C.4 to C.7, and
-    "predicted_fixed" the same without the random effects."""
+    index: Literal["canonical", "marginal", "predicted", "predicted_fixed"] = "canonical"
+    """The form "canonical" is the year effect. "marginal" is the expected catch over all rows, each given that year.
+    "predicted" is the mean prediction of C.4 to C.7, and "predicted_fixed" the same without the random effects."""
     standard_errors: Literal["model", "pearson"] = "model"
     """With "pearson", a GLM's errors are scaled by the Pearson dispersion, as R's summary.glm does."""
     year_block: YearBlockSettings | None = None
     """Settings for a formula with year:block."""
 
+    @property
+    def model(self) -> Formula:
+        """The formula, with the settings that decide its rows and columns."""
+        shared = {name: getattr(self, name) for name in ("family", "year", "row_weights", "gamma", "shrink")}
+        return replace(parse_formula(self.formula), **shared)
+
     @model_validator(mode="after")
     def _nothing_is_ignored(self) -> Self:
-        penalised = any(term.random or term.smooth for term in parse_formula(self.formula).terms)
+        terms, law = parse_formula(self.formula).terms, FAMILIES[self.family]
+        penalised = any(term.random or term.smooth for term in terms)
+        if self.gamma != 1 and not any(term.smoother for term in terms):
+            raise ValueError(
+                'gamma is for smooths, and the formula has none. The distribution is the family "gamma"'
+            )
+        if self.shrink and not any(term.smooth for term in terms):
+            raise ValueError("shrink has no effect without a smooth")
+        if self.index.startswith("predicted") and (law.is_delta or law.support in ("any", "chance")):
+            raise ValueError(f'the index "{self.index}" needs a log link. With {self.family}, use "marginal"')
+        if self.spline_df and law.is_delta:
+            raise ValueError("spline_df is not offered for a delta family. Compare the df as candidates")
         if self.theta and self.theta_grid:
             raise ValueError("give either theta or theta_grid")
         if self.family != "nb" and (self.theta or self.theta_grid):
@@ -76,9 +109,13 @@ class Standardisation(Section):
         if self.family != "tweedie" and self.power:
             raise ValueError('power belongs to the family "tweedie"')
         if self.standard_errors == "pearson" and (
-            penalised or self.family != "nb" or self.index != "canonical"
+            penalised
+            or self.family not in ("nb", "poisson", "binomial")
+            or self.index.startswith("predicted")
         ):
-            raise ValueError("Pearson standard errors apply to the year effects of a negative-binomial GLM")
+            raise ValueError(
+                "Pearson standard errors apply to the year effects of a negative-binomial, Poisson or binomial GLM"
+            )
         for name in ("force", "least_caic_drop", "least_r2_gain", "r2_step"):
             if not self.select and getattr(self, name) != type(self).model_fields[name].default:
                 raise ValueError(f"{name} has no effect without select")

@@ -100,7 +100,8 @@ def cross_product(a: Block, weight: Array, b: Block) -> Array:
         cells = np.bincount(a.codes * b.n_levels + b.codes, weight, a.n_levels * b.n_levels)
         return cells.reshape(a.n_levels, b.n_levels)
     if isinstance(a, Indicators) and isinstance(b, np.ndarray):
-        return np.column_stack([column_sums(a, weight * column) for column in b.T])
+        sums = [column_sums(a, weight * column) for column in b.T]
+        return np.column_stack(sums) if sums else np.empty((a.n_levels, 0))
     if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
         return np.multiply(a.T, weight, order="C") @ b  # Long rows, where NumPy's loops are fast.
     product = (a.times(weight).T if isinstance(a, Indicators) else a.T * weight) @ b

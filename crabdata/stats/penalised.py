@@ -147,8 +147,7 @@ class PenalisedModel:
             value = objective(now)
             for length in 0.5 ** np.arange(40):
                 trial = at(now.coefficients + length * step)
-                # Far from the mode the weights can vanish, so a row's prediction moves only so far at once.
-                leapt = np.flatnonzero(np.abs(trial.eta - now.eta) > 5)
+                leapt = np.flatnonzero(np.abs(trial.eta - now.eta) > family.longest_leap)
                 lost = np.any(np.maximum(now.eta[leapt], trial.eta[leapt]) > -20)
                 if objective(trial) <= value + 1e-11 * (1 + abs(value)) and not lost:
                     break

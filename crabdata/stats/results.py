@@ -15,19 +15,20 @@ from statsmodels.genmod.generalized_linear_model import PredictionResultsMean
 from statsmodels.regression.linear_model import PredictionResults
 
 from crabdata.errors import InputError
-from crabdata.stats.formula.frame import as_polars
+from crabdata.stats.formula.columns import as_polars
 
 
 class PredictsRecords(LikelihoodModelResults):
-    """`source` gives `log_mean` and `log_mean_variance` for a table; `records` are the rows fitted."""
+    """`source` gives `linear` and `linear_variance` for a table; `records` are the rows fitted."""
 
     source: Any
+    link: Any = Log()
     records: pl.DataFrame
 
     def _rows(self, exog: Any, which: str) -> tuple[pl.DataFrame, Any]:
         """The records to predict for, and their labels if they have any."""
         if which not in ("mean", "linear"):
-            raise InputError(f'which must be "mean", or "linear" for its logarithm, but is {which!r}.')
+            raise InputError(f'which must be "mean", or "linear" for the link\'s scale, but is {which!r}.')
         if exog is None:
             return self.records, self.model.data.row_labels
         return as_polars(exog), exog.index if isinstance(exog, pd.DataFrame) else None
@@ -35,22 +36,23 @@ class PredictsRecords(LikelihoodModelResults):
     def predict(self, exog: Any = None, random_effects: bool = True, which: str = "mean") -> Any:
         """The expected catch for a table of records, or for the rows fitted."""
         table, labels = self._rows(exog, which)
-        eta = self.source.log_mean(table, random_effects)
-        values = eta if which == "linear" else np.exp(eta)
+        eta = self.source.linear(table, random_effects)
+        values = eta if which == "linear" else self.link.inverse(eta)
         return values if labels is None else pd.Series(values, labels)
 
     def get_prediction(self, exog: Any = None, random_effects: bool = True, which: str = "mean") -> Any:
-        """The same, with standard errors, and limits that are found on the log scale."""
+        """The same, with standard errors, and limits that are found on the link's scale."""
         table, labels = self._rows(exog, which)
-        eta = self.source.log_mean(table, random_effects)
+        eta = self.source.linear(table, random_effects)
         # A level that caught nothing has a mean of zero, and no standard error.
-        variance = np.where(np.isfinite(eta), self.source.log_mean_variance(table, random_effects), np.nan)
+        variance = np.where(np.isfinite(eta), self.source.linear_variance(table, random_effects), np.nan)
         linear = PredictionResults(eta, variance, self.scale, dist="norm", row_labels=labels)
         if which == "linear":
             return linear
-        mean = np.exp(eta)
+        with np.errstate(invalid="ignore"):
+            mean, variance = self.link.inverse(eta), self.link.inverse_deriv(eta) ** 2 * variance
         return PredictionResultsMean(
-            mean, mean**2 * variance, self.scale, row_labels=labels, linpred=linear, link=Log()
+            mean, variance, self.scale, row_labels=labels, linpred=linear, link=self.link
         )
 
 

@@ -15,6 +15,18 @@ from crabdata.stats.formula.parser import parse_formula
         ("y ~ year + (a + b):c + c:a", "y ~ year + a:c + b:c"),
         ("y ~ year + (1|a/b/c) + (1 | d:e)", "y ~ year + (1 | a) + (1 | a:b) + (1 | a:b:c) + (1 | d:e)"),
         ("y ~ offset(log(pots)) + year - 1", "y ~ year + offset(log(pots)) - 1"),
+        ("log(crab/pots+0.1*mean(crab))~year", "log(crab / pots + 0.1 * mean(crab)) ~ year"),
+        ("y>0 ~ year + I(-(a-b)^2^-c - (d - e))", "y > 0 ~ year + I(-(a - b)^2^(-c) - (d - e))"),
+        ("y ~ year + poly(log(x), degree=2, raw=T)", "y ~ year + poly(log(x), 2, raw = TRUE)"),
+        (
+            "y ~ year + s(a, b) + ti(a, b, by=year)",
+            "y ~ year + s(a, b, bs = 'tp', k = 30) + ti(a, b, bs = 'cr', k = 5, by = year)",
+        ),
+        (
+            "y ~ year + te(a, b, bs=c('cc','tp'), k=c(6,4))",
+            "y ~ year + te(a, b, bs = c('cc', 'tp'), k = c(6, 4))",
+        ),
+        ("y ~ year + s(vessel, by=one, bs='re')", "y ~ year + s(vessel, bs = 're', by = one)"),
         ("y ~ 0 + year", "y ~ year - 1"),
         ("y ~ -1 + year", "y ~ year - 1"),
         ('y ~ 1 + year + s(log(depth), k=5, bs="cr")', "y ~ year + s(log(depth), bs = 'cr', k = 5)"),
@@ -33,16 +45,23 @@ def test_a_formula_means_what_it_does_in_r(text, meaning):
     ("text", "message"),
     [
         ("", "name of the catch column"),
-        ("crab/pots ~ year", r"offset\(log\(effort\)\)"),
+        ("cbind(full, empty) ~ year", "successes / trials"),
+        ("y" + " + y" * 200 + " ~ year", "100 arithmetic signs"),
+        ("y ~ year + I(" + "-" * 2000 + "x)", "100 arithmetic signs"),
         ("y ~ year + Trap Type", r"'Type' \(character 17\).*backticks"),
         ("y ~ year + print('x')", "may use factor"),
-        ("y ~ year + I(x^2)", "may use factor"),
+        ("y ~ year + x^2", r"I\(x\^2\)"),
         ("y ~ year - gear", "at '-'"),
         ("y ~ year + (soak | vessel)", "only random intercepts"),
         ("y ~ year + (1 + soak | vessel)", "only random intercepts"),
-        ("y ~ year + s(depth, by = gear)", "takes k and bs"),
-        ("y ~ year + s(lon, lat)", "takes k and bs"),
-        ("y ~ year + s(vessel, bs = 're')", r"\(1 \| group\)"),
+        ("y ~ year + s(depth, fx = TRUE)", r"'fx'.*takes k, bs, by"),
+        ("y ~ year + s(lon, lat, depth)", "two variables at most"),
+        ("y ~ year + t2(lon, lat)", r"t2\(\) is not offered here. Use te"),
+        ("y ~ year + te(lon, lat, k = c(3, 4, 5))", "one for each variable"),
+        ("y ~ year + s(depth, knots = c(0, 1))", "needs bs = 'cc'"),
+        ("y ~ year + I(depth - mean(depth))", "only for the response"),
+        ("y ~ year + s(depth, bs = 'ps')", "bs = 'ps' is not offered"),
+        ("y ~ year + s(depth)/gear", "part of an interaction"),
         ("y ~ year + s(depth):gear", "part of an interaction"),
         ("y ~ year + ns(soak, 2.5)", "whole number"),
         ("y ~ year + ns(soak, 1000000)", "from 1 to 100"),
@@ -73,6 +92,7 @@ def test_code_in_a_formula_is_never_run(form, capsys):
 def test_any_text_is_refused_or_reads_back_the_same():
     generator = random.Random(1)
     text = "y ~ year + ns( x , df = 3 ) + ( 1 | a / b ) + s( z , bs = 'cr' ) + a * b : c + offset( log( e ) )"
+    text += " + te( u , v , k = 4 , by = a ) + I( x ^ 2 - w ) + poly( w , 2 )"
     words = text.split()
     spare = [*words, *"`\"'.-0\n\0é²^$", "1e999", "c(", "knots", "factor(", "k", "`a b`"]
     parsed = 0
@@ -87,6 +107,6 @@ def test_any_text_is_refused_or_reads_back_the_same():
             formula = parse_formula(" ".join(mutant))
         except InputError:
             continue
-        assert parse_formula(str(formula)) == formula
+        assert parse_formula(str(formula)) == formula, formula
         parsed += 1
     assert parsed > 100

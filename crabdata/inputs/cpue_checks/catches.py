@@ -8,7 +8,8 @@ import polars as pl
 
 from crabdata.errors import listed
 from crabdata.notes import Doubt
-from crabdata.stats.formula.parser import Formula
+from crabdata.stats.formula.encoded import spans_180
+from crabdata.stats.formula.syntax import Formula
 from crabdata.stats.matrix import Array
 from crabdata.tables import FILE, LINE
 
@@ -33,11 +34,16 @@ class Catches:
     @cached_property
     def measured(self) -> dict[str, Array]:
         """The covariates and efforts that are numbers, with NaN for a blank. Candidates not chosen are among them."""
-        slopes = (each for term in self.formula.terms[1:] if not term.random for each in term.variables)
-        columns = (
-            self.table[each.column] for each in (*slopes, *self.formula.offsets) if each.kind != "factor"
-        )
-        return {each.name: each.cast(pl.Float64).to_numpy() for each in columns if each.dtype.is_numeric()}
+        formula, found = self.formula, {}
+        slopes = (each for term in formula.terms[1:] if not term.random for each in term.variables)
+        names = [
+            name for each in (*slopes, *formula.offsets) if each.kind != "factor" for name in each.columns
+        ]
+        for name in (*names, *formula.outcome.columns[1:], formula.row_weights):
+            if name and name != self.year and self.table[name].dtype.is_numeric():
+                values = self.table[name].cast(pl.Float64).to_numpy()
+                found[name] = values % 360 if spans_180(name, values[~np.isnan(values)]) else values
+        return found
 
     def place(self, rows: Array) -> str:
         """The lines of the rows at these positions. Clean records have none, and go by their years."""

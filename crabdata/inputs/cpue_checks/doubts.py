@@ -3,18 +3,19 @@
 from crabdata.inputs.cpue_checks import outliers, repeats, standard_errors, years
 from crabdata.inputs.cpue_checks.catches import Catches
 from crabdata.notes import Doubt
+from crabdata.stats.glm.delta import DeltaFit
 from crabdata.stats.glm.indices import Index
 from crabdata.stats.glm.regression import Fit
 
 
-def doubts_about(catches: Catches, fit: Fit, index: Index, dispersion: float) -> list[Doubt]:
+def doubts_about(catches: Catches, fit: Fit | DeltaFit, index: Index, dispersion: float) -> list[Doubt]:
     return [
         *years.coverage_doubts(catches, fit.frame, index),
         *years.covariate_jumps(catches),
         *outliers.covariate_doubts(catches),
-        *outliers.catch_doubts(catches, fit),
+        *outliers.catch_doubts(catches, fit.parts[-1]),
         *years.catch_jumps(catches, fit.frame, index),
         *repeats.pasted_rows(catches, fit.frame),
         *repeats.similar_levels(catches),
-        *standard_errors.rate_doubts(catches, fit, dispersion),
+        *standard_errors.rate_doubts(catches, fit.parts[-1], dispersion),
     ]

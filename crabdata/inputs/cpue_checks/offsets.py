@@ -1,6 +1,5 @@
 """An offset is on the log scale. Tells effort that should have been logged from a column that already is."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +8,15 @@ from crabdata.errors import InputError
 from crabdata.inputs.cpue_checks.catches import Catches
 from crabdata.notes import Doubt
 from crabdata.stats.families import Family
-from crabdata.stats.formula.frame import ModelFrame, numbers
-from crabdata.stats.formula.parser import Variable
+from crabdata.stats.formula.columns import numbers
+from crabdata.stats.formula.expression import Expression
+from crabdata.stats.formula.frame import ModelFrame
+from crabdata.stats.formula.response import LOG_NAME
+from crabdata.stats.formula.syntax import Variable
 from crabdata.stats.glm.regression import fit_terms
 from crabdata.stats.glm.selection import estimable_together
 from crabdata.stats.matrix import Array
 
-_LOG_NAME = re.compile(r"(?i)(^|[_ .])(log(?!b|10|2)|ln)|(log|ln)$")
 # A gain in log-likelihood of this much is odds of about 20 to 1.
 DECISIVE = 3.0
 
@@ -25,9 +26,11 @@ def check_offsets(catches: Catches, frame: ModelFrame, family: Family) -> list[D
     doubts = []
     for offset in frame.formula.offsets:
         name, values = offset.column, numbers(frame.table, offset)
-        if "log" in offset.transforms or np.ptp(values) == 0 or _LOG_NAME.search(name):
+        if offset.number.uses("log10"):
+            raise InputError(f"offset({offset.label}) is a logarithm to base 10. Write offset(log(effort)).")
+        if offset.number.uses("log", "log1p") or np.ptp(values) == 0 or LOG_NAME.search(name):
             continue
-        logged = replace(offset, transforms=(*offset.transforms, "log"))
+        logged = Variable.of(Expression("log", (offset.number,)))
         remedy = (
             f"If {name} is effort, write offset({logged.label}). If it is already a natural logarithm, "
             "start its name with log_."

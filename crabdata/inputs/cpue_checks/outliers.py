@@ -1,7 +1,6 @@
 """Doubts about single values: a covariate far outside the rest, and a catch that the model cannot explain."""
 
 from collections.abc import Iterator
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from crabdata.errors import InputError, listed
 from crabdata.inputs.cpue_checks.catches import Catches, rows_in_words
 from crabdata.notes import Doubt
-from crabdata.stats.families import NegativeBinomial, Response
+from crabdata.stats.families import Count, NegativeBinomial
 from crabdata.stats.glm.regression import Fit, fit_terms
 from crabdata.stats.matrix import Array
 
@@ -69,19 +68,21 @@ def _last_before_gap(ordered: Array) -> float:
 
 def catch_doubts(catches: Catches, fit: Fit) -> Iterator[Doubt]:
     """A wild catch drags the mean and the variance towards itself, so it is judged by a fit without it."""
-    frame, y = fit.frame, fit.frame.response.y
+    frame, y = fit.frame, fit.frame.catch
+    if frame.formula.law.support == "chance":
+        return
     suspects, ordinary = _suspects(fit)
     if not len(suspects) or not (without := _refitted(fit, suspects, ordinary)):
         return
-    family, mean = without.family, np.exp(without.eta)
-    surprise = family.deviance(y, without.eta) / (2 * family.scale) * (y > mean)
+    family, mean = without.family, without.catch_and_slope(without.eta)[0]
+    surprise = family.deviance(frame.response.y, without.eta) / (2 * family.scale) * (y > mean)
     suspects = suspects[np.argsort(-surprise[suspects], kind="stable")]
     following = np.maximum(np.r_[surprise[suspects[1:]], 0], np.delete(surprise, suspects).max())
     has_extra_zero = (y[suspects] % 10 == 0) & (np.mean(y[y > 0] % 10 == 0) < 0.25)
     one_in, times = np.where(has_extra_zero[:, None], IF_ENDING_IN_ZERO, (ONE_TABLE_IN, TIMES_THE_NEXT)).T
     is_apart = surprise[suspects] > np.maximum(np.log(one_in * len(y)), times * following)
     if is_apart.any():
-        rows, name = suspects[: np.flatnonzero(is_apart)[-1] + 1], frame.formula.response
+        rows, name = suspects[: np.flatnonzero(is_apart)[-1] + 1], frame.formula.transformation.catch
         years = frame.years[frame.year_of_row.codes[rows]]
         values = (
             f"{y[row]:.7g} in {year} where about {mean[row]:.3g} is expected"
@@ -100,11 +101,11 @@ def _suspects(fit: Fit) -> tuple[Array, Array]:
 
     Each is set against the model, and against the bare mean of its year, lest a rare level have absorbed it.
     """
-    frame, y = fit.frame, fit.frame.response.y
-    cells = frame.terms[0].block.codes
+    frame, y = fit.frame, fit.frame.catch
+    cells = frame.year_of_row.codes if frame.has_trend else frame.terms[0].block.codes
     worst, ordinary = np.zeros(len(y)), y.copy()
     for expected, weight in (
-        (np.exp(fit.eta.clip(-60)), fit.family.expected_weight(fit.eta)),
+        (fit.catch_and_slope(fit.finite_eta)[0].clip(1e-26), fit.family.expected_weight(fit.eta)),
         (np.exp(frame.offset), np.ones(len(y))),
     ):
         weighted = weight * y / expected
@@ -123,12 +124,12 @@ def _suspects(fit: Fit) -> tuple[Array, Array]:
 def _refitted(fit: Fit, rows: Array, ordinary: Array) -> Fit | None:
     """The fixed terms alone, with the shape estimated. Replacing the catches, not removing them, keeps every level."""
     y = fit.frame.response.y.copy()
-    y[rows] = np.minimum(ordinary, y[rows])
-    frame = copy(fit.frame)
-    frame.response, frame.solved = Response(y), {}
-    family = fit.family
+    y[rows] = np.minimum(fit.frame.formula.transformation.applied(ordinary), y[rows])
+    frame, family = fit.frame.with_response(y), fit.family
     if isinstance(family, NegativeBinomial):
         family = replace(family, estimate=True)
+    elif isinstance(family, Count):  # Its tail is too thin to judge by.
+        family = NegativeBinomial(weights=family.weights)
     try:
         refit = fit_terms(frame, fit.fixed.terms, family, rough=True)
     except InputError:

@@ -30,7 +30,7 @@ def pasted_rows(catches: Catches, frame: ModelFrame) -> Iterator[Doubt]:
     # Empty pots and equal neighbours come in runs by nature, so are no evidence.
     rows = np.flatnonzero(y > 0)
     rows = rows[np.r_[True, np.diff(y[rows]) != 0]]
-    values, counts = frame.response.distinct
+    values, counts = np.unique(frame.table[name].to_numpy(), return_counts=True)
     chance = np.sum((counts[values > 0] / counts[values > 0].sum()) ** 2)
     length = int(np.log(ONE_TABLE_IN * len(rows) ** 2 / 2) / -np.log(min(chance, 0.9))) + 1
     if len(rows) < 2 * length:

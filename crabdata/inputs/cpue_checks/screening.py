@@ -9,8 +9,8 @@ import polars as pl
 from crabdata.errors import InputError, listed
 from crabdata.inputs.cpue_checks.catches import Catches, rows_in_words
 from crabdata.inputs.cpue_checks.missing_codes import codes_among_levels, codes_among_numbers
-from crabdata.stats.formula.frame import require_columns
-from crabdata.stats.formula.parser import Formula
+from crabdata.stats.formula.columns import require_columns
+from crabdata.stats.formula.syntax import Formula
 from crabdata.stats.formula.year import holds_calendar_years, names_blocks, with_year_first, year_column
 from crabdata.tables.validation import describe
 
@@ -26,6 +26,8 @@ LEAST_IDENTIFIER = 10_000
 
 def screened(table: pl.DataFrame, formula: Formula, has_blocks: bool) -> Catches:
     require_columns(table, formula.columns)
+    if formula.row_weights in (formula.response, formula.year or formula.response):
+        raise InputError(f"{formula.row_weights} cannot also be the row weights. Name a column of effort.")
     table = table.with_columns(table[n].fill_nan(None) for n in formula.columns if table[n].dtype.is_float())
     catches = Catches(table, formula, year_column(formula, table))
     if table.height and (empty := [name for name in formula.columns if not table[name].count()]):
@@ -49,17 +51,24 @@ def screened(table: pl.DataFrame, formula: Formula, has_blocks: bool) -> Catches
         _without_codes(catches, catches.table[name], name in numeric | plain) for name in formula.columns
     )
     catches.notes.extend(_year_notes(catches))
-    return replace(catches, table=table, formula=with_year_first(formula, table, catches.year, has_blocks))
+    outcome = formula.outcome.with_means(
+        lambda name: table[name].cast(pl.Float64).to_frame().mean().item() or 0.0
+    )
+    formula = with_year_first(replace(formula, outcome=outcome), table, catches.year, has_blocks)
+    return replace(catches, table=table, formula=formula)
 
 
 def _roles(catches: Catches, has_blocks: bool) -> tuple[set[str], set[str]]:
     """The columns that must be numbers, and those that are a slope if they are."""
     formula = catches.formula
-    numeric = {formula.response, catches.year, *(each.column for each in formula.offsets)}
-    numeric |= {each.column for each in formula.variables if each.kind in ("ns", "s") or each.transforms}
+    numeric = {*formula.outcome.columns, catches.year, *formula.carried, *filter(None, [formula.row_weights])}
+    computed = [each for each in formula.variables if each.kind != "factor" and not each.is_bare]
+    numeric |= {name for each in (*computed, *formula.offsets) for name in each.columns}
     fixed = [term for term in formula.terms if not term.random]
     plain = {each.column for term in fixed for each in term.variables if each.kind == "plain"}
-    with_year = {name for term in fixed if catches.year in term.columns for name in term.columns}
+    with_year = {
+        name for term in fixed if catches.year in term.columns and not term.smooth for name in term.columns
+    }
     return numeric, plain - {name for name in with_year if has_blocks or names_blocks(name)}
 
 
@@ -161,8 +170,12 @@ def _without_codes(catches: Catches, column: pl.Series, is_measured: bool) -> pl
 
 def _refuse_negative_catches(catches: Catches) -> None:
     catch = catches.table[catches.formula.response]
+    if catches.formula.outcome.uses("exp", "abs"):
+        return
     if catch.dtype.is_numeric() and (negative := (catch < 0).fill_null(False)).any():
         fault = f"{catch.name} is negative. Leave a missing catch empty."
+        if catches.formula.law.support == "any":
+            fault += f" If it is a logarithm, write exp({catch.name}) with the family lognormal."
         raise InputError(*_described(catches, catch.name, negative, fault))
 
 
@@ -172,6 +185,8 @@ def _described(catches: Catches, name: str, bad: pl.Series, fault: str) -> list[
 
 def _year_notes(catches: Catches) -> list[str]:
     year = catches.year
+    if catches.formula.year:
+        return []
     if year != catches.formula.terms[0].columns[0]:
         return [f"The index is by {year}, although that is not the formula's first term."]
     if "year" not in year.lower() and not holds_calendar_years(catches.table[year]):

@@ -99,7 +99,9 @@ def covariate_jumps(catches: Catches) -> Iterator[Doubt]:
 
 
 def catch_jumps(catches: Catches, frame: ModelFrame, index: Index) -> Iterator[Doubt]:
-    name, y, codes = frame.formula.response, frame.response.y, frame.year_of_row.codes
+    if frame.formula.law.support == "chance":
+        return  # It is the same in any unit.
+    name, y, codes = frame.formula.response, frame.catch, frame.year_of_row.codes
     faults = _other_kinds_of_number(frame)
     for span, neighbour in _jumps(index.log_level, index.se, LEAST_CATCH_UNIT):
         first, ratio = (
@@ -120,7 +122,7 @@ def catch_jumps(catches: Catches, frame: ModelFrame, index: Index) -> Iterator[D
 
 def _other_kinds_of_number(frame: ModelFrame) -> dict[int, str]:
     """A lone year of weights among counts, or of counts that have all been multiplied by one number."""
-    name, y, codes = frame.formula.response, frame.response.y, frame.year_of_row.codes
+    name, y, codes = frame.formula.transformation.catch, frame.catch, frame.year_of_row.codes
     has_fractions = np.bincount(codes, y % 1 != 0) > 0.25 * np.bincount(codes, y > 0)
     if has_fractions.sum() == 1 and len(frame.years) > 2:
         year = frame.years[has_fractions][0]

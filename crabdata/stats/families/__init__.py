@@ -2,7 +2,7 @@
 
 from crabdata.stats.families.amounts import Gamma, Gaussian, Lognormal
 from crabdata.stats.families.base import Family, Likelihood, Response, Tempered
-from crabdata.stats.families.counts import MAX_THETA, LinearNegativeBinomial, NegativeBinomial, Poisson
+from crabdata.stats.families.counts import MAX_THETA, Count, LinearNegativeBinomial, NegativeBinomial, Poisson
 from crabdata.stats.families.encounters import Binomial, Cloglog
 from crabdata.stats.families.table import FAMILIES, Law
 from crabdata.stats.families.tweedie import Tweedie
@@ -12,6 +12,7 @@ __all__ = [
     "MAX_THETA",
     "Binomial",
     "Cloglog",
+    "Count",
     "Family",
     "Gamma",
     "Gaussian",

@@ -97,6 +97,10 @@ class Gaussian(Family):
     def scale(self) -> float:
         return self.sd**2
 
+    @property
+    def longest_leap(self) -> float:
+        return np.inf
+
     def normal(self, y: Array) -> Array:
         """What is normally distributed about eta."""
         return y

@@ -29,6 +29,11 @@ class Response:
 class Likelihood(ABC):
     """What the fitters need of a distribution. It is frozen."""
 
+    @property
+    def longest_leap(self) -> float:
+        """How far one step may move a row's eta. Far from the mode the weights can vanish."""
+        return 5.0
+
     @abstractmethod
     def kernel(self, y: Array, eta: Array) -> Array:
         """The part of each row's log-likelihood that depends on eta."""
@@ -160,6 +165,10 @@ class Tempered(Likelihood):
 
     family: Family
     gamma: float
+
+    @property
+    def longest_leap(self) -> float:
+        return self.family.longest_leap
 
     def kernel(self, y: Array, eta: Array) -> Array:
         return self.family.kernel(y, eta) / self.gamma

@@ -1,24 +1,25 @@
 """A table and a formula become a response, an offset and the columns of each term.
 
 The first term is the year, or year:block, as `year.with_year_first` leaves it. It has a column for each level
-and so carries the intercept.
+and so carries the intercept. Where the year is a number, the first term is the intercept alone.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import polars as pl
-import scipy
 
 from crabdata.errors import InputError, listed
-from crabdata.stats.families import Response
-from crabdata.stats.formula.parser import Formula, Term, Variable
-from crabdata.stats.formula.splines import NaturalSpline, PenalisedSpline
-from crabdata.stats.matrix import Array, Block, Design, Indicators, column_sums, with_shared_groups
+from crabdata.stats.families import Family, Response
+from crabdata.stats.formula import response
+from crabdata.stats.formula.columns import Factor, level_names, numbers, require_columns
+from crabdata.stats.formula.encoded import Encoded, width
+from crabdata.stats.formula.syntax import Formula, Term
+from crabdata.stats.matrix import Array, Design, Indicators, column_sums, with_shared_groups
 
 MAX_COLUMNS = 3000
 """Fixed coefficients, plus the levels of every random intercept but the largest."""
@@ -27,204 +28,16 @@ MAX_CROSSED = 50_000_000
 MAX_NUMBERS = 200_000_000
 """Rows, times the columns of splines and slopes. A factor takes one integer a row, whatever its levels."""
 MAX_YEAR_BLOCK_CELLS = 5000
-LARGEST_NUMBER = 1e12
-
-_TRANSFORMS = {"log": np.log, "sqrt": np.sqrt}
-
-
-def as_polars(table: Any) -> pl.DataFrame:
-    """A polars table, lazy or not, from that, a pandas table or a dictionary of columns."""
-    if hasattr(table, "iloc"):  # Asking pandas itself would load it.
-        return pl.DataFrame([_from_pandas(column).alias(str(name)) for name, column in table.items()])
-    return table.collect() if isinstance(table, pl.LazyFrame) else pl.DataFrame(table)
-
-
-def _from_pandas(column: Any) -> pl.Series:
-    try:
-        values = pl.from_pandas(column)
-    except (TypeError, ValueError):  # Text among numbers, which polars would also read as text.
-        values = pl.from_pandas(column.astype("string"))
-    assert isinstance(values, pl.Series)
-    return level_names(values).cast(pl.Categorical) if column.dtype == "category" else values
-
-
-def require_columns(table: pl.DataFrame, names: Iterable[str]) -> None:
-    if absent := [repr(name) for name in names if name not in table.columns]:
-        raise InputError(f"The table has no column {listed(absent)}. It has {listed(table.columns, 30)}.")
-
-
-def numbers(table: pl.DataFrame, variable: Variable) -> Array:
-    column = table[variable.column]
-    if not column.dtype.is_numeric():
-        raise InputError(f"Column {variable.column!r} must hold numbers, but its type is {column.dtype}.")
-    values = column.cast(pl.Float64).to_numpy()
-    with np.errstate(all="ignore"):
-        for transform in variable.transforms:
-            values = _TRANSFORMS[transform](values)
-    if (bad := ~(np.abs(values) < LARGEST_NUMBER)).any():
-        raise InputError(
-            f"{variable.label} is undefined or too large in {bad.sum():,} rows, such as where "
-            f"{variable.column} is {column[int(bad.argmax())]}. Correct or remove those rows."
-        )
-    return values
-
-
-def level_names(column: pl.Series) -> pl.Series:
-    """Levels as text, with 5.0 spelt 5 so that a code is the same level whatever its type."""
-    text = column.cast(pl.String)
-    return text.str.strip_suffix(".0") if column.dtype.is_float() else text
-
-
-class Factor:
-    """The levels of a column: in numeric order if all are numbers, and otherwise in ASCII order."""
-
-    def __init__(self, column: pl.Series) -> None:
-        self.column = column.name
-        names = level_names(column.unique()).sort()
-        as_numbers = names.cast(pl.Float64, strict=False)
-        order = np.argsort(as_numbers.to_numpy(), kind="stable")
-        self.levels = (names if as_numbers.has_nulls() else names[order]).to_list()
-
-    def __call__(self, table: pl.DataFrame) -> Array:
-        distinct = table[self.column].unique()
-        names = level_names(distinct)
-        codes = names.cast(pl.Enum(self.levels), strict=False).to_physical()
-        if codes.has_nulls():
-            unseen = listed(names.filter(codes.is_null()).sort())
-            raise InputError(
-                f"The model was fitted without {self.column} {unseen}, so it cannot predict there."
-            )
-        return table[self.column].replace_strict(distinct, codes).to_numpy().astype(np.intp)
-
-
-class Encoded:
-    """The columns of one term, and the means to build them for new rows."""
-
-    def __init__(
-        self, term: Term, table: pl.DataFrame, all_factors: bool = False, centred: bool = False
-    ) -> None:
-        """A `centred` slope adds nothing at its mean over the rows."""
-        self.term, self.label = term, term.label
-        self.notes: list[str] = []
-        factors, slopes = (list(term.variables), []) if all_factors else _factors_and_slopes(term, table)
-        if len(slopes) > 1:
-            raise InputError(
-                f"{self.label} multiplies numbers. Make all but one a factor(), or add a column."
-            )
-        self.factors = [Factor(table[each.column]) for each in factors]
-        self.slope = slopes[0] if slopes else None
-        self.cells = np.empty((1, 0), np.intp)
-        """The combinations of levels that occur, one row each."""
-        self._keys: list[Array] = []
-        groups = self._groups(table, learn=True)
-        self.names = [
-            ":".join(v.label + level for v, level in zip(factors, cell, strict=True)) for cell in self.levels
-        ]
-        self.basis = self._basis(self.slope, numbers(table, self.slope)) if self.slope else None
-        self.centre: Array | None = None
-        if centred and self.slope and self.basis:
-            self.centre = self.basis(numbers(table, self.slope)).mean(axis=0)
-        self.block, self.curves = self._columns(table, groups)
-        if self.slope:
-            width = self.block.shape[1] // len(self.names)
-            pieces = [
-                self.slope.label + (str(i + 1) if self.slope.kind == "ns" else "") for i in range(width)
-            ]
-            self.names = [f"{name}:{piece}".lstrip(":") for name in self.names for piece in pieces]
-
-    @cached_property
-    def levels(self) -> list[tuple[str, ...]]:
-        cells = self.cells.tolist()
-        return [tuple(f.levels[code] for f, code in zip(self.factors, cell, strict=True)) for cell in cells]
-
-    def encode(self, table: pl.DataFrame) -> tuple[Block, Array | None]:
-        return self._columns(table, self._groups(table))
-
-    def _groups(self, table: pl.DataFrame, learn: bool = False) -> Array:
-        groups = np.zeros(table.height, np.intp)
-        for i, factor in enumerate(self.factors):
-            n_levels = len(factor.levels)
-            keys = groups * n_levels + factor(table)
-            if learn:
-                seen = np.unique(keys) if i else np.arange(n_levels)
-                self._keys.append(seen)
-                self.cells = np.column_stack([self.cells[seen // n_levels], seen % n_levels])
-            elif (unseen := ~np.isin(keys, self._keys[i])).any():
-                cell = ":".join(
-                    map(str, table.select(f.column for f in self.factors).row(int(unseen.argmax())))
-                )
-                raise InputError(
-                    f"The model was fitted without {self.label} {cell}, so it cannot predict there."
-                )
-            groups = np.searchsorted(self._keys[i], keys) if i else keys
-        return groups
-
-    def _basis(self, variable: Variable, x: Array) -> Callable[[Array], Array]:
-        if variable.kind == "plain":
-            return _straight_line
-        distinct = len(np.unique(x))
-        if distinct < (variable.df if variable.kind == "s" else 2):
-            remedy = "Lower k, or remove the term." if distinct > 2 else "Remove the term."
-            raise InputError(f"{variable.label}: {variable.column} has too few values ({distinct}). {remedy}")
-        if variable.kind == "s":
-            return PenalisedSpline(x, variable.df, variable.basis)
-        spline = NaturalSpline.at_quantiles(x, variable.df, variable.boundary)
-        if variable.knots:
-            low, high = spline.boundary
-            if not low < variable.knots[0] <= variable.knots[-1] < high:
-                raise InputError(f"{variable.label}: the knots must lie between {low:g} and {high:g}.")
-            return replace(spline, interior=variable.knots)
-        if len(set(spline.interior)) < variable.df - 1:
-            self.notes.append(
-                f"{variable.label} has tied knots, as so many values of {variable.column} are equal. The "
-                "curve may have corners or lose degrees of freedom. Lower df, or give knots = c(...)."
-            )
-        return spline
-
-    def _columns(self, table: pl.DataFrame, groups: Array) -> tuple[Block, Array | None]:
-        """The unpenalised columns and, for a smooth, the penalised ones."""
-        if self.slope is None or self.basis is None:
-            return Indicators(groups, len(self.cells)), None
-        values = self.basis(numbers(table, self.slope))
-        if self.centre is not None:
-            values = values - self.centre
-        if self.term.smooth:
-            return values[:, :1].copy(), values[:, 1:].copy()
-        if not self.factors:
-            return np.asfortranarray(values), None  # Products go down one column at a time.
-        n, width = values.shape
-        columns = (groups[:, None] * width + np.arange(width)).ravel()
-        shape = (n, len(self.cells) * width)
-        return scipy.sparse.csr_array((values.ravel(), columns, np.arange(n + 1) * width), shape), None
-
-
-def _straight_line(values: Array) -> Array:
-    return values[:, None].copy()
-
-
-def _is_factor(table: pl.DataFrame, variable: Variable) -> bool:
-    plain = variable.kind == "plain" and not variable.transforms
-    return variable.kind == "factor" or (plain and not table[variable.column].dtype.is_numeric())
-
-
-def _factors_and_slopes(term: Term, table: pl.DataFrame) -> tuple[list[Variable], list[Variable]]:
-    factors = [each for each in term.variables if term.random or _is_factor(table, each)]
-    return factors, [each for each in term.variables if each not in factors]
 
 
 def _check_numbers(terms: Iterable[Term], table: pl.DataFrame) -> None:
     """Counts the columns of splines and slopes before they are built."""
-    widths = {}
-    for term in terms:
-        factors, slopes = _factors_and_slopes(term, table)
-        if slopes:
-            levels = table.n_unique(list({each.column for each in factors})) if factors else 1
-            widths[term.label] = levels * slopes[0].df
-    if table.height * (total := sum(widths.values())) > MAX_NUMBERS:
+    widths = {term.label: width(term, table) for term in terms}
+    limit = min(MAX_NUMBERS // table.height, 2 * MAX_COLUMNS)
+    if (total := sum(widths.values())) > limit:
         raise InputError(
             f"The splines and slopes have {total:,} columns, most for {max(widths, key=widths.__getitem__)}; "
-            f"with {table.height:,} rows the limit is {MAX_NUMBERS // table.height:,}. Lower df or k, or pool "
-            "levels."
+            f"with {table.height:,} rows the limit is {limit:,}. Lower df or k, or pool levels."
         )
 
 
@@ -235,30 +48,100 @@ class ModelFrame:
         self.notes: list[str] = []
         self.solved: dict[frozenset[str], dict[str, Array]] = {}
         """The coefficients of each set of fixed terms fitted so far, from which later fits start."""
-        self.year = formula.terms[0].columns[0]
+        self.year = formula.year or formula.terms[0].columns[0]
         self.formula = formula
         self.table, self.rows = self._usable_rows(table)
-        self.response = Response(numbers(self.table, Variable(formula.response)))
+        self.response = Response(response.values(self.table, formula))
+        self.catch = response.catches(self.table, formula)
+        """The response before any constant was added or any logarithm taken."""
+        self.weights = response.weights(self.table, formula)
+        self.adds_offsets = True
         self.offset = self.offset_for(self.table)
         first, *others = self.formula.terms
         _check_numbers(others, self.table)
-        self.terms = [Encoded(first, self.table, all_factors=True)]
-        # With a slope for each year, the year effects are those at the mean.
-        self.terms += [Encoded(term, self.table, centred=self.year in term.columns) for term in others]
+        self.terms = [
+            Encoded(first, self.table, all_factors=True),
+            *(self._encoded(t, table) for t in others),
+        ]
         self.notes += [note for term in self.terms for note in term.notes]
         self._check_size()
-        factors = [term for term in self.terms if term.slope is None and not term.term.random]
+        factors = [term for term in self.terms if term.is_factor]
         for term, block in zip(factors, with_shared_groups([term.block for term in factors]), strict=True):
             term.block = block
-        self.years = np.array([int(level) for level in self.terms[0].factors[0].levels])
-        self.year_of_row = Indicators(self.terms[0].cells[self.terms[0].block.codes, 0], len(self.years))
+        years = Factor(self.table[self.year])
+        self.years = np.array([int(level) for level in years.levels])
+        self.year_of_row = Indicators(years(self.table), len(self.years))
+
+    def _encoded(self, term: Term, given: pl.DataFrame) -> Encoded:
+        """With a slope or smooth for each year, a year's effect is its mean over all the rows.
+
+        With a smooth for each block, a cell's effect is its mean over that block's rows, for a block's curve
+        says little about the other blocks' ground.
+        """
+        if (
+            term.random and self.formula.part == 1
+        ):  # A level without catch has an effect, of which nothing is known.
+            encoded = Encoded(term, given.fill_nan(None).drop_nulls(term.columns))
+            encoded.block = encoded.encode(self.table)[0]
+            return encoded
+        first = self.formula.terms[0].columns
+        by_year = self.year in term.columns and self.year in first
+        by_block = term.smooth and term.by is not None and term.by.column in first[1:]
+        return Encoded(term, self.table, False, by_year, by_block, self.formula.shrink)
 
     @property
     def by_block(self) -> bool:
         return len(self.terms[0].factors) == 2
 
+    @property
+    def has_trend(self) -> bool:
+        """Whether the year is a number, with no effect of its own for each year."""
+        return not self.terms[0].factors
+
+    @property
+    def response_name(self) -> str:
+        outcome = self.formula.outcome
+        is_presence = self.formula.law.support == "chance" and not np.array_equal(self.response.y, self.catch)
+        return (outcome.column or str(outcome)) + " > 0" * is_presence
+
+    @property
+    def unit(self) -> float:
+        """A large change in the linear predictor. With the identity link, that depends on the response's unit."""
+        return float(self.response.y.std()) if self.formula.law.support == "any" else 1.0
+
+    def first_family(self) -> Family:
+        """The distribution from which a fit starts."""
+        return self.formula.law.start(self.response.y, self.weights)
+
+    def with_response(self, y: Array) -> "ModelFrame":
+        other = copy(self)
+        other.response, other.solved = Response(y), {}
+        return other
+
+    def with_offset(self, offset: Array) -> "ModelFrame":
+        """With an offset for the rows fitted, in place of the formula's."""
+        other = self.with_response(self.response.y)
+        other.offset, other.adds_offsets = offset, False
+        return other
+
+    def observed(self, table: pl.DataFrame) -> tuple[Array, Array | None]:
+        """The response and the weights of other rows."""
+        return response.values(table, self.formula), response.weights(table, self.formula)
+
+    def parts(self) -> list["ModelFrame"]:
+        """This frame, or for a delta family one of whether each row caught anything and one of those that did."""
+        if not self.formula.law.is_delta:
+            return [self]
+        encounter = self.with_response((self.response.y > 0) * 1.0)
+        encounter.formula = replace(self.formula, part=0)
+        vars(encounter).pop("always_caught", None)
+        positive = ModelFrame(self.table, replace(self.formula, part=1))
+        positive.rows = self.rows[positive.rows]
+        return [encounter, positive]
+
     def offset_for(self, table: pl.DataFrame) -> Array:
-        offset = sum((numbers(table, each) for each in self.formula.offsets), np.zeros(table.height))
+        offsets = self.formula.offsets if self.adds_offsets else ()
+        offset = sum((numbers(table, each) for each in offsets), np.zeros(table.height))
         if np.abs(offset).max(initial=0) > 30:
             raise InputError("The offset is on the log scale, yet it passes 30. Write offset(log(effort)).")
         return offset
@@ -277,12 +160,23 @@ class ModelFrame:
 
     @cached_property
     def without_catch(self) -> dict[str, Array]:
-        """For each fixed factor, a mask of the levels that caught nothing."""
-        factors = (term for term in self.terms if term.slope is None and not term.term.random)
-        return {term.label: column_sums(term.block, self.response.y) == 0 for term in factors}
+        """For each fixed factor, a mask of the levels that caught nothing, and so have no finite effect."""
+        return self._levels_without(self.response.y, self.formula.law.support != "any")
+
+    @cached_property
+    def always_caught(self) -> dict[str, Array]:
+        """The same for a chance, of the levels at which it is 1."""
+        return self._levels_without(1 - self.response.y, self.formula.law.support == "chance")
+
+    def _levels_without(self, values: Array, applies: bool) -> dict[str, Array]:
+        return {
+            term.label: column_sums(term.block, values) == 0 if applies else np.zeros(len(term.cells), bool)
+            for term in self.terms
+            if term.is_factor
+        }
 
     def _usable_rows(self, table: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
-        columns, response = self.formula.columns, self.formula.response
+        columns = self.formula.columns
         require_columns(table, columns)
         row = "_" + max(columns, key=len)  # Longer than any of them, so the name is free.
         used = table.select(table[name] for name in columns).fill_nan(None).with_row_index(row)
@@ -296,17 +190,16 @@ class ModelFrame:
             )
         if complete.is_empty():
             raise InputError(f"No row has a value in every one of {listed(columns, 30)}.")
-        if negative := (numbers(complete, Variable(response)) < 0).sum():
-            raise InputError(f"{response} is negative in {negative:,} rows. Leave a missing catch empty.")
         complete = self._years_with_catch(complete.with_columns(_whole_years(complete[self.year])))
-        if complete[response].min() == complete[response].max():
-            raise InputError(f"{response} is {complete[response][0]} in every row. Is it the catch?")
+        if self.formula.part == 1:
+            complete = complete.filter(response.catches(complete, self.formula) > 0)
+        self.notes += response.checked(complete, self.formula)
         ordered = complete.sort([*columns, row])
         return ordered.drop(row), ordered[row].to_numpy()
 
     def _years_with_catch(self, table: pl.DataFrame) -> pl.DataFrame:
-        years = table[self.year]
-        kept = table.filter(years.is_in(years.filter(table[self.formula.response] > 0).unique().implode()))
+        years, caught = table[self.year], response.catches(table, self.formula) > 0
+        kept = table.filter(years.is_in(years.filter(caught).unique().implode()))
         empty = sorted(set(years.unique()) - set(kept[self.year].unique()))
         if kept[self.year].n_unique() < 2:
             nothing = f" Nothing was caught in {listed(empty)}." if empty else ""
@@ -319,12 +212,12 @@ class ModelFrame:
         return kept
 
     def _check_size(self) -> None:
-        widths = {term.label: term.block.shape[1] for term in self.terms}
+        widths = {t.label: sum(b.shape[1] for b in (t.block, t.curves) if b is not None) for t in self.terms}
         random = [term.label for term in self.terms if term.term.random]
         if single := [label for label in random if widths[label] < 2]:
             raise InputError(f"{listed(single)} has one level, so its variance is unknown. Remove the term.")
         largest = widths.pop(max(random, key=widths.__getitem__)) if random else 0
-        total = sum(widths.values()) + sum(t.curves.shape[1] for t in self.terms if t.curves is not None)
+        total = sum(widths.values())
         if total > (limit := min(MAX_COLUMNS, MAX_CROSSED // max(largest, 1))):
             widest = max(widths, key=widths.__getitem__)
             raise InputError(
@@ -343,6 +236,6 @@ def _whole_years(column: pl.Series) -> pl.Series:
     if years.has_nulls():
         raise InputError(
             f"{column.name} is taken as the year, but holds {column.filter(years.is_null())[0]!r}. "
-            "Put the year first, as a whole number (2005 for the 2005/06 season)."
+            "Put the year first, or name it with --year. Write 2005 for the 2005/06 season."
         )
     return years

@@ -1,97 +1,27 @@
 """Reads a model formula in R's syntax. The text is parsed against a fixed grammar and never evaluated."""
 
-import math
-import re
-from dataclasses import dataclass, replace
-from typing import Literal, NoReturn
+from dataclasses import replace
+from typing import Any
 
-from crabdata.errors import InputError
+from crabdata.errors import InputError, listed
+from crabdata.stats.formula.expression import Expression
+from crabdata.stats.formula.reader import Constants, Reader
+from crabdata.stats.formula.syntax import Formula, Smoother, Term, Variable
 
 MAX_CHARACTERS = 5000
-MAX_NESTING = 10
 MAX_TERMS = 100
 MAX_SPLINE_DF = 100
+MAX_SURFACE_DF = 500
 
-_TOKEN = re.compile(
-    r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-    |(?P<name>[^\W\d][\w.]*|`[^`]+`)|(?P<text>"[^"]*"|'[^']*')|(?P<sign>\S))""",
-    re.VERBOSE,
-)
-_OPTIONS = {"ns": ("df", "knots", "Boundary.knots"), "s": ("k", "bs")}
-_TRANSFORMS = ("log", "sqrt")
+# The first option of ns() and poly() needs no name.
+_OPTIONS = {
+    "ns": ("df", "knots", "Boundary.knots"),
+    "poly": ("degree", "raw"),
+    "s": ("k", "bs", "by", "knots"),
+    "te": ("k", "bs", "by"),
+    "ti": ("k", "bs", "by"),
+}
 _ONLY_INTERCEPTS = "only random intercepts are offered, as in (1 | vessel) or (1 | block/string)"
-
-
-@dataclass(frozen=True)
-class Variable:
-    """A column and what is done to it. A plain one is a factor if it holds text, and otherwise a slope."""
-
-    column: str
-    kind: Literal["plain", "factor", "ns", "s"] = "plain"
-    transforms: tuple[str, ...] = ()
-    df: int = 1
-    knots: tuple[float, ...] = ()
-    boundary: tuple[float, ...] = ()
-    basis: str = "tp"
-
-    @property
-    def label(self) -> str:
-        inner = self.column if re.fullmatch(r"[^\W\d][\w.]*", self.column) else f"`{self.column}`"
-        for transform in self.transforms:
-            inner = f"{transform}({inner})"
-        if self.kind == "ns":
-            size = f"knots = {_vector(self.knots)}" if self.knots else self.df
-            boundary = f", Boundary.knots = {_vector(self.boundary)}" if self.boundary else ""
-            return f"ns({inner}, {size}{boundary})"
-        if self.kind == "s":
-            return f"s({inner}, bs = '{self.basis}', k = {self.df})"
-        return f"factor({inner})" if self.kind == "factor" else inner
-
-
-@dataclass(frozen=True)
-class Term:
-    """One variable, an interaction of several, or a random intercept for their combinations."""
-
-    variables: tuple[Variable, ...]
-    random: bool = False
-
-    @property
-    def label(self) -> str:
-        product = ":".join(variable.label for variable in self.variables)
-        return f"(1 | {product})" if self.random else product
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return tuple(variable.column for variable in self.variables)
-
-    @property
-    def smooth(self) -> bool:
-        return any(variable.kind == "s" for variable in self.variables)
-
-    def is_part_of(self, other: "Term") -> bool:
-        """As gear and depth are of gear:depth."""
-        return set(self.columns) < set(other.columns)
-
-
-@dataclass(frozen=True)
-class Formula:
-    response: str
-    terms: tuple[Term, ...]
-    offsets: tuple[Variable, ...] = ()
-    intercept: bool = True
-
-    @property
-    def variables(self) -> list[Variable]:
-        return [*(variable for term in self.terms for variable in term.variables), *self.offsets]
-
-    @property
-    def columns(self) -> list[str]:
-        """Every column used, the year first and the response last."""
-        return list(dict.fromkeys([*(variable.column for variable in self.variables), self.response]))
-
-    def __str__(self) -> str:
-        parts = [term.label for term in self.terms] + [f"offset({each.label})" for each in self.offsets]
-        return f"{Variable(self.response).label} ~ {' + '.join(parts)}{'' if self.intercept else ' - 1'}"
 
 
 def parse_formula(text: str) -> Formula:
@@ -99,10 +29,6 @@ def parse_formula(text: str) -> Formula:
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"The formula has {len(text):,} characters; the limit is {MAX_CHARACTERS:,}.")
     return _Parser(text).formula()
-
-
-def _vector(values: tuple[float, ...]) -> str:
-    return f"c({', '.join(repr(value).removesuffix('.0') for value in values)})"
 
 
 def _interact(left: list[Term], right: list[Term]) -> list[Term]:
@@ -113,73 +39,39 @@ def _interact(left: list[Term], right: list[Term]) -> list[Term]:
     ]
 
 
-class _Parser:
+class _Parser(Reader):
     """Recursive descent, one method for each level of R's operator precedence."""
-
-    def __init__(self, text: str) -> None:
-        matches = list(_TOKEN.finditer(text.rstrip()))
-        self.kinds = [*(match.lastgroup for match in matches), "end", "end"]
-        self.words = [*(match.group().strip() for match in matches), "", ""]
-        self.ends = [*(match.end() for match in matches), len(text)]
-        self.at = 0
-        self.depth = 0
-
-    def fail(self, problem: str) -> NoReturn:
-        word = self.words[self.at]
-        where = f"at {word!r} (character {self.ends[self.at] - len(word) + 1})" if word else "at its end"
-        raise InputError(f"The formula cannot be read {where}: {problem}.")
-
-    def accept(self, *words: str) -> bool:
-        found = tuple(self.words[self.at : self.at + len(words)]) == words
-        self.at += len(words) * found
-        return found
-
-    def expect(self, word: str) -> None:
-        if not self.accept(word):
-            self.fail(f"expected {word!r}")
-
-    def take(self, kind: str, wanted: str) -> str:
-        if self.kinds[self.at] != kind:
-            self.fail(f"expected {wanted}")
-        self.at += 1
-        return self.words[self.at - 1]
-
-    def descend(self) -> None:
-        self.depth += 1
-        if self.depth > MAX_NESTING:
-            self.fail(f"brackets may be nested {MAX_NESTING} deep at most")
-
-    def ascend(self) -> None:
-        self.expect(")")
-        self.depth -= 1
 
     def distinct(self, terms: list[Term]) -> list[Term]:
         unique: dict[object, Term] = {}
         for term in terms:
-            unique.setdefault((frozenset(term.variables), term.random), term)
+            unique.setdefault((frozenset(term.variables), term.random, term.smoother), term)
         if len(unique) > MAX_TERMS:
             self.fail(f"a formula may expand to {MAX_TERMS} terms at most")
         return list(unique.values())
 
     def formula(self) -> Formula:
-        response = self.take("name", "the name of the catch column").strip("`")
+        if self.words[0] in ("", "~") or not (response := self.expression()).columns:
+            self.fail("expected the name of the catch column")
         if not self.accept("~"):
-            self.fail("expected one column and then '~'. Give effort as a term, offset(log(effort))")
+            self.fail("expected '~'. Put a column name with spaces or signs between `backticks`")
         terms: list[Term] = []
         offsets, intercept, more = [], True, True
         while more:
             if self.accept("-", "1") or self.accept("0"):
                 intercept = False
             elif self.accept("offset", "("):
-                offsets.append(self.number_column())
+                offsets.append(self.numbers(self.expression()))
                 self.expect(")")
             elif not self.accept("1"):
                 terms = self.distinct(terms + self.product())
             more = self.accept("+") or self.words[self.at] == "-"
+        if self.words[self.at] == "^":
+            self.fail("write a power as I(x^2), and an interaction as a*b")
         if self.kinds[self.at] != "end":
             self.fail("expected '+'. Put a column name with spaces or signs between `backticks`")
         if not terms:
-            self.fail("expected the year as the first term")
+            self.fail("expected the year as a term")
         return Formula(response, tuple(terms), tuple(dict.fromkeys(offsets)), intercept)
 
     def product(self) -> list[Term]:
@@ -191,7 +83,9 @@ class _Parser:
             else:
                 self.expect("/")
                 everything = tuple(dict.fromkeys(each for term in terms for each in term.variables))
-                outer = Term(everything, any(term.random for term in terms))
+                outer = next(
+                    (t for t in terms if t.random or t.smooth), Term(everything)
+                )  # Those are refused.
                 terms = self.distinct(terms + self.cross([outer], self.interaction()))
         return terms
 
@@ -203,10 +97,16 @@ class _Parser:
 
     def cross(self, left: list[Term], right: list[Term]) -> list[Term]:
         if any(term.random or term.smooth for term in left + right):
-            self.fail("s() and random intercepts cannot be part of an interaction")
+            self.fail("a smooth or random intercept cannot be part of an interaction. A smooth takes by =")
         return self.distinct(_interact(left, right))
 
     def atom(self) -> list[Term]:
+        for function in ("s", "te", "ti"):
+            if self.accept(function, "("):
+                self.descend()
+                term = self.smooth(function)
+                self.ascend()
+                return [term]
         if not self.accept("("):
             return [Term((self.variable(),))]
         self.descend()
@@ -219,7 +119,9 @@ class _Parser:
         if self.words[self.at] == "|":
             self.fail(_ONLY_INTERCEPTS)
         if random:
-            if any(each.kind in ("ns", "s") or each.transforms for term in terms for each in term.variables):
+            if any(
+                t.smoother or not all(v.is_bare or v.kind == "factor" for v in t.variables) for t in terms
+            ):
                 self.fail("a random intercept is grouped by plain columns")
             terms = [replace(term, random=True) for term in terms]
         self.ascend()
@@ -227,71 +129,106 @@ class _Parser:
 
     def variable(self) -> Variable:
         if self.accept("factor", "(") or self.accept("as.factor", "("):
-            variable = Variable(self.take("name", "a column name").strip("`"), "factor")
+            variable = Variable(self.column(), "factor")
         elif self.accept("ns", "("):
-            variable = self.natural_spline(self.number_column(), self.options("ns"))
-        elif self.accept("s", "("):
-            variable = self.smooth(self.number_column(), self.options("s"))
+            variable = self.natural_spline(self.numbers(self.expression()), self.options("ns"))
+        elif self.accept("poly", "("):
+            inner, options = self.numbers(self.expression()), self.options("poly")
+            degree = self.size(options.get("degree", (1,)), "degree", 1, 20)
+            variable = replace(inner, kind="poly", df=degree, raw=self.reals(options, "raw") == (1,))
         else:
-            return self.number_column()
+            if self.kinds[self.at] != "name":
+                self.fail("expected a column name")
+            return self.numbers(self.operand())
         self.expect(")")
         return variable
 
-    def number_column(self) -> Variable:
-        if self.kinds[self.at] != "name" or self.words[self.at + 1] != "(":
-            return Variable(self.take("name", "a column name").strip("`"))
-        function = self.words[self.at]
-        if function not in _TRANSFORMS:
-            self.fail("a term may use factor(), ns(), s() or offset(), and a number log() or sqrt()")
-        self.at += 2
-        self.descend()
-        inner = self.number_column()
-        self.ascend()
-        return replace(inner, transforms=(*inner.transforms, function))
+    def numbers(self, expression: Expression) -> Variable:
+        if not expression.columns or expression.uses("mean"):
+            self.fail("a term needs a column, and mean() is only for the response")
+        return Variable.of(expression)
 
-    def options(self, function: str) -> dict[str, str | tuple[float, ...]]:
-        found: dict[str, str | tuple[float, ...]] = {}
+    def options(self, function: str) -> dict[str, Any]:
+        found, offered = dict[str, Any](), _OPTIONS[function]
         while self.accept(","):
             named = self.words[self.at + 1] == "="
-            name = self.words[self.at] if named else "df"
-            if name not in _OPTIONS[function] or name in found:
-                self.fail(f"{function}() takes {' and '.join(_OPTIONS[function])}, by name and once each")
+            name = self.words[self.at] if named else offered[0] * (function in ("ns", "poly"))
+            if name not in offered or name in found:
+                self.fail(f"{function}() takes {listed(offered)}, by name and once each")
             self.at += 2 * named
-            found[name] = self.take("text", "'tp' or 'cr'")[1:-1] if name == "bs" else self.numbers()
+            found[name] = self.by_variable() if name == "by" else self.constants()
         return found
 
-    def numbers(self) -> tuple[float, ...]:
-        if not self.accept("c", "("):
-            return (self.number(),)
-        values = [self.number()]
-        while self.accept(","):
-            values.append(self.number())
-        self.expect(")")
-        return tuple(values)
+    def by_variable(self) -> Variable:
+        if self.words[self.at] in ("ns", "poly") and self.words[self.at + 1] == "(":
+            self.fail("by must be a factor or a number")
+        return self.variable()
 
-    def number(self) -> float:
-        value = (-1 if self.accept("-") else 1) * float(self.take("number", "a number"))
-        if not math.isfinite(value):
-            self.fail("the number before this is too large")
-        return value
-
-    def size(self, value: str | tuple[float, ...], name: str, least: int) -> int:
-        if len(value) != 1 or value[0] not in range(least, MAX_SPLINE_DF + 1):
-            self.fail(f"{name} must be a whole number from {least} to {MAX_SPLINE_DF}")
+    def size(self, value: Constants, name: str, least: int, most: int = MAX_SPLINE_DF) -> int:
+        if len(value) != 1 or value[0] not in range(least, most + 1):
+            self.fail(f"{name} must be a whole number from {least} to {most}")
         return int(value[0])
 
-    def natural_spline(self, inner: Variable, options: dict[str, str | tuple[float, ...]]) -> Variable:
-        knots = tuple(sorted(map(float, options.get("knots", ()))))
-        boundary = tuple(sorted(map(float, options.get("Boundary.knots", ()))))
+    def reals(self, options: dict[str, Any], name: str) -> tuple[float, ...]:
+        if any(isinstance(each, str) for each in options.get(name, ())):
+            self.fail(f"{name} takes no text")
+        return tuple(sorted(options.get(name, ())))
+
+    def pair(self, options: dict[str, Any], name: str) -> tuple[float, ...]:
+        if (ends := self.reals(options, name)) and (len(ends) != 2 or ends[0] == ends[1]):
+            self.fail(f"{name} must be two different numbers")
+        return ends
+
+    def natural_spline(self, inner: Variable, options: dict[str, Any]) -> Variable:
+        knots, boundary = self.reals(options, "knots"), self.pair(options, "Boundary.knots")
         if knots and "df" in options:
             self.fail("give ns() either df or knots")
-        if boundary and (len(boundary) != 2 or boundary[0] == boundary[1]):
-            self.fail("Boundary.knots must be two different numbers")
         df = self.size(options.get("df", (len(knots) + 1,)), "df", 1)
         return replace(inner, kind="ns", df=df, knots=knots, boundary=boundary)
 
-    def smooth(self, inner: Variable, options: dict[str, str | tuple[float, ...]]) -> Variable:
-        basis = str(options.get("bs", "tp"))
-        if basis not in ("tp", "cr"):
-            self.fail("bs must be 'tp' or 'cr'. Write a random intercept as (1 | group)")
-        return replace(inner, kind="s", df=self.size(options.get("k", (10,)), "k", 3), basis=basis)
+    def smooth(self, function: str) -> Term:
+        variables = [self.smoothed()]
+        while self.words[self.at + 2 : self.at + 3] != ["="] and self.accept(","):
+            variables.append(self.smoothed())
+        options = self.options(function)
+        if len(set(variables)) < len(variables):
+            self.fail(f"{function}() has the same variable twice")
+        if function == "s" and options.get("bs") == ("re",):
+            if {*options} - {"bs", "by"} or any(each.expression for each in variables):
+                self.fail("with bs = 're', s() takes columns of levels and by, but no more")
+            return Term(tuple(variables), True, Smoother("s", ("re",), by=options.get("by")))
+        if any(each.kind == "factor" for each in variables):
+            self.fail("a factor can be smoothed only with bs = 're'. For a curve for each level, use by =")
+        smoother = self.smoother(function, len(variables), options)
+        return Term(tuple(replace(each, kind="s") for each in variables), smoother=smoother)
+
+    def smoothed(self) -> Variable:
+        is_factor = self.words[self.at] in ("factor", "as.factor")
+        return self.variable() if is_factor else self.numbers(self.expression())
+
+    def smoother(self, function: str, n_variables: int, options: dict[str, Any]) -> Smoother:
+        """mgcv's defaults are kept."""
+        is_surface = function == "s" and n_variables > 1
+        if n_variables > (2 if is_surface else 3):
+            self.fail("s() takes two variables at most, and te() and ti() three")
+        n = 1 if function == "s" else n_variables
+        bases = options.get("bs", ("tp" if function == "s" else "cr",))
+        sizes = options.get("k", (30 if is_surface else 10 if function == "s" else 5,))
+        if {len(bases), len(sizes)} - {1, n}:
+            self.fail("bs and k take one value, or in te() and ti() one for each variable")
+        bases, sizes = bases * (n // len(bases)), sizes * (n // len(sizes))
+        if unknown := [
+            repr(each) for each in bases if each not in (("tp",) if is_surface else ("tp", "cr", "cc"))
+        ]:
+            self.fail(
+                f"bs = {unknown[0]} is not offered here. s() takes 'tp' or 're', and of one variable also 'cr' "
+                "or 'cc'; te() and ti() take 'cr', 'tp' or 'cc'"
+            )
+        if (ends := self.pair(options, "knots")) and bases != ("cc",):
+            self.fail("knots gives the two ends of a cycle, and so needs bs = 'cc'")
+        most = MAX_SURFACE_DF if is_surface else MAX_SPLINE_DF
+        sizes = tuple(
+            self.size((k,), "k", 4 if is_surface or basis == "cc" else 3, most)
+            for k, basis in zip(sizes, bases, strict=True)
+        )
+        return Smoother(function, bases, sizes, options.get("by"), ends)

@@ -1,4 +1,4 @@
-"""Spline bases: R's ns(), and mgcv's thin-plate and cubic regression splines of one variable."""
+"""Spline bases: R's ns() and poly(), and mgcv's thin-plate and cubic regression splines of one variable."""
 
 from dataclasses import dataclass
 
@@ -51,6 +51,23 @@ class NaturalSpline:
         return (basis[:, 1:] @ straight_ends)[rows]
 
 
+class Polynomial:
+    """The columns of R's poly(): orthonormal over the fitted values, or else `raw` powers."""
+
+    def __init__(self, x: Array, degree: int, raw: bool) -> None:
+        self.degree, self.rotation = degree, np.eye(degree + 1)
+        self.centre, self.unit = (0.0, 1.0) if raw else (float(x.mean()), float(x.std()))
+        if not raw:
+            triangle = np.linalg.qr(self._powers(x), mode="r")
+            self.rotation = np.linalg.inv(triangle * np.sign(np.diag(triangle))[:, None])
+
+    def _powers(self, x: Array) -> Array:
+        return np.vander((x - self.centre) / self.unit, self.degree + 1, increasing=True)
+
+    def __call__(self, x: Array) -> Array:
+        return self._powers(x) @ self.rotation[:, 1:]
+
+
 class PenalisedSpline:
     """mgcv's s(x, k, bs), as k - 1 centred columns: a straight line, then curves whose penalty is b'b.
 
@@ -66,15 +83,13 @@ class PenalisedSpline:
         else:
             ranks = np.linspace(0, len(values) - 1, min(len(values), MAX_THIN_PLATE_KNOTS))
             self.knots = values[ranks.round().astype(int)]
-            directions = _leading_eigenvectors(self._radial(self.knots), k)
+            directions = leading_eigenvectors(self._radial(self.knots), k)
         line = np.column_stack([np.ones_like(self.knots), self.knots])
         self._eigenvectors = directions if basis == "tp" else None
-        directions = directions @ np.linalg.qr(directions.T @ line, mode="complete").Q[:, 2:]
-        wiggliness, rotation = np.linalg.eigh(directions.T @ self._radial(self.knots) @ directions)
-        curved = wiggliness > 1e-14 * wiggliness[-1]
-        self.curves = directions @ rotation[:, curved] / np.sqrt(wiggliness[curved])
-        self.centre = np.zeros(1 + curved.sum())
+        self.curves = unit_curves(self._radial(self.knots), directions, line)
+        self.centre = np.zeros(1 + self.curves.shape[1])
         self.centre = self(x).mean(axis=0)
+        self.penalties = np.r_[0.0, np.ones(self.curves.shape[1])][None]
 
     def to_mgcv(self, x: Array) -> Array:
         """The matrix that turns these columns into mgcv's, up to their scale, for the fitted values `x`."""
@@ -109,7 +124,15 @@ class PenalisedSpline:
         return (np.column_stack([values, curves]) - self.centre)[rows]
 
 
-def _leading_eigenvectors(matrix: Array, k: int) -> Array:
+def unit_curves(radial: Array, directions: Array, straight: Array) -> Array:
+    """Combinations of `directions` over the knots that are free of `straight`, each with a wiggliness of 1."""
+    directions = directions @ np.linalg.qr(directions.T @ straight, mode="complete").Q[:, straight.shape[1] :]
+    wiggliness, rotation = np.linalg.eigh(directions.T @ radial @ directions)
+    curved = wiggliness > 1e-14 * wiggliness[-1]
+    return directions @ rotation[:, curved] / np.sqrt(wiggliness[curved])
+
+
+def leading_eigenvectors(matrix: Array, k: int) -> Array:
     if len(matrix) <= 500:
         values, vectors = np.linalg.eigh(matrix)
         return vectors[:, np.argsort(-np.abs(values))[:k]]

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy
 from statsmodels.base.model import LikelihoodModel
 from statsmodels.genmod import families
@@ -44,7 +45,7 @@ class Tweedie(families.Tweedie):
     def loglike_obs(self, endog: Array, mu: Array, var_weights: Any = 1.0, scale: float = 1.0) -> Array:
         """statsmodels' own is slow, and overflows at a power near 1. Newton's steps do not use it."""
         if np.any(var_weights != 1):
-            return super().loglike_obs(endog, mu, var_weights, scale)
+            return ours.Tweedie(self.var_power, scale, weights=var_weights).log_density(endog, _log_mean(mu))
         family, (values, rows) = ours.Tweedie(self.var_power, scale), np.unique(endog, return_inverse=True)
         return family.kernel(endog, _log_mean(mu)) + family.constant(values)[rows]
 
@@ -56,11 +57,41 @@ def _log_mean(mean: Array) -> Array:
     return np.where(mean > np.exp(LEAST_ETA + 1), np.log(mean), NO_CATCH)
 
 
+class Lognormal(families.Gaussian):
+    """For the logarithm of a response, with the likelihood of the response itself."""
+
+    def loglike_obs(self, endog: Array, mu: Array, var_weights: Any = 1.0, scale: float = 1.0) -> Array:
+        return super().loglike_obs(endog, mu, var_weights, scale) - endog
+
+
 def statsmodels_family(family: ours.Family) -> Any:
-    if isinstance(family, ours.NegativeBinomial):
-        return families.NegativeBinomial(Log(), alpha=1 / family.theta)
-    assert isinstance(family, ours.Tweedie)
-    return Tweedie(Log(), var_power=family.power)
+    match family:
+        case ours.NegativeBinomial():
+            return families.NegativeBinomial(Log(), alpha=1 / family.theta)
+        case ours.Tweedie():
+            return Tweedie(Log(), var_power=family.power)
+        case ours.Binomial():
+            return families.Binomial(families.links.CLogLog() if family.link == "cloglog" else None)
+        case ours.Gaussian():
+            return Lognormal() if isinstance(family, ours.Lognormal) else families.Gaussian()
+    return {ours.Poisson: families.Poisson, ours.Gamma: families.Gamma}[type(family)](Log())
+
+
+def statsmodels_model(fit: Fit, design: Any, rows: Array, labels: Any = None) -> "SparseGLM":
+    """Of some of the fit's rows. It estimates a dispersion itself, if that is all that the family has."""
+    family, y, name = fit.family, fit.frame.response.y[rows], fit.frame.response_name
+    if isinstance(family, ours.Lognormal):
+        y, name = np.log(y), f"log({name})"
+    weights = {} if family.weights is None else {"var_weights": family.weights[rows]}
+    offset = fit.fixed.offset[rows]
+    if isinstance(family, ours.Binomial):
+        offset = np.where(
+            fit.fixed.live[rows], offset, offset.clip(LEAST_ETA, -LEAST_ETA)
+        )  # Lest exp() overflow.
+    response = y if labels is None else pd.Series(y, labels, name=name)
+    model = SparseGLM(response, design, statsmodels_family(family), offset=offset, **weights)
+    model.scaletype = "X2" if family.has_dispersion else family.scale
+    return model
 
 
 class SparseGLM(GLM):
@@ -117,11 +148,9 @@ def _weighted_product(design: Any, weight: Array) -> Array:
 
 def finished(fit: Fit) -> Fit:
     """A converged `fit` with statsmodels' estimates and covariance. It stays converged only if the two agree."""
-    family = statsmodels_family(fit.family)
     y, design, live = fit.frame.response.y, fit.fixed.design.sparse(), fit.fixed.live
     # No mean that a float can hold is small enough to give a Tweedie's levels without catch no weight.
-    model = SparseGLM(y[live], design if live.all() else design[live], family, offset=fit.fixed.offset[live])
-    model.scaletype = fit.family.scale
+    model = statsmodels_model(fit, design if live.all() else design[live], live)
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
         results = _optimum(model, fit.coefficients)
         if np.isfinite([results.params, results.bse]).all():

@@ -1,18 +1,19 @@
 """Which columns of the fixed terms can be estimated: reference levels, aliasing and empty catches."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from crabdata.errors import InputError, listed
-from crabdata.stats.formula.frame import Encoded, ModelFrame
-from crabdata.stats.matrix import Array, Design, independent_columns
+from crabdata.stats.formula.encoded import Encoded
+from crabdata.stats.formula.frame import ModelFrame
+from crabdata.stats.matrix import Array, Block, Design, independent_columns
 
 # A level that caught nothing has a coefficient of minus infinity. This offset stands for it. A Tweedie weighs a row
 # by mean^(2 - power), which must vanish even at a power of 1.99.
 NO_CATCH = -5000.0
-# For residuals, which divide by a variance and so need a mean above zero.
 LEAST_LOG_MEAN = -60.0
 
 
@@ -24,12 +25,22 @@ class FixedPart:
     design: Design
     offset: Array
     live: Array
-    """A mask of the rows outside every level that caught nothing."""
+    """A mask of the rows outside every level that caught nothing, or whose chance is 1."""
     rank: int
     """As R counts it, with the levels that caught nothing."""
     aliased: Array
     without_catch: Array
     """Like `aliased`, a mask over all the columns of the terms."""
+    always_caught: Array
+
+    def certainties(self, blocks: Sequence[Block]) -> Array | float:
+        """For rows with these blocks, the stand-in for infinity in a level that has no finite effect."""
+        added: Array | float = 0.0
+        for levels, value in ((self.always_caught, -NO_CATCH), (self.without_catch, NO_CATCH)):
+            for block, span in zip(blocks, self.design.spans, strict=True):
+                if levels[span].any():
+                    added = np.where(block @ levels[span], value, added)
+        return added
 
     def names(self, mask: Array) -> list[str]:
         every = (name for term in self.terms for name in term.names)
@@ -53,33 +64,47 @@ class FixedPart:
 
 def fixed_part(frame: ModelFrame, terms: list[Encoded]) -> FixedPart:
     every = Design([term.block for term in terms])
-    offered, empty = every.keep.copy(), ~every.keep
+    offered, empty, certain = every.keep.copy(), ~every.keep, ~every.keep
     live = np.ones(frame.table.height, bool)
     for term, span in zip(terms, every.spans, strict=True):
         if term.label in frame.without_catch:
-            empty[span] = frame.without_catch[term.label]
-            if empty[span].any():
-                live &= ~(term.block @ empty[span])
-            if term is not terms[0]:  # The reference level is the first that caught something.
-                offered[span.start + np.argmin(empty[span])] = False
+            empty[span], certain[span] = frame.without_catch[term.label], frame.always_caught[term.label]
+            if (is_infinite := empty[span] | certain[span]).any():
+                live &= ~(term.block @ is_infinite)
+            if term is not terms[0]:  # The reference level is the first with a finite effect.
+                offered[span.start + np.argmin(is_infinite)] = False
     gram = frame.gram(terms) * np.outer(offered, offered)
     keep = independent_columns(gram)
     rank = int(keep.sum())
     if not live.all():
         gram = every.gram(live.astype(float)) * np.outer(offered, offered)
         keep = independent_columns(gram)
-    offset = np.where(live, frame.offset, NO_CATCH)
-    part = FixedPart(terms, Design(every.blocks, keep), offset, live, rank, offered & ~keep & ~empty, empty)
+    if not live.any():
+        raise InputError("Each level caught always or never, so there is no chance to estimate. Pool levels.")
+    offset = np.where(live, frame.offset, np.where(frame.response.y > 0, frame.offset - NO_CATCH, NO_CATCH))
+    aliased = offered & ~keep & ~empty & ~certain
+    part = FixedPart(terms, Design(every.blocks, keep), offset, live, rank, aliased, empty, certain)
     _check_years_are_estimable(part, gram)
+    _check_trend_is_estimable(part, gram, frame)
     if rank + 1 >= frame.table.height:
         raise InputError(f"{frame.table.height} rows are too few for {rank} coefficients. Use fewer terms.")
     return part
 
 
+def _check_trend_is_estimable(part: FixedPart, gram: Array, frame: ModelFrame) -> None:
+    if not frame.has_trend:
+        return
+    is_trend = np.array([frame.year in term.term.columns for term in part.terms])[part.owners]
+    with_intercept = is_trend | (part.owners == 0)
+    apart = sum(independent_columns(gram[np.ix_(each, each)]).sum() for each in (with_intercept, ~is_trend))
+    if apart - 1 > part.design.n_columns:
+        raise InputError(f"Another term is confounded with the trend in {frame.year}. Remove it.")
+
+
 def _check_years_are_estimable(part: FixedPart, gram: Array) -> None:
     """Dropping an aliased column is harmless unless it stood for some years and not for others."""
     keep, aliased, first = part.design.keep, part.aliased, part.terms[0]
-    if not aliased.any():
+    if not aliased.any() or not first.factors:
         return
     combinations = np.linalg.solve(gram[np.ix_(keep, keep)], gram[np.ix_(keep, aliased)])
     of_years = combinations[part.owners[keep] == 0]

@@ -7,6 +7,7 @@ import polars as pl
 
 from crabdata.errors import InputError, listed
 from crabdata.stats.formula.frame import ModelFrame
+from crabdata.stats.glm.levels import Levels, effects
 from crabdata.stats.glm.regression import Fit
 from crabdata.stats.matrix import Array, column_sums
 
@@ -58,10 +59,18 @@ def require_determined(names: Array, se: Array) -> None:
 
 def canonical_index(fit: Fit, dispersion: float = 1.0) -> Index:
     """The year effects less their mean, so that no reference year is left without a standard error."""
-    years, n = fit.frame.years, len(fit.frame.years)
-    se = centred_se(dispersion * fit.covariance[:n, :n])
-    require_determined(years, se)
-    return Index(years, fit.coefficients[:n], se)
+    return yearly_index(fit.frame, effects(fit), dispersion)
+
+
+def yearly_index(frame: ModelFrame, levels: Levels, dispersion: float = 1.0) -> Index:
+    if not levels.estimated.all():
+        raise InputError(
+            f"Every row of {listed(frame.years[~levels.estimated])} caught something, so its odds are infinite. "
+            'Ask for the index "marginal", which is the chance.'
+        )
+    se = centred_se(dispersion * levels.covariance)
+    require_determined(frame.years, se)
+    return Index(frame.years, levels.log, se)
 
 
 def predicted_index(fit: Fit, random_effects: bool) -> Index:
@@ -89,9 +98,10 @@ def predicted_index(fit: Fit, random_effects: bool) -> Index:
 
 
 def nominal_rates(frame: ModelFrame) -> pl.DataFrame:
-    """Each year's rows, and its catch over its effort: exp(offset), or one for each row."""
-    catch, effort = (
-        column_sums(frame.year_of_row, each) for each in (frame.response.y, np.exp(frame.offset))
-    )
+    """Each year's rows, and its catch over its effort: exp(offset), or one for each row. Row weights apply to both."""
+    catch = frame.response.y if frame.formula.law.support == "chance" else frame.catch
+    effort = np.ones(len(catch)) if frame.formula.law.support == "chance" else np.exp(frame.offset)
+    weights = 1 if frame.weights is None else frame.weights
+    catch, effort = (column_sums(frame.year_of_row, weights * each) for each in (catch, effort))
     n_rows = np.bincount(frame.year_of_row.codes)
     return pl.DataFrame({"year": frame.years, "nominal_cpue": catch / effort, "n_rows": n_rows})

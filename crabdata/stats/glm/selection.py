@@ -10,8 +10,9 @@ import polars as pl
 from crabdata import progress
 from crabdata.errors import InputError, listed
 from crabdata.stats.families import Family, NegativeBinomial
-from crabdata.stats.formula.frame import Encoded, ModelFrame
-from crabdata.stats.formula.parser import Formula, Term
+from crabdata.stats.formula.encoded import Encoded
+from crabdata.stats.formula.frame import ModelFrame
+from crabdata.stats.formula.syntax import Formula, Term
 from crabdata.stats.glm.fixed import fixed_part
 from crabdata.stats.glm.regression import fit_terms, null_deviance
 from crabdata.stats.matrix import Array
@@ -76,9 +77,13 @@ class TermSearch:
     def _note_shift(self, chosen: list[Encoded], kept: list[Encoded]) -> None:
         """A term can explain little deviance and still drift over the years, which biases the index."""
         first = self.base[0]
+        if self.frame.has_trend:
+            return
         shift = np.subtract(*(self._score(terms).by_term[first.label] for terms in (chosen, kept)))
         rows = np.bincount(first.block.codes) * ~self.frame.without_catch[first.label]
         by_year = np.bincount(first.cells[:, 0], rows * shift) / np.bincount(first.cells[:, 0], rows)
+        if self.family.link == "identity" and not self.frame.formula.transformation.log_unit:
+            by_year /= np.abs(self.frame.response.y).mean()
         if (largest := np.expm1(np.abs(by_year - by_year.mean()).max())) > NOTABLE_SHIFT:
             self.notes["R2"] = (
                 f"The R2 step left out {listed(term.label for term in chosen if term not in kept)}, which "
@@ -154,7 +159,8 @@ def estimable_together(frame: ModelFrame, base: Sequence[Encoded], scope: Iterab
 def aic_by_theta(frame: ModelFrame, terms: Sequence[Encoded], thetas: Iterable[float]) -> pl.DataFrame:
     tried = sorted(set(map(float, thetas)))
     aics = [
-        fit_terms(frame, terms, NegativeBinomial(theta, estimate=False), rough=True).aic for theta in tried
+        fit_terms(frame, terms, NegativeBinomial(theta, False, weights=frame.weights), rough=True).aic
+        for theta in tried
     ]
     return _with_lowest_chosen(pl.DataFrame({"theta": tried, "aic": aics}))
 

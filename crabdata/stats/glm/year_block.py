@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from crabdata.errors import InputError, listed
+from crabdata.stats.formula.frame import ModelFrame
 from crabdata.stats.glm.indices import Index, centred_se, require_determined
-from crabdata.stats.glm.regression import Fit
+from crabdata.stats.glm.levels import Levels
 from crabdata.stats.matrix import Array, independent_columns
 
 Variance = Literal["report", "log_scale", "full"]
@@ -23,22 +24,23 @@ class YearBlock:
 
     def __init__(
         self,
-        fit: Fit,
+        frame: ModelFrame,
+        levels: Levels,
         weights: Mapping[str, float],
         min_rows: int,
         dispersion: float = 1.0,
         from_last_cell: bool = False,
     ) -> None:
-        term = fit.terms[0]
+        term = frame.terms[0]
         self.column = term.factors[1].column
-        years, blocks = fit.frame.years, np.array(term.factors[1].levels)
+        years, blocks = frame.years, np.array(term.factors[1].levels)
         if missing := [block for block in blocks if block not in weights]:
             raise InputError(
                 f"No weight is given for {self.column} {listed(missing)}. Every block needs one."
             )
         n_rows, position = np.zeros((len(years), len(blocks)), int), np.full((len(years), len(blocks)), -1)
         n_rows[*term.cells.T] = np.bincount(term.block.codes)
-        estimated = term.cells[fit.fixed.design.keep[: len(term.cells)]]
+        estimated = term.cells[levels.estimated]
         n = len(estimated)
         position[*estimated.T] = np.arange(n)
         contrast = np.eye(n)
@@ -53,8 +55,8 @@ class YearBlock:
         self.n_rows, self.usable = n_rows[kept].ravel(), usable[kept].ravel()
         self.weight = np.tile([float(weights[block]) for block in self.blocks], len(self.years))
         contrast = contrast[position[kept].ravel()[self.usable]]
-        self.coefficients = contrast @ fit.coefficients[:n]
-        self.covariance = dispersion * contrast @ fit.covariance[:n, :n] @ contrast.T
+        self.coefficients = contrast @ levels.log
+        self.covariance = dispersion * contrast @ levels.covariance @ contrast.T
         self._fill()
 
     def _leave_out(

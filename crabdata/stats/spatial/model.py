@@ -8,8 +8,8 @@ import polars as pl
 from statsmodels.base.model import LikelihoodModel
 
 from crabdata.errors import InputError, listed
-from crabdata.stats.formula.frame import as_polars, numbers, require_columns
-from crabdata.stats.formula.parser import Variable
+from crabdata.stats.formula.columns import as_polars, numbers, require_columns
+from crabdata.stats.formula.syntax import Variable
 from crabdata.stats.matrix import Array
 from crabdata.stats.results import LaplaceResults
 from crabdata.stats.spatial.delta_gamma import chance_and_amount, delta_model, fitted_index
@@ -65,13 +65,13 @@ class SpatialModel(LikelihoodModel):
     def _predicted(self, table: pl.DataFrame) -> Prediction:
         return self.delta.predicted(self.found, *self._cells(table))
 
-    def log_mean(self, table: pl.DataFrame, random_effects: bool = True) -> Array:
+    def linear(self, table: pl.DataFrame, random_effects: bool = True) -> Array:
         """At the fields' mode, and so without the bias correction of the totals."""
         if not random_effects:
             raise InputError("A spatial model cannot predict without its fields.")
         with np.errstate(divide="ignore"):
             return np.log(self._predicted(table).mean)
 
-    def log_mean_variance(self, table: pl.DataFrame, random_effects: bool = True) -> Array:
+    def linear_variance(self, table: pl.DataFrame, random_effects: bool = True) -> Array:
         predicted = self._predicted(table)
         return predicted.variance() / np.maximum(predicted.mean**2, 1e-300)
