@@ -17,6 +17,7 @@ __all__ = [
     "InputError",
     "Inputs",
     "Projection",
+    "SmoothedSeries",
     "Standardisation",
     "Standardised",
     "assess",
@@ -28,6 +29,7 @@ __all__ = [
     "read_table",
     "run",
     "save",
+    "smooth",
     "standardise",
     "write_example",
 ]

@@ -13,6 +13,8 @@ from crabdata.inputs.standardise import Standardisation as Standardisation
 from crabdata.inputs.standardise import Standardised as Standardised
 from crabdata.inputs.standardise import standardise as standardise
 from crabdata.management.outlook import Projection as Projection
+from crabdata.management.survey_series import SmoothedSeries as SmoothedSeries
+from crabdata.model.survey_stock import Smoothing
 from crabdata.pipeline import assess as assessing
 from crabdata.pipeline import bridge as bridging
 from crabdata.pipeline import compare as comparing
@@ -20,6 +22,8 @@ from crabdata.pipeline import diagnose as diagnosing
 from crabdata.pipeline import project as projecting
 from crabdata.pipeline.assess import Assessment as Assessment
 from crabdata.pipeline.findings import Findings as Findings
+from crabdata.pipeline.smooth import smooth_table
+from crabdata.settings_errors import validated
 from crabdata.stock.loading import load_stock
 from crabdata.stock.subject import checked_inputs
 from crabdata.tables import read_table as read_table
@@ -70,6 +74,11 @@ def bridge(old: Path | str, new: Path | str, cores: int = 1) -> Findings[Any]:
     """Why the OFL changed, one changed input or setting at a time. A scenario is written FOLDER@SCENARIO."""
     with Workers(cores) as workers:
         return bridging.bridge(old, new, workers)
+
+
+def smooth(table: Any, forecast: int = 1, **settings: Any) -> SmoothedSeries:
+    """Smooths a table of year, cv, values and perhaps stratum. The settings are those of `tier4.smoothing`."""
+    return smooth_table(table, validated(Smoothing, settings, lambda keys: "smooth"), forecast)
 
 
 def save(result: Assessment | Findings[Any], out: Path | str, report: bool = True) -> None:

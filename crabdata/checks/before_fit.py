@@ -52,15 +52,15 @@ def doubts_of_model(model: Model, observations: Observations, tables: Tables, pl
 
 def doubts_of_survey(stock: SurveyStock, tables: Tables, place: Place) -> list[Doubt]:
     landings = {name for name, removal in stock.catch.items() if removal.retained}
-    index = stock.tier4.index if stock.tier4 else None
+    indices = list(stock.tier4.indices) if stock.tier4 else []
     series = [
         replace(each, type="retained") if each.table == "catch" and each.name in landings else each
         for each in tabled_series(tables)
-        if each.table == "catch" or each.name == index
+        if each.table == "catch" or each.name in indices
     ]
     return few(
         [
-            *doubts_of_names(tables, {"indices": [index]} if index else {}),
+            *doubts_of_names(tables, {"indices": indices} if indices else {}),
             *doubts_of_survey_settings(stock, place),
             *_of_series(series, None, ()),
             *doubts_of_survey_stock(stock, series, place),

@@ -29,11 +29,13 @@ def doubts_of_survey_stock(stock: SurveyStock, series: Sequence[Series], place: 
         yield from _begun_late(catches, years_in(stock.tier4.bmsy_years))
     yield from _most_of_the_mean(catches, averaged)
     yield from _discards_over_landings(catches)
-    for index in (each for each in series if each.table == "indices"):
-        yield from doubts_of_scale(catches, index, 1)
-        if (latest := max(index.by_year)) < stock.ofl_year - 1 and not {
-            *range(latest + 1, stock.ofl_year)
-        } <= CANCELLED_SURVEYS:
+    # Of several strata, none alone need outweigh the catch, and they may be surveyed in turn.
+    indices = [each for each in series if each.table == "indices"]
+    if len(indices) == 1:
+        yield from doubts_of_scale(catches, indices[0], 1)
+    for index in sorted(indices, key=lambda each: max(each.by_year))[-1:]:
+        latest = max(index.by_year)
+        if latest < stock.ofl_year - 1 and not {*range(latest + 1, stock.ofl_year)} <= CANCELLED_SURVEYS:
             message = f"The OFL of {stock.ofl_year} rests on a forecast from surveys that end in {latest}."
             where = f"{place('survey_assessment.ofl_year')}; {index.name} {latest + 1}"
             yield Doubt("last-year", where, f"{message} Check both.", f"{stock.ofl_year} {latest}", True)

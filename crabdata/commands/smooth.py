@@ -11,7 +11,9 @@ if TYPE_CHECKING:
 
 @click.command("smooth")
 @click.argument("file", type=_shared.PATH)
-@click.option("--index", metavar="NAME", help="The index to take, if the table has several.")
+@click.option("--index", metavar="NAME", multiple=True, help="The index to take. Repeat it to add up strata.")
+@click.option("--shared-sd", is_flag=True, help="Give the strata one process SD, and not one each.")
+@click.option("--first-year", type=int, help="Carry the series back to this year.")
 @click.option(
     "--forecast", type=click.IntRange(0, 100), default=1, show_default=True, help="Years to add at the end."
 )
@@ -24,14 +26,17 @@ if TYPE_CHECKING:
 @_shared.strict_option
 def command(
     file: Path,
-    index: str | None,
+    index: tuple[str, ...],
     forecast: int,
     strict: bool,
     read_as: "ReadOptions",
     out: Path | None,
     **options: float | None,
 ) -> None:
-    """Smooth a table of year, cv and one value column by a random walk on the log scale."""
+    """Smooth a table of year, cv and one value column by a random walk on the log scale.
+
+    With a column stratum, each is smoothed apart, and the result is their total.
+    """
     from crabdata.model.survey_stock import Smoothing
     from crabdata.pipeline.smooth import smooth_file
     from crabdata.settings_errors import validated
@@ -48,5 +53,11 @@ def command(
         ("year", "observed", "CV", "smoothed", *limits),
         smoothed.table.select("year", "observed", "observed_cv", "value", "lower", "upper").rows(),
     )
-    click.echo(f"Process SD {smoothed.walk.process_sd:.5f}.")
+    if (process_sd := smoothed.smoother.process_sd) is not None:
+        click.echo(f"Process SD {process_sd:.5f}.")
+    else:
+        for stratum, process_sd in (
+            smoothed.strata.select("stratum", "process_sd").unique(maintain_order=True).rows()
+        ):
+            click.echo(f"Process SD {process_sd:.5f} in {stratum}.")
     _shared.print_written(outputs, out)

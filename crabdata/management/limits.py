@@ -62,7 +62,8 @@ class FleetLimits(Summary):
 
 
 class Smoother(Summary):
-    process_sd: float
+    process_sd: float | None
+    """None where several strata have one each."""
     log_process_sd_se: float | None
     loglik: float
 

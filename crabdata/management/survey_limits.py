@@ -9,7 +9,7 @@ from crabdata.errors import InputError, listed
 from crabdata.management.control_rule import stock_status
 from crabdata.management.limits import HEADLINE, Figures, Limits, Points, Tier5Limits, Units
 from crabdata.management.survey_removals import in_tonnes, yearly_deaths
-from crabdata.management.survey_series import SmoothedSeries, smooth_series
+from crabdata.management.survey_series import STRATUM, SmoothedSeries, smooth_series
 from crabdata.management.survey_tier4 import SurveyHistory, reference_points, standard_errors
 from crabdata.model.observations import place_of
 from crabdata.model.survey_stock import SurveyStock, SurveyTier4, Tier5, years_in
@@ -71,7 +71,7 @@ class SurveyAdvice:
         history = SurveyHistory(rule, *(yearly[name].fill_null(0).to_numpy() for name in columns))
         _check_history(history, self._catch)
         level, points = reference_points(history)
-        errors = standard_errors(history, smoothed.walk.log_covariance)
+        errors = standard_errors(history, smoothed.log_covariance)
         by_year = yearly.select(
             "year",
             mmb_at_survey="value",
@@ -82,6 +82,10 @@ class SurveyAdvice:
             in_bmsy_years=history.in_bmsy_years,
         )
         self.tables["smoothed"] = public_table(smoothed.table, Reveals("indices", "any", hides="table"))
+        if len(smoothed.strata):
+            self.tables["smoothed_strata"] = public_table(
+                smoothed.strata, Reveals("indices", "any", hides="table")
+            )
         # Here MMB at mating is the survey's, less the catch.
         self.tables["by_year"] = public_table(by_year, _FROM_CATCH, DIGITS)
         self._note(*smoothed.notes)
@@ -120,18 +124,21 @@ class SurveyAdvice:
 
 
 def _smoothed_mmb(indices: pl.DataFrame, rule: SurveyTier4, ofl_year: int) -> SmoothedSeries:
-    series = indices.filter(index=rule.index)
-    if series.is_empty():
-        given = ", ".join(indices["index"].unique().sort()) or "none"
-        raise InputError(f'stock.toml: no input gives the index "{rule.index}". Those given are: {given}.')
-    if later := series.filter(pl.col("year") > ofl_year)["year"].to_list():
-        raise InputError(
-            f'stock.toml: index "{rule.index}" has {listed(later, 100)}, after ofl_year {ofl_year}. Move ofl_year '
-            "on, or end the input with last_year."
-        )
-    label = f'index "{rule.index}"'
+    for name in rule.indices:
+        years = indices.filter(index=name)["year"]
+        if years.is_empty():
+            given = ", ".join(indices["index"].unique().sort()) or "none"
+            raise InputError(f'stock.toml: no input gives the index "{name}". Those given are: {given}.')
+        if later := years.filter(years > ofl_year).to_list():
+            raise InputError(
+                f'stock.toml: index "{name}" has {listed(later, 100)}, after ofl_year {ofl_year}. Move ofl_year '
+                "on, or end the input with last_year."
+            )
+    series = indices.filter(pl.col("index").is_in(rule.indices)).with_columns(pl.col("index").alias(STRATUM))
+    label = f'index "{" + ".join(rule.indices)}"'
     smoothed = smooth_series(in_tonnes(series, label), rule.smoothing, ofl_year, label)
-    if (latest := smoothed.table.drop_nulls("observed")["year"][-1]) < ofl_year:
+    surveyed = smoothed.strata if len(smoothed.strata) else smoothed.table
+    if (latest := max(surveyed.drop_nulls("observed")["year"])) < ofl_year:
         smoothed.notes.append(f"Survey MMB in {ofl_year} is a forecast from the surveys up to {latest}.")
     return smoothed
 

@@ -19,6 +19,10 @@ class Smoothing(Settings):
 
     process_sd: Annotated[float, Field(ge=0, le=100)] | None = None
     """The SD of a year's step. Estimated if not given."""
+    shared_sd: bool = False
+    """Whether several strata have one process SD, and not one each."""
+    first_year: Year | None = None
+    """Carries the series back to this year, before its first survey."""
     zero_value: Positive | None = None
     """Stands in for an estimate of zero, in the unit of the result. Without it, such a year is a gap."""
     zero_cv: Annotated[float, Field(ge=1e-6, le=1e3)] = 1.5
@@ -53,8 +57,8 @@ class Removal(Settings):
 class SurveyTier4(Settings):
     """F_MSY is gamma x M, and B_MSY a mean of past mature male biomass (MMB) from the smoothed survey."""
 
-    index: str
-    """The index that gives MMB at the time of the survey."""
+    index: str | Annotated[tuple[str, ...], Field(min_length=1)]
+    """The index that gives MMB at the time of the survey; or a list, of strata that are smoothed apart and summed."""
     natural_mortality: Annotated[float, Field(gt=0, le=5)]
     """M, per year."""
     survey_to_fishery_years: Share
@@ -79,6 +83,16 @@ class SurveyTier4(Settings):
     """The F_MSY proxy over M."""
     smoothing: Smoothing = Smoothing()
     """How the index is smoothed."""
+
+    @property
+    def indices(self) -> tuple[str, ...]:
+        return (self.index,) if isinstance(self.index, str) else self.index
+
+    @model_validator(mode="after")
+    def _strata_differ(self) -> Self:
+        if len(set(self.indices)) < len(self.indices):
+            raise ValueError("index names a stratum twice")
+        return self
 
 
 class Tier5(Settings):

@@ -1,4 +1,4 @@
-"""A random walk on the log scale, observed with error, and smoothed exactly by Kalman filter.
+"""Random walks on the log scale, observed with error, and smoothed exactly by Kalman filter.
 
     state[t] = state[t - 1] + Normal(0, process_sd^2),    log(value[t]) = state[t] + Normal(0, log(1 + cv[t]^2))
 
@@ -38,14 +38,52 @@ class Walk:
         return np.sqrt(np.diag(self.log_covariance))
 
 
+@dataclass(frozen=True, eq=False)
+class Walks:
+    """Several strata over the same years, and the logarithm of their sum."""
+
+    strata: list[Walk]
+    log_total: Array
+    log_total_covariance: Array
+
+
 def smooth_walk(log_values: Array, variances: Array, process_sd: float | None = None) -> Walk:
-    """One element a year, with NaN where there is no observation. The first year must have one."""
+    """One element a year, with NaN where there is no observation."""
+    [walk], _ = _with_one_sd(log_values[None], variances[None], process_sd)
+    return walk
+
+
+def smooth_strata(
+    log_values: Array, variances: Array, process_sd: float | None = None, shared: bool = False
+) -> Walks:
+    """One row a stratum. The total's covariance is by the delta method, each stratum weighted by its share."""
+    count = len(log_values)
+    sets = [list(range(count))] if shared else [[stratum] for stratum in range(count)]
+    fits = [_with_one_sd(log_values[rows], variances[rows], process_sd) for rows in sets]
+    strata = [walk for walks, _ in fits for walk in walks]
+    log_means = np.array([walk.log_mean for walk in strata])
+    log_total = np.logaddexp.reduce(log_means)
+    shares = np.exp(log_means - log_total)
+    covariance = np.sum(
+        [np.outer(share, share) * walk.log_covariance for share, walk in zip(shares, strata, strict=True)],
+        axis=0,
+    )
+    # An error in a shared SD moves the strata together.
+    for rows, (_, shifts) in zip(sets, fits, strict=True):
+        weighted = shares[rows] * shifts
+        covariance += np.outer(weighted.sum(axis=0), weighted.sum(axis=0)) - weighted.T @ weighted
+    return Walks(strata, log_total, covariance)
+
+
+def _with_one_sd(log_values: Array, variances: Array, process_sd: float | None) -> tuple[list[Walk], Array]:
+    """Each row's walk, and how far one standard error of the step's variance would shift it."""
+    rows = list(zip(log_values, variances, strict=True))
 
     def loglik(step_variance: float) -> float:
-        return _filter(log_values, variances, step_variance).loglik
+        return sum(_filter(*row, step_variance).loglik for row in rows)
 
-    def smoothed(step_variance: float) -> tuple[Array, Array]:
-        return _smooth(_filter(log_values, variances, step_variance), step_variance)
+    def means(step_variance: float) -> Array:
+        return np.array([_smooth(_filter(*row, step_variance), step_variance)[0] for row in rows])
 
     def misfit(sd: float) -> float:
         return -loglik(sd**2)
@@ -56,24 +94,28 @@ def smooth_walk(log_values: Array, variances: Array, process_sd: float | None = 
         bounds = _PROCESS_SDS[np.clip([best - 1, best + 1], 0, len(_PROCESS_SDS) - 1)]
         found = optimize.minimize_scalar(misfit, bounds=bounds, method="bounded", options={"xatol": 1e-10})
         process_sd = float(found.x) if best > 0 else 0.0
-    q, log_sd_se = process_sd**2, None
-    mean, covariance = smoothed(q)
+    q, log_sd_se, shifts = process_sd**2, None, np.zeros(log_values.shape)
     if estimated and q > 0:
         # At the optimum the delta method is the same on any scale. That of q stays well behaved near zero.
-        step = 1e-3 * (q + np.nanmin(variances) / len(variances) ** 2)
+        step = 1e-3 * (q + np.nanmin(variances) / variances.shape[1] ** 2)
         information = (2 * loglik(q) - loglik(q + step) - loglik(q - step)) / step**2
-        slope = (smoothed(q + step)[0] - smoothed(q - step)[0]) / (2 * step)
         if information > 0:
-            covariance = covariance + np.outer(slope, slope) / information
+            shifts = (means(q + step) - means(q - step)) / (2 * step) / np.sqrt(information)
             log_sd_se = float(information**-0.5 / (2 * q))
-    return Walk(mean, covariance, process_sd, log_sd_se, loglik(q))
+    walks = []
+    for row, shift in zip(rows, shifts, strict=True):
+        filtered = _filter(*row, q)
+        mean, covariance = _smooth(filtered, q)
+        walks.append(Walk(mean, covariance + np.outer(shift, shift), process_sd, log_sd_se, filtered.loglik))
+    return walks, shifts
 
 
 def _filter(log_values: Array, variances: Array, step_variance: float) -> _Filtered:
-    """With a flat prior, the first observation is all that is known of the first state."""
-    mean, variance, loglik = log_values[0], variances[0], 0.0
-    states = [(mean, variance)]
-    for observed, error_variance in zip(log_values[1:], variances[1:], strict=True):
+    """With a flat prior, the first observation is all that is known of its state, and nothing of those before."""
+    first = int(np.argmax(~np.isnan(log_values)))
+    mean, variance, loglik = log_values[first], variances[first], 0.0
+    states = [(mean, np.inf)] * first + [(mean, variance)]
+    for observed, error_variance in zip(log_values[first + 1 :], variances[first + 1 :], strict=True):
         variance += step_variance
         if not np.isnan(observed):
             surprise, spread = observed - mean, variance + error_variance
@@ -88,7 +130,8 @@ def _smooth(filtered: _Filtered, step_variance: float) -> tuple[Array, Array]:
     """The backward pass of Rauch, Tung and Striebel: each year's mean and covariances given all years."""
     mean, covariance = filtered.means.copy(), np.diag(filtered.variances)
     for t in reversed(range(len(mean) - 1)):
-        gain = filtered.variances[t] / (filtered.variances[t] + step_variance)
+        known = filtered.variances[t]
+        gain = 1 if np.isinf(known) else known / (known + step_variance)
         mean[t] += gain * (mean[t + 1] - mean[t])
         covariance[t, t + 1 :] = covariance[t + 1 :, t] = gain * covariance[t + 1, t + 1 :]
         covariance[t, t] = gain * step_variance + gain**2 * covariance[t + 1, t + 1]

@@ -39,7 +39,7 @@ def _is_used(model: Model | SurveyStock | None, table: str) -> pl.Expr:
     if isinstance(model, SurveyStock):
         if table == "catch":
             return year < model.ofl_year
-        return name.is_in([model.tier4.index] if model.tier4 and table == "indices" else [])
+        return name.is_in(model.tier4.indices if model.tier4 and table == "indices" else [])
     used = pl.lit(model is None)
     for key, series in getattr(model, table).items() if model else ():
         assert model

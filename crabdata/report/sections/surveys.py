@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from crabdata.report import plots
@@ -15,6 +16,8 @@ _DECADES_OF_DENSITY = 3
 def section(results: Results) -> Blocks:
     if len(smoothed := results.table("fit/smoothed")):
         yield from _smoothed(smoothed, results.unit("biomass"))
+    if len(strata := results.table("fit/smoothed_strata")):
+        yield _strata(strata, results.unit("biomass"))
     if len(catch := results.table("fit/tier5")) and catch["catch_mortality"].count():
         headings = {"year": "Crab year", "retained": "Retained (t)", "dead_discards": "Dead discards (t)"}
         headings |= {"catch_mortality": "Total catch mortality (t)"}
@@ -23,17 +26,29 @@ def section(results: Results) -> Blocks:
         yield _maps(source, densities, results.tables[f"{source}/spatial_cells"])
 
 
+def _draw_walk(ax: Axes, smoothed: pl.DataFrame) -> None:
+    years = plots.values(smoothed, "year")
+    plots.band(ax, years, plots.values(smoothed, "lower"), plots.values(smoothed, "upper"))
+    lower, upper = (plots.values(smoothed, f"observed_{side}") for side in ("lower", "upper"))
+    ax.vlines(years, lower, upper, color=plots.GREY, linewidth=0.7)
+    ax.plot(years, plots.values(smoothed, "observed"), "o", color=plots.INK, markersize=2.5, label="Survey")
+    plots.yearly_line(ax, smoothed, "value", color=plots.BLUE, label="Smoothed")
+
+
+def _strata(strata: pl.DataFrame, unit: str) -> Figure:
+    parts = strata.partition_by("stratum")
+    figure, axes = plots.grid(len(parts))
+    for ax, rows in zip(axes, parts, strict=True):
+        _draw_walk(ax, rows)
+        ax.set_title(f"{rows['stratum'][0]}, process SD {rows['process_sd'][0]:.3f}")
+        plots.finish(ax, "Year", f"Survey MMB ({unit})", from_zero=True)
+    return Figure("smoothed-strata", "The strata whose smoothed values add up to survey MMB.", figure)
+
+
 def _smoothed(smoothed: pl.DataFrame, unit: str) -> Blocks:
     figure, axes = plots.grid(2, height_in=2.6)
-    years = plots.values(smoothed, "year")
     for ax in axes:
-        plots.band(ax, years, plots.values(smoothed, "lower"), plots.values(smoothed, "upper"))
-        lower, upper = (plots.values(smoothed, f"observed_{side}") for side in ("lower", "upper"))
-        ax.vlines(years, lower, upper, color=plots.GREY, linewidth=0.7)
-        ax.plot(
-            years, plots.values(smoothed, "observed"), "o", color=plots.INK, markersize=2.5, label="Survey"
-        )
-        plots.yearly_line(ax, smoothed, "value", color=plots.BLUE, label="Smoothed")
+        _draw_walk(ax, smoothed)
     plots.log_scale(axes[1])
     for ax in axes:
         plots.finish(ax, "Year", f"Survey MMB ({unit})", from_zero=True)
