@@ -52,6 +52,7 @@ def doubts_of_gaps(
     for (fleet, _), by_year in _sampled(samples).items():
         sized[fleet] |= by_year.keys()
     catches = [each for each in series if each.table == "catch"]
+    said: set[tuple[str, str]] = set()
     for each in series:
         if each.table == "catch" and each.type == "retained":
             yield from _lost_landings(each, companions(each, catches), sized[each.fleet])
@@ -59,7 +60,11 @@ def doubts_of_gaps(
             yield from _lost_recent_catch(each, companions(each, catches), model)
         elif each.table == "indices":
             others = [other for other in series if other.fleet and other.fleet == each.fleet]
-            yield from _lost_index(each, others, sized[each.fleet])
+            # One survey gives several indices, and a year that it lacks is one gap.
+            for doubt in _lost_index(each, others, sized[each.fleet]):
+                if (gap := (file_of(each.points[0].place), doubt.message)) not in said:
+                    said.add(gap)
+                    yield doubt
     yield from _ended_sizes(catches, samples)
     fisheries = {each.fleet for each in catches}
     yield from _lost_sizes([each for each in series if each.fleet not in fisheries], samples)

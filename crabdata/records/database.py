@@ -64,6 +64,10 @@ class Database:
         name = query.rpartition("/")[2]
         self._connection.execute(f"create or replace table {name} as {_sql(query)}", parameters)
 
+    def view(self, query: str) -> None:
+        """As `build`, but run afresh at each use, for a result that would take much memory."""
+        self._connection.execute(f"create or replace view {query.rpartition('/')[2]} as {_sql(query)}")
+
     def stage(self, name: str, export_name: str, export: pl.DataFrame, **parameters: object) -> None:
         """Builds sql/staging/<name>.sql from an extract whose rows it takes one by one, and lets go of that.
 
@@ -101,6 +105,10 @@ class Database:
     def columns(self, name: str, *columns: str) -> pl.DataFrame:
         """Some columns of a long table, quickly, and so in no set order."""
         return pl.DataFrame(self._connection.table(name).select(*columns).pl())
+
+    def distinct(self, name: str, *columns: str) -> pl.DataFrame:
+        """The combinations that some columns of a long table hold, in no set order."""
+        return pl.DataFrame(self._connection.table(name).select(*columns).distinct().pl())
 
     def frame(self, name: str, table: Table | None = None) -> pl.DataFrame:
         """A table, sorted so that the order of the input rows leaves no trace, and validated if declared."""

@@ -22,7 +22,7 @@ _DEVIATIONS = 7
 # Fewer records or years than this show no usual value.
 _FEWEST = 3
 # By chance, a few like records may all come in pairs, but not this many.
-_FEWEST_PAIRS = 8
+FEWEST_PAIRS = 8
 # A slip in more years than this is one slip, of a whole column.
 _MOST_YEARS_APART = 3
 MISSING_CODES = (99.0, 999.0, 9999.0, 99999.0)
@@ -76,6 +76,8 @@ def unusual(
     rows: pl.DataFrame, is_odd: pl.Expr, kind: str, words: str, check: str, *parts: Part
 ) -> list[Doubt]:
     """Doubts the odd rows, which have a VALUE and a USUAL one, in the years whose totals they move."""
+    if not rows.select(is_odd.any()).item():
+        return []
     changes = [((usual - given) / given.sum().over("year")).fill_nan(None).abs() for given, usual in parts]
     odd = rows.with_columns(effect=pl.max_horizontal(changes), is_odd=is_odd).filter("is_odd", EFFECT > 0)
     return [
@@ -118,7 +120,7 @@ def doubled(
     sample: Sequence[str],
     alike_in: Sequence[str],
     part: pl.Expr,
-    fewest: int = _FEWEST_PAIRS,
+    fewest: int = FEWEST_PAIRS,
 ) -> list[Doubt]:
     """Like crab are common, but not a sample whose every row comes an even number of times."""
     row, copy = [*sample, *alike_in], pl.col("copy")

@@ -19,17 +19,23 @@ def measured_years(
 
     A year with no row is unmeasured. Taking it as a year with no crab would give a false zero.
     """
-    crab, chosen = db.frame("specimens"), list(species)
+    crab, chosen = db.distinct("specimens", "species", "is_ambiguous", FILE), list(species)
     require_clear_choice(crab, {"species": chosen})
-    if "is_ambiguous" in crab.columns:
+    if crab["is_ambiguous"].any():
+        crab = db.frame("specimens")
         fault = (
             "the year and haul fit more than one haul. Add VESSEL and CRUISE, or HAULJOIN, to both tables."
         )
-        if problems := describe(crab, crab["is_ambiguous"], {"year": "year"}, fault):
-            raise InputError(*problems)
+        raise InputError(*describe(crab, crab["is_ambiguous"], {"year": "year"}, fault))
     db.clean("specimens", "other_species", species=chosen)
     db.clean("specimens", "other_year", first_year=first_year, last_year=last_year)
-    years = db.frame("specimens").drop_nulls("sample_id")["year"].unique().sort().to_list()
+    years = (
+        db.distinct("specimens", "year", "sample_id")
+        .drop_nulls("sample_id")["year"]
+        .unique()
+        .sort()
+        .to_list()
+    )
     if not years:
         raise InputError(f"{file_names(crab)}: no row belongs to a haul or pot in the years asked for.")
     return years
@@ -38,13 +44,14 @@ def measured_years(
 def clean_specimens(db: Database) -> None:
     """Keeps the `specimens` that have a sex and a size, and come from one of the `samples`."""
     db.clean("specimens", "no_crab")
-    crab = db.columns("specimens", "year", "sample_id", "sampling_factor", FILE, LINE)
-    db.ledger.doubts += unmatched_doubts(crab, "sampling_factor")
+    if db.distinct("specimens", "sample_id")["sample_id"].has_nulls():
+        crab = db.columns("specimens", "year", "sample_id", "sampling_factor", FILE, LINE)
+        db.ledger.doubts += unmatched_doubts(crab, "sampling_factor")
     _clean_and_note(db, "unmatched", "belong to no haul or pot")
     db.clean("specimens", "other_sample")
     _clean_and_note(db, "unsexed", "are neither male nor female")
     db.clean("specimens", "other_tow")
-    crab = db.frame("specimens")
+    crab = db.distinct("specimens", "year", "size_mm", FILE)
     for (year,), rows in crab.sort("year").group_by("year", maintain_order=True):
         if not (rows["size_mm"] > 0).any():
             raise InputError(
@@ -62,7 +69,7 @@ def _clean_and_note(db: Database, rule: str, words: str) -> None:
 
 
 def require_weights(db: Database) -> None:
-    crab = db.frame("group_members").filter(pl.col("weight_g").is_null())
+    crab = db.distinct("group_members", "sex", "weight_g", FILE).filter(pl.col("weight_g").is_null())
     if not crab.is_empty():
         sex = crab["sex"].sort()[0]
         raise InputError(

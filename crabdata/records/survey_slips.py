@@ -7,6 +7,7 @@ from crabdata.notes import Doubt
 from crabdata.records.choices import file_names
 from crabdata.records.database import Database
 from crabdata.records.slips import (
+    FEWEST_PAIRS,
     LEAST_EFFECT,
     MISSING_CODES,
     USUAL,
@@ -47,6 +48,10 @@ LONE_SAMPLING_FACTOR = 8
 # Times the 99th percentile of its sex, or times the usual year's largest crab.
 OVERSIZE, UNDERSIZED_YEAR = 1.5, 0.45
 
+_LIKE_CRAB = ["sex_code", "size_mm", "shell_condition", "sampling_factor"]
+_NUMBER, _SIZE = pl.col("sampling_factor") * pl.col("expansion"), pl.col("size_mm")
+_WEIGHT = _NUMBER * pl.col("weight_g").fill_null(_SIZE**3 / 2000)
+
 
 def _scaled(part: pl.Expr) -> Part:
     """For a value by which the part was divided."""
@@ -82,41 +87,60 @@ def haul_doubts(hauls: pl.DataFrame) -> list[Doubt]:
 
 def specimen_doubts(db: Database, is_trawl: bool) -> list[Doubt]:
     """Each crab is judged by what it adds to each group that it belongs to."""
-    crab, members = db.columns("expanded_crab", "*"), db.columns("group_members", "series", FILE, LINE)
-    crab = _with_the_usual(crab)
-    number, size = pl.col("sampling_factor") * pl.col("expansion"), pl.col("size_mm")
-    weight = number * pl.col("weight_g").fill_null(size**3 / 2000)
+    measured = ("year", "sample_id", "sex_code", "size_mm", "shell_condition", "sampling_factor", "weight_g")
+    crab = db.columns("classified_crab", "crab_id", *measured, FILE, LINE).cast({FILE: pl.Categorical})
+    crab = _with_the_usual(crab).join(db.frame("expansions"), on=["sample_id", "sex_code"])
+    db.build("marts/specimens/crab_by_group")
+    tows, paired = _tows(db) if is_trawl else None, _years_with_paired_crab(crab)
     doubts = []
-    for _, rows in crab.join(members, on=[FILE, LINE]).sort("series").group_by("series", maintain_order=True):
-        doubts += unusual(
+    for members in db.columns("crab_by_group", "*").sort("series")["crab_ids"]:
+        rows = crab.filter(pl.col("crab_id").is_in(members.implode()))
+        doubts += _odd_crab(rows)
+        doubts += doubled(rows.filter(pl.col("year").is_in(paired)), ["sample_id"], _LIKE_CRAB, _NUMBER)
+        if tows is not None:
+            doubts += _odd_weights_and_tows(rows, tows)
+    return one_for_each_place(*doubts, *_undersized_years(crab))
+
+
+def _odd_crab(rows: pl.DataFrame) -> list[Doubt]:
+    is_large = (VALUE >= LONE_SAMPLING_FACTOR * USUAL) | VALUE.is_in(MISSING_CODES)
+    return [
+        *unusual(
             rows.with_columns(value="sampling_factor", usual="next_factor"),
-            pl.col("is_lone") & ((VALUE >= LONE_SAMPLING_FACTOR * USUAL) | VALUE.is_in(MISSING_CODES)),
+            pl.col("is_lone") & is_large,
             "sampling-factor",
             "sampling factor",
             "it against the other crab of that sample",
-            *((part, part * USUAL / VALUE) for part in (number, weight)),
-        )
-        doubts += unusual(
+            *((part, part * USUAL / VALUE) for part in (_NUMBER, _WEIGHT)),
+        ),
+        *unusual(
             rows.with_columns(value="size_mm", usual="usual_size_mm"),
             pl.col("is_oversize"),
             "crab-size",
             "size (mm)",
             "the size and its unit",
-            (weight, weight * (USUAL / VALUE) ** 3),
-        )
-        doubts += doubled(
-            rows, ["sample_id"], ["sex_code", "size_mm", "shell_condition", "sampling_factor"], number
-        )
-        if is_trawl:
-            condition = 1000 * pl.col("weight_g") / size**3
-            doubts += unlike_the_rest(
-                rows, WEIGHT_AT_SIZE, condition, (weight, number * USUAL * size**3 / 1000)
-            )
-            hauls = _tows(db).join(
-                rows.group_by("sample_id").agg(part=weight.sum()), on="sample_id", how="left"
-            )
-            doubts += unlike_the_rest(hauls, AREA_SWEPT, pl.col("swept_area_nmi2"), _scaled(pl.col("part")))
-    return one_for_each_place(*doubts, *_undersized_years(crab))
+            (_WEIGHT, _WEIGHT * (USUAL / VALUE) ** 3),
+        ),
+    ]
+
+
+def _odd_weights_and_tows(rows: pl.DataFrame, tows: pl.DataFrame) -> list[Doubt]:
+    condition, usual_weight = 1000 * pl.col("weight_g") / _SIZE**3, _NUMBER * USUAL * _SIZE**3 / 1000
+    hauls = tows.join(rows.group_by("sample_id").agg(part=_WEIGHT.sum()), on="sample_id", how="left")
+    return [
+        *unlike_the_rest(rows, WEIGHT_AT_SIZE, condition, (_WEIGHT, usual_weight)),
+        *unlike_the_rest(hauls, AREA_SWEPT, pl.col("swept_area_nmi2"), _scaled(pl.col("part"))),
+    ]
+
+
+def _years_with_paired_crab(crab: pl.DataFrame) -> list[int]:
+    """A quick sieve for `doubled`: the years with a sample whose males or females all come in pairs."""
+    alike = crab.group_by("year", "sample_id", *_LIKE_CRAB).len()
+    sexes = alike.group_by("year", "sample_id", "sex_code").agg(
+        odd=(pl.col("len") % 2).sum(), crab=pl.sum("len")
+    )
+    samples = sexes.filter(odd=0).group_by("year", "sample_id").agg(pl.sum("crab"))
+    return samples.filter(pl.col("crab") >= 2 * FEWEST_PAIRS)["year"].unique().to_list()
 
 
 def _tows(db: Database) -> pl.DataFrame:
@@ -128,20 +152,28 @@ def _tows(db: Database) -> pl.DataFrame:
 
 
 def _with_the_usual(crab: pl.DataFrame) -> pl.DataFrame:
-    factor, size = pl.col("sampling_factor"), pl.col("size_mm")
-    return crab.with_columns(
-        is_lone=(pl.len().over("sample_id", "sampling_factor") == 1)
-        & (factor == factor.max().over("sample_id")),
-        next_factor=factor.top_k(2).min().over("sample_id"),
-        usual_size_mm=size.median().over("sex_code"),
-        is_oversize=size > OVERSIZE * size.quantile(0.99, "lower").over("sex_code"),
-    ).with_columns(next_factor=pl.when(pl.len().over("sample_id") > 1).then("next_factor").otherwise(1))
+    factor = pl.col("sampling_factor")
+    samples = crab.group_by("sample_id").agg(
+        top_factor=factor.max(),
+        next_factor=pl.when(pl.len() > 1).then(factor.top_k(2).min()).otherwise(1),
+        crab=pl.len(),
+    )
+    is_alone_at_top = (pl.col("crab") == 1) | (pl.col("next_factor") < factor)
+    return (
+        crab.join(samples, on="sample_id")
+        .with_columns(
+            is_lone=is_alone_at_top & (factor == pl.col("top_factor")),
+            usual_size_mm=_SIZE.median().over("sex_code"),
+            is_oversize=OVERSIZE * _SIZE.quantile(0.99, "lower").over("sex_code") < _SIZE,
+        )
+        .drop("top_factor", "crab")
+    )
 
 
 def _undersized_years(crab: pl.DataFrame) -> list[Doubt]:
     """Sizes in cm or inches take crab out of every group, so they are judged before the crab are grouped."""
     years = crab.group_by("year").agg(
-        pl.col(FILE, LINE).sort_by("size_mm", LINE).last(), value=pl.col("size_mm").max(), crab=pl.len()
+        pl.col(FILE, LINE).get(_SIZE.arg_max()), value=_SIZE.max(), crab=pl.len()
     )
     is_small = (VALUE < UNDERSIZED_YEAR * USUAL) & (pl.col("crab") >= 10)
     whole = (pl.col("crab"), pl.lit(0))

@@ -13,7 +13,6 @@ from crabdata.inputs.source import Files, OneOrMore, Source
 from crabdata.records.compositions import Classes, size_compositions
 from crabdata.records.database import Database
 from crabdata.records.fishery_rules import Year
-from crabdata.records.specimens import clean_specimens
 from crabdata.settings import Settings
 
 Size = Annotated[float, Field(ge=0, le=300)]
@@ -42,7 +41,7 @@ class CrabGroup(Settings):
     below_size_mm: Size | None = None
     """Under this size."""
     maturity: Literal["immature", "mature"] | None = None
-    """Females are judged by their clutch code, and males by `mature_male_size_mm`."""
+    """Females are judged by their clutch code, and males by `mature_male_size_mm` or `male_maturity`."""
     legal: bool | None = None
     """Whether they are males of `legal_size_mm` and over."""
     shell: Literal["new", "old"] | None = None
@@ -81,6 +80,10 @@ class CrabGroup(Settings):
             raise ValueError(f"a group of one {fixed[0]} cannot be split by it")
         return self
 
+    def classes_of(self, sex_code: int) -> list[float]:
+        last = self.last_female_class_mm if sex_code == 2 else None
+        return [lower for lower in self.size_classes_mm if last is None or lower <= last]
+
     def needs(self, part: str) -> bool:
         """Whether a crab's "shell" or "maturity" must be known."""
         return bool(getattr(self, part) or part in self.split_by or (part == "shell" and self.shell_codes))
@@ -103,8 +106,11 @@ class MeasuredCrab(Source):
     @model_validator(mode="after")
     def _has_the_sizes_it_needs(self) -> Self:
         for name, group in self.groups.items():
-            if group.needs("maturity") and group.sex != "female" and self.mature_male_size_mm is None:
-                raise ValueError(f"group {name} needs mature_male_size_mm")
+            knows_males = self.mature_male_size_mm is not None or self._has_male_ogives()
+            if group.needs("maturity") and group.sex != "female" and not knows_males:
+                raise ValueError(
+                    f"group {name} needs mature_male_size_mm, or on a trawl survey male_maturity"
+                )
             if group.legal is not None and self.legal_size_mm is None:
                 raise ValueError(f"group {name} needs legal_size_mm")
         return self
@@ -119,6 +125,9 @@ class MeasuredCrab(Source):
             raise ValueError(f'continues_as gives the name "{twice[0]}", which another series has')
         return self
 
+    def _has_male_ogives(self) -> bool:
+        return False
+
     def in_periods(self, rows: pl.DataFrame, column: str) -> pl.DataFrame:
         """Gives each row of a group the name that it has in that year."""
         name = pl.col(column)
@@ -131,15 +140,17 @@ class MeasuredCrab(Source):
     def sort_into_groups(
         self, db: Database, groups: Mapping[str, CrabGroup], weights: Mapping[str, LengthWeight]
     ) -> None:
-        """Builds `group_members` from `specimens` and `samples`."""
-        clean_specimens(db)
+        """Builds `group_members` from the clean `specimens`, the `samples` and any `mature_shares`."""
+        if not self._has_male_ogives():
+            sizes = dict.fromkeys(("from_size_mm", "below_size_mm", "new_shell_share"), pl.Float64)
+            db.add("mature_shares", pl.DataFrame(schema={"year": pl.Int64, **sizes}))
         rules = [(crab, rule.a, rule.b) for crab, rule in weights.items()]
         schema = {"crab": pl.String, "a": pl.Float64, "b": pl.Float64}
         db.add("weight_rules", pl.DataFrame(rules, schema, orient="row"))
         db.build("marts/classified_crab", **self.model_dump(include={"mature_male_size_mm", "legal_size_mm"}))
         db.add("crab_groups", _conditions(groups))
-        db.build("marts/group_members")
-        db.build("marts/specimens/expanded_crab")
+        db.view("marts/group_members")
+        db.build("marts/specimens/expansions")
         self._note_unclassified(db)
 
     def compositions(self, db: Database) -> dict[str, pl.DataFrame]:
@@ -163,20 +174,24 @@ class MeasuredCrab(Source):
         return {"size_compositions": self.in_periods(with_sample_sizes(rows, rules), "series")}
 
     def _note_unclassified(self, db: Database) -> None:
-        crab = db.frame("classified_crab")
+        crab = db.columns("classified_crab", "sex_code", "shell", "mature_share").rename(
+            {"mature_share": "maturity"}
+        )
+        counts = crab.group_by("sex_code").agg(pl.len(), pl.col("shell", "maturity").count())
         for (name, group), part in product(self.groups.items(), ("shell", "maturity")):
             if not group.needs(part):
                 continue
-            of_sex = crab.filter(pl.col("sex_code").is_in(_SEX_CODES[group.sex]))
-            code = "shell" if part == "shell" else "clutch"
-            for (sex,), rows in of_sex.sort("sex").group_by("sex", maintain_order=True):
-                if not rows[part].count():
+            of_sex = counts.filter(pl.col("sex_code").is_in(_SEX_CODES[group.sex])).sort("sex_code")
+            for sex_code, total, known in of_sex.select("sex_code", "len", part).rows():
+                sex = "male" if sex_code == 1 else "female"
+                code = "clutch" if (part, sex) == ("maturity", "female") else "shell"
+                if not known:
                     raise InputError(f"Group {name} needs the {code} codes of {sex}s, and none has one.")
-            if unknown := of_sex[part].null_count():
-                db.ledger.note(
-                    f"{unknown:,} of {len(of_sex):,} crab have no usable {code} code, and are left out "
-                    f"where {name} needs it."
-                )
+                if known < total:
+                    db.ledger.note(
+                        f"{total - known:,} of {total:,} {sex} crab have no usable {code} code, and are left out "
+                        f"where {name} needs it."
+                    )
 
 
 def _conditions(groups: Mapping[str, CrabGroup]) -> pl.DataFrame:
@@ -187,15 +202,20 @@ def _conditions(groups: Mapping[str, CrabGroup]) -> pl.DataFrame:
             "sex_code": pl.Int64(),
             "min_size_mm": pl.Float64(),
             "below_size_mm": pl.Float64(),
-            "last_female_class_mm": pl.Float64(),
             "maturity": pl.String(),
+            "classes_mm": pl.List(pl.Float64),
             "legal": pl.Boolean(),
             "shell": pl.String(),
             "shell_codes": pl.List(pl.Int64),
         }
     )
     rows = [
-        {"series": name, "sex_code": code, **group.model_dump(mode="json", include=set(schema))}
+        {
+            "series": name,
+            "sex_code": code,
+            "classes_mm": group.classes_of(code),
+            **group.model_dump(mode="json", include=set(schema)),
+        }
         for name, group in groups.items()
         for code in _SEX_CODES[group.sex]
     ]

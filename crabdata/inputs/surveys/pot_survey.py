@@ -11,7 +11,7 @@ from crabdata.inputs.surveys.crab_groups import Code, MeasuredCrab
 from crabdata.records.choices import file_names
 from crabdata.records.database import database
 from crabdata.records.hauls import listed, survey_indices
-from crabdata.records.specimens import measured_years
+from crabdata.records.specimens import clean_specimens, measured_years
 from crabdata.records.survey_design import choose_stations
 from crabdata.records.survey_slips import specimen_doubts
 from crabdata.tables import Ledger
@@ -61,6 +61,7 @@ class PotSurvey(MeasuredCrab):
             db.clean("survey_pots", "unmeasured_year", years=measured)
             choose_stations(db, self.stations)
             db.build("marts/pot_survey/samples", per_pots=self.per_pots)
+            clean_specimens(db)
             self.sort_into_groups(db, self.groups, weights={})
             db.ledger.doubts += specimen_doubts(db, is_trawl=False)
             db.build("marts/specimens/haul_densities", weighed=False)

@@ -8,14 +8,16 @@ from pydantic import Field, model_validator
 from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Files, OneOrMore
 from crabdata.inputs.surveys.crab_groups import Code, CrabGroup, LengthWeight, MeasuredCrab
+from crabdata.inputs.surveys.male_maturity import MaleMaturity
 from crabdata.inputs.surveys.trawl_files import TrawlRecords, read_trawl
 from crabdata.records import survey_design, survey_exports, survey_slips
 from crabdata.records.database import Database, database
 from crabdata.records.districts import leave_out_overlap
 from crabdata.records.hauls import listed, survey_indices
-from crabdata.records.specimens import measured_years, require_weights
+from crabdata.records.specimens import clean_specimens, measured_years, require_weights
 from crabdata.settings import Settings
 from crabdata.tables import FILE, LINE, Ledger
+from crabdata.tables.schemas.maturity import MALE_OGIVES
 from crabdata.tables.schemas.survey_exports import BSFRF_CRAB, HAULS_WITH_CRAB
 from crabdata.tables.schemas.surveys import SPECIMENS, SURVEY_HAULS, SURVEY_STRATA, TOTAL_CATCH
 
@@ -70,6 +72,8 @@ class TrawlSpecimens(MeasuredCrab):
     """Whether a retow replaces its station's standard tow for females. Required if there are retows."""
     weight_g: dict[Literal["male", "female", "ovigerous_female"], LengthWeight] = Field(default_factory=dict)
     """Weight at size. Crab with no rule take the specimens' own CALCULATED_WEIGHT."""
+    male_maturity: MaleMaturity | None = None
+    """If given, even empty, males are mature by chela height, and not by `mature_male_size_mm`."""
     ratio_years: RatioYears | None = None
     """Estimates the years that have total catch but no measured crab."""
     area: Literal["strata", "towed_stations"] = "strata"
@@ -92,9 +96,14 @@ class TrawlSpecimens(MeasuredCrab):
             self.ratio_years or ("area" in self.model_fields_set and self.area == "strata")
         ):
             raise ValueError('compare_with takes neither ratio_years nor area = "strata"')
+        if self.male_maturity and self.mature_male_size_mm is not None:
+            raise ValueError("give either male_maturity or mature_male_size_mm")
         if self.retows == "females" and self.haul_types and 17 not in self.haul_types:
             raise ValueError('retows = "females" needs 17 among haul_types')
         return self
+
+    def _has_male_ogives(self) -> bool:
+        return self.male_maturity is not None
 
     def build(self, extracts: Extracts) -> dict[str, pl.DataFrame]:
         records = read_trawl(extracts, self.hauls, self.specimens)
@@ -103,12 +112,14 @@ class TrawlSpecimens(MeasuredCrab):
             raise InputError(
                 "stock.toml: studies and compare_with are for BSFRF's tows, which these hauls are not."
             )
+        ogive_files = self.male_maturity.ogives if self.male_maturity else None
+        ogives = extracts.read(ogive_files, MALE_OGIVES) if ogive_files else None
         if self.compare_with:
             noaa = read_trawl(extracts, self.compare_with.hauls, self.compare_with.specimens)
-            return self._side_by_side(records, noaa, strata, extracts.ledger)
+            return self._side_by_side(records, noaa, strata, ogives, extracts.ledger)
         total_catch = extracts.read(self.ratio_years.file, TOTAL_CATCH) if self.ratio_years else None
         with database(extracts.ledger) as db:
-            return self._estimates(db, self._design(db, records, strata, total_catch))
+            return self._estimates(db, self._design(db, records, strata, total_catch), ogives)
 
     def estimate(
         self,
@@ -122,7 +133,12 @@ class TrawlSpecimens(MeasuredCrab):
             return self._estimates(db, self._design(db, TrawlRecords(hauls, specimens), strata, total_catch))
 
     def _side_by_side(
-        self, bsfrf: TrawlRecords, noaa: TrawlRecords, strata: pl.DataFrame | None, ledger: Ledger
+        self,
+        bsfrf: TrawlRecords,
+        noaa: TrawlRecords,
+        strata: pl.DataFrame | None,
+        ogives: pl.DataFrame | None,
+        ledger: Ledger,
     ) -> dict[str, pl.DataFrame]:
         """Both surveys' estimates for the stations that both towed."""
         assert self.compare_with
@@ -134,7 +150,10 @@ class TrawlSpecimens(MeasuredCrab):
         with database(ledger) as db, database(ledger) as other_db:
             design, other_design = own._design(db, bsfrf, strata), other._design(other_db, noaa, strata)
             survey_design.pair_stations(db, other_db)
-            tables, others = own._estimates(db, design), other._estimates(other_db, other_design)
+            tables, others = (
+                own._estimates(db, design, ogives),
+                other._estimates(other_db, other_design, ogives),
+            )
         both = {
             name: pl.concat([part[name] for part in (tables, others) if name in part], how="diagonal_relaxed")
             for name in ("indices", "size_compositions", "stratum_estimates")
@@ -156,6 +175,7 @@ class TrawlSpecimens(MeasuredCrab):
         db.build("staging/survey_hauls")
         leave_out_overlap(db, "survey_hauls", self.district)
         db.build("staging/specimens")
+        db.add("specimen_table", SPECIMENS.empty())
         leave_out_overlap(db, "specimens", self.district)
         measured = measured_years(db, self.species or (), self.first_year, self.last_year)
         by_ratio = sorted(_years_with_total_catch(db, total_catch) - set(measured))
@@ -186,7 +206,9 @@ class TrawlSpecimens(MeasuredCrab):
         if self.ratio_years and self.ratio_years.only_perfect_hauls:
             db.clean("survey_hauls", "imperfect", years=by_ratio)
 
-    def _estimates(self, db: Database, design: _Design) -> dict[str, pl.DataFrame]:
+    def _estimates(
+        self, db: Database, design: _Design, ogives: pl.DataFrame | None = None
+    ) -> dict[str, pl.DataFrame]:
         if self.area == "towed_stations":
             survey_design.limit_to_towed_stations(db)
         elif design.is_bsfrf:
@@ -195,6 +217,8 @@ class TrawlSpecimens(MeasuredCrab):
         survey_design.leave_out_unstratified(db)
         db.build("marts/specimens/samples", measured_years=design.measured_years, by_station=design.is_bsfrf)
         _note_empty_retows(db)
+        clean_specimens(db)
+        maturity = self.male_maturity.build_shares(db, ogives) if self.male_maturity else {}
         groups = self.groups | ({_ALL_CRAB: CrabGroup(sex="both")} if design.ratio_years else {})
         self.sort_into_groups(db, groups, {str(crab): rule for crab, rule in self.weight_g.items()})
         weighed = (
@@ -214,6 +238,7 @@ class TrawlSpecimens(MeasuredCrab):
             "stratum_estimates": self.in_periods(estimates.drop("district"), "series"),
             "hauls_used": _hauls_used(db),
             **ratios,
+            **maturity,
         }
 
 
@@ -274,7 +299,7 @@ def _stratum_estimates(db: Database, ratio_years: list[int]) -> dict[str, pl.Dat
 def _note_empty_retows(db: Database) -> None:
     """An export of standard tows alone would otherwise wipe out the females of every retowed station."""
     retows = db.frame("survey_hauls").filter("is_retow").join(db.frame("samples"), on="sample_id", how="semi")
-    with_rows = retows.join(db.frame("specimens"), on="sample_id", how="semi")
+    with_rows = retows.join(db.columns("specimens", "sample_id"), on="sample_id", how="semi")
     if years := set(retows["year"]) - set(with_rows["year"]):
         db.ledger.note(
             f"No specimen comes from a retow in {listed(years)}, so those stations have no females. "

@@ -2,6 +2,7 @@
 with crab as (select *, coalesce(survey_year, year(lift_date)) as year from specimen_table)
 select
     pots.sample_id,
+    false as is_ambiguous,
     crab.year,
     identifier(species) as species,
     sex as sex_code,
