@@ -145,7 +145,7 @@ def _lost_sizes(indices: Sequence[Series], samples: Sequence[Sample]) -> Iterato
         is_lost = len(missing) == 1 or (0 < len(missing) <= 2 * _RUN and missing[0] > max(years))
         if is_lost and len(years) > _RUN:
             label = f"{name} {listed(missing)}"
-            message = f"There is no size sample for {listed(missing)}, though there is for every other year of the index."
+            message = f"There is no size sample for {listed(missing)}, unlike the index's other years."
             yield Doubt(
                 "gap", f"{file_of(own[0].place)}: {label}", message, f"size_compositions {label}", True
             )

@@ -165,10 +165,10 @@ def _mortality(model: Model, say: Section) -> Iterator[Doubt]:
 
 
 def _sizes_named(model: Model, say: Section) -> Iterator[Doubt]:
-    """Sizes at which half are retained or moult, and that of recruits. A selectivity may lie below all sizes."""
+    """Sizes of retention, of moulting and of recruits. A selectivity may lie below all sizes."""
     smallest, largest = model.size_breaks_mm[0], model.size_breaks_mm[-1]
     for keys, number, _ in numbers_in(model):
-        is_size = keys[-1] in ("size_50_mm", "mean_size_mm") and not number.estimated
+        is_size = keys[-1] in ("size_50_mm", "size_95_mm", "mean_size_mm") and not number.estimated
         least = smallest / (20 if any("selectivity" in str(key) for key in keys) else 2.5)
         if is_size and number.value and not least < number.value < 2 * largest:
             message = (

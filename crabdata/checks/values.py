@@ -19,6 +19,8 @@ NEWEST_FACTOR, NEWEST_SDS = 3.5, 2.4
 """From the value before. The fit follows the newest value, and the OFL with it, so it gets less room."""
 STEP_FACTOR = 20
 """Between one year of an index and the next. The collapse of St Matthew in 1999 was a factor of 5."""
+POUND_STEP, POUND_SDS = (1.7, 2.9), 4.0
+"""A step about the size of pounds for kilograms, in an index so steady that it stands out."""
 LARGEST_CV, CV_FACTOR = 2.5, 4.0
 SMALLEST_CV = {"retained": 0.005, "catch": 0.025, "indices": 0.005}
 """Landings are weighed, but other catches and indices are estimated."""
@@ -69,7 +71,19 @@ def _odd_cvs(cvs: Sequence[float], is_index: bool) -> list[int]:
     odd = apart(cvs, CV_FACTOR) or [place for place, cv in enumerate(cvs) if cv > LARGEST_CV > median(cvs)]
     # Some years' CVs may be out by ten, and still lie among the lowest of the others.
     steps = np.flatnonzero(np.abs(np.diff(np.log(cvs))) > np.log(2 * CV_FACTOR)) + 1
-    return odd or (steps[:1].tolist() if is_index else [])
+    return odd or ((steps[:1].tolist() or _low_run(cvs)) if is_index else [])
+
+
+def _low_run(cvs: Sequence[float]) -> list[int]:
+    """The longest run of years whose CVs are below all others, if they are far below the usual one."""
+    order = np.argsort(cvs, kind="stable")
+    for count in range(len(cvs) // 2, 1, -1):
+        low, others = order[:count], order[count:]
+        if np.ptp(low) == count - 1 and median(np.take(cvs, others)) > 1.5 * CV_FACTOR * median(
+            np.take(cvs, low)
+        ):
+            return sorted(low.tolist())
+    return []
 
 
 def _cvs(series: Series) -> Iterator[Doubt]:
@@ -124,8 +138,12 @@ def _index(series: Series) -> Iterator[Doubt]:
             "far-value", point, f"{point.typed:g} is {times(ratio, 'what its neighbours suggest')}. {_CHECK}"
         )
         points = [each for each in points if each is not point]
+    usual_step = step_sd(points) if len(points) > 7 else np.inf
     for before, point in pairwise(points):
-        if not 1 / STEP_FACTOR < (ratio := point.value / before.value) < STEP_FACTOR:
+        ratio = point.value / before.value
+        factor, sd = max(ratio, 1 / ratio), max(usual_step, np.hypot(point.cv, before.cv))
+        is_pounds = POUND_STEP[0] < factor < POUND_STEP[1] and np.log(factor) > POUND_SDS * sd
+        if factor >= STEP_FACTOR or (is_pounds and point.year - before.year <= 2):
             message = f"The series steps to {times(ratio, f'its value in {before.year}')}."
             yield series.doubt(
                 "unit-step", point, f"{message} Check that the years on each side are in one unit."

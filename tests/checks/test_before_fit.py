@@ -63,6 +63,8 @@ ST_MATTHEW = [
     (TOML, r"^last_year = 2017", "last_year = 2018", "last-year", "stock.toml, line 25: model.last_year"),
     (TOML, r"^value = 0.18", "value = 1.8", "odd-setting", "model.males.natural_mortality.rate"),
     (TOML, r"^mature = .*", "mature = [1, 1, 0]", "odd-setting", "line 38: model.males.mature"),
+    (TOML, r"size_95_mm = 123 ", "size_95_mm = 4.84 ", "odd-setting", "pot_fishery.retention.size_95_mm"),
+    (INDICES, r"^(trawl_survey,201[5-8],[\d.]+,)([\d.]+)", times(0.12), "odd-cv", "trawl_survey 2018"),
     (TOML, r"^abc_share = 0.8", "abc_share = 0.2", "odd-setting", "model.ofl.abc_share"),
     (TOML, r"intercept_mm = 14.1", "intercept_mm = 1.41", "odd-setting", "model.males.growth"),
     (TOML, r"size_50_mm = 121.5", "size_50_mm = 12.15", "odd-setting", "model.males.moult.size_50_mm"),
@@ -180,3 +182,22 @@ def test_weights_in_pounds_for_kilograms(slipped):
     folder = slipped(TOML, r"^weight = \[ # kg a crab[^\]]*", in_pounds, "eag")
     [doubt] = doubts_of(folder, "printed")
     assert "model.males.weight" in doubt.where
+
+
+def test_a_steady_index_whose_last_years_are_in_pounds(slipped):
+    folder = slipped(INDICES, r"^(observer_late,(?:2019|202.),)([\d.]+)", times(2.20462), "eag")
+    assert [(each.kind, each.where[-18:]) for each in doubts_of(folder, "printed")] == [
+        ("unit-step", "observer_late 2019")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("file", "series", "column", "code"),
+    [(CATCH, "pot_discards", "season", "4"), (SIZES, "pot_survey", "fleet", "trawl_survey")],
+)
+def test_one_year_with_another_code(edited, file, series, column, code):
+    folder = edited("stock")
+    rows = pl.read_csv(folder / "published" / file, infer_schema=False)
+    is_odd = (pl.col("series") == series) & (pl.col("year") == "2015")
+    rows.with_columns(pl.when(is_odd).then(pl.lit(code)).alias(column)).write_csv(folder / "published" / file)
+    assert [each for each in doubts_of(folder) if each.kind == "odd-code" and f"{series} 2015" in each.where]
