@@ -9,10 +9,10 @@ from pathlib import Path
 
 import click
 
-from benchmarks import cpue, diagnostics, fits, records, surveys
+from benchmarks import cpue, diagnostics, fields, fits, records, surveys
 from benchmarks.harness import Cost, Skipped
 
-CASES = {**cpue.CASES, **fits.CASES, **records.CASES, **surveys.CASES, **diagnostics.CASES}
+CASES = {**cpue.CASES, **fields.CASES, **fits.CASES, **records.CASES, **surveys.CASES, **diagnostics.CASES}
 
 
 def line(name: str, cost: Cost) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from crabdata import progress
-from crabdata.commands import EXIT_NOT_CONVERGED, _shared
+from crabdata.commands import EXIT_NOT_CONVERGED, _fields, _shared
 
 if TYPE_CHECKING:
     from crabdata.inputs.standardise import Standardisation, Standardised
@@ -94,6 +94,7 @@ def _pairs(pairs: Sequence[str]) -> dict[str, str]:
     help="For year:block: equation B.22 (default), ADF&G's form of it, or one that covers.",
 )
 @click.option("--from-last-cell", is_flag=True, help="For year:block, take ADF&G's reference cell.")
+@_fields.options
 @click.option("--name", default="cpue", show_default=True, help="The index's name in indices.csv.")
 @click.option("--no-diagnostics", is_flag=True, help="Skip residuals, GVIF, curves, steps and influence.")
 @_shared.read_as_option
@@ -137,6 +138,8 @@ def _settings(options: dict[str, Any]) -> "Standardisation":
     }
     if year_block := {key: given.pop(key) for key in _YEAR_BLOCK if key in given}:
         given["year_block"] = year_block
+    if fields := _fields.taken_from(given):
+        given["fields"] = fields
     return validated(Standardisation, given, lambda keys: "")
 
 
@@ -145,11 +148,15 @@ def _print(found: "Standardised") -> None:
     figures = {**fit.parts[-1].family.parameters(), "R2": summary["r2"], "AIC": fit.aic}
     for row in found.evidence["random_effects"].to_dicts() if "random_effects" in found.evidence else ():
         figures[f"SD of {row['term']}" + (f", {row['part']}" if "part" in row else "")] = row["sd"]
+    figures |= _fields.figures(found.evidence)
     _shared.print_table(("", ""), [("Model", fit.formula), ("Rows", f"{fit.n_rows:,}")])
     _shared.print_table(("", ""), figures.items())
     click.echo()
-    columns = ("value", "se", "lower", "upper", "nominal")
+    columns = dict.fromkeys(("value", "se", "lower", "upper", "nominal"), ".3f")
+    if "total" in found.index.columns:
+        columns |= {"total": ",.6g", "total_cv": ".3f"}
     rows = found.index.select("year", *columns, "n_rows").rows()
     _shared.print_table(
-        ("year", *columns, "rows"), [(year, *(f"{x:.3f}" for x in values), n) for year, *values, n in rows]
+        ("year", *columns, "rows"),
+        [(year, *map(format, values, columns.values()), n) for year, *values, n in rows],
     )

@@ -14,6 +14,7 @@ from crabdata.inputs.dead_catch import added_up
 from crabdata.inputs.multiplier import multiplied
 from crabdata.inputs.sample_sizes import with_sample_sizes
 from crabdata.inputs.source import Extracts, Source
+from crabdata.inputs.spatial.files import with_files
 from crabdata.inputs.update.replacing import Replacing
 from crabdata.inputs.update.swap import Readings
 from crabdata.links import leads_into
@@ -88,7 +89,7 @@ Builder = Callable[[str, Source, Extracts], Inputs]
 
 
 def build_source(name: str, source: Source, extracts: Extracts) -> Inputs:
-    ledger, tables = extracts.ledger, source.build(extracts)
+    ledger, tables = extracts.ledger, with_files(source, extracts).build(extracts)
     inputs = [INPUT_TABLES[table] for table in tables if table in INPUT_TABLES]
     offered = sorted({s for t in inputs if (column := t.series_column) for s in tables[t.name][column]})
     for series in set(source.series or ()) - set(offered):

@@ -20,6 +20,8 @@ _OF_FILES = (YEAR_GAP, PASTED_ROWS)
 """Not doubts here. Clean records have lost their file's order, and a stock's gaps are judged among its inputs."""
 _NAME_VESSELS = ("residuals", "coefficients", "random_levels")
 """Evidence whose rows can be of one vessel or captain. A count for the whole fit would make them look safe."""
+_OF_PLACES = ("map_squares", "fields", "density", "mesh_vertices", "mesh_triangles")
+"""Nor is that count theirs. The squares of a map have their own."""
 
 
 def columns_used(models: Iterable[Standardisation]) -> set[str]:
@@ -65,10 +67,10 @@ def cpue_index(
     ]
     ledger.fitters[name] = found.fitter
     index = _with_vessels(found.index, rates).with_columns(index=pl.lit(name))
-    if cv_over_index:
+    if cv_over_index and not model.fields:
         index = index.with_columns(cv=pl.col("se") / pl.col("value"))
     evidence = {
-        f"{name}/{table}": frame if table in _NAME_VESSELS else _with_vessels(frame, rates)
+        f"{name}/{table}": frame if table in _NAME_VESSELS + _OF_PLACES else _with_vessels(frame, rates)
         for table, frame in found.evidence.items()
     }
     return {"indices": index, **evidence}

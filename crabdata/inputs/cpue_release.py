@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from crabdata.tables.marks import WITHHELD, Marked, Reveals
-from crabdata.tables.vessels import VESSELS, too_few
+from crabdata.tables.vessels import FEWEST_VESSELS, VESSELS, too_few
 
 # Only these have an excerpt. The rest hold records, levels of factors, or effort.
 _WHOLE = ("summary", "selection_path", "gvif", "random_effects", "aic_by_theta", "aic_by_df")
@@ -20,14 +20,21 @@ def marked_evidence(path: str, tables: Mapping[str, pl.DataFrame]) -> Marked:
     rows, summary = tables[path], tables.get(f"{index}/summary", pl.DataFrame())
     if VESSELS not in summary.columns or summary.select(too_few()).item():
         return Marked(rows)
+    if name == "map_squares":  # Even to show where the other squares lie would place a vessel.
+        excerpt = rows.filter(pl.col(VESSELS) >= FEWEST_VESSELS).drop("n_rows", VESSELS)
+        return Marked(rows, reveals=(Reveals("indices", by="year"),), excerpt=excerpt)
     if name in _BY_YEAR:
         excerpt = rows.select(*_BY_YEAR[name], too_few().alias(WITHHELD), series=pl.lit(index))
-        return Marked(rows, reveals=(Reveals("indices"),), excerpt=excerpt)
+        # A fit to several periods gives a series of another name for each.
+        is_series = "indices" not in tables or index in tables["indices"]["index"]
+        return Marked(
+            rows, reveals=(Reveals("indices", "series and year" if is_series else "year"),), excerpt=excerpt
+        )
     return Marked(rows, excerpt=_excerpt(name, rows, summary["formula"][0]))
 
 
 def _excerpt(name: str, rows: pl.DataFrame, formula: str) -> pl.DataFrame | None:
-    if name in _WHOLE:
+    if name in (*_WHOLE, "field_parameters"):
         return rows
     if name == "curves":  # A curve in latitude ends at the outermost pots.
         return rows.filter(~pl.col("term").str.contains(_IDENTIFYING))

@@ -17,6 +17,8 @@ def read_catches(path: Path, settings: Standardisation, options: ReadOptions, le
     wanted = list(dict.fromkeys([*formula.columns, *filter(None, [weight_by])]))
     # No column is declared, because the formula leaves open which are numbers.
     whole = read_table(path, None, options.model_copy(update={"columns": {}}), ledger=ledger)
+    if settings.fields and (vessel := settings.fields.vessel_among(whole.columns + list(options.columns))):
+        wanted = list(dict.fromkeys([*wanted, vessel]))
     return _named_columns(whole, wanted, options, path)
 
 

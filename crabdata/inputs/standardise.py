@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -24,6 +24,9 @@ from crabdata.stats.glm.indices import Index
 from crabdata.stats.glm.regression import Fit
 from crabdata.stats.glm.verdict import verdict
 
+if TYPE_CHECKING:
+    from crabdata.stats.spatial.regression import FieldFit
+
 __all__ = ["Standardisation", "Standardised", "YearBlockSettings", "standardise"]
 
 
@@ -37,7 +40,7 @@ class Standardised:
     """The tables that apply to this model, by name. docs/cpue.md lists them."""
     notes: list[str]
     """What the analyst should know: rows, years, levels and columns left out, and singular fits."""
-    fit: Fit | DeltaFit
+    fit: "Fit | DeltaFit | FieldFit"
     row_labels: Any = None
     """The index of the table, if it was a pandas one."""
     doubts: list[Doubt] = field(default_factory=list)
@@ -52,6 +55,8 @@ class Standardised:
     @property
     def fitter(self) -> str:
         """What the index and its errors were taken from."""
+        if not isinstance(self.fit, Fit | DeltaFit):
+            return "crabdata FieldModel (Laplace)"
         if isinstance(self.fit, DeltaFit) and self.fit.joint:
             return "crabdata DeltaModel (Poisson link)"
         return " and ".join(dict.fromkeys(map(_fitter, self.fit.parts)))
@@ -59,6 +64,10 @@ class Standardised:
     @cached_property
     def results(self) -> Any:
         """The final model as a statsmodels results object, made when first asked for."""
+        if not isinstance(self.fit, Fit | DeltaFit):
+            from crabdata.stats.spatial.results import FieldModel
+
+            return FieldModel(self.fit, self.row_labels).fit()
         from crabdata.stats.glm.results import as_statsmodels  # Loading it takes longer than most fits.
 
         return as_statsmodels(self.fit, self.row_labels)
@@ -71,10 +80,21 @@ def standardise(table: Any, settings: Standardisation, diagnostics: bool = True)
     """
     row_labels, table = getattr(table, "index", None), as_polars(table)
     catches = screened(table, settings.model, has_blocks=settings.year_block is not None)
+    if settings.fields:
+        from crabdata.inputs.spatial.index import on_its_ground  # Only fields need SciPy's geometry.
+
+        settings = on_its_ground(settings, catches)
     return _fitted(catches, settings, diagnostics, row_labels)
 
 
 def _fitted(catches: Catches, settings: Standardisation, diagnostics: bool, row_labels: Any) -> Standardised:
+    if settings.fields:
+        from crabdata.inputs.spatial.index import fitted_with_fields
+
+        own = fitted_with_fields(catches, settings, diagnostics)
+        return Standardised(
+            own.index, own.evidence, own.notes, own.fit, row_labels, own.doubts, catches.table
+        )
     frame = ModelFrame(catches.table, catches.formula)
     weights, parts = forms.block_weights(catches.table, frame, settings), frame.parts()
     doubts = catches.doubts + check_offsets(catches, parts[-1], first_family(parts[-1], settings))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
+from crabdata.inputs.spatial.settings import FieldSettings
 from crabdata.options import Section
 from crabdata.stats.families import FAMILIES
 from crabdata.stats.formula.parser import MAX_SPLINE_DF, parse_formula
@@ -81,17 +82,22 @@ class Standardisation(Section):
     """With "pearson", a GLM's errors are scaled by the Pearson dispersion, as R's summary.glm does."""
     year_block: YearBlockSettings | None = None
     """Settings for a formula with year:block."""
+    fields: FieldSettings | None = None
+    """If given, even empty, the model has spatial and yearly fields, and its index is a sum over an area."""
 
     @property
     def model(self) -> Formula:
         """The formula, with the settings that decide its rows and columns."""
         shared = {name: getattr(self, name) for name in ("family", "year", "row_weights", "gamma", "shrink")}
-        return replace(parse_formula(self.formula), **shared)
+        carried = self.fields.coordinates if self.fields else ()
+        return replace(parse_formula(self.formula), **shared, carried=carried)
 
     @model_validator(mode="after")
     def _nothing_is_ignored(self) -> Self:
         terms, law = parse_formula(self.formula).terms, FAMILIES[self.family]
         penalised = any(term.random or term.smooth for term in terms)
+        if self.fields:
+            self.fields.refuse_others(self)
         if self.gamma != 1 and not any(term.smoother for term in terms):
             raise ValueError(
                 'gamma is for smooths, and the formula has none. The distribution is the family "gamma"'

@@ -5,6 +5,8 @@ from pathlib import Path
 import polars as pl
 
 from crabdata.inputs.cpue_table import count_unused, read_catches
+from crabdata.inputs.source import Extracts
+from crabdata.inputs.spatial.files import with_files
 from crabdata.inputs.standardise import Standardisation, Standardised, standardise
 from crabdata.outputs.bundle import Outputs
 from crabdata.tables import Ledger, ReadOptions
@@ -17,7 +19,7 @@ def standardise_file(
     """The result, and the files that describe it. `name` is the index's name in indices.csv."""
     ledger = Ledger()
     records = read_catches(path, settings, options, ledger)
-    found = standardise(records, settings, diagnostics)
+    found = standardise(records, with_files(settings, Extracts(None, ledger)), diagnostics)
     count_unused(found, ledger)
     ledger.doubts += found.doubts
     ledger.note(*found.notes, kind="statistics")

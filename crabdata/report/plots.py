@@ -108,6 +108,14 @@ def add_room_below(figure: Figure, axes: Sequence[Axes], extra_in: float) -> Non
         ax.set_position((left, (bottom * before + extra_in) / after, width, height * before / after))
 
 
+def add_colour_bar(figure: Figure, axes: Sequence[Axes], drawn: Any, name: str) -> None:
+    add_room_below(figure, axes, 0.6)
+    bar = figure.add_axes((0.3, 0.42 / figure.get_figheight(), 0.4, 0.1 / figure.get_figheight()))
+    figure.colorbar(drawn, bar, orientation="horizontal", format="{x:,.6g}")
+    bar.minorticks_off()
+    bar.set_xlabel(name)
+
+
 def pages(parts: Mapping[str, T], size: int = 8) -> Iterator[tuple[str, dict[str, T]]]:
     """No more panels than fit a printed page, each lot with a suffix for its file's name."""
     items = list(parts.items())

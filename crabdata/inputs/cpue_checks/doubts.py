@@ -8,12 +8,15 @@ from crabdata.stats.glm.indices import Index
 from crabdata.stats.glm.regression import Fit
 
 
-def doubts_about(catches: Catches, fit: Fit | DeltaFit, index: Index, dispersion: float) -> list[Doubt]:
+def doubts_about(
+    catches: Catches, fit: Fit | DeltaFit, index: Index, dispersion: float, amounts: Fit | None = None
+) -> list[Doubt]:
+    """Single catches are judged by `amounts`, which is by default the fit's last part."""
     return [
         *years.coverage_doubts(catches, fit.frame, index),
         *years.covariate_jumps(catches),
         *outliers.covariate_doubts(catches),
-        *outliers.catch_doubts(catches, fit.parts[-1]),
+        *outliers.catch_doubts(catches, amounts or fit.parts[-1]),
         *years.catch_jumps(catches, fit.frame, index),
         *repeats.pasted_rows(catches, fit.frame),
         *repeats.similar_levels(catches),

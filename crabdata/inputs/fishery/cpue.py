@@ -1,6 +1,6 @@
 """Indices of abundance from observers' pots and from fish tickets."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import polars as pl
 from pydantic import Field, model_validator
@@ -15,7 +15,7 @@ from crabdata.stats.formula.parser import parse_formula
 
 POT_COLUMNS = (
     *("legal", "sublegal", "female", "year", "month", "area", "block", "vessel", "captain", "gear"),
-    *("soak_days", "depth_fathoms", "latitude", "longitude"),
+    *("soak_days", "depth_fathoms", "latitude", "longitude", "period"),
 )
 TICKET_COLUMNS = ("cpue", "crab", "pot_lifts", "year", "month", "area", "area_group", "vessel", "captain")
 
@@ -23,8 +23,13 @@ TICKET_COLUMNS = ("cpue", "crab", "pot_lifts", "year", "month", "area", "area_gr
 class ObserverIndex(Standardisation):
     """One index from the observers' pots."""
 
-    period: str
-    """The period that it is fitted to, such as "early" or "late"."""
+    period: str | Annotated[tuple[str, ...], Field(min_length=2)]
+    """The period that it is fitted to, such as "early" or "late". A list is fitted as one, and gives a series
+    NAME_PERIOD for each, all on one scale. Its formula may then use the column `period`."""
+
+    @property
+    def periods(self) -> tuple[str, ...]:
+        return (self.period,) if isinstance(self.period, str) else self.period
 
 
 class ObserverCpue(PotRules):
@@ -35,30 +40,40 @@ class ObserverCpue(PotRules):
     block_weights: Literal["cells", "cells_today", "counted"] = "cells"
     """For year:block, the cells ever fished: as given in `codes.blocks`, or counted from the pots' positions."""
     cv_over_index: bool = False
-    """Gives as the CV the log-scale standard error divided by the index, as today's input files do."""
+    """Gives as the CV the log-scale standard error divided by the index, as today's input files do. An index
+    with fields keeps its own."""
 
     @model_validator(mode="after")
     def _indices_fit_the_pots(self) -> Self:
         require_columns(self.indices, POT_COLUMNS)
         for name, index in self.indices.items():
-            if index.period not in self.periods:
+            if not set(index.periods) <= set(self.periods):
                 raise ValueError(f"the period of {name} must be one of {', '.join(self.periods)}")
+            if len(index.periods) > 1 and (
+                both := {f"{name}_{each}" for each in index.periods} & {*self.indices}
+            ):
+                raise ValueError(f"{name} gives a series {min(both)}, which is also the name of an index")
         return self
 
     def build(self, fishery: Fishery) -> Tables:
         db = fishery.db
-        rates = fishery.pot_rates(self, columns_used(self.indices.values()))
+        rates = fishery.pot_rates(self, columns_used(self.indices.values()) - {"period"})
         counted = db.frame("cells_fished")
         parts = [{"cells_fished": counted, "pot_limits": _flat_limits(db.frame("pot_limits"))}]
         for name, model in self.indices.items():
-            pots = rates.filter(period=model.period)
-            if pots.is_empty():
-                raise InputError(f'Index {name}: no pots are left in the period "{model.period}".')
+            pots = rates.filter(pl.col("period").is_in(model.periods))
+            for period in (each for each in model.periods if each not in pots["period"]):
+                raise InputError(f'Index {name}: no pots are left in the period "{period}".')
             if any(
                 {*t.columns} == {"year", "block"} and not t.random for t in parse_formula(model.formula).terms
             ):
                 model = self._with_weights(model, fishery, counted)
             parts.append(cpue_index(name, pots, model, db.ledger, self.cv_over_index))
+            if len(model.periods) > 1:
+                series = {year: f"{name}_{period}" for year, period in pots["year", "period"].unique().rows()}
+                parts[-1]["indices"] = parts[-1]["indices"].with_columns(
+                    index=pl.col("year").replace_strict(series)
+                )
         return gathered(parts)
 
     def _with_weights(self, model: ObserverIndex, fishery: Fishery, counted: pl.DataFrame) -> ObserverIndex:

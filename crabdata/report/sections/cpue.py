@@ -13,6 +13,7 @@ from matplotlib.patches import Patch
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, table_of
 from crabdata.report.results import Results, groups
+from crabdata.report.sections import maps
 from crabdata.tables.marks import WITHHELD
 
 _QUANTILES = 150
@@ -36,6 +37,7 @@ def section(results: Results) -> Blocks:
     yield table_of("cpue-models", "The final models.", pl.concat(named, how="diagonal_relaxed"), _MODELS, 3)
     for folder in models:
         yield from _evidence(results, folder)
+        yield from maps.of_model(results, f"{folder}/", folder.partition("/")[2])
 
 
 def _evidence(results: Results, folder: str) -> Blocks:

@@ -90,11 +90,8 @@ def _maps(source: str, densities: pl.DataFrame, cells: pl.DataFrame) -> Figure:
         image = ax.imshow(field, norm=scale, origin="lower", extent=extent, interpolation="none")
         ax.set_title(str(year))
         plots.finish(ax, "East (km)", "North (km)")
-    plots.add_room_below(figure, axes, 0.6)
-    bar = figure.add_axes((0.3, 0.42 / figure.get_figheight(), 0.4, 0.1 / figure.get_figheight()))
-    figure.colorbar(image, bar, orientation="horizontal", format="{x:,.6g}")
-    bar.minorticks_off()
-    bar.set_xlabel(f"Density ({column.split('_')[1]} per square nautical mile), log scale")
+    scale_name = f"Density ({column.split('_')[1]} per square nautical mile), log scale"
+    plots.add_colour_bar(figure, axes, image, scale_name)
     centre = f"{latitude.mean():.1f}\u00b0N, {-longitude.mean() % 360:.1f}\u00b0W"
     which = "" if len(years) == len(all_years) else f", in {len(years)} of its {len(all_years)} years"
     caption = (

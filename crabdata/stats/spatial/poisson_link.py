@@ -8,16 +8,13 @@ and a + b. A curvature [[aa, ab], [ab, bb]] is then exactly the weights aa - ab,
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import scipy
 
-from crabdata.stats.curvature import Chain
 from crabdata.stats.families import Cloglog, Family, Likelihood, Response
-from crabdata.stats.matrix import Array, Block, as_sparse
-from crabdata.stats.penalised import Field
+from crabdata.stats.matrix import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,24 +87,3 @@ def spreaders(n_records: int, caught: Array) -> tuple[Any, Any]:
     of_a = [every, scipy.sparse.csr_array((len(caught), n_records)), every[caught]]
     of_b = [scipy.sparse.csr_array((n_records, len(caught))), positive, positive]
     return scipy.sparse.vstack(of_a, "csr"), scipy.sparse.vstack(of_b, "csr")
-
-
-def interleaved(first: Block, second: Block, copies: int) -> Any:
-    """The columns of two fields as those of one, each of whose copies is a copy of the first and of the second."""
-    order = np.arange(2 * first.shape[1]).reshape(2, copies, -1).swapaxes(0, 1).ravel()
-    return scipy.sparse.hstack([as_sparse(first), as_sparse(second)], "csr")[:, order]
-
-
-def paired(name: str, first: Field, second: Field) -> Field:
-    """Two predictors' yearly fields as one field, since the fitter is quick over the copies of only one."""
-    block = interleaved(first.block, second.block, first.copies)
-    return Field(
-        name, block, partial(_both, first.precision, second.precision), first.copies, first.is_chained
-    )
-
-
-def _both(first: Any, second: Any, prior: Array) -> Array | Chain:
-    a, b = first(prior), second(prior)
-    if isinstance(a, Chain):
-        return Chain(np.concatenate([a.between, b.between]), np.concatenate([a.within, b.within]))
-    return scipy.linalg.block_diag(a, b)

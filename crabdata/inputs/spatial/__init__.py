@@ -1,0 +1,1 @@
+"""Spatio-temporal models of pots or hauls: their settings and geography, their index, verdict and maps."""
