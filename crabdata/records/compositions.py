@@ -19,6 +19,12 @@ class Classes(NamedTuple):
     """Of PARTS. The parts are joined, so that their proportions sum to 1. A crab of no known part is left out."""
     pools_undersized: bool = False
     """Whether crab below the first class are put into it, and not left out."""
+    last_female_class_mm: float | None = None
+    """Where it is split by sex, the class that takes all larger females."""
+
+    def bounds_for(self, sex: str | None) -> list[float]:
+        last = self.last_female_class_mm if sex == "female" else None
+        return [bound for bound in self.lower_bounds_mm if last is None or bound <= last]
 
 
 def size_compositions(db: Database, classes: Mapping[str, Classes]) -> pl.DataFrame:
@@ -38,9 +44,10 @@ def size_compositions(db: Database, classes: Mapping[str, Classes]) -> pl.DataFr
 def _cells(by_series: Mapping[str, Classes]) -> pl.DataFrame:
     """One row per cell of each composition. A part that the series is not split by is null."""
     rows = [
-        (series, *parts, lower, None if pools_undersized and lower == bounds[0] else lower, upper)
-        for series, (bounds, split_by, pools_undersized) in by_series.items()
-        for parts in product(*(PARTS[part] if part in split_by else (None,) for part in PARTS))
+        (series, *parts, lower, None if classes.pools_undersized and lower == bounds[0] else lower, upper)
+        for series, classes in by_series.items()
+        for parts in product(*(PARTS[part] if part in classes.split_by else (None,) for part in PARTS))
+        for bounds in [classes.bounds_for(parts[0])]
         for lower, upper in zip_longest(bounds, bounds[1:])
     ]
     sizes = ("size_mm", "from_size_mm", "below_size_mm")

@@ -3,13 +3,25 @@
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
-from crabdata.records.codes import Number
+from crabdata.records.codes import Code, Number
+from crabdata.records.stocks import stock_named
 from crabdata.settings import Settings
 
 Year = Annotated[int, Field(ge=1800, le=2300)]
 Tail = Annotated[float, Field(ge=0, lt=0.5)]
+
+
+class LegalSize(Settings):
+    """The legal size in some fisheries or years. The first in a list that fits a pot holds."""
+
+    mm: PositiveFloat
+    """The least size."""
+    fisheries: tuple[Code, ...] = ()
+    """Where it holds; everywhere if not given."""
+    last_year: Year | None = None
+    """The last crab year in which it holds."""
 
 
 class ObserverRules(Settings):
@@ -23,8 +35,22 @@ class ObserverRules(Settings):
     """Gear whose crab are measured, but whose counts enter neither total catch nor CPUE."""
     drop_failed_biotwine: bool = False
     """Leaves pots whose escape twine had failed out of catch, sizes and CPUE."""
-    legal_size_mm: float | None = Field(default=136, gt=0)
-    """A male with no legal code is legal from this size."""
+    legal_size_mm: PositiveFloat | tuple[LegalSize, ...] | None = 136
+    """A male with no legal code is legal from this size, or from the first of these that fits his pot."""
+
+    @field_validator("legal_size_mm")
+    @classmethod
+    def _fits_every_pot(cls, sizes: object) -> object:
+        if isinstance(sizes, tuple) and (not sizes or sizes[-1].fisheries or sizes[-1].last_year):
+            raise ValueError(
+                "end the list with the size for all other fisheries and years, as in { mm = 111 }"
+            )
+        return sizes
+
+    @property
+    def legal_sizes(self) -> tuple[LegalSize, ...]:
+        sizes = self.legal_size_mm or ()
+        return sizes if isinstance(sizes, tuple) else (LegalSize(mm=sizes),)
 
 
 class PotRules(Settings):
@@ -78,11 +104,23 @@ class SizeRules(Settings):
     """How measured crab become a size composition."""
 
     classes_mm: tuple[float, ...] = Field(
-        default=tuple(100.5 + 5 * i for i in range(17)), min_length=1, max_length=1000
+        default_factory=lambda: stock_named("AIGKC").classes_mm(), min_length=1, max_length=1000
     )
-    """The lower bound of each size class. The last class takes all larger crab."""
-    weighting: Literal["catch", "pooled"] = "catch"
-    """With "catch", each vessel's sample is weighted by its landed crab (B.1)."""
+    """The lower bound of each size class. The last class takes all larger crab. By default, the stock's."""
+    last_female_class_mm: float | None = None
+    """Where it is split by sex, the class that takes all larger females."""
+    split_by: Annotated[
+        tuple[Literal["sex", "shell", "maturity"], ...],
+        BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
+    ] = ()
+    """The parts of a joined composition, whose proportions sum to 1 together. A crab of no known part is left out."""
+    shell: Literal["new", "old"] | None = None
+    """Takes only crab of this shell condition."""
+    maturity: Literal["immature", "mature"] | None = None
+    """Takes only crab of this maturity."""
+    weighting: Literal["catch", "pooled", "raised"] = "catch"
+    """With "catch", each vessel's sample is weighted by its landed crab (B.1). With "raised", the crab of each
+    fishery and sex are raised to that catch in numbers. "pooled" counts every crab alike."""
     undersized: Literal["pool", "drop"] = "pool"
     """Whether crab below the first class are put into it."""
 
@@ -90,6 +128,12 @@ class SizeRules(Settings):
     def _classes_rise(self) -> Self:
         if any(lower >= upper for lower, upper in pairwise(self.classes_mm)):
             raise ValueError("classes_mm must rise")
+        if self.last_female_class_mm is not None and (
+            "sex" not in self.split_by or self.last_female_class_mm not in self.classes_mm
+        ):
+            raise ValueError('last_female_class_mm must be one of classes_mm, and needs split_by = ["sex"]')
+        if both := [part for part in ("shell", "maturity") if part in self.split_by and getattr(self, part)]:
+            raise ValueError(f"either take one {both[0]} or split by it")
         return self
 
 

@@ -1,5 +1,8 @@
 """Doubts on a fishery's tickets, pots and measured crab, and on bycatch."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import polars as pl
 
 from crabdata.errors import listed
@@ -26,12 +29,19 @@ POUNDS_PER_CRAB = Alike(
 )
 # Catch rates differ severalfold between trips and years.
 CRAB_PER_POT = Alike("crab-per-pot", "catch per pot lift", "the pot lifts and the number of crab", 7, 7)
+# A fleet's year. No fishery's mean is outside the limits, where effort in thousands would put it.
+CRAB_PER_FLEET_POT = replace(CRAB_PER_POT, limits=(0.05, 1000))
+# Directed effort is most of a fishery's pot lifts, and two records of one season's landings nearly agree.
+EFFORT_FACTOR = 2
+LANDINGS_FACTOR = 1.1
 # Bycatch runs from juveniles to the largest males.
 BYCATCH_PER_CRAB = Alike(
     "weight-per-crab", "weight per crab (kg)", "the weight, the number and their units", 7, 7, (0.001, 12)
 )
 # Times the 99th percentile of the counts above zero.
 OVERCOUNT = 5
+# Females gather in pods.
+PATCHY_OVERCOUNT = 10
 # Times the median size, either way. An inch is 25.4 mm.
 SIZE_FACTOR = 2
 UNDERSIZE_FACTOR = 6
@@ -53,19 +63,86 @@ def ticket_doubts(tickets: pl.DataFrame) -> list[Doubt]:
     )
 
 
-def pot_doubts(db: Database) -> list[Doubt]:
-    pots = db.columns("pots", "crab_year", "legal", "sublegal", FILE, LINE).rename({"crab_year": "year"})
+def landing_doubts(db: Database, area: str) -> list[Doubt]:
+    """On one fishery's rows in the workbooks, season reports and table of effort."""
+    sheets, reports, effort, workbooks, fleet = (
+        db.frame(name).filter(area=area).with_columns(year="crab_year")
+        for name in ("ticket_summaries", "reported_landings", "effort", "workbook_landings", "fleet_landings")
+    )
+    crab, pounds, lifts = pl.col("crab"), pl.col("landed_t") / TONNES_PER_POUND, pl.col("pot_lifts")
+    per_crab, per_lift = (
+        pl.when(crab > 0).then(pounds / crab),
+        pl.when(crab > 0, lifts > 0).then(crab / lifts),
+    )
+    landed = pl.concat([sheets, reports], how="diagonal")
+    tabled = (
+        effort.unique("year", keep="first", maintain_order=True)
+        .select("year", FILE, LINE)
+        .join(fleet, "year")
+    )
+    fished = pl.concat([landed.join(effort, "year", how="anti"), tabled], how="diagonal_relaxed")
+    is_copy = ~pl.struct("fishery", "stat_area", "crab", "landed_t").is_first_distinct()
     return one_for_each_place(
-        *_overcounts(pots, "legal", "count of legal males"),
-        *_overcounts(pots, "sublegal", "count of sublegal males"),
+        *unlike_the_rest(landed, POUNDS_PER_CRAB, per_crab, (pounds, crab * USUAL), (crab, pounds / USUAL)),
+        *unlike_the_rest(fished, CRAB_PER_FLEET_POT, per_lift, (lifts, crab / USUAL)),
+        *repeated(sheets.sort(FILE, LINE), is_copy, pounds),
+        *_disagreements(tabled, reports, workbooks, sheets),
     )
 
 
-def _overcounts(rows: pl.DataFrame, column: str, words: str) -> list[Doubt]:
+def _disagreements(
+    tabled: pl.DataFrame, reports: pl.DataFrame, workbooks: pl.DataFrame, kept_sheets: pl.DataFrame
+) -> list[Doubt]:
+    """Where one figure is given twice. The workbooks' rows that were kept beside a report are no part of it."""
+    kept = kept_sheets.group_by("year").agg(kept_t=pl.col("landed_t").sum())
+    sheets = workbooks.join(kept, "year", how="left").select(
+        "year", sheet_t=pl.col("landed_t") - pl.col("kept_t").fill_null(0), sheet_lifts="pot_lifts"
+    )
+    effort, reports = (rows.join(sheets, "year", how="left") for rows in (tabled, reports))
+    directed = pl.col("landed_t").fill_null(0)
+    whole, sheet_t = directed + pl.col("incidental_t").fill_null(0), pl.col("sheet_t")
+
+    def differ(first: pl.Expr, second: pl.Expr, factor: float) -> pl.Expr:
+        return (second > 1e-6) & ((first > factor * second) | (second > factor * first))
+
+    unlike_sheet = differ(directed, sheet_t, LANDINGS_FACTOR) & differ(whole, sheet_t, LANDINGS_FACTOR)
+    checks = (
+        (
+            effort,
+            differ(pl.col("pot_lifts"), pl.col("sheet_lifts"), EFFORT_FACTOR),
+            "effort is far from the workbook's",
+        ),
+        (
+            reports,
+            differ(whole, pl.col("stated_total_t"), 1.01),
+            "directed and incidental pounds miss their total",
+        ),
+        (reports, unlike_sheet, "landings differ from the workbook's"),
+    )
+    return [
+        doubt
+        for rows, is_odd, fault in checks
+        for doubt in flagged(
+            rows, is_odd, pl.col("year"), "landings-differ", fault, "both figures, and their units"
+        )
+    ]
+
+
+def pot_doubts(db: Database, areas: Sequence[str], counts_females: bool) -> list[Doubt]:
+    pots = db.columns("pots", "area", "crab_year", "legal", "sublegal", "female", FILE, LINE)
+    pots = pots.filter(pl.col("area").is_in(areas)).rename({"crab_year": "year"})
+    return one_for_each_place(
+        *_overcounts(pots, "legal", "count of legal males"),
+        *_overcounts(pots, "sublegal", "count of sublegal males"),
+        *(_overcounts(pots, "female", "count of females", PATCHY_OVERCOUNT) if counts_females else ()),
+    )
+
+
+def _overcounts(rows: pl.DataFrame, column: str, words: str, factor: float = OVERCOUNT) -> list[Doubt]:
     """A full pot is no slip, but one with several times the crab of nearly any other is."""
     counts = VALUE.filter(VALUE > 0)
     high = counts.quantile(0.99, "lower")
-    is_odd = (OVERCOUNT * high < VALUE) | (VALUE.is_in(MISSING_CODES[1:]) & (high <= VALUE))
+    is_odd = (factor * high < VALUE) | (VALUE.is_in(MISSING_CODES[1:]) & (high <= VALUE))
     rows = rows.with_columns(value=pl.col(column).cast(pl.Float64)).with_columns(usual=counts.median())
     check = "that it is neither mistyped nor a code for a missing value"
     return unusual(rows, is_odd, "large-count", words, check, (VALUE, USUAL))
@@ -119,9 +196,9 @@ def potless_doubts(db: Database) -> list[Doubt]:
     return flagged(rows, ~pl.col("has_pot"), pl.col("records"), "unmatched-records", fault, check)
 
 
-def unticketed(db: Database, table: str, matters: bool) -> list[str]:
+def unticketed(db: Database, table: str, matters: bool, areas: Sequence[str]) -> list[str]:
     """A note of the "pots" or "dockside" rows with no fish ticket. A vessel with none all year is doubted."""
-    db.build(f"marts/{table}/ticketed")
+    db.build(f"marts/{table}/ticketed", areas=list(areas))
     rows, has_ticket = db.columns("ticketed", "*"), pl.col("has_ticket")
     lost, name = rows.filter(~has_ticket), "sampled pots" if table == "pots" else "dockside rows"
     if lost.is_empty():
@@ -129,7 +206,7 @@ def unticketed(db: Database, table: str, matters: bool) -> list[str]:
     if matters:
         # A year with no ticket at all lies outside the export, and is noted as a gap.
         is_lost = ~has_ticket.any().over("year", "vessel") & pl.col("year").is_in(
-            db.frame("retained_catch")["year"].to_list()
+            db.frame("vessel_landings").filter(pl.col("area").is_in(areas))["crab_year"].to_list()
         )
         fault = f"the vessel of the {name} has no fish ticket, and so no days, landings or captain"
         check = "its number and the dates"

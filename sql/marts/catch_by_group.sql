@@ -7,13 +7,10 @@ with rates as (
     unpivot include nulls (crab for crab_group in (female, sublegal, legal))
     group by area, crab_year, crab_group
 ),
-effort as (
-    select area, crab_year, ordered_sum(pot_lifts) as pot_lifts, count(distinct vessel) as n_vessels
-    from vessel_landings
-    group by area, crab_year
-),
 usual as (
-    select area, crab_group, ordered_sum(mean_kg) / count(*) as mean_kg from mean_weights group by area, crab_group
+    select area, crab_group, ordered_sum(mean_kg) / count(mean_kg) as mean_kg
+    from mean_weights
+    group by area, crab_group
 )
 select
     area,
@@ -28,7 +25,7 @@ select
     if(catch_crab = 0, 0, catch_crab * mean_weight_kg / 1000) as catch_t,
     least(rates.n_vessels, effort.n_vessels) as n_vessels
 from rates
-join effort using (area, crab_year)
+join fleet_landings as effort using (area, crab_year)
 left join mean_weights using (area, crab_year, crab_group)
 left join usual using (area, crab_group)
 where effort.pot_lifts > 0

@@ -1,7 +1,7 @@
 -- One row per block, with the 1 x 1 nmi cells in which a pot was ever sampled. A minute of latitude is a nautical mile.
 with located as (
     select block, vessel, longitude, floor(latitude * 60) as grid_row from pots
-    where block is not null and crab_year >= $first_year
+    where block is not null and crab_year >= $first_year and chosen(area, $areas)
 )
 select
     block,

@@ -14,7 +14,11 @@ seasoned as (
 )
 select
     upper(fishery) as area,
-    season_year + coalesce((year_landed - (month < 7)::integer > season_year)::integer, 0) as crab_year,
+    if(
+        list_contains($by_calendar_year::varchar[], upper(fishery)),
+        coalesce(year_landed, season_year),
+        season_year + coalesce((year_landed - (month < 7)::integer > season_year)::integer, 0)
+    ) as crab_year,
     month,
     adfg_number as vessel,
     cfec_permit_holder_name as captain,

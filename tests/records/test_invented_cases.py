@@ -148,6 +148,50 @@ def test_bristol_bay_has_its_own_weights_and_all_its_gear(case, practice):
     assert values(inputs, "catch") == pytest.approx([20 * 1000 * 2761.43e-6], rel=1e-5)
 
 
+def test_the_pots_of_every_other_fishery_are_set_aside_and_counted(case):
+    inputs = case("fishery-prefixes")
+    assert values(inputs, "catch") == pytest.approx([15.907], abs=5e-4)
+    assert inputs.ledger.counts().filter(table="pots", rule="other_area")["rows_set_aside"].item() == 43
+
+
+def test_ob08_west_of_174_is_wag_and_xe_is_eag_whatever_the_subdistrict(case):
+    assert values(case("today-ob08-xe"), "catch") == pytest.approx([15.907, 31.814], abs=5e-4)
+
+
+def test_pribilof_golden_king_crab_go_by_calendar_year(case):
+    sizes = values(case("pribilof-calendar-year"), "size_compositions", "year", "proportion", "sample_size")
+    assert sizes == [2013, 0.75, 40, 2013, 0.25, 40]
+
+
+def test_a_workbook_s_sheet_is_named_for_its_fishery(case):
+    inputs = case("ticket-workbook")
+    assert values(inputs, "catch", "year", "value") == pytest.approx([2019, 45.3592])
+    assert inputs.evidence["source/retained_catch"].select("retained_crab", "pot_lifts").row(0) == (
+        16660,
+        1000,
+    )
+    assert inputs.doubts == []
+
+
+def test_females_other_fisheries_and_shell_are_in_the_evidence_unasked(case):
+    inputs = case("females-and-other-fisheries")
+    assert values(inputs, "catch") == pytest.approx([27.614], abs=5e-4)
+    fisheries = inputs.evidence["source/catch_by_fishery"]
+    assert fisheries["total_t"].to_list() == pytest.approx([3.088, 27.614, 0, 5.523], abs=5e-4)
+    assert fisheries.select("area", "sex", "pot_lifts", "handling_mortality").row(3) == (
+        "EBT",
+        "male",
+        2000,
+        0.25,
+    )
+    sizes = inputs.evidence["source/sizes_by_sex_and_shell"].filter(area="BBRKC")
+    assert sizes.select("sex", "shell", "size_mm", "proportion").rows() == [
+        ("female", "new", 65, 1),
+        ("male", "new", 120, 0.5),
+        ("male", "old", 120, 0.5),
+    ]
+
+
 def test_what_is_not_known_of_a_stock_is_asked_for_at_once(case):
     cpue = {"indices": {"a": {"period": "late", "formula": "legal ~ year + block"}}}
     with pytest.raises(InputError) as refusal:

@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from crabdata.inputs.fishery.catch import effective_sample_size
+from crabdata.inputs.fishery.sizes import effective_sample_size
 
 CLASSES = {"classes_mm": [100.5, 105.5, 110.5]}
 SAMPLES = [

@@ -1,163 +1,223 @@
-"""Retained and total catch, and their size compositions."""
+"""A pot fishery's retained catch, total catch, discards and bycatch."""
 
 from collections.abc import Iterable
-from typing import Literal
+from typing import Literal, Self
 
-import numpy as np
 import polars as pl
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from crabdata.errors import listed
+from crabdata.errors import InputError, listed
 from crabdata.inputs.cpue_indices import Tables
-from crabdata.records.fishery import Catch, Fishery
-from crabdata.records.fishery_rules import SizeRules, Year
+from crabdata.inputs.source import OneOrMore
+from crabdata.records.codes import Code, Share
+from crabdata.records.fishery import Fishery
+from crabdata.records.fishery_rules import Year
 from crabdata.settings import Settings
 from crabdata.tables import Ledger
 
-_RESAMPLES = 200
+Sex = Literal["male", "female", "both"]
+_LIFTS = {"lifts": 1, "thousand lifts": 1000}
 
 
 class Series(Settings):
     """A series that the records give."""
 
     series: str
-    """The series' name."""
+    """The series' name. In `catch.NAME` or `sizes.NAME` it is that name."""
+    fisheries: OneOrMore[Code] = ()
+    """The fisheries to add up, by name or prefix, such as "EBT" or "TT". By default, the source's `areas`."""
     skip_years: tuple[Year, ...] = ()
     """Years to leave out, such as those that come from another source."""
 
-    def rows(self, frame: pl.DataFrame) -> pl.DataFrame:
+    def rows(self, frame: pl.DataFrame, *labels: str) -> pl.DataFrame:
+        """Those of the `labels` that were set go into the rows, so that a model cannot take them for others."""
+        given = {key: pl.lit(getattr(self, key), pl.String) for key in labels if key in self.model_fields_set}
         wanted = frame.filter(~pl.col("year").is_in(list(self.skip_years)))
-        return wanted.with_columns(series=pl.lit(self.series))
+        return wanted.with_columns(series=pl.lit(self.series), **given)
 
     def note_gaps(self, ledger: Ledger, expected: Iterable[int], rows: pl.DataFrame, cause: str) -> None:
         if gaps := sorted({*expected} - {*rows["year"], *self.skip_years}):
             ledger.note(f"{self.series} has {cause} in {listed(gaps, 100)}.")
 
 
-class RetainedCatch(Series):
+class _Catch(Series):
+    measure: Literal["biomass", "numbers"] = "biomass"
+    """Tonnes, or thousands of crab."""
+    effort: Literal["lifts", "thousand lifts"] | None = None
+    """Gives each row the fisheries' directed effort, in this unit."""
+
+    def _effort(self) -> list[pl.Expr]:
+        return [(pl.col("pot_lifts") / _LIFTS[self.effort]).alias("effort")] if self.effort else []
+
+
+class RetainedCatch(_Catch):
     """The sum of the fish tickets, with deadloss and personal use."""
 
+    type: Literal["retained"] = "retained"
+    """The part of the catch."""
     series: str = "retained"
-    """The series' name."""
+    """The series' name. In `catch.NAME` it is that name."""
     cv: float = Field(default=0.0316, gt=0)
     """The coefficient of variation given to every year."""
     numbers_until: Year | None = None
     """Up to this year the catch is in thousands of crab, and afterwards in tonnes."""
+    landed: Literal["all", "directed", "incidental"] = "all"
+    """The landings taken. Only the season reports give those that were incidental to another fishery."""
+    sex: Literal["male"] = "male"
+    """Only males are landed."""
 
     def build(self, fishery: Fishery) -> Tables:
-        landed = fishery.db.frame("retained_catch")
-        in_numbers = pl.col("year") <= (self.numbers_until or 0)
+        db, areas = fishery.db, fishery.named(self.fisheries)
+        db.build("marts/fleet_effort", areas=areas)
+        db.build("marts/retained_catch", areas=areas, landed=self.landed)
+        landed = db.frame("retained_catch")
+        if landed.is_empty():
+            kind = "incidental " * (self.landed == "incidental")
+            raise InputError(
+                f"{self.series}: the tickets hold no {kind}landings of {listed(areas)} in the years asked for. "
+                "Check the stock, and that each sheet of a workbook is named by its fishery code, such as TR19."
+            )
+        in_numbers = (pl.col("year") <= (self.numbers_until or 0)) | (self.measure == "numbers")
         catch = landed.select(
             "year",
+            *self._effort(),
             value=pl.when(in_numbers).then(pl.col("retained_crab") / 1000).otherwise("retained_t"),
             cv=pl.lit(self.cv),
             unit=pl.when(in_numbers).then(pl.lit("thousand crab")).otherwise(pl.lit("t")),
             measure=pl.when(in_numbers).then(pl.lit("numbers")),
             n_vessels="n_vessels",
         ).filter(pl.col("value") > 0)
-        self.note_gaps(fishery.db.ledger, landed["year"], catch, "tickets but no catch, and so no row,")
-        return {"catch": self.rows(catch), "retained_catch": landed}
+        fished = landed if self.landed == "incidental" else db.frame("fleet_effort")
+        self.note_gaps(db.ledger, fished["year"], catch, "tickets or effort but no catch, and so no row,")
+        evidence = landed.with_columns(series=pl.lit(self.series))
+        return {"catch": self.rows(catch, "sex", "type"), "retained_catch": evidence}
 
 
-class TotalCatch(Series):
-    """Males brought on deck: mean count per observed pot x pot lifts x mean weight."""
+class TotalCatch(_Catch):
+    """Crab brought on deck: mean count per observed pot x pot lifts x mean weight. Or those of them discarded."""
 
+    type: Literal["total", "discarded"] = "total"
+    """The part of the catch. Discards are the total less what was landed in the same fisheries."""
     series: str = "total"
-    """The series' name."""
-    handling_mortality: float = Field(default=0.2, ge=0, le=1)
-    """The share of discarded crab that die."""
+    """The series' name. In `catch.NAME` it is that name."""
+    sex: Sex = "male"
+    """The crab counted."""
+    shell: Literal["new", "old"] | None = None
+    """Takes only this share of the catch, by the measured crab. A model cannot fit such a series."""
+    maturity: Literal["immature", "mature"] | None = None
+    """The same for maturity."""
+    handling_mortality: Share | None = None
+    """The share of discarded crab that die. By default, that of `codes` for these fisheries."""
+    cv: float | None = Field(default=None, gt=0)
+    """The coefficient of variation given to every year, in place of one from the pots sampled."""
     greatest_weight: float = Field(default=250, ge=1)
     """The weight w of the best-sampled year. A year's CV is sqrt(exp(1 / 2w) - 1)."""
     weight_by: Literal["pots", "pots_with_males"] = "pots"
-    """The count of sampled pots to which a year's weight is proportional."""
+    """The count of sampled pots to which a year's weight is proportional. For females, it is pots with females."""
+    effort_alone_until: Year | None = None
+    """Up to this year, one with effort but no estimate has a catch of 0, which the model infers from the effort."""
+    allow_unobserved: bool = False
+    """Adds up the fisheries that have an estimate, where a year would be left out for want of one."""
+    negative_discards: Literal["leave_out", "median_share"] = "leave_out"
+    """Where landings exceed the total: no row, or the landings times the other years' median of discards / total."""
+
+    @model_validator(mode="after")
+    def _settings_agree(self) -> Self:
+        if self.effort_alone_until and not (self.effort and self.cv):
+            raise ValueError('effort_alone_until needs a cv, and effort = "lifts" or "thousand lifts"')
+        if self.cv and "greatest_weight" in self.model_fields_set:
+            raise ValueError("give either cv or greatest_weight")
+        if self.effort and self.allow_unobserved:
+            raise ValueError("with allow_unobserved the catch is of only part of the effort. Leave out one")
+        if self.type == "discarded" and self.sex != "female" and (self.shell or self.maturity):
+            raise ValueError('tickets give no shell or maturity to take from the total. Use type = "total"')
+        if self.type != "discarded" and self.negative_discards != "leave_out":
+            raise ValueError('negative_discards needs type = "discarded"')
+        return self
+
+    @property
+    def sexes(self) -> list[str]:
+        return ["male", "female"] if self.sex == "both" else [self.sex]
 
     def build(self, fishery: Fishery) -> Tables:
-        db = fishery.db
-        db.build("marts/discards", handling_mortality=self.handling_mortality)
-        with_males = self.weight_by == "pots_with_males"
-        db.build("marts/total_catch", greatest_weight=self.greatest_weight, pots_with_males=with_males)
-        catch = db.frame("total_catch").rename({"total_t": "value"})
+        db, areas = fishery.db, fishery.named(self.fisheries)
+        fishery.require_observed("pots", areas, self.series)
+        in_numbers, mortality = self.measure == "numbers", self._mortality(fishery, areas)
+        db.build("marts/fleet_effort", areas=areas)
+        parts = {part: [chosen] if (chosen := getattr(self, part)) else [] for part in ("shell", "maturity")}
+        whole = {"areas": areas, "allow_unobserved": self.allow_unobserved}
+        db.build("marts/fleet_catch", in_numbers=in_numbers, **whole, **parts)
+        db.build(
+            "marts/total_catch",
+            areas=areas,
+            sexes=self.sexes,
+            discarded=self.type == "discarded",
+            fill_negative=self.negative_discards == "median_share",
+            pots_with_crab=self.weight_by == "pots_with_males",
+            **self.model_dump(include={"cv", "greatest_weight", "effort_alone_until"}),
+        )
+        years = db.frame("total_catch")
+        self._note(fishery, areas, years)
+        # A lognormal likelihood cannot take a zero, and a model reads a zero with effort as unobserved.
+        catch = years.filter((pl.col("value") > 0) | pl.col("is_effort_alone")).select(
+            "year",
+            pl.col("value") / (1000 if in_numbers else 1),
+            "cv",
+            "n_vessels",
+            *self._effort(),
+            unit=pl.lit("thousand crab" if in_numbers else "t"),
+            handling_mortality=pl.lit(mortality),
+        )
+        return {"catch": self.rows(catch, "sex", "type", "shell", "maturity")}
+
+    def _mortality(self, fishery: Fishery, areas: list[str]) -> float | None:
+        if self.handling_mortality is not None:
+            return self.handling_mortality
+        if len(shares := {fishery.codes.mortality_in(area) for area in areas}) > 1:
+            raise InputError(
+                f"{self.series}: handling mortality differs between {listed(areas)}. "
+                "Give the series its handling_mortality, or make a series of each fishery."
+            )
+        return shares.pop()
+
+    def _note(self, fishery: Fishery, areas: list[str], years: pl.DataFrame) -> None:
+        db, is_taken = fishery.db, pl.col("area").is_in(areas)
+        sampled = db.frame("pots_sampled").filter(is_taken)["crab_year"]
+        short = db.frame("fleet_catch").filter(pl.col("total") < pl.col("retained"))["year"].to_list()
+        short = short if self.type == "discarded" and self.sex != "female" else []
         cause = "no catch for want of pot lifts, counts or sizes in some area"
-        self.note_gaps(db.ledger, db.frame("pots_sampled")["crab_year"], catch, cause)
-        groups = db.frame("catch_by_group")
-        if borrowed := groups.filter("weight_borrowed", pl.col("catch_t") > 0)["year"].unique().to_list():
-            years = listed(sorted(borrowed), 100)
-            db.ledger.note(f"A group of crab was not measured in {years}, and borrows its mean weight.")
-        catch = catch.with_columns(unit=pl.lit("t"), handling_mortality=pl.lit(self.handling_mortality))
-        return {"catch": self.rows(catch), "catch_by_group": groups, "discards": db.frame("discards")}
+        self.note_gaps(db.ledger, {*sampled} - {*short}, years, cause)
+        none = years.clear()
+        outcome = "no row" if self.negative_discards == "leave_out" else "the median share discarded"
+        self.note_gaps(db.ledger, short, none, f"landings above its total catch, and so {outcome},")
+        zeros = years.filter(~pl.col("is_effort_alone"), value=0)["year"]
+        self.note_gaps(db.ledger, zeros, none, "no such crab in any observed pot, and so no row,")
+        if self.fisheries or self.effort:
+            unobserved = {*db.frame("fleet_effort")["year"]} - {*sampled}
+            self.note_gaps(db.ledger, unobserved, years, "fishing but no observed pot, and so no row,")
+        is_sex = (pl.col("crab_group") == "female").is_in([sex == "female" for sex in self.sexes])
+        groups = db.frame("catch_by_group").filter(is_taken, is_sex, "weight_borrowed", pl.col("catch_t") > 0)
+        if len(groups) and self.measure == "biomass":
+            borrowed = listed(groups["year"].unique().sort(), 100)
+            db.ledger.note(
+                f"{self.series}: a group of crab was not measured in {borrowed}, and borrows its mean weight."
+            )
 
 
-class _Sizes(Series, SizeRules):
-    sample_size: Literal["vessel_days", "sampled_vessel_days", "bootstrap", "crab_measured"] = "vessel_days"
-    """The days of all trips (for total catch, all observed trips), or of those sampled; the bootstrap
-    effective size; or the crab measured."""
-    greatest_sample_size: float = Field(default=2000, gt=0)
-    """The cap on a bootstrap effective size."""
-
-    @property
-    def needs_tickets(self) -> bool:
-        return self.weighting == "catch" or self.sample_size.endswith("days")
-
-    @property
-    def needs_sampled_tickets(self) -> bool:
-        return self.weighting == "catch" or self.sample_size == "sampled_vessel_days"
-
-    def _build(
-        self, fishery: Fishery, catch: Catch, males_only: bool, all_early_trips: bool = False
-    ) -> Tables:
-        db = fishery.db
-        proportions = fishery.size_proportions(catch, self, males_only, all_early_trips)
-        years = proportions.select("year", "crab_measured", "n_vessels").unique(maintain_order=True)
-        days = db.frame("vessel_days").cast(pl.Int64)
-        years = years.join(days, on="year", how="left", maintain_order="left")
-        samples = db.frame("weighted_sizes")
-        if self.sample_size == "bootstrap":
-            cap = self.greatest_sample_size
-            sizes = [effective_sample_size(samples.filter(year=year), cap) for year in years["year"]]
-            years = years.with_columns(bootstrap=pl.Series(sizes, dtype=pl.Float64))
-        sized = years.select("year", sample_size=pl.col(self.sample_size).cast(pl.Float64)).drop_nulls()
-        rows = self.rows(proportions.drop("crab_measured").join(sized, on="year"))
-        cause = f"no size composition, for want of catch to weight by or of {self.sample_size},"
-        self.note_gaps(db.ledger, samples["year"].unique(), rows, cause)
-        return {"size_compositions": rows, f"{catch}_sample_sizes": years}
-
-
-class RetainedSizes(_Sizes):
-    """The size composition of landed males, from the dockside sample."""
-
-    series: str = "retained"
-    """The series' name."""
-
-    def build(self, fishery: Fishery) -> Tables:
-        return self._build(fishery, "retained", males_only=False)
-
-
-class TotalSizes(_Sizes):
-    """The size composition of the catch on deck, from the observers' measured crab."""
-
-    series: str = "total"
-    """The series' name."""
-    males_only: bool = True
-    """Leaves out females and crab of unknown sex."""
-    early_trips: Literal["sampled", "all"] = "sampled"
-    """Which trips of a vessel with a sampled pot count as observed, in years before `codes.observed_flag_from`."""
-
-    def build(self, fishery: Fishery) -> Tables:
-        return self._build(fishery, "total", self.males_only, self.early_trips == "all")
-
-
-def effective_sample_size(samples: pl.DataFrame, cap: float) -> float:
-    """The mean of sum p(1 - p) / sum (p - p*)^2, resampling deliveries or pots and then the crab in each."""
-    wide = samples.pivot("size_mm", index=["area", "vessel", "sample", "weight"], values="crab")
-    weight = wide["weight"].to_numpy()
-    counts = wide.drop("area", "vessel", "sample", "weight").fill_null(0).to_numpy()
-    measured = counts.sum(axis=1)
-    p = weight @ counts / (weight @ measured)
-    random, sizes = np.random.default_rng(0), []
-    for _ in range(_RESAMPLES):
-        times_drawn = np.bincount(random.integers(len(counts), size=len(counts)), minlength=len(counts))
-        drawn = weight @ random.multinomial(times_drawn * measured, counts / measured[:, None])
-        # A resample that happens to equal the sample says nothing of its error, and would be infinite.
-        if (error := np.sum((p - drawn / drawn.sum()) ** 2)) > 1e-20:
-            sizes.append(np.sum(p * (1 - p)) / error)
-    return min(cap, float(np.mean(sizes)) if sizes else float(measured.sum()))
+def catch_evidence(fishery: Fishery, handling_mortality: float | None) -> Tables:
+    """Both sexes in every fishery that was kept. `handling_mortality` replaces that of the directed ones."""
+    db, areas = fishery.db, list(fishery.areas)
+    shares = {area: fishery.codes.mortality_in(area) for area in fishery.kept}
+    shares |= {} if handling_mortality is None else dict.fromkeys(areas, handling_mortality)
+    schema = {"area": pl.String(), "handling_mortality": pl.Float64()}
+    db.add("handling_mortalities", pl.DataFrame(list(shares.items()), schema, orient="row"))
+    db.build("marts/fleet_effort", areas=areas)
+    db.build(
+        "marts/fleet_catch", areas=areas, in_numbers=False, allow_unobserved=False, shell=[], maturity=[]
+    )
+    db.build("marts/discards", handling_mortality=shares[areas[0]])
+    db.build("marts/catch_by_fishery")
+    db.build("marts/catch_by_shell")
+    return {
+        name: db.frame(name) for name in ("catch_by_group", "discards", "catch_by_fishery", "catch_by_shell")
+    }

@@ -7,8 +7,9 @@ from pydantic import Field
 
 from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
-from crabdata.records.codes import Code, Codes, default_codes
+from crabdata.records.codes import Code, Codes
 from crabdata.records.database import database
+from crabdata.records.stocks import stock_fished
 from crabdata.tables.schemas.fishery import SEASON_DATES
 from crabdata.tables.validation import describe
 
@@ -23,7 +24,7 @@ class SeasonDates(Source):
     """The table of season dates."""
     areas: OneOrMore[Code] = Field(min_length=1)
     """The area to take, or a list to take together."""
-    codes: Codes = Field(default_factory=default_codes)
+    codes: Codes = Field(default_factory=Codes)
     """The code tables, whose `fisheries` name every area that may occur."""
 
     def build(self, extracts: Extracts) -> dict[str, pl.DataFrame]:
@@ -34,7 +35,7 @@ class SeasonDates(Source):
         is_open &= pl.col("crab_year").is_between(self.first_year or 0, self.last_year or 9999)
         fault = "the season has no end. Give the day on which it is to close: only the Aleutians' is known."
         problems = describe(export, export.select(is_open).to_series(), {"crab_year": "crab_year"}, fault)
-        if problems and not self.codes.are_aleutian(self.areas):
+        if problems and not stock_fished(self.areas, self.codes).is_reference:
             raise InputError(*problems)
         with database(extracts.ledger) as db:
             db.add("season_export", export)

@@ -1,7 +1,7 @@
 """An index of abundance from the cooperative pot survey."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Literal, Self
+from typing import Literal, Self
 
 import polars as pl
 from pydantic import Field, model_validator
@@ -25,16 +25,6 @@ SURVEY_COLUMNS = (
 
 class CooperativeSurvey(AreaSource):
     """Standardised males per pot in the survey that ADF&G runs with the industry."""
-
-    today: ClassVar[dict[str, dict[str, Any]]] = {
-        "rules": {
-            "least_size_mm": 0,
-            "soak_trim": 0,
-            "depth_trim": 0,
-            "longest_soak_days": 25,
-            "strings_by_year": True,
-        }
-    }
 
     kind: Literal["cooperative_survey"] = "cooperative_survey"
     file: Files

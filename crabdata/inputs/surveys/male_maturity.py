@@ -10,9 +10,9 @@ from crabdata.inputs.source import Files, OneOrMore
 from crabdata.inputs.surveys.crab_groups import Size
 from crabdata.notes import Doubt
 from crabdata.records.choices import file_names, require_clear_choice
+from crabdata.records.codes import table_of
 from crabdata.records.database import Database
 from crabdata.records.hauls import listed
-from crabdata.records.stocks import table_of
 from crabdata.settings import Settings
 from crabdata.tables import FILE, LINE, plain_name
 from crabdata.tables.schemas.maturity import MALE_OGIVES

@@ -22,6 +22,11 @@ def section(results: Results) -> Blocks:
         yield from _catch(results)
     if "ledger" in results.tables:
         yield from _ledger(results.tables["ledger"])
+    for source, codes in results.evidence("codes"):
+        headings = {"setting": "Setting", "value": "Value", "set_by": "Set by"}
+        yield table_of(
+            f"codes_{source}", f"The code tables in force for {source}.", codes, headings, folded=True
+        )
 
 
 def _with_use(results: Results, name: str) -> pl.DataFrame:

@@ -9,10 +9,10 @@ from crabdata.tables.declaration import Column, Rule, Table
 NO_NUMBER = ("-9",)
 _NO_TEXT = ("-",)
 
-_FISHERY = Column("fishery", "text", "Two letters and a two-digit year, such as OB21.")
+FISHERY_CODE = Column("fishery", "text", "Two letters and a two-digit year, such as OB21.")
 _AREA = Column("fishery", "text", "The area, such as EAG.")
 _CRAB_YEAR = Column("crab_year", "integer", "The year from 1 July.", minimum=1800, maximum=2300)
-_LINKED_YEAR = replace(_CRAB_YEAR, description="In a cleaned file, the year from 1 July.", optional=True)
+LINKED_YEAR = replace(_CRAB_YEAR, description="In a cleaned file, the year from 1 July.", optional=True)
 _VESSEL = Column("adfg", "integer", "The vessel's ADF&G number.", nullable=True, missing=NO_NUMBER)
 _SAMPLE_DATE = Column(
     "sampdate",
@@ -58,15 +58,21 @@ _BIOTWINE = Column(
     codes=("Y", "N"),
     missing=(*_NO_TEXT, *NO_NUMBER),
 )
+# As text, so that an odd value leaves its crab unclassed, and does not refuse a file that is used without these.
+_SHELL = Column(
+    "shell", "text", "0, 1, 2 and 9 are new; 3, 4 and 5 old. Any other is unknown.", optional=True
+)
+_CLUTCH = Column("clutch", "text", "A female is immature at 0, and mature above it.", optional=True)
+_MATURITY = Column("maturity", "text", "Of a female: 0 immature, 1 mature.", optional=True)
 _POT_KEY = (
-    _FISHERY,
+    FISHERY_CODE,
     Column("trip", "integer", "The observer's trip.", nullable=True, missing=NO_NUMBER),
     _VESSEL,
     Column("spn", "integer", "The sample pot's number.", nullable=True, missing=NO_NUMBER),
     _SAMPLE_DATE,
     _SPECIES,
 )
-_CODE_HAS_YEAR = Rule(
+CODE_HAS_YEAR = Rule(
     "the fishery code must be two letters and a two-digit year, such as OB21.",
     pl.col("fishery").str.contains(r"^[A-Za-z]{2}[0-9]{2}[A-Za-z]?$"),
     ("fishery",),
@@ -84,7 +90,7 @@ POT_SUMMARY = Table(
     "The observers' pot summary: one row per sampled pot, empty pots included.",
     (
         *_POT_KEY,
-        _LINKED_YEAR,
+        LINKED_YEAR,
         Column("subdistrict", "text", 'The area. It overrules the code; "-" drops the pot.', optional=True),
         Column("statarea", "integer", "The six-digit statistical area.", optional=True, missing=NO_NUMBER),
         LATITUDE,
@@ -110,7 +116,7 @@ POT_SUMMARY = Table(
         Column("permit_holder", "text", "In a linked file, the captain.", optional=True, missing=_NO_TEXT),
     ),
     key=tuple(column.name for column in _POT_KEY),
-    rules=(_CODE_HAS_YEAR,),
+    rules=(CODE_HAS_YEAR,),
 )
 
 MEASURED_CRAB = Table(
@@ -120,6 +126,9 @@ MEASURED_CRAB = Table(
         *_POT_KEY,
         SEX,
         SIZE,
+        _SHELL,
+        _CLUTCH,
+        _MATURITY,
         _BIOTWINE,
         Column(
             "legal",
@@ -129,7 +138,7 @@ MEASURED_CRAB = Table(
             missing=NO_NUMBER,
         ),
     ),
-    rules=(_CODE_HAS_YEAR,),
+    rules=(CODE_HAS_YEAR,),
     compact=True,
 )
 
@@ -137,16 +146,17 @@ DOCKSIDE = Table(
     "dockside",
     "The dockside sample of landed males: one row per delivery, size and shell condition.",
     (
-        _FISHERY,
-        _LINKED_YEAR,
+        FISHERY_CODE,
+        LINKED_YEAR,
         _VESSEL,
         replace(_SAMPLE_DATE, name="sample_date", aliases=("sampdate",)),
         Column("subdistrict", "text", "The area. It overrules the code.", optional=True, missing=_NO_TEXT),
         _SPECIES,
         SIZE,
+        _SHELL,
         _count("numcrab", "The crab that the row stands for."),
     ),
-    rules=(_CODE_HAS_YEAR,),
+    rules=(CODE_HAS_YEAR,),
 )
 
 FISH_TICKETS = Table(
