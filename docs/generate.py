@@ -23,7 +23,7 @@ from crabdata.tables.declaration import SIMULATED
 
 DOCS = Path(__file__).parent
 _GENERATED = "<!-- Written by `make docs`. Edit the code that it comes from, not this page. -->"
-_WORDS = {str: "text", int: "integer", float: "number", bool: "true or false"}
+_WORDS = {Any: "a setting's value", str: "text", int: "integer", float: "number", bool: "true or false"}
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 LIMITS = {

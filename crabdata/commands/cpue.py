@@ -1,4 +1,5 @@
 import gc
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,11 +10,14 @@ from crabdata import progress
 from crabdata.commands import EXIT_NOT_CONVERGED, _fields, _shared
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from crabdata.inputs.standardise import Standardisation, Standardised
     from crabdata.tables import ReadOptions
 
 _YEAR_BLOCK = ("weights", "weight_by", "min_rows", "variance", "from_last_cell")
 _LONGEST_GRID = 1000
+_LARGEST_FILE = 1_000_000
 
 
 def _grid(text: str) -> list[float]:
@@ -95,6 +99,24 @@ def _pairs(pairs: Sequence[str]) -> dict[str, str]:
 )
 @click.option("--from-last-cell", is_flag=True, help="For year:block, take ADF&G's reference cell.")
 @_fields.options
+@click.option(
+    "--peels", type=int, help="Refit without the last year, the last two, and so on up to this many."
+)
+@click.option(
+    "--versus",
+    metavar="FAMILY_OR_FORMULA",
+    multiple=True,
+    help='A model to compare: a family, a formula, or "FAMILY: FORMULA". May be repeated.',
+)
+@click.option(
+    "--candidates", type=_shared.PATH, help="Or a TOML file, with a table of settings for each model."
+)
+@click.option(
+    "--cross-validate", "by", metavar="COLUMN", help="Score the models on held-out groups, such as trips."
+)
+@click.option("--folds", type=int, help="For cross-validation. Default 5.")
+@click.option("--seed", type=int, help="For cross-validation. Default 1.")
+@click.option("--report", is_flag=True, help="Draw the evidence in cpue.html.")
 @click.option("--name", default="cpue", show_default=True, help="The index's name in indices.csv.")
 @click.option("--no-diagnostics", is_flag=True, help="Skip residuals, GVIF, curves, steps and influence.")
 @_shared.read_as_option
@@ -104,6 +126,7 @@ def command(
     file: Path,
     name: str,
     no_diagnostics: bool,
+    report: bool,
     strict: bool,
     read_as: "ReadOptions",
     out: Path | None,
@@ -114,16 +137,22 @@ def command(
     One term is the year, or year:block for an area-weighted index. The others may use factor(),
     I(), offset(), poly(), ns(), s(), te(), ti() and random intercepts such as (1|block/string).
     """
-    from crabdata.pipeline.cpue import standardise_file
+    from crabdata.pipeline.cpue import add_page, standardise_file
 
     gc.freeze()  # Searching the libraries for garbage, now and at exit, costs as much as a fit.
     with progress.shown_on_terminal():
         found, outputs = standardise_file(file, _settings(options), read_as, name, not no_diagnostics)
     if strict:
         outputs.doubts.refuse()
+    if options["candidates"]:
+        outputs.add_input(options["candidates"])
+    if report:
+        add_page(found, outputs, name)
     out = out or _shared.default_out(file)
     outputs.publish(out)
     _print(found)
+    if "candidates" in found.evidence:
+        _print_candidates(found.evidence["candidates"])
     _shared.print_written(outputs, out)
     if not found.converged:
         click.get_current_context().exit(EXIT_NOT_CONVERGED)
@@ -140,7 +169,44 @@ def _settings(options: dict[str, Any]) -> "Standardisation":
         given["year_block"] = year_block
     if fields := _fields.taken_from(given):
         given["fields"] = fields
+    if folds := {key: given.pop(key) for key in ("by", "folds", "seed") if key in given}:
+        if "by" not in folds:
+            raise click.UsageError("--folds and --seed have no effect without --cross-validate.")
+        given["cross_validation"] = folds
+    given["candidates"] = _candidates(given.pop("candidates", None), given.pop("versus", ()))
     return validated(Standardisation, given, lambda keys: "")
+
+
+def _candidates(file: Path | None, versus: Sequence[str]) -> dict[str, Any]:
+    found = {}
+    if file:
+        from crabdata.stock.toml_text import read_toml
+
+        found = read_toml(file, _LARGEST_FILE)[0]
+    for number, text in enumerate(versus, 2):
+        parts = re.fullmatch(r"(?s)\s*(?:([\w-]+)\s*(?::|$))?\s*(.*)", text)
+        assert parts is not None
+        name = f"model {number}" if parts[2] else text.strip()
+        if name in found:
+            raise click.UsageError(f'There are two candidates named "{name}".')
+        found[name] = {
+            key: part for key, part in zip(("family", "formula"), parts.groups(), strict=True) if part
+        }
+    return found
+
+
+def _print_candidates(candidates: "pl.DataFrame") -> None:
+    headings = {
+        "model": "model",
+        "family": "family",
+        "aic": "AIC",
+        "aic_group": "group",
+        "delta_aic": "delta AIC",
+    }
+    headings |= {"cv_rmse": "CV RMSE", "cv_shortfall": "CV shortfall", "cv_shortfall_se": "its SE"}
+    shown = {key: heading for key, heading in headings.items() if key in candidates.columns}
+    click.echo()
+    _shared.print_table((*shown.values(),), candidates.select(*shown).rows())
 
 
 def _print(found: "Standardised") -> None:

@@ -25,13 +25,14 @@ _OF_PLACES = ("map_squares", "fields", "density", "mesh_vertices", "mesh_triangl
 
 
 def columns_used(models: Iterable[Standardisation]) -> set[str]:
+    """Not the candidates', for adding a candidate must not change the rows of the index."""
     return {column for each in models for column in each.model.columns}
 
 
 def require_columns(models: Mapping[str, Standardisation], offered: Iterable[str]) -> None:
     """For a validator of settings, so that a slip is found before any file is read."""
     for name, model in models.items():
-        if unknown := sorted(columns_used([model]) - set(offered)):
+        if unknown := sorted({*model.columns} - {*offered}):
             raise ValueError(
                 f'the formula of {name} uses "{unknown[0]}", but the columns are {", ".join(offered)}'
             )
@@ -65,6 +66,7 @@ def cpue_index(
     ledger.doubts += [
         replace(doubt, about=f"{name} {doubt.about}") for doubt in found.doubts if doubt.kind not in _OF_FILES
     ]
+    ledger.note(*(f"{name}: {line}" for line in found.failed_checks), kind="statistics")
     ledger.fitters[name] = found.fitter
     index = _with_vessels(found.index, rates).with_columns(index=pl.lit(name))
     if cv_over_index and not model.fields:

@@ -9,9 +9,18 @@ from crabdata.tables.marks import WITHHELD, Marked, Reveals
 from crabdata.tables.vessels import FEWEST_VESSELS, VESSELS, too_few
 
 # Only these have an excerpt. The rest hold records, levels of factors, or effort.
-_WHOLE = ("summary", "selection_path", "gvif", "random_effects", "aic_by_theta", "aic_by_df")
-_BY_YEAR = {"index_steps": ("step", "term", "year", "value"), "influence": ("term", "year", "influence")}
-_IDENTIFYING = "(?i)vessel|captain|latitude|longitude"
+_WHOLE = (
+    "summary",
+    "selection_path",
+    "gvif",
+    "random_effects",
+    "aic_by_theta",
+    "aic_by_df",
+    "smooths",
+    "candidates",
+)
+_BY_YEAR = ("index_steps", "influence", "residuals_by_year", "peels", "candidate_indices")
+_IDENTIFYING = "(?i)vessel|captain|trip|latitude|longitude"
 
 
 def marked_evidence(path: str, tables: Mapping[str, pl.DataFrame]) -> Marked:
@@ -24,7 +33,7 @@ def marked_evidence(path: str, tables: Mapping[str, pl.DataFrame]) -> Marked:
         excerpt = rows.filter(pl.col(VESSELS) >= FEWEST_VESSELS).drop("n_rows", VESSELS)
         return Marked(rows, reveals=(Reveals("indices", by="year"),), excerpt=excerpt)
     if name in _BY_YEAR:
-        excerpt = rows.select(*_BY_YEAR[name], too_few().alias(WITHHELD), series=pl.lit(index))
+        excerpt = rows.select(pl.exclude(VESSELS, "n_rows"), too_few().alias(WITHHELD), series=pl.lit(index))
         # A fit to several periods gives a series of another name for each.
         is_series = "indices" not in tables or index in tables["indices"]["index"]
         return Marked(
@@ -36,17 +45,25 @@ def marked_evidence(path: str, tables: Mapping[str, pl.DataFrame]) -> Marked:
 def _excerpt(name: str, rows: pl.DataFrame, formula: str) -> pl.DataFrame | None:
     if name in (*_WHOLE, "field_parameters"):
         return rows
-    if name == "curves":  # A curve in latitude ends at the outermost pots.
-        return rows.filter(~pl.col("term").str.contains(_IDENTIFYING))
+    if name == "curves":  # A curve in latitude ends at the outermost pots, and a level's may be one vessel's.
+        shown = rows.filter(~pl.col("term").str.contains(_IDENTIFYING))
+        return shown.filter(pl.col("level").is_null()) if "level" in rows.columns else shown
+    if name == "verdict":  # A parameter may be one vessel's, or one year's.
+        is_named = pl.col("parameter").str.contains(r"(?i)vessel|captain|trip|year \d")
+        return rows.with_columns(parameter=pl.when(is_named).then(pl.lit(WITHHELD)).otherwise("parameter"))
     if name == "residuals":
         return rows.select(pl.col("^.*_residual$").sort())
     first_term = formula.partition("~")[2].partition("+")[0]
     if name == "year_block_cells" and not re.search(_IDENTIFYING, first_term):
-        # Never a cell's CPUE or exact count: a year is the sum of its cells, and a filled one follows from all.
-        is_sampled = pl.col("n_rows") > 0
-        is_thin = too_few() & is_sampled
-        magnitude = is_sampled * (10 ** pl.col("n_rows").cast(pl.String).str.len_chars() // 10)
-        return rows.select(
-            "year", "block", "filled", is_thin.alias(WITHHELD), least_rows=pl.when(~is_thin).then(magnitude)
-        )
+        return sampling(rows, too_few())
     return None
+
+
+def sampling(cells: pl.DataFrame, is_confidential: pl.Expr) -> pl.DataFrame:
+    """Never a cell's CPUE or exact count: a year is the sum of its cells, and a filled one follows from all."""
+    is_sampled = pl.col("n_rows") > 0
+    is_thin = is_confidential & is_sampled
+    magnitude = is_sampled * (10 ** pl.col("n_rows").cast(pl.String).str.len_chars() // 10)
+    return cells.select(
+        "year", "block", "filled", is_thin.alias(WITHHELD), least_rows=pl.when(~is_thin).then(magnitude)
+    )

@@ -12,11 +12,9 @@ from crabdata.tables.io.casting import error_cells
 
 
 def read_catches(path: Path, settings: Standardisation, options: ReadOptions, ledger: Ledger) -> pl.DataFrame:
-    formula = settings.model
-    weight_by = settings.year_block.weight_by if settings.year_block else None
-    wanted = list(dict.fromkeys([*formula.columns, *filter(None, [weight_by])]))
     # No column is declared, because the formula leaves open which are numbers.
     whole = read_table(path, None, options.model_copy(update={"columns": {}}), ledger=ledger)
+    wanted = settings.columns
     if settings.fields and (vessel := settings.fields.vessel_among(whole.columns + list(options.columns))):
         wanted = list(dict.fromkeys([*wanted, vessel]))
     return _named_columns(whole, wanted, options, path)

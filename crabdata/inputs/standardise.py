@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from crabdata import progress
-from crabdata.inputs.cpue import forms
+from crabdata.errors import listed
+from crabdata.inputs.cpue import forms, judging
+from crabdata.inputs.cpue.candidates import with_candidates
 from crabdata.inputs.cpue.terms import chosen_model, first_family
-from crabdata.inputs.cpue_checks.catches import Catches
 from crabdata.inputs.cpue_checks.doubts import doubts_about
 from crabdata.inputs.cpue_checks.offsets import check_offsets
 from crabdata.inputs.cpue_checks.screening import screened
-from crabdata.inputs.standardise_settings import Standardisation, YearBlockSettings
+from crabdata.inputs.standardise_settings import CrossValidation, Standardisation, YearBlockSettings
 from crabdata.notes import Doubt
 from crabdata.stats.formula.columns import as_polars
 from crabdata.stats.formula.frame import ModelFrame
@@ -27,7 +28,7 @@ from crabdata.stats.glm.verdict import verdict
 if TYPE_CHECKING:
     from crabdata.stats.spatial.regression import FieldFit
 
-__all__ = ["Standardisation", "Standardised", "YearBlockSettings", "standardise"]
+__all__ = ["CrossValidation", "Standardisation", "Standardised", "YearBlockSettings", "standardise"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,23 @@ class Standardised:
     @property
     def converged(self) -> bool:
         return self.fit.converged
+
+    @property
+    def failed_checks(self) -> list[str]:
+        """The verdict's failures, in words."""
+        rows = (
+            self.evidence["verdict"].filter(~pl.col("passed")).to_dicts()
+            if "verdict" in self.evidence
+            else []
+        )
+        at_fault: dict[tuple[str, str], list[str]] = {}
+        for row in rows:
+            name = " ".join(filter(None, [row.get("part"), row["parameter"]]))
+            at_fault.setdefault((row["check"], row["advice"]), []).append(name)
+        return [
+            f'The check "{check}" fails{" for " * any(names)}{listed(names)}. {advice}'
+            for (check, advice), names in at_fault.items()
+        ]
 
     @property
     def fitter(self) -> str:
@@ -79,15 +97,30 @@ def standardise(table: Any, settings: Standardisation, diagnostics: bool = True)
     Without `diagnostics`, the evidence describes the model and its choice, but does not test it.
     """
     row_labels, table = getattr(table, "index", None), as_polars(table)
+    settings = _with_mesh(table, settings).with_others(lambda model: _with_mesh(table, model))
+    found = _alone(table, settings, diagnostics, row_labels)
+    found = judging.with_residuals_by_year(found)
+    if settings.peels:
+        found = judging.with_peels(found, settings, _alone)
+    if settings.candidates or settings.cross_validation:
+        found = with_candidates(found, settings, _alone)
+    return found
+
+
+def _with_mesh(table: pl.DataFrame, settings: Standardisation) -> Standardisation:
+    """Any fields' mesh is made from the whole table, and then shared by every peel and fold."""
+    if not settings.fields:
+        return settings
+    from crabdata.inputs.spatial.index import on_its_ground  # Only fields need SciPy's geometry.
+
+    return on_its_ground(settings, screened(table, settings.model, has_blocks=False))
+
+
+def _alone(
+    table: pl.DataFrame, settings: Standardisation, diagnostics: bool = False, row_labels: Any = None
+) -> Standardised:
+    """The one model, without peels or candidates."""
     catches = screened(table, settings.model, has_blocks=settings.year_block is not None)
-    if settings.fields:
-        from crabdata.inputs.spatial.index import on_its_ground  # Only fields need SciPy's geometry.
-
-        settings = on_its_ground(settings, catches)
-    return _fitted(catches, settings, diagnostics, row_labels)
-
-
-def _fitted(catches: Catches, settings: Standardisation, diagnostics: bool, row_labels: Any) -> Standardised:
     if settings.fields:
         from crabdata.inputs.spatial.index import fitted_with_fields
 

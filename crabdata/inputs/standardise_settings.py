@@ -1,12 +1,15 @@
 """How to standardise one table of catch rates."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, PrivateAttr, model_validator
 
+from crabdata.errors import InputError
 from crabdata.inputs.spatial.settings import FieldSettings
 from crabdata.options import Section
+from crabdata.settings_errors import validated
 from crabdata.stats.families import FAMILIES
 from crabdata.stats.formula.parser import MAX_SPLINE_DF, parse_formula
 from crabdata.stats.formula.syntax import Formula
@@ -15,6 +18,29 @@ if TYPE_CHECKING:
     FamilyName = str
 else:
     FamilyName = Literal[*FAMILIES]
+
+MAIN = "main"
+"""Among the candidates, the model whose index is used."""
+_OF_SELECTION = ("force", "least_caic_drop", "least_r2_gain", "r2_step")
+_COMPARISONS = {"peels", "candidates", "cross_validation"}
+# What a candidate does not inherit, once it changes the setting on which they depend.
+_DEPEND_ON = {
+    "family": ("theta", "theta_grid", "power", "standard_errors", "index"),
+    "formula": ("force", "spline_df", "standard_errors"),
+    "select": _OF_SELECTION,
+    "fields": (
+        "select",
+        *_OF_SELECTION,
+        "spline_df",
+        "theta_grid",
+        "gamma",
+        "index",
+        "year_block",
+        "standard_errors",
+    ),
+    "theta": ("theta_grid",),
+    "theta_grid": ("theta",),
+}
 
 Theta = Annotated[float, Field(ge=1e-4, le=1e5)]
 SplineDfs = Annotated[tuple[Annotated[int, Field(ge=1, le=MAX_SPLINE_DF)], ...], Field(min_length=1)]
@@ -40,6 +66,17 @@ class YearBlockSettings(Section):
         if self.weights and self.weight_by:
             raise ValueError("give either weights or weight_by")
         return self
+
+
+class CrossValidation(Section):
+    """Scores each candidate on rows that it has not seen."""
+
+    by: str
+    """The column whose groups are held out whole, such as the trip, vessel or area."""
+    folds: int = Field(default=5, ge=2, le=100)
+    """How many sets the groups are dealt into. Each model is fitted once without each."""
+    seed: int = Field(default=1, ge=0)
+    """Of the dealing."""
 
 
 class Standardisation(Section):
@@ -84,6 +121,65 @@ class Standardisation(Section):
     """Settings for a formula with year:block."""
     fields: FieldSettings | None = None
     """If given, even empty, the model has spatial and yearly fields, and its index is a sum over an area."""
+    peels: int = Field(default=0, ge=0, le=100)
+    """Refits without the last year, the last two, and so on up to this many."""
+    candidates: dict[str, dict[str, Any]] = Field(default_factory=dict, max_length=100)
+    """Other models to compare, by name. Each gives the settings in which it differs, as in
+    `candidates.tw = { family = "tweedie" }`, or false to drop one. The index stays this model's."""
+    cross_validation: CrossValidation | None = None
+    """Adds cross-validation to the table of candidates."""
+
+    _others: dict[str, "Standardisation"] = PrivateAttr(default_factory=dict)
+
+    @property
+    def other_models(self) -> dict[str, "Standardisation"]:
+        """The candidates, each with what it inherits."""
+        return self._others or {name: self._candidate(name, each) for name, each in self.candidates.items()}
+
+    def with_others(self, change: Callable[["Standardisation"], "Standardisation"]) -> Self:
+        """With something done to each candidate that settings alone cannot say, such as reading its files."""
+        other = self.model_copy()
+        other._others = {name: change(model) for name, model in self.other_models.items()}
+        return other
+
+    def _candidate(self, name: str, changes: dict[str, Any]) -> "Standardisation":
+        if name == MAIN or _COMPARISONS & {*changes} or not changes:
+            raise InputError(
+                f'candidates: {name}: a candidate needs a name other than "{MAIN}", and a setting of the model.'
+            )
+        given = self.model_dump(include={*Standardisation.model_fields} - _COMPARISONS, exclude_defaults=True)
+        lapsed = {
+            each
+            for key in changes
+            if changes[key] != getattr(self, key, None)
+            for each in _DEPEND_ON.get(key, ())
+        }
+        terms = parse_formula(str(changes.get("formula", self.formula))).terms
+        lapsed |= {"gamma"} if not any(term.smoother for term in terms) else set()
+        lapsed |= {"shrink"} if not any(term.smooth for term in terms) else set()
+        interactions = {
+            frozenset(t.columns) for t in parse_formula(self.formula).terms if len(t.variables) == 2
+        }
+        if not any(frozenset(t.columns) in interactions and not (t.random or t.smooth) for t in terms):
+            lapsed.add("year_block")
+        given = {key: value for key, value in given.items() if key not in lapsed}
+        for key, value in changes.items():
+            both = isinstance(value, dict) and isinstance(given.get(key), dict)
+            given[key] = given[key] | value if both else value
+        given = {
+            key: value
+            for key, value in given.items()
+            if value is not False or key not in Standardisation.model_fields
+        }
+        return validated(Standardisation, given, lambda keys: f"candidates: {name}")
+
+    @property
+    def columns(self) -> list[str]:
+        """All that are read: the model's, the candidates', and those that weight blocks or make folds."""
+        others = (column for model in self.other_models.values() for column in model.columns)
+        weight_by = self.year_block.weight_by if self.year_block else None
+        grouping = [weight_by, self.cross_validation.by if self.cross_validation else None]
+        return list(dict.fromkeys([*self.model.columns, *filter(None, grouping), *others]))
 
     @property
     def model(self) -> Formula:
@@ -122,7 +218,8 @@ class Standardisation(Section):
             raise ValueError(
                 "Pearson standard errors apply to the year effects of a negative-binomial, Poisson or binomial GLM"
             )
-        for name in ("force", "least_caic_drop", "least_r2_gain", "r2_step"):
+        for name in _OF_SELECTION:
             if not self.select and getattr(self, name) != type(self).model_fields[name].default:
                 raise ValueError(f"{name} has no effect without select")
+        self.other_models  # noqa: B018 (A fault in a candidate is found before any fit.)
         return self

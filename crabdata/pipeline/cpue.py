@@ -4,6 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
+from crabdata.inputs.cpue_release import sampling
 from crabdata.inputs.cpue_table import count_unused, read_catches
 from crabdata.inputs.source import Extracts
 from crabdata.inputs.spatial.files import with_files
@@ -22,7 +23,7 @@ def standardise_file(
     found = standardise(records, with_files(settings, Extracts(None, ledger)), diagnostics)
     count_unused(found, ledger)
     ledger.doubts += found.doubts
-    ledger.note(*found.notes, kind="statistics")
+    ledger.note(*found.notes, *found.failed_checks, kind="statistics")
     ledger.fitters[name] = found.fitter
     outputs = Outputs(
         "cpue", {"name": name, **settings.model_dump(mode="json"), "read_as": options.model_dump()}
@@ -34,3 +35,15 @@ def standardise_file(
     for table_name, table in found.evidence.items():
         outputs.add_table(f"{table_name}.csv", table.with_columns(**marks))
     return found, outputs
+
+
+def add_page(found: Standardised, outputs: Outputs, name: str) -> None:
+    """The report's CPUE section, as cpue.html. With no counts of vessels to mask it by, it is confidential."""
+    from crabdata.report.page import report_files  # Matplotlib is slow to load.
+    from crabdata.report.results import unmasked
+
+    tables = found.evidence | {"index": found.index}
+    if "year_block_cells" in tables:
+        tables["year_block_cells"] = sampling(tables["year_block_cells"], pl.lit(False))
+    results = unmasked(outputs, name, {f"cpue/{name}/{table}": rows for table, rows in tables.items()})
+    outputs.files["cpue.html"] = report_files(results)["report.html"]

@@ -31,6 +31,7 @@ from crabdata.tables.io.values import NEEDS_ESCAPE
 _CAUTIONS = {
     "NOT CONVERGED": "A fit did not converge. Do not use its figures.",
     "EVALUATED, NOT FITTED": "The model was evaluated at given parameter values.",
+    "CONFIDENTIAL": "Nothing on this page is masked. It is as confidential as the table that was fitted.",
     "SIMULATED DATA": "Some of the data are simulated. The results are not for management.",
 }
 
@@ -75,6 +76,7 @@ def report_files(results: Results) -> dict[str, bytes]:
         cautions={caution: _CAUTIONS[caution] for caution in results.cautions},
         headlines=[*status.headlines(results), *comparisons.headlines(results)],
         doubts=results.doubts,
+        has_files=results.is_masked,
         withheld=provenance.summary(results.withheld),
         sections={title: blocks for title, blocks in sections.items() if blocks},
     )

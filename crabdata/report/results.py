@@ -35,6 +35,7 @@ class Results:
     withheld: Withheld
     manifest: Manifest
     """Its own notes and settings are not for release."""
+    is_masked: bool = True
 
     def summary(self, kind: type[S]) -> S | None:
         return next((each for each in self.summaries if isinstance(each, kind)), None)
@@ -61,6 +62,7 @@ class Results:
         applies = {
             "NOT CONVERGED": False in verdicts,
             "EVALUATED, NOT FITTED": None in verdicts,
+            "CONFIDENTIAL": not self.is_masked,
             "SIMULATED DATA": self.manifest.simulated,
         }
         return [caution for caution in applies if applies[caution]]
@@ -90,6 +92,15 @@ def released(outputs: Outputs) -> Results:
         n_notes_withheld=len(outputs.notes) - len(notes),
         withheld=withheld,
         manifest=outputs.manifest(),
+    )
+
+
+def unmasked(outputs: Outputs, title: str, tables: Mapping[str, pl.DataFrame]) -> Results:
+    """For a page that is the analyst's own, and as confidential as the records."""
+    nothing = Withheld(frozenset(), frozenset(), frozenset(), 0, is_counted=True)
+    doubts = outputs.doubts.saved(outputs.doubts.raised)
+    return Results(
+        title, None, "", None, [], tables, doubts, outputs.notes, 0, nothing, outputs.manifest(), False
     )
 
 

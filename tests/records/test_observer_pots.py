@@ -236,7 +236,7 @@ def test_the_rule_that_takes_the_last_pot_is_named(records):
         ({"observer_cpue": INDEX | {"periods": {"all": [1995, 2021]}}}, "must be one of all"),
         ({"observer_cpue": INDEX | {"periods": {"a": [1995, 2005], "late": [2005, 2021]}}}, "overlap"),
         ({"ticket_cpue": {"indices": {"x": {"formula": "cpue ~ year + soak_days"}}}}, 'uses "soak_days"'),
-        ({"ticket_cpue": {"indices": {"x": {"formula": "cpue ~ month + year"}}}}, "must be year"),
+        ({"ticket_cpue": {"indices": {"x": {"formula": "cpue ~ month + I(year)"}}}}, "must be year"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(records, settings, words):

@@ -10,6 +10,7 @@ from crabdata.inputs.cpue_release import marked_evidence
 from crabdata.inputs.standardise import Standardisation
 from crabdata.outputs.bundle import Outputs
 from crabdata.pipeline.assess import assess
+from crabdata.report.results import released
 from crabdata.tables import Ledger
 
 
@@ -181,7 +182,7 @@ def test_a_mean_of_catches_cannot_be_unpicked(copy_of, report_of):
     assert last_year["Total catch mortality (t)"] == last_year["MMB at mating (t)"] == "withheld"
 
 
-def cpue_outputs(formula):
+def cpue_outputs(formula, **settings):
     """Two vessels fish in 2003, and one fishes block B in 2005. The fourth vessel never catches anything."""
     random, n = np.random.default_rng(0), 1500
     pots = pl.DataFrame(
@@ -197,7 +198,9 @@ def cpue_outputs(formula):
     pots = pots.remove((year == 2003) & (vessel > 77002)).remove((year == 2005) & (vessel > 77001), block="B")
     pots = pots.with_columns(legal=pl.col("legal") * (vessel != 77004))
     outputs, ledger = Outputs("build-indices"), Ledger()
-    tables = cpue_index("pots", pots, Standardisation(formula=formula), ledger, cv_over_index=False)
+    tables = cpue_index(
+        "pots", pots, Standardisation(formula=formula, **settings), ledger, cv_over_index=False
+    )
     outputs.add_input_table("indices", tables.pop("indices"))
     for name in tables:
         outputs.add_table(f"evidence/fishery/{name}.csv", marked_evidence(name, tables))
@@ -219,6 +222,16 @@ def test_a_standardised_index_gives_away_no_year_vessel_or_position(drawn):
     text = [part for part in report.page.splitlines() if not part.startswith("<img")]
     assert not [line for line in words + text if any(f"7700{n}" in line for n in range(1, 5))]
     assert "evidence/fishery/pots/coefficients.csv" in listed(report.folder)
+
+
+def test_no_candidate_peel_or_verdict_gives_away_a_withheld_year_or_a_vessel():
+    candidates = {"delta": {"family": "delta-gamma"}}
+    tables = released(cpue_outputs("legal ~ year + vessel", peels=1, candidates=candidates)).tables
+    for name, column in (("candidate_indices", "value"), ("peels", "change"), ("residuals_by_year", "sd")):
+        hidden = tables[f"fishery/pots/{name}"].filter(pl.col(column).is_null())["year"]
+        assert 2003 in hidden and hidden.n_unique() == 2
+    assert tables["fishery/pots/candidates"]["model"].to_list() == ["main", "delta"]
+    assert not any("7700" in rows.write_csv() for rows in tables.values())
 
 
 def test_vessels_are_never_the_rows_of_a_grid(drawn):

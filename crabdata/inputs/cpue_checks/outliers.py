@@ -75,7 +75,11 @@ def catch_doubts(catches: Catches, fit: Fit) -> Iterator[Doubt]:
     if not len(suspects) or not (without := _refitted(fit, suspects, ordinary)):
         return
     family, mean = without.family, without.catch_and_slope(without.eta)[0]
-    surprise = family.deviance(frame.response.y, without.eta) / (2 * family.scale) * (y > mean)
+    surprise = (
+        family.deviance(without.frame.formula.transformation.applied(y), without.eta)
+        / (2 * family.scale)
+        * (y > mean)
+    )
     suspects = suspects[np.argsort(-surprise[suspects], kind="stable")]
     following = np.maximum(np.r_[surprise[suspects[1:]], 0], np.delete(surprise, suspects).max())
     has_extra_zero = (y[suspects] % 10 == 0) & (np.mean(y[y > 0] % 10 == 0) < 0.25)
@@ -123,15 +127,22 @@ def _suspects(fit: Fit) -> tuple[Array, Array]:
 
 def _refitted(fit: Fit, rows: Array, ordinary: Array) -> Fit | None:
     """The fixed terms alone, with the shape estimated. Replacing the catches, not removing them, keeps every level."""
-    y = fit.frame.response.y.copy()
-    y[rows] = np.minimum(fit.frame.formula.transformation.applied(ordinary), y[rows])
-    frame, family = fit.frame.with_response(y), fit.family
-    if isinstance(family, NegativeBinomial):
+    frame, terms, family = fit.frame, fit.fixed.terms, fit.family
+    transformation = frame.formula.transformation
+    # The tails of a Poisson, and of a normal that is not of logarithms, are too thin to judge a catch by.
+    if family.link == "identity" and not transformation.log_unit:
+        frame = frame.with_response(
+            frame.catch, replace(frame.formula, outcome=transformation.catch, family="tweedie")
+        )
+        family = frame.first_family()
+    elif isinstance(family, NegativeBinomial):
         family = replace(family, estimate=True)
-    elif isinstance(family, Count):  # Its tail is too thin to judge by.
+    elif isinstance(family, Count):
         family = NegativeBinomial(weights=family.weights)
+    y = frame.response.y.copy()
+    y[rows] = np.minimum(frame.formula.transformation.applied(ordinary), y[rows])
     try:
-        refit = fit_terms(frame, fit.fixed.terms, family, rough=True)
+        refit = fit_terms(frame.with_response(y), terms, family, rough=True)
     except InputError:
         return None  # The model stood only by those rows, so there is nothing to judge them by.
     return refit

@@ -103,7 +103,17 @@ def catch_jumps(catches: Catches, frame: ModelFrame, index: Index) -> Iterator[D
         return  # It is the same in any unit.
     name, y, codes = frame.formula.response, frame.catch, frame.year_of_row.codes
     faults = _other_kinds_of_number(frame)
-    for span, neighbour in _jumps(index.log_level, index.se, LEAST_CATCH_UNIT):
+    se = index.se
+    if (
+        frame.formula.law.support == "any"
+        and not frame.by_block
+        and not frame.formula.transformation.log_unit
+    ):
+        # A normal's one variance is swollen by the year at fault, so each year's own scatter is taken.
+        se = np.sqrt(
+            np.maximum(np.bincount(codes, y**2) / np.bincount(codes, y) ** 2 - 1 / np.bincount(codes), 0)
+        )
+    for span, neighbour in _jumps(index.log_level, se, LEAST_CATCH_UNIT):
         first, ratio = (
             index.years[span][0],
             np.exp(np.median(index.log_level[span]) - index.log_level[neighbour]),

@@ -1,5 +1,6 @@
 """Indices of abundance from observers' pots and from fish tickets."""
 
+from functools import partial
 from typing import Annotated, Literal, Self
 
 import polars as pl
@@ -11,11 +12,10 @@ from crabdata.inputs.source import Name
 from crabdata.inputs.standardise_settings import Standardisation, YearBlockSettings
 from crabdata.records.fishery import Fishery
 from crabdata.records.fishery_rules import PotRules, TicketRules
-from crabdata.stats.formula.parser import parse_formula
 
 POT_COLUMNS = (
     *("legal", "sublegal", "female", "year", "month", "area", "block", "vessel", "captain", "gear"),
-    *("soak_days", "depth_fathoms", "latitude", "longitude", "period"),
+    *("soak_days", "depth_fathoms", "latitude", "longitude", "period", "trip"),
 )
 TICKET_COLUMNS = ("cpue", "crab", "pot_lifts", "year", "month", "area", "area_group", "vessel", "captain")
 
@@ -60,15 +60,13 @@ class ObserverCpue(PotRules):
         rates = fishery.pot_rates(self, columns_used(self.indices.values()) - {"period"})
         counted = db.frame("cells_fished")
         parts = [{"cells_fished": counted, "pot_limits": _flat_limits(db.frame("pot_limits"))}]
+        weigh = partial(self._with_weights, fishery=fishery, counted=counted)
         for name, model in self.indices.items():
             pots = rates.filter(pl.col("period").is_in(model.periods))
             for period in (each for each in model.periods if each not in pots["period"]):
                 raise InputError(f'Index {name}: no pots are left in the period "{period}".')
-            if any(
-                {*t.columns} == {"year", "block"} and not t.random for t in parse_formula(model.formula).terms
-            ):
-                model = self._with_weights(model, fishery, counted)
-            parts.append(cpue_index(name, pots, model, db.ledger, self.cv_over_index))
+            weighted = weigh(model).with_others(weigh)
+            parts.append(cpue_index(name, pots, weighted, db.ledger, self.cv_over_index))
             if len(model.periods) > 1:
                 series = {year: f"{name}_{period}" for year, period in pots["year", "period"].unique().rows()}
                 parts[-1]["indices"] = parts[-1]["indices"].with_columns(
@@ -76,9 +74,13 @@ class ObserverCpue(PotRules):
                 )
         return gathered(parts)
 
-    def _with_weights(self, model: ObserverIndex, fishery: Fishery, counted: pl.DataFrame) -> ObserverIndex:
+    def _with_weights(
+        self, model: Standardisation, fishery: Fishery, counted: pl.DataFrame
+    ) -> Standardisation:
+        """The blocks' areas go to a model that has year:block and no weights of its own."""
         options = model.year_block or YearBlockSettings()
-        if options.weights or options.weight_by:
+        by_block = any({*t.columns} == {"year", "block"} and not t.random for t in model.model.terms)
+        if options.weights or options.weight_by or not by_block:
             return model
         blocks = [block for block in fishery.codes.blocks if block.area in fishery.areas]
         if self.block_weights == "counted":

@@ -12,6 +12,7 @@ from crabdata.errors import InputError, listed
 from crabdata.inputs.source import Extracts
 from crabdata.inputs.spatial import land
 from crabdata.inputs.spatial.settings import FieldSettings
+from crabdata.inputs.standardise_settings import Standardisation
 from crabdata.settings import Settings
 from crabdata.stats.matrix import Array
 from crabdata.tables import FILE, LINE, Ledger, TableFile, plain_name, read_table
@@ -53,6 +54,8 @@ def with_files(settings: T, extracts: Extracts) -> T:
         read = {key: new for key, old in parts.items() if (new := with_files(old, extracts)) is not old}
         if read:
             found = settings.model_copy(update=read) if isinstance(settings, Settings) else parts | read
+    if isinstance(found, Standardisation) and found.candidates:
+        found = found.with_others(lambda model: with_files(model, extracts))
     return found
 
 

@@ -113,9 +113,12 @@ class ModelFrame:
         """The distribution from which a fit starts."""
         return self.formula.law.start(self.response.y, self.weights)
 
-    def with_response(self, y: Array) -> "ModelFrame":
+    def with_response(self, y: Array, formula: Formula | None = None) -> "ModelFrame":
+        """The same rows and columns. `formula` may give another family."""
         other = copy(self)
-        other.response, other.solved = Response(y), {}
+        other.response, other.solved, other.formula = Response(y), {}, formula or self.formula
+        for name in ("without_catch", "always_caught"):
+            vars(other).pop(name, None)
         return other
 
     def with_offset(self, offset: Array) -> "ModelFrame":
@@ -132,9 +135,7 @@ class ModelFrame:
         """This frame, or for a delta family one of whether each row caught anything and one of those that did."""
         if not self.formula.law.is_delta:
             return [self]
-        encounter = self.with_response((self.response.y > 0) * 1.0)
-        encounter.formula = replace(self.formula, part=0)
-        vars(encounter).pop("always_caught", None)
+        encounter = self.with_response((self.response.y > 0) * 1.0, replace(self.formula, part=0))
         positive = ModelFrame(self.table, replace(self.formula, part=1))
         positive.rows = self.rows[positive.rows]
         return [encounter, positive]

@@ -51,8 +51,8 @@ def marginal(
         if not mean.sum() > 0:
             name = frame.years[cell] if frame.has_trend else ":".join(first.levels[cell])
             raise InputError(
-                f"The mean predicted catch of {name} is not above zero, so it has no place in an index. Use a "
-                "family with a log link, such as tweedie."
+                f"The mean predicted catch of {name} is not above zero, so it has no place in an index. Look "
+                "for a wild catch, or use a family with a log link, such as tweedie."
             )
         logs.append(np.log(mean.mean()))
         slopes.append([of_part(change / mean.sum()) for of_part, change in zip(sums, changes, strict=True)])
