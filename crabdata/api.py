@@ -30,7 +30,7 @@ from crabdata.tables import read_table as read_table
 
 
 def write_example(example: str, folder: Path | str) -> list[str]:
-    """Makes a stock folder from "smbkc", "eag", "wag" or "pibkc". Returns the names of its simulated extracts."""
+    """Makes a stock folder from an example, such as "smbkc". Returns the names of its simulated extracts."""
     if example not in examples.EXAMPLES:
         raise InputError(f'There is no example "{example}". Choose from: {", ".join(examples.EXAMPLES)}.')
     return examples.write_example(example, Path(folder))

@@ -15,7 +15,7 @@ class Example:
     extracts: tuple[str, ...] = ()
     """The files that its simulator writes."""
     simulator: str = ""
-    """A function from the bundled example's folder to the text of each of those files, by name."""
+    """A function from the bundled example's folder to the text or bytes of each of those files, by name."""
 
 
 _OBSERVED = ("potsum.csv", "crab_dump.csv", "retained_size_freq.csv")
@@ -32,6 +32,20 @@ EXAMPLES = {
     "smbkc": Example(("hauls.csv",), "crabdata.examples.smbkc:simulate"),
     "eag": Example(_ALEUTIAN, "crabdata.examples.eag:simulate"),
     "wag": Example((*_ALEUTIAN, "tags.csv"), "crabdata.examples.wag:simulate"),
+    "bbrkc": Example(
+        (
+            *(*_OBSERVED, "fish_ticket_summary.xlsx", "directed_effort.csv"),
+            *(
+                *_BYCATCH,
+                "norpac_length_report.csv",
+                "EBSCrab_Haul.csv",
+                "strata.csv",
+                "bsfrf.csv",
+                "truth.csv",
+            ),
+        ),
+        "crabdata.examples.bbrkc:simulate",
+    ),
     "pibkc": Example(),
 }
 
@@ -70,12 +84,13 @@ def write_example(example: str, folder: Path) -> list[str]:
 def add_missing_extracts(example: str, folder: Path) -> list[str]:
     """Simulates the extracts that the folder lacks, and returns their names. No file is overwritten."""
     missing = [name for name in EXAMPLES[example].extracts if not _is_taken(folder / name)]
-    texts = resolve_name(EXAMPLES[example].simulator)(bundled("raw") / example) if missing else {}
+    contents = resolve_name(EXAMPLES[example].simulator)(bundled("raw") / example) if missing else {}
     for name in missing:
         partial = _temporary_beside(folder / name)
         try:
             partial.parent.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(texts[name].encode())
+            content = contents[name]
+            partial.write_bytes(content if isinstance(content, bytes) else content.encode())
             if not _is_taken(folder / name):
                 partial.replace(folder / name)
         except OSError as error:

@@ -11,7 +11,7 @@ from crabdata.examples import aleutians
 from crabdata.examples.aleutians import GOLDEN_KING_CRAB, SEED, TICKET_INDEX_YEARS, YEARS, Area
 from crabdata.examples.eag import as_printed
 from crabdata.examples.simulator.files import labelled, population_rows, texts
-from crabdata.examples.simulator.fishery import ByYear, before_and_after
+from crabdata.examples.simulator.fishery import ByYear, before_and_after, size_shares, totals
 from crabdata.examples.simulator.grounds import Grounds
 from crabdata.examples.simulator.population import MALE, Catch, Classes, Gear, Population, Sex
 
@@ -55,7 +55,7 @@ def true_population(printed: Area) -> Population:
     """Its biology and gear are near those fitted to the east's printed inputs."""
     males = Sex(
         weight_t=CLASSES.spread(GOLDEN_KING_CRAB.sizes_mm) @ GOLDEN_KING_CRAB.male_t,
-        growth=CLASSES.growth(intercept_mm=25, decline_per_mm=0.088, sd_mm=3.67),
+        growth=CLASSES.normal_growth(25 - 0.088 * CLASSES.middle_mm, sd_mm=3.67),
         moult=1 - CLASSES.logistic(141.3, 12.6),
         recruit_shares=CLASSES.gamma_shares(mean_mm=110, scale_mm=1.6, first_classes=5),
     )
@@ -82,7 +82,6 @@ def true_population(printed: Area) -> Population:
         ],
         recruits={year: 1e6 * millions for year, millions in zip(YEARS, MILLION_RECRUITS, strict=True)},
         initial_recruits=1.98e6,
-        initial_f=0,
         recruit_years=range(1986, 2017),
         bycatch_years=range(2011, 2022),
     )
@@ -90,17 +89,12 @@ def true_population(printed: Area) -> Population:
 
 def _west(printed: Area, population: Population, random: Generator) -> Area:
     """The seasons and the amount of sampling stay as printed for the east."""
-    spread = CLASSES.spread(GOLDEN_KING_CRAB.sizes_mm)
-    caught = {
-        part: {year: population.caught("pots", year, part)[MALE].sum(axis=0) @ spread for year in YEARS}
-        for part in ("retained", "total")
-    }
-    sizes = {part: ByYear({year: n / n.sum() for year, n in crab.items()}) for part, crab in caught.items()}
+    crab = population.caught_by_size("pots", YEARS, CLASSES.spread(GOLDEN_KING_CRAB.sizes_mm))
     fishery = replace(
         printed.fishery,
-        retained_crab={year: caught["retained"][year].sum() for year in YEARS},
-        total_crab={year: caught["total"][year].sum() for year in printed.fishery.total_crab},
-        sizes={**printed.fishery.sizes, **sizes},
+        retained_crab=totals(crab["retained"]),
+        total_crab=totals({year: crab["total"][year] for year in printed.fishery.total_crab}),
+        sizes={**printed.fishery.sizes, **{kind: size_shares(each) for kind, each in crab.items()}},
     )
     catchability = random.lognormal(0, CATCHABILITY_SD, len(YEARS))
     rate = np.array(

@@ -119,14 +119,14 @@ def test_an_edit_to_the_authors_files_has_the_same_effect(shared, tmp_path, writ
     assert theirs["ofl"] != pytest.approx(129.455, rel=1e-3)
 
 
-@pytest.mark.parametrize("example", ["eag", "wag"])
+@pytest.mark.parametrize("example", ["eag", "wag", "bbrkc"])
 def test_it_agrees_at_our_fit_of_an_example_s_simulated_extracts(example_run, example, tmp_path):
     subject = load_subject(example_run(example).folder)
     fit = fit_model(subject.model, subject.observations)
     assert_gmacs_evaluates_alike(starting_at(fit.model, fit.values), subject.observations, tmp_path)
 
 
-@pytest.mark.parametrize("example", ["wag"])
+@pytest.mark.parametrize("example", ["wag", "bbrkc"])
 def test_it_fits_the_files_that_a_run_writes_to_the_same_ofl(example_run, example, tmp_path):
     out = example_run(example).out
     texts = {path.name: path.read_text(encoding="utf-8") for path in (out / "gmacs").iterdir()}

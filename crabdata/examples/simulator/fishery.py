@@ -19,7 +19,7 @@ T = TypeVar("T")
 RATIONALISED = 2005
 """From this crab year the fleets are smaller, and soak their pots for longer."""
 SHELL_CODES = {2: 0.85, 9: 0.05, 3: 0.09, -9: 0.01}
-NEW_SHELL, OLD_SHELL, MISSING = 2, 3, -9
+NEW_SHELL, OLD_SHELL, FULL_CLUTCH, MISSING = 2, 3, 6, -9
 
 
 class ByYear(dict[int, T]):
@@ -45,6 +45,19 @@ class Species:
     legal_size_mm: int
     male_t: Array
     """The weight of one crab at each size."""
+    female_t: Array | None = None
+    mature_female_mm: int | None = None
+    """Without these two, females are only counted and measured."""
+
+    @property
+    def weights_t(self) -> Array:
+        """By sex and size."""
+        return np.array([self.male_t, self.female_t])
+
+    def clutch(self) -> pl.Expr:
+        """The code for a female of that `sex` and `size`: 0 if she is immature, and otherwise a full clutch."""
+        is_mature = pl.col("size") >= pl.lit(self.mature_female_mm, pl.Int64)
+        return pl.when(pl.col("sex") == 2, pl.col("size") > 0).then(is_mature * FULL_CLUTCH)
 
     @property
     def is_legal(self) -> NDArray[np.bool_]:
@@ -105,11 +118,26 @@ class Fishery:
     def shell_codes(self, kind: str, years: Integers, size: Integers, random: Generator) -> Integers:
         """For crab of these years, and these places among the species' sizes."""
         codes = random.choice(list(SHELL_CODES), len(size), p=list(SHELL_CODES.values()))
-        if self.old_shell is None:
+        if self.old_shell is None or not len(size):
             return codes
         each_year, row = np.unique(years, return_inverse=True)
-        shares = np.array([self.old_shell[kind][year] for year in each_year]).reshape(len(each_year), -1)
+        shares = np.array([self.old_shell[kind][year] for year in each_year])
         is_old = random.random(len(size)) < shares[row, size]
         return np.where(
             is_old & (codes != MISSING), OLD_SHELL, np.where(codes == OLD_SHELL, NEW_SHELL, codes)
         )
+
+
+def totals(crab: Mapping[int, Array]) -> dict[int, float]:
+    """This and the next two take each year's crab by shell and size."""
+    return {year: float(n.sum()) for year, n in crab.items()}
+
+
+def size_shares(crab: Mapping[int, Array]) -> ByYear[Array]:
+    # Rounded, since a difference in the last bit between machines could change every later draw.
+    parts = {year: (1e7 * n.sum(axis=0) / n.sum()).round() for year, n in crab.items() if n.any()}
+    return ByYear({year: n / n.sum() for year, n in parts.items()})
+
+
+def old_shell_shares(crab: Mapping[int, Array]) -> ByYear[Array]:
+    return ByYear({year: old / np.maximum(new + old, 1e-12) for year, (new, old) in crab.items()})

@@ -1,4 +1,4 @@
-"""Simulated bycatch in the groundfish fisheries, as AKFIN exports it."""
+"""Simulated bycatch in the groundfish fisheries, as AKFIN and NORPAC report it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,10 +7,13 @@ import numpy as np
 import polars as pl
 from numpy.random import Generator
 
+from crabdata.examples.simulator.fishery import Array, Integers
 from crabdata.examples.simulator.fleet import season_name
+from crabdata.examples.simulator.grounds import Grounds
 
 FIRST_YEAR, LAST_EARLY_YEAR = 1991, 2008
-BYCATCH_LINES = 12
+BYCATCH_LINES, SAMPLED_HAULS = 12, 40
+GEAR_NUMBERS = {"NON PELAGIC": 1, "POT OR TRAP": 6}
 NUMBER_COLUMN = "Estimate Num (Sum)"
 
 
@@ -70,3 +73,47 @@ def bycatch(truth: Groundfish, random: Generator) -> tuple[pl.DataFrame, pl.Data
         NUMBER_COLUMN: (pl.col("kg") / truth.mean_crab_kg).round(3),
     }
     return early.select(**early_columns), lines.filter(year > LAST_EARLY_YEAR).select(**columns)
+
+
+@dataclass(frozen=True)
+class Observed:
+    """What NORPAC's observers measure, and where."""
+
+    species_name: str
+    sizes_mm: Integers
+    grounds: Grounds
+    reporting_areas: list[int]
+
+    def lengths(self, year: int, gear: str, caught: Array, measured: int, random: Generator) -> pl.DataFrame:
+        """Lines of the length report, from the crab caught by sex (rows) and size. Its "cm" are millimetres."""
+        drawn = random.choice(caught.size, measured, p=caught.ravel() / caught.sum())
+        sex, size = np.unravel_index(drawn, caught.shape)
+        crab: dict[str, pl.Expr | pl.Series] = {
+            "Species Name": pl.lit(self.species_name),
+            "Sex": pl.Series(np.where(sex, "F", "M"), dtype=pl.String),
+            "Length (cm)": pl.Series(self.sizes_mm[size]),
+        }
+        lines = self._hauls(year, gear, random)[random.integers(SAMPLED_HAULS, size=measured)].with_columns(
+            **crab
+        )
+        return lines.group_by(pl.all(), maintain_order=True).len("Frequency")
+
+    def _hauls(self, year: int, gear: str, random: Generator) -> pl.DataFrame:
+        blocks = pl.Series(random.choice(list(self.grounds.blocks), SAMPLED_HAULS))
+        latitude, longitude = map(pl.Series, self.grounds.positions(blocks, random))
+        landed = pl.date(year, 7, 1) + pl.duration(
+            days=pl.lit(pl.Series(random.integers(0, 365, SAMPLED_HAULS)))
+        )
+        has_start = landed.dt.year() >= 2000
+        columns: dict[str, pl.Expr | pl.Series] = {
+            "Year": landed.dt.year(),
+            "Haul Offload Date": landed.dt.strftime("%d-%b-%y"),
+            "Gear": pl.lit(GEAR_NUMBERS[gear]),
+            "Gear Description": pl.lit(gear),
+            "NMFS Area": pl.Series(random.choice(self.reporting_areas, SAMPLED_HAULS)),
+            "LatDD Start": pl.when(has_start).then(latitude),
+            "LonDD Start": pl.when(has_start).then(longitude),
+            "LatDD End": (latitude + 0.02).round(4),
+            "LonDD End": (longitude + 0.03).round(4),
+        }
+        return pl.DataFrame().select(**columns)

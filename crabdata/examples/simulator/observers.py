@@ -129,15 +129,20 @@ def pot_summary(fishery: Fishery, pots: pl.DataFrame, random: Generator) -> pl.D
 
 
 def measured_crab(
-    fishery: Fishery, years: pl.Series, summary: pl.DataFrame, random: Generator
+    fishery: Fishery,
+    years: pl.Series,
+    summary: pl.DataFrame,
+    random: Generator,
+    most: Mapping[int, Mapping[int, float]] | None = None,
 ) -> pl.LazyFrame:
-    """One row for each crab counted in a measured pot."""
+    """One row for each crab counted in a measured pot, or a random sample of the `most` for each sex and year."""
     pot_columns = summary.columns[: summary.columns.index("spcode") + 1]
     summary = summary.with_row_index("pot")
     sizes_mm, is_legal, parts = fishery.species.sizes_mm, fishery.species.is_legal, []
     for (year,), pots in (
         summary.with_columns(years).filter(msr_pot="Y").group_by("year", maintain_order=True)
     ):
+        of_year = []
         for count, sex, legal in (("tot_legal", 1, 1), ("sublegal", 1, 0), ("female", 2, -7)):
             crab = pots.select("pot")[np.repeat(np.arange(len(pots)), pots[count])]
             kind, n = "total" if sex == 1 else "female", len(crab)
@@ -150,7 +155,18 @@ def measured_crab(
                 "legal": np.where(random.random(n) < 0.02, -9, legal),
                 "shell": fishery.shell_codes(kind, np.full(n, year), size, random),
             }
-            parts.append(crab.hstack(pl.DataFrame(drawn)))
-    unrecorded = dict.fromkeys(("clutch", "eggdev", "clutchcon", "parasite"), pl.lit(-9, pl.Int8))
+            of_year.append(crab.hstack(pl.DataFrame(drawn)))
+        parts += (
+            of_year
+            if most is None
+            else [_thinned(pl.concat(of_year), sex, most[sex][year], random) for sex in most]
+        )
+    unrecorded = dict.fromkeys(("eggdev", "clutchcon", "parasite"), pl.lit(-9, pl.Int8))
+    clutch = fishery.species.clutch().fill_null(-9).cast(pl.Int8)
     placed = pl.concat(parts).lazy().join(summary.lazy(), on="pot", how="left", maintain_order="left")
-    return placed.select(*pot_columns, *drawn, **unrecorded).drop("subdistrict")
+    return placed.select(*pot_columns, *drawn, clutch=clutch, **unrecorded).drop("subdistrict")
+
+
+def _thinned(crab: pl.DataFrame, sex: int, most: float, random: Generator) -> pl.DataFrame:
+    own = crab.filter(sex=sex)
+    return own.filter(random.permutation(len(own)) < most)

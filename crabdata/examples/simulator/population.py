@@ -41,18 +41,31 @@ class Classes:
         below = gammainc(mean_mm / scale_mm, self.breaks_mm[: first_classes + 1] / scale_mm)
         return np.pad(np.diff(below), (0, len(self.middle_mm) - first_classes)) / (below[-1] - below[0])
 
-    def growth(self, intercept_mm: float, decline_per_mm: float, sd_mm: float, reached: int = 0) -> Array:
-        """From each class (rows) to each, by a normal increment. No crab shrinks, or passes the last reached."""
-        n = len(self.middle_mm)
-        after_mm = self.middle_mm + intercept_mm - decline_per_mm * self.middle_mm
-        below = np.triu(ndtr((self.breaks_mm[1:] - after_mm[:, None]) / sd_mm))
-        below[:, (reached or n) - 1 :] = 1
+    def normal_growth(self, increment_mm: Array, sd_mm: float) -> Array:
+        return self._growth(ndtr((self._gains_mm() - increment_mm[:, None]) / sd_mm), len(self.middle_mm))
+
+    def gamma_growth(self, increment_mm: Array, scale_mm: float, classes_reached: int) -> Array:
+        shape = np.maximum(increment_mm, 0.1)[:, None] / scale_mm
+        return self._growth(gammainc(shape, np.maximum(self._gains_mm(), 0) / scale_mm), classes_reached)
+
+    def _gains_mm(self) -> Array:
+        """From the middle of each class (rows) to the top of each."""
+        return self.breaks_mm[1:] - self.middle_mm[:, None]
+
+    @staticmethod
+    def _growth(share_below: Array, classes_reached: int) -> Array:
+        """From each class (rows) to each. No crab shrinks, or passes the last class that its sex reaches."""
+        below = np.triu(share_below)
+        below[:, classes_reached - 1 :] = 1
         return np.diff(below, prepend=0)
 
-    def spread(self, sizes_mm: Integers) -> Array:
-        """From each class (rows) to the whole millimetres in it, evenly."""
+    def spread(self, sizes_mm: Integers, tail_mm: float = 0) -> Array:
+        """From each class (rows) to the whole millimetres in it, evenly. The last may tail off on this scale."""
         inside = (sizes_mm >= self.breaks_mm[:-1, None]) & (sizes_mm < self.breaks_mm[1:, None])
-        return inside / inside.sum(axis=1, keepdims=True)
+        shares = inside.astype(float)
+        if tail_mm:
+            shares[-1] = np.exp(-sizes_mm / tail_mm) * (sizes_mm >= self.breaks_mm[-2])
+        return shares / shares.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True)
@@ -112,8 +125,7 @@ class Population:
     recruits: Mapping[int, float]
     """Of each sex, at the end of each year."""
     initial_recruits: float
-    initial_f: float
-    """The first year starts in equilibrium with these recruits and this directed F."""
+    """The first year starts in unfished equilibrium with these."""
     recruit_years: range
     bycatch_years: range
     """Their means enter the reference points."""
@@ -125,8 +137,7 @@ class Population:
     @cached_property
     def history(self) -> dict[int, Year]:
         first, history = min(self.recruits), {}
-        initial_f = self._steady_rates({next(iter(self.gears)): self.initial_f})
-        numbers = self._equilibrium(first, initial_f, self.initial_recruits)
+        numbers = self._equilibrium(first, {}, self.initial_recruits)
         for year, recruits in self.recruits.items():
             history[year] = self._fished_to_catches(year, numbers)
             numbers = history[year].left + self._recruited(recruits)
@@ -140,6 +151,20 @@ class Population:
 
     def caught(self, fleet: str, year: int, part: str = "total") -> Array:
         return self._caught(fleet, year, self.history[year], part)
+
+    def caught_by_size(self, fleet: str, years: Sequence[int], spread: Array) -> dict[str, dict[int, Array]]:
+        """The "retained" and "total" males and any "female" crab of each year, by shell and millimetre."""
+        kinds = {"retained": (MALE, "retained"), "total": (MALE, "total"), "female": (FEMALE, "total")}
+        return {
+            kind: {year: self.caught(fleet, year, part)[sex] @ spread for year in years}
+            for kind, (sex, part) in kinds.items()
+            if sex < len(self.sexes)
+        }
+
+    def catch_t(self, fleet: str, sexes: list[int], part: str = "total") -> dict[int, float]:
+        """In the years that it fished."""
+        years = [year for year, state in self.history.items() if state.f[fleet].any()]
+        return {year: (self.caught(fleet, year, part) * self.weight_t)[sexes].sum() for year in years}
 
     def _caught(self, fleet: str, year: int, state: Year, part: str) -> Array:
         gear = self.gears[fleet]
