@@ -16,6 +16,7 @@ KINDS = {
     "groundfish_bycatch": "crabdata.inputs.fishery.groundfish_bycatch:GroundfishBycatch",
     "early_groundfish_bycatch": "crabdata.inputs.fishery.groundfish_bycatch:EarlyGroundfishBycatch",
     "pot_fishery": "crabdata.inputs.fishery.pot_fishery:PotFishery",
+    "fleet_tables": "crabdata.inputs.fishery.fleet_tables:FleetTables",
     "cooperative_survey": "crabdata.inputs.surveys.cooperative_survey:CooperativeSurvey",
     "season_dates": "crabdata.inputs.fishery.season_dates:SeasonDates",
 }

@@ -84,6 +84,14 @@ def test_rebuilt_rows_take_the_old_unit_and_assumptions(replace):
     assert kinds(inputs) == []
 
 
+def test_years_in_numbers_are_not_replaced_by_weights(replace):
+    old = with_column(OLD_CATCH, "measure", "").replace(",10,", ",10,numbers")
+    assert replace(old).tables["catch"].select("value", "measure").rows()[:2] == [
+        (1, "numbers"),
+        (2.04, None),
+    ]
+
+
 def test_earlier_years_are_compared_but_not_replaced(replace):
     inputs = replace(rule={"by": "mine", "first_year": 2005, "keep": ["effort"]})
     assert inputs.tables["catch"].select("value", "cv").rows()[::4] == [(1, 0.03), (5, 0.2)]
@@ -99,6 +107,7 @@ def test_earlier_years_are_compared_but_not_replaced(replace):
             "rebuilt-differs",
         ),
         ({"new": NEW_CATCH.replace("4000,", "2000,")}, "rebuilt-differs"),
+        ({"old": OLD_CATCH.replace("2002,2.0", "2002,0")}, "rebuilt-differs"),
         ({"old": OLD_CATCH.replace("kept,2001,1.0,0.03,,10\n", "")}, "rebuilt-years"),
         ({"old": OLD_CATCH.replace("4.0,0.05", "4.0,0.07")}, "rebuilt-assumptions"),
         ({"rule": {"by": "mine", "keep": []}}, "rebuilt-assumptions"),

@@ -8,11 +8,11 @@ from pydantic import Field
 
 from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
-from crabdata.records import norpac
 from crabdata.records.bycatch import add_gear_groups, bycatch_by_gear, early_bycatch_by_gear, summed_by_gear
 from crabdata.records.database import Database, database
-from crabdata.records.groundfish_codes import HaulArea, groundfish_codes
-from crabdata.records.tallies import TallyRules, Wanted, fleet_compositions
+from crabdata.records.fleets import norpac
+from crabdata.records.fleets.groundfish_codes import HaulArea, groundfish_codes
+from crabdata.records.fleets.tallies import TallyRules, Wanted, fleet_compositions
 from crabdata.tables import Ledger, Table
 from crabdata.tables.schemas.bycatch import BYCATCH_EXPORT, EARLY_BYCATCH_EXPORT
 from crabdata.tables.schemas.norpac import NORPAC_CATCH, NORPAC_LENGTHS
@@ -30,6 +30,8 @@ class GroundfishSizes(TallyRules):
     """The name of one composition. If not given, there is one for `trawl_series` and one for `fixed_series`."""
     gear: Literal["trawl", "fixed", "both"] = "both"
     """The gear to take."""
+    shell: Literal["both"] = "both"
+    """NORPAC does not give it."""
     split_by: tuple[Literal["sex"], ...] = ("sex",)
     """The parts of a joined composition. With an empty list the sexes are added up, with crab of unknown sex."""
 
@@ -138,14 +140,15 @@ class _Bycatch(Source):
                 "If the report holds no other stock, write area = {}."
             )
         species = self._species or next((stock.species for stock in stocks.values() if stock), None)
-        return norpac.Choice(species, areas or None, self.first_year, self.last_year)
+        stock = groundfish_codes().known_stock(next(iter(stocks), ""))
+        return norpac.Choice(stock, species, areas or None, self.first_year, self.last_year)
 
     def _sizes(self, db: Database, report: pl.DataFrame, choice: norpac.Choice) -> dict[str, pl.DataFrame]:
         norpac.add_lengths(db, report, choice, self.length_years == "calendar", self.length_counts == "rows")
         add_gear_groups(db)
         norpac.add_size_tallies(db, self._is_raised)
         evidence = {"raising": db.frame("raising")} if self._is_raised else {}
-        return {"size_compositions": fleet_compositions(db, self._compositions())} | evidence
+        return {"size_compositions": fleet_compositions(db, self._compositions(), choice.stock)} | evidence
 
     def _compositions(self) -> Wanted:
         wanted: dict[str, tuple[TallyRules, list[str]]] = {}

@@ -154,7 +154,7 @@ SUMMARY_HEADINGS = ("table", "series", "replaced", "added", "kept", "usual diffe
 def summary(differences: Mapping[str, pl.DataFrame]) -> Iterator[Sequence[str | int | None]]:
     """One row for each series of these tables of differences. Rows that are withheld count for nothing."""
     for table, rows in differences.items():
-        form = "{:.2%}" if table == "size_compositions" else "{:+.2%}"
+        form = "{:.2%}" if table == "size_compositions" else "{:+z.2%}"
         for labels, own in rows.group_by("series", "sex", "maturity", maintain_order=True):
             years = {status: own.filter(status=status)["year"] for status in ("replaced", "added", "kept")}
             compared = own.drop_nulls("difference").sort(pl.col("difference").abs(), "year")

@@ -160,8 +160,8 @@ class Swap:
             )
         ]
         years = spans(pair.year for pair in new)
-        kept = ", ".join(column for column in carried if self.read(recent[-1], column) is not None)
-        self.note(f"gains {years}" + (f", with the {kept} of the old year before." if kept else "."))
+        kept = " and ".join(column for column in carried if column in self.keep)
+        self.note(f"gains {years}" + (f", with the {kept} of the old series." if kept else "."))
         if varying and any(pair.year > latest[-1] for pair in new):
             advice = (
                 "Give a rule in sample_sizes." if "sample_size" in varying else "Check that it still holds."

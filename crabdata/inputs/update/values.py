@@ -25,20 +25,26 @@ def paired_values(swap: Swap) -> list[Pair]:
     for row in swap.old:
         old[swap.part_of(row)][row["year"]].append(row)
     rebuilt: dict[Part, dict[int, list[Row]]] = defaultdict(lambda: defaultdict(list))
-    against_nearest = []
+    against_nearest, other_measure = [], []
     for row in swap.built:
         part = swap.matching(row, old, 'Say which it is, as in { by = "NAME", sex = "male" }.')
         template = old[part][nearest_year(old[part], row["year"])][0]
-        rebuilt[part][row["year"]].append(new := _in_old_unit(swap, swap.placed(row, template), template))
+        new = _in_old_unit(swap, swap.placed(row, template), template)
+        if template["year"] == row["year"] and _measure(swap, template) != _measure(swap, new):
+            other_measure.append(row["year"])
+            continue
+        rebuilt[part][row["year"]].append(new)
         against_nearest.append((template["value"], new["value"]))
         swap.require_single(
             row["year"], max(len(each[part].get(row["year"], ())) for each in (old, rebuilt)) == 1
         )
         new["built"] = row
-    pairs = [
-        _pair(
-            swap, year, part if len(old) > 1 else None, old[part].get(year, []), rebuilt[part].get(year, [])
+    if other_measure:
+        swap.note(
+            f"is not in the same measure as {swap.rule.by} in {spans(other_measure)}: weight against numbers."
         )
+    pairs = [
+        _pair(year, part if len(old) > 1 else None, old[part].get(year, []), rebuilt[part].get(year, []))
         for part in rebuilt
         for year in sorted({*old[part], *rebuilt[part]})
     ]
@@ -87,10 +93,10 @@ def _state_units(swap: Swap, pairs: Sequence[Pair]) -> None:
             row["unit"] = row["unit"] or swap.readings.units[size[0]]
 
 
-def _pair(swap: Swap, year: int, part: Part | None, old: list[Row], rebuilt: list[Row]) -> Pair:
+def _pair(year: int, part: Part | None, old: list[Row], rebuilt: list[Row]) -> Pair:
     before, after = (math.fsum(row["value"] for row in rows) if rows else None for rows in (old, rebuilt))
     figures = {"old": before, "rebuilt": after}
-    if before and after is not None and _measure(swap, old[0]) == _measure(swap, rebuilt[0]):
+    if before and after is not None:
         figures["difference"] = after / before - 1
     return Pair(year, part, old, rebuilt, figures)
 
@@ -105,18 +111,18 @@ def _doubt_values(swap: Swap, pairs: Sequence[Pair]) -> None:
     both = {
         pair.year: (pair.figures["old"], pair.figures["rebuilt"])
         for pair in pairs
-        if "difference" in pair.figures
+        if "difference" in pair.figures or (pair.rebuilt and pair.figures["old"] == 0)
     }
     if not both:
         swap.note("has no year in common with the rebuilt series, so they cannot be compared.")
         return
-    ratio = median(new / old for old, new in both.values())
+    ratio = median([new / old for old, new in both.values() if old] or [1])
     mean = math.fsum(old for old, _ in both.values()) / len(both)
     far = [
         year
         for year, (old, new) in both.items()
         if swap.rule.covers(year) and abs(new - old) > LEAST_SHARE_OF_MEAN * mean
-        if not 1 / ONE_YEAR_FACTOR < new / old < ONE_YEAR_FACTOR
+        if not old / ONE_YEAR_FACTOR < new < old * ONE_YEAR_FACTOR
     ]
     if not 1 / USUAL_FACTOR < ratio < USUAL_FACTOR:
         swap.doubt(
@@ -127,7 +133,7 @@ def _doubt_values(swap: Swap, pairs: Sequence[Pair]) -> None:
         swap.doubt(
             "rebuilt-differs",
             f"The rebuilt series is far from the old one in {spans(far)}: in {worst}, {both[worst][1]:.6g} against "
-            f"{both[worst][0]:.6g}. Check that the records of those years are complete.",
+            f"{both[worst][0]:.6g}. Check which is right, and that the records of those years are complete.",
         )
 
 
@@ -170,9 +176,7 @@ def _report_assumptions(swap: Swap, pairs: Sequence[Pair]) -> None:
     """The source's own CV and mortality, where the old ones stand in their place."""
     rows = [row for pair in pairs if swap.rule.covers(pair.year) for row in pair.rebuilt]
     gaps = {
-        column: [
-            (swap.read(row, column), row["built"][column]) for row in rows if row["built"][column] is not None
-        ]
+        column: [(swap.read(row, column), row["built"][column]) for row in rows if row["built"][column]]
         for column in ("cv", "handling_mortality")
         if column in swap.keep
     }

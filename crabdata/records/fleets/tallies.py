@@ -14,6 +14,7 @@ from crabdata.records.choices import file_names
 from crabdata.records.compositions import Classes, size_compositions
 from crabdata.records.database import Database
 from crabdata.records.fishery_rules import Year
+from crabdata.records.stocks import KnownStock
 from crabdata.settings import Settings
 from crabdata.tables.schemas.tallies import SIZE_TALLIES
 
@@ -27,7 +28,7 @@ class TallyRules(Settings):
     """How a fleet's measured crab become a size composition."""
 
     classes_mm: tuple[float, ...] | None = Field(default=None, min_length=1, max_length=1000)
-    """The lower bound of each size class. The last takes all larger crab. If not given, 5 mm classes over all sizes."""
+    """The lower bound of each size class. The last takes all larger crab. By default the stock's, or 5 mm ones."""
     undersized: Literal["pool", "drop"] = "drop"
     """Whether crab below the first class are put into it."""
     below_mm: float | None = Field(default=None, gt=0)
@@ -36,6 +37,8 @@ class TallyRules(Settings):
     """With "upper_bound", a crab of 30 mm is in the class from 25 to 30."""
     sex: Literal["male", "female", "both"] = "both"
     """The crab to take."""
+    shell: Literal["new", "old", "both"] = "both"
+    """The shell condition to take."""
     split_by: tuple[Literal["sex", "shell"], ...] = ()
     """The parts of a joined composition. Together they sum to 1."""
     weighting: Literal["pooled", "raised"] = "pooled"
@@ -56,19 +59,22 @@ class TallyRules(Settings):
 
     @property
     def parts(self) -> tuple[str, ...]:
-        """A composition of one sex is not split by it."""
-        return tuple(part for part in self.split_by if part != "sex" or self.sex == "both")
+        """A composition of one sex or shell condition is not split by it."""
+        return tuple(part for part in self.split_by if getattr(self, part) == "both")
 
 
 Wanted = Mapping[str, tuple[TallyRules, Collection[str]]]
 """By series, its rules and the fleets that it takes."""
 
 
-def fleet_compositions(db: Database, wanted: Wanted) -> pl.DataFrame:
+def fleet_compositions(db: Database, wanted: Wanted, stock: KnownStock) -> pl.DataFrame:
     """From the table `size_tallies`."""
     tallies = db.frame("size_tallies", SIZE_TALLIES)
     db.ledger.doubts += _unit_doubts(tallies)
-    bounds = {series: rules.classes_mm or _covering(tallies) for series, (rules, _) in wanted.items()}
+    bounds = {
+        series: rules.classes_mm or stock.classes_mm(rules.sex) or _covering(tallies)
+        for series, (rules, _) in wanted.items()
+    }
     db.add("size_series", pl.concat(_row(name, *wanted[name], bounds[name][0]) for name in wanted))
     db.build("marts/tally_uses")
     for rule in ("other_crab", "outside_classes", "unraised"):
@@ -76,7 +82,14 @@ def fleet_compositions(db: Database, wanted: Wanted) -> pl.DataFrame:
     db.build("marts/fleet/tallied_crab")
     db.build("marts/tally_years")
     years = db.frame("tally_years")
-    rows = size_compositions(db, {name: Classes(bounds[name], wanted[name][0].parts) for name in wanted})
+    last_female_mm = max(stock.classes_mm("female"), default=None)
+    classes = {
+        name: Classes(
+            bounds[name], rules.parts, last_female_class_mm=None if rules.classes_mm else last_female_mm
+        )
+        for name, (rules, _) in wanted.items()
+    }
+    rows = size_compositions(db, classes)
     rows = rows.join(years, on=["series", "year"], maintain_order="left")
     finished = [_finished(rows.filter(series=name), rules) for name, (rules, _) in wanted.items()]
     for (name, (rules, _)), own in zip(wanted.items(), finished, strict=True):
@@ -97,7 +110,8 @@ def _row(series: str, rules: TallyRules, fleets: Collection[str], first_mm: floa
         fleets=pl.lit(list(fleets), pl.List(pl.String)),
         sex=pl.lit(None if rules.sex == "both" else rules.sex, pl.String),
         by_sex="sex" in rules.split_by,
-        by_shell="shell" in rules.split_by,
+        shell=pl.lit(None if rules.shell == "both" else rules.shell, pl.String),
+        by_shell="shell" in rules.split_by or rules.shell != "both",
         first_mm=float(first_mm),
         least_mm=pl.lit(first_mm if rules.undersized == "drop" else None, pl.Float64),
         below_mm=pl.lit(rules.below_mm, pl.Float64),
@@ -110,8 +124,8 @@ def _finished(rows: pl.DataFrame, rules: TallyRules) -> pl.DataFrame:
     rows = rows.filter(
         pl.col("crab_measured") >= rules.least_crab, ~pl.col("year").is_in(list(rules.skip_years))
     )
-    if rules.sex != "both":
-        rows = rows.with_columns(sex=pl.lit(rules.sex))
+    taken = {"sex": rules.sex, "shell": rules.shell}
+    rows = rows.with_columns(pl.lit(value).alias(part) for part, value in taken.items() if value != "both")
     if rules.crab_measured == "all":
         rows = rows.with_columns(
             crab_measured="all_measured", sample_size=pl.col("all_measured").cast(pl.Float64)

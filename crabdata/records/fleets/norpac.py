@@ -9,8 +9,9 @@ from crabdata.errors import InputError, listed
 from crabdata.notes import Doubt
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
-from crabdata.records.groundfish_codes import HaulArea, groundfish_codes
+from crabdata.records.fleets.groundfish_codes import HaulArea, groundfish_codes
 from crabdata.records.slips import LEAST_EFFECT, doubled, flagged
+from crabdata.records.stocks import KnownStock
 from crabdata.tables import Table
 from crabdata.tables.schemas.norpac import NORPAC_CATCH, NORPAC_LENGTHS
 
@@ -21,6 +22,7 @@ _NO_RAISING = {"crab_year": pl.Int64, "gear_group": pl.String, "nmfs_area": pl.S
 class Choice:
     """Which of a report's rows are the stock's."""
 
+    stock: KnownStock
     species: str | None
     areas: Sequence[HaulArea] | None
     """None if neither a stock nor an area was named."""

@@ -5,10 +5,12 @@ import tomllib
 from collections.abc import Collection
 from functools import cache
 from importlib.resources import files
+from itertools import chain
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from crabdata.records.stocks import UNKNOWN_STOCK, KnownStock, known_stocks, stock_named
 from crabdata.settings import Settings
 
 Latitude = Annotated[float, Field(ge=0, le=90)]
@@ -58,15 +60,29 @@ class GroundfishCodes(Settings):
         return next((code for code, pattern in self.species.items() if re.fullmatch(pattern, name)), name)
 
     def stock(self, name: str) -> _Stock | None:
-        by_code = (stock for stock in self.stocks.values() if name.upper() in stock.codes)
-        return self.stocks.get(name.upper()) or next(by_code, None)
+        return self.stocks.get(self._key(name))
+
+    def known_stock(self, name: str) -> KnownStock:
+        """The same stock in the code tables."""
+        try:
+            return stock_named(self._key(name))
+        except ValueError:
+            return UNKNOWN_STOCK
+
+    def _key(self, name: str) -> str:
+        name = name.upper()
+        by_code = (key for key, stock in self.stocks.items() if name in stock.codes)
+        by_alias = (
+            key for key, stock in known_stocks().items() if name in (*stock.aliases, stock.title.upper())
+        )
+        return name if name in self.stocks else next(chain(by_code, by_alias), name)
 
     def as_exported(self, names: Collection[str], exported: Collection[str]) -> tuple[str, ...]:
         """Stocks by the codes that an export has for them."""
         found = {code.upper() for code in exported}
         codes: list[str] = []
         for name in names:
-            stock = None if name.upper() in found else self.stocks.get(name.upper())
+            stock = None if name.upper() in found else self.stock(name)
             codes += [code for code in (stock.codes if stock else ()) if code in found] or [name]
         return tuple(codes)
 
