@@ -86,6 +86,14 @@ def landing_doubts(db: Database, area: str) -> list[Doubt]:
         *unlike_the_rest(landed, POUNDS_PER_CRAB, per_crab, (pounds, crab * USUAL), (crab, pounds / USUAL)),
         *unlike_the_rest(fished, CRAB_PER_FLEET_POT, per_lift, (lifts, crab / USUAL)),
         *repeated(sheets.sort(FILE, LINE), is_copy, pounds),
+        *flagged(
+            sheets.join(effort, "year", how="anti"),
+            (lifts.fill_null(0) == 0) & (lifts.sum().over("year") > 0),
+            pounds,
+            "crab-per-pot",
+            "there are landings but no pots, so the effort falls short",
+            "the pots",
+        ),
         *_disagreements(tabled, reports, workbooks, sheets),
     )
 

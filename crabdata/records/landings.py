@@ -49,9 +49,10 @@ def add_landings(
     for table in ("ticket_summaries", "effort"):
         clean(table, "other_area", areas=list(areas))
         clean(table, "other_year", **years)
-    _add_reported(db, codes, [*areas, *directed])
+    _add_reported(db, codes, areas, directed)
     _require_one_sheet_each(db.frame("ticket_summaries"), codes)
     _require_clear_years(effort.filter(pl.col("crab_year").is_null()), codes, areas)
+    _require_sides(effort, codes, judged)
     clean("ticket_summaries", "copied")
     clean("effort", "no_effort")
     _require_no_overlap(db)
@@ -65,16 +66,22 @@ def add_landings(
         db.ledger.note(*_gaps(db.frame("ticket_summaries").filter(pl.col("area").is_in(judged))))
 
 
-def _add_reported(db: Database, codes: Codes, areas: Sequence[str]) -> None:
+def _add_reported(db: Database, codes: Codes, areas: Sequence[str], directed: Sequence[str]) -> None:
     landed_in = {codes.area_of(own): codes.area_of(other) for own, other in codes.incidental_in.items()}
     named = {name.lower(): codes.area_of(fishery) for name, fishery in codes.reported.items()}
     rows = [(name, area, landed_in.get(area, "")) for name, area in named.items()]
     schema = dict.fromkeys(("name", "area", "landed_in"), pl.String)
     db.add("reported_fisheries", pl.DataFrame(rows, schema, orient="row"))
-    db.build("marts/reported_landings", areas=list(areas))
+    db.build("marts/reported_landings", areas=[*areas, *directed])
     reported = db.frame("reported_landings")
     is_repeat = reported.select("area", "crab_year").is_duplicated()
     _refuse(reported, is_repeat, "a fishery's season has more than one Total row. Keep one.")
+    lacks_pounds = (pl.col("landed_t").is_null() & (pl.max_horizontal("crab", "pot_lifts") > 0)) | (
+        pl.col("incidental_t").is_null() & (pl.col("incidental_crab") > 0)
+    )
+    is_short = (lacks_pounds & pl.col("area").is_in(directed)).fill_null(False)
+    fault = "the season has crab or effort but no pounds beside them. Check its cells and the headings."
+    _refuse(reported, reported.select(is_short).to_series(), fault)
 
 
 def _refuse(rows: pl.DataFrame, bad: pl.Series, fault: str, *shown: str) -> None:
@@ -112,6 +119,14 @@ def _require_clear_years(undated: pl.DataFrame, codes: Codes, areas: Sequence[st
         if codes.area_of(code) in areas and (choices := _either(code.upper(), codes)):
             fault = f"the code could be of two crab years. Give its crab_year, or write {choices}."
             _refuse(undated, undated["fishery"] == code, fault, "fishery")
+
+
+def _require_sides(effort: pl.DataFrame, codes: Codes, areas: Sequence[str]) -> None:
+    """Observed pots are split by statistical area, so effort must be given for each side."""
+    split = codes.split
+    whole = [p for p in split.prefixes if p not in (split.east, split.west) and codes.may_be_of(p, areas)]
+    fault = f"the code covers both sides of the fishery. Give its effort as {split.east} and {split.west}."
+    _refuse(effort, effort["fishery"].str.to_uppercase().str.head(2).is_in(whole), fault, "fishery")
 
 
 def _either(code: str, codes: Codes) -> str:

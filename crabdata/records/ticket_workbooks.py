@@ -18,7 +18,8 @@ from crabdata.tables.io.layout import Header
 from crabdata.tables.schemas.fishery import FISH_TICKETS
 from crabdata.tables.validation import problems_in
 
-_STAT_AREA = r"^'?\d{6}([.,]0+)?$"
+# A spreadsheet may have written it with a separator of thousands, or as a decimal.
+_STAT_AREA = r"^'?(\d{3})[,.'\s]?(\d{3})(?:[.,]0+)?$"
 _CODE = r"(?i)([a-z]{2})[ _-]?(\d\d)([or]?)"
 _LOOKS_LIKE_A_CODE = r"(?i)(^|[^a-z])[a-z]{2}[ _-]?\d\d"
 _POSITIONS = (
@@ -31,6 +32,7 @@ _FEWEST_TICKET_HEADINGS = 4
 # A sheet's own sums may be rounded, and its CPUE and mean weight may leave deadloss out.
 TOTAL_TOLERANCE = 0.01
 RATIO_FACTOR = 1.5
+_NO_AREAS = "It has figures, but no row begins with a six-digit statistical area, so none was read."
 
 
 def is_workbook(path: Path, options: ReadOptions, label: str) -> bool:
@@ -41,7 +43,7 @@ def is_workbook(path: Path, options: ReadOptions, label: str) -> bool:
     names = {plain_name(name) for name in FISH_TICKETS.names}
     has_lines = any(len(names & {*map(plain_name, row)}) >= _FEWEST_TICKET_HEADINGS for row in rows)
     has_areas = any(re.match(_STAT_AREA, row[0]) for row in rows if row)
-    has_codes = any(re.fullmatch(_CODE, grid.sheet or "") for grid in grids)
+    has_codes = any(_code_of(grid.sheet or options.sheet, label) for grid in grids)
     return (has_areas or has_codes) and not has_lines and not options.columns
 
 
@@ -54,6 +56,7 @@ class Workbooks:
     doubts: list[tuple[str, Doubt]] = field(default_factory=list)
     """Each with the code of its sheet, since only those of fisheries in use matter."""
     _problems: list[str] = field(default_factory=list)
+    _labels: set[str] = field(default_factory=set)
     _records: list[pl.DataFrame] = field(default_factory=list)
     _unnamed: list[pl.DataFrame] = field(default_factory=list)
     _titles: list[pl.DataFrame] = field(default_factory=list)
@@ -64,8 +67,9 @@ class Workbooks:
                 grids = grids_in(content, label, options, self.ledger.notes)
                 if grids and grids[0].separator:
                     grids = [max(grids, key=_stat_areas_in)]
+                filled = [grid for grid in grids if any("".join(cells).strip() for _, cells in grid.head)]
                 for grid in grids:
-                    self._sheet(grid, options, label, len(grids) == 1)
+                    self._sheet(grid, options, label, len(filled) == 1)
             self.ledger.files[label] = path
         origin = pl.DataFrame(schema={FILE: pl.String, LINE: pl.Int64})
         records = pl.concat([self.table.empty().hstack(origin), *self._records], how="diagonal_relaxed")
@@ -79,6 +83,9 @@ class Workbooks:
 
     def _sheet(self, grid: Grid, options: ReadOptions, file: str, is_alone: bool) -> None:
         label = f"{file} [{grid.sheet}]" if grid.sheet else file
+        if label in self._labels:
+            raise InputError(f"stock.toml: {label} is listed twice among the tickets.")
+        self._labels.add(label)
         cells = _cells(grid).with_columns(pl.lit(label).alias(FILE), pl.col(LINE).cast(pl.Int64))
         if cells.is_empty():
             return
@@ -88,39 +95,41 @@ class Workbooks:
         self._titles.append(others.select(FILE, LINE))
         if any(plain_name(cell).startswith("simulated") for cell in _texts(others)):
             self.ledger.simulated.add(file)
+        code = _code_of(grid.sheet or options.sheet, file if is_alone else "")
         if rows.is_empty():
-            return
-        if (code := _code_of(grid.sheet or options.sheet, file if is_alone else "")) is None:
+            self.doubts += [(code, _doubt(label, _NO_AREAS))] if code and _has_figures(others) else []
+        elif code is None:
             self._set_aside(rows, grid.sheet, label)
         elif positions := self._positions(cells, rows, first, label):
             records = self._typed(grid, rows, positions, options).with_columns(fishery=pl.lit(code))
             self._records.append(records)
             checks = chain(_unsummed(records, others, positions), _misplaced(records, rows, positions))
-            self.doubts += [(code, Doubt("workbook-sheet", label, message, message)) for message in checks]
+            self.doubts += [(code, _doubt(label, message)) for message in checks]
 
     def _set_aside(self, rows: pl.DataFrame, sheet: str | None, label: str) -> None:
         self._unnamed.append(rows.select(FILE, LINE))
         remedy = "If it holds a fishery's landings, name it by that code alone, such as TR19."
         message = f"It is not named by a fishery code, so its {len(rows):,} rows were set aside. {remedy}"
         if sheet is None or re.search(_LOOKS_LIKE_A_CODE, sheet):
-            self.ledger.doubts.append(Doubt("workbook-sheet", label, message, message))
+            self.ledger.doubts.append(_doubt(label, message))
         else:
             self.ledger.notes.append(Note(f"{label}: {message}", "reading"))
 
     def _positions(self, cells: pl.DataFrame, rows: pl.DataFrame, first: int, label: str) -> dict[str, int]:
-        """The width tells whether there are landings, unless a heading does: the price may be blank throughout."""
+        """The width tells whether there are landings, unless the heading of CPUE does."""
         table = cells.filter(pl.sum_horizontal(pl.exclude(FILE, LINE).is_not_null()) >= _FEWEST_CELLS)
         filled = [int(column.name) for column in pl.concat([table, rows]).drop(FILE, LINE) if column.count()]
         width = max(filled) - first + 1
-        if width not in (10, 11):
+        above = cells.filter(pl.col(LINE) < rows[LINE][0]).drop(FILE, LINE)
+        headed = [int(column.name) - first for column in above if column.str.contains(r"(?i)^\W*cpue").any()]
+        has_landings = headed == [8] if headed in ([7], [8]) else {11: True, 10: False}.get(width)
+        if has_landings is None or width < 9 + has_landings:
             self._problems.append(
                 f"{label}: the sheet has {width} columns, where ADF&G's have 10 or 11. They go by position: "
                 "statistical area, vessels, landings (or none), live number, live lb, deadloss number, "
                 "deadloss lb, pots, CPUE, mean weight and price. Lay it out so, with a heading over each."
             )
             return {}
-        above = table.filter(pl.col(LINE) < rows[LINE][0])
-        has_landings = width == 11 or above[str(first + 2)].str.contains("(?i)^\\W*landings?\\W*$").any()
         names = [name for name in _POSITIONS if has_landings or name != "landings"]
         return dict(zip(names, range(first, first + width), strict=False))
 
@@ -131,6 +140,7 @@ class Workbooks:
         header = Header(grid, 0, [names.get(position, "") for position in range(max(names) + 1)])
         columns = [column for column in self.table.columns if column.name in positions]
         wanted = [positions[column.name] for column in columns]
+        rows = rows.with_columns(pl.col(str(positions["stat_area"])).str.replace(_STAT_AREA, "${1}${2}"))
         text = [
             pl.col(str(i)).str.strip_prefix("'").cast(pl.Categorical(pl.Categories.random())) for i in wanted
         ]
@@ -140,6 +150,15 @@ class Workbooks:
             casting.declared(column, [positions[column.name]])[0].alias(column.name) for column in columns
         ]
         return rows.select(FILE, LINE).hstack(typed)
+
+
+def _doubt(label: str, message: str) -> Doubt:
+    return Doubt("workbook-sheet", label, message, message)
+
+
+def _has_figures(rows: pl.DataFrame) -> bool:
+    figures = pl.sum_horizontal(pl.exclude(FILE, LINE).str.contains(r"^[\d,.\s]*[1-9][\d,.\s]*$"))
+    return bool(rows.select((figures >= _FEWEST_CELLS).any()).item())
 
 
 def _stat_areas_in(grid: Grid) -> int:

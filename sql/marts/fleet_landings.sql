@@ -1,15 +1,15 @@
 -- One row per fishery and crab year in which it was fished: its directed landings, of its own species, and its effort.
--- The table of effort replaces the pot lifts of the tickets.
+-- The table of effort replaces the pot lifts of the tickets. A report's landings with no effort leave it unknown.
 with parts as (
     select area, crab_year, vessel, crab, landed_t, pot_lifts from vessel_landings
     union all by name
-    select area, crab_year, crab, landed_t, pot_lifts
-    from (from ticket_summaries union all by name from reported_landings)
+    select area, crab_year, crab, landed_t, pot_lifts, is_reported
+    from (from ticket_summaries union all by name select *, true as is_reported from reported_landings)
     where greatest(crab, landed_t, pot_lifts) > 0
 ),
 ticketed as (
     select area, crab_year, sum(crab)::bigint as crab, ordered_sum(landed_t) as landed_t,
-        ordered_sum(pot_lifts) as pot_lifts
+        if(bool_or(is_reported and coalesce(pot_lifts, 0) = 0), null, ordered_sum(pot_lifts)) as pot_lifts
     from parts
     group by area, crab_year
 ),

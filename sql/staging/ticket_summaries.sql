@@ -6,16 +6,11 @@ select
     code.is_unreported,
     stat_area,
     vessels,
-    live_crab + coalesce(deadloss_crab, 0) as crab,
-    (live_pounds + coalesce(deadloss_pounds, 0)) * tonnes_per_ticket_pound() as landed_t,
+    -- A blank count is a gap if there are pounds beside it, and otherwise a zero.
+    coalesce(live_crab, if(live_pounds > 0, null, 0)) + coalesce(deadloss_crab, 0) as crab,
+    coalesce(live_pounds + deadloss_pounds, live_pounds, deadloss_pounds) * tonnes_per_ticket_pound() as landed_t,
     pot_lifts,
     source_file,
     source_line
-from (
-    -- A blank beside some deadloss is a zero. Two blanks are a gap.
-    select * replace (
-        coalesce(live_crab, 0 * deadloss_crab) as live_crab, coalesce(live_pounds, 0 * deadloss_pounds) as live_pounds
-    )
-    from summary_export
-) as summary
+from summary_export as summary
 join fishery_codes as code on code.fishery = upper(summary.fishery)

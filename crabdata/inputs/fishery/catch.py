@@ -144,6 +144,11 @@ class TotalCatch(_Catch):
         fishery.require_observed("pots", areas, self.series)
         in_numbers, mortality = self.measure == "numbers", self._mortality(fishery, areas)
         db.build("marts/fleet_effort", areas=areas)
+        if not db.frame("fleet_landings").filter(pl.col("area").is_in(areas))["pot_lifts"].sum():
+            raise InputError(
+                f"{self.series}: no pot lifts are given for {listed(areas)} in the years asked for. "
+                "Add that fishery to `tickets`, `season_reports` or `effort`."
+            )
         parts = {part: [chosen] if (chosen := getattr(self, part)) else [] for part in ("shell", "maturity")}
         whole = {"areas": areas, "allow_unobserved": self.allow_unobserved}
         db.build("marts/fleet_catch", in_numbers=in_numbers, **whole, **parts)

@@ -1,10 +1,10 @@
 """Everything that a pot fishery's records give an assessment. The extracts are read and cleaned once."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
 import polars as pl
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from crabdata.errors import InputError
 from crabdata.inputs.cpue_indices import Tables, columns_used, gathered
@@ -12,7 +12,8 @@ from crabdata.inputs.cpue_release import marked_evidence
 from crabdata.inputs.fishery.catch import RetainedCatch, Series, TotalCatch, catch_evidence
 from crabdata.inputs.fishery.codes_in_force import codes_in_force
 from crabdata.inputs.fishery.cpue import ObserverCpue, TicketCpue
-from crabdata.inputs.fishery.practice import AreaSource, laid_over
+from crabdata.inputs.fishery.named_series import NamedCatch, NamedSizes, with_series_defaults
+from crabdata.inputs.fishery.practice import AreaSource
 from crabdata.inputs.fishery.sizes import RetainedSizes, TotalSizes, built_together
 from crabdata.inputs.source import Extracts, Files
 from crabdata.records.database import database
@@ -34,20 +35,6 @@ _WITHOUT_LINES = (
     'Without those, give it a rule in sample_sizes or sample_size = "crab_measured", '
     'and a weighting of "pooled" or "raised"'
 )
-
-
-def _of_type(*types: str) -> BeforeValidator:
-    def check(section: Any) -> Any:
-        if isinstance(section, dict) and section.get("type") not in types:
-            raise ValueError("give the type of the series: " + " or ".join(f'"{name}"' for name in types))
-        return section
-
-    return BeforeValidator(check)
-
-
-_ByType = Field(discriminator="type")
-NamedCatch = Annotated[RetainedCatch | TotalCatch, _ByType, _of_type("retained", "total", "discarded")]
-NamedSizes = Annotated[RetainedSizes | TotalSizes, _ByType, _of_type("retained", "total")]
 
 
 class PotFishery(AreaSource):
@@ -87,17 +74,7 @@ class PotFishery(AreaSource):
 
     @classmethod
     def _with_defaults(cls, given: dict[str, Any], defaults: Sections, stock: KnownStock) -> dict[str, Any]:
-        given = super()._with_defaults(given, defaults, stock)
-        ruled = given.get("sample_sizes") if isinstance(given.get("sample_sizes"), dict) else {}
-        for table in ("catch", "sizes"):
-            if isinstance(named := given.get(table), dict):
-                given[table] = {name: _named(name, each, table, defaults) for name, each in named.items()}
-        for name in ("retained_sizes", "total_sizes"):
-            if name in given:
-                given[name] = _with_classes(given[name], name.removesuffix("_sizes"), stock, ruled)
-        if isinstance(named := given.get("sizes"), dict):
-            given["sizes"] = {name: _with_classes(each, name, stock, ruled) for name, each in named.items()}
-        return given
+        return with_series_defaults(super()._with_defaults(given, defaults, stock), defaults, stock)
 
     def sections(self, kind: type[S]) -> dict[str, S]:
         """The series of this kind, by their place in stock.toml."""
@@ -319,36 +296,3 @@ class PotFishery(AreaSource):
             )
         if self.dockside:
             fishery.add_dockside(exports.pop("dockside"))
-
-
-def _named(name: str, section: Any, table: str, defaults: Sections) -> Any:
-    """A named series has the defaults of the single section of its type, and always says its sex."""
-    if not isinstance(section := laid_over(_type_of(section), section), dict):
-        return section
-    single = f"{'retained' if section.get('type') == 'retained' else 'total'}_{table}"
-    is_joined = "sex" in _parts(section)
-    says_sex = not is_joined and "males_only" not in section
-    return defaults.get(single, {}) | {"series": name} | ({"sex": "male"} if says_sex else {}) | section
-
-
-def _type_of(section: Any) -> dict[str, str]:
-    return {"type": section.type} if hasattr(section, "type") else {}
-
-
-def _parts(section: dict[str, Any]) -> list[Any]:
-    parts = section.get("split_by", [])
-    return list(parts) if isinstance(parts, list | tuple) else [parts]
-
-
-def _with_classes(section: Any, series: str, stock: KnownStock, ruled: Any) -> Any:
-    """A composition with its stock's size classes, and with the crab measured if a rule sets its sample size."""
-    if not isinstance(section := laid_over({}, section), dict):
-        return section
-    usual: dict[str, Any] = {}
-    if str(section.get("series", series)) in ruled:
-        usual["sample_size"] = "crab_measured"
-    if "classes_mm" not in section and (classes := stock.classes_mm(str(section.get("sex")))):
-        usual["classes_mm"] = classes
-        if "sex" in _parts(section) and stock.female_classes_mm:
-            usual["last_female_class_mm"] = stock.female_classes_mm[-1]
-    return usual | section

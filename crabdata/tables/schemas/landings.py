@@ -31,6 +31,13 @@ TICKET_SUMMARIES = Table(
         _figure("deadloss_pounds", "Their weight.", "lb"),
         _figure("pot_lifts", "Effort.", "pot lifts"),
     ),
+    rules=(
+        Rule(
+            "there are crab but no pounds, so the catch would fall short. Fill them in.",
+            pl.col("live_pounds").is_not_null() | (pl.col("live_crab") == 0),
+            ("stat_area", "live_crab", "live_pounds"),
+        ),
+    ),
 )
 
 SEASON_REPORTS = Table(
