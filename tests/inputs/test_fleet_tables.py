@@ -47,13 +47,13 @@ TR14,2014,171,0,0,3,2,1,6
 
 @pytest.fixture
 def build(tmp_path):
-    def built(edit=("", "", ""), **settings):
+    def built(edit=("", "", ""), files=tuple(FILES), **settings):
         for name, text in FILES.items():
             assert name != edit[0] or edit[1] in text
             (tmp_path / f"{name}.csv").write_text(
                 text.replace(*edit[1:]) if name == edit[0] else text, "utf-8"
             )
-        given = {"kind": "fleet_tables", "stock": "BBRKC"} | {name: f"{name}.csv" for name in FILES}
+        given = {"kind": "fleet_tables", "stock": "BBRKC"} | {name: f"{name}.csv" for name in files}
         return build_sources({"fleet": parse_source(given | settings)}, tmp_path)
 
     return built
@@ -63,35 +63,39 @@ def catch(**settings):
     return {"catch": {"a": {"cv": 0.1} | settings}}
 
 
-@pytest.mark.parametrize(
-    ("settings", "expected"),
-    [
-        ({"type": "retained"}, {2013: 60, 2014: 100, 2015: 120, 2016: 30}),
-        (
-            {"type": "retained", "landed": "directed", "measure": "numbers", "skip_years": [2015, 2016]},
-            {2013: 20000, 2014: 31000},
-        ),
-        ({"type": "total"}, {2013: 80, 2014: 200, 2015: 110}),
-        ({"type": "total", "sex": "both"}, {2013: 85, 2014: 220, 2015: 110}),
-        ({"type": "discarded", "sex": "female"}, {2013: 5, 2014: 20}),
-        ({"type": "discarded"}, {2013: 20, 2014: 100}),
-        (
-            {"type": "discarded", "negative_discards": "median_share"},
-            {2013: 20, 2014: 100, 2015: 120 * (0.25 + 0.5) / 2},
-        ),
-        ({"type": "discarded", "fisheries": "others"}, {2014: 8}),
-        ({"type": "total", "shell": "old"}, {2014: 200 / 8}),
-        ({"type": "retained", "shell": "new"}, {2014: 100 * 3 / 8}),
-    ],
-)
-def test_catch(build, settings, expected):
-    assert dict(build(**catch(**settings)).tables["catch"].select("year", "value").rows()) == pytest.approx(
-        expected
-    )
+CATCHES = [
+    ({"type": "retained"}, {2013: 60, 2014: 100, 2015: 120, 2016: 30}),
+    (
+        {"type": "retained", "landed": "directed", "measure": "numbers", "skip_years": [2015, 2016]},
+        {2013: 20000, 2014: 31000},
+    ),
+    ({"type": "total"}, {2013: 80, 2014: 200, 2015: 110}),
+    ({"type": "total", "sex": "both"}, {2013: 85, 2014: 220, 2015: 110}),
+    ({"type": "discarded", "sex": "female"}, {2013: 5, 2014: 20}),
+    ({"type": "discarded"}, {2013: 20, 2014: 100}),
+    (
+        {"type": "discarded", "negative_discards": "median_share"},
+        {2013: 20, 2014: 100, 2015: 120 * (0.25 + 0.5) / 2},
+    ),
+    ({"type": "discarded", "fisheries": "others"}, {2014: 8}),
+    ({"type": "total", "shell": "old"}, {2014: 200 / 8}),
+    ({"type": "retained", "shell": "new"}, {2014: 100 * 3 / 8}),
+]
+
+
+def test_catch(build):
+    rows = build(catch={str(n): {"cv": 0.1} | settings for n, (settings, _) in enumerate(CATCHES)}).tables[
+        "catch"
+    ]
+    for n, (settings, expected) in enumerate(CATCHES):
+        assert dict(rows.filter(series=str(n)).select("year", "value").rows()) == pytest.approx(expected), (
+            settings
+        )
 
 
 def test_another_fishery_has_its_own_mortality_and_effort(build):
     tanner = catch(type="total", fisheries="TT", effort="thousand lifts", effort_alone_until=1990)
+    tanner["files"] = ("total", "effort")
     inputs = build(**tanner)
     rows = inputs.tables["catch"].select("year", "value", "effort", "handling_mortality").rows()
     assert rows == [(1989, 0, 3, 0.25), (2014, 6, 2, 0.25)]
@@ -99,15 +103,17 @@ def test_another_fishery_has_its_own_mortality_and_effort(build):
     own = build(**tanner, codes={"handling_mortality_in": {"TT": 0.4}})
     assert set(own.tables["catch"]["handling_mortality"]) == {0.4}
     assert ("codes.handling_mortality_in", "{TT = 0.4}", "stock.toml") in own.evidence["fleet/codes"].rows()
-    mixed = build(**catch(type="total", fisheries="others")).tables["catch"]
+    mixed = build(files=["total"], **catch(type="total", fisheries="others")).tables["catch"]
     assert mixed["handling_mortality"].item() == pytest.approx((6 * 0.25 + 2 * 0.2) / 8)
 
 
 def test_a_directed_fishery_that_was_not_observed_leaves_no_total(build):
     edit = ("retained", "2016,TR16", "2014,QT14")
-    assert build(edit, stock="EBT", **catch(type="total")).tables["catch"]["value"].to_list() == [6]
+    assert build(edit, ["total", "retained"], stock="EBT", **catch(type="total")).tables["catch"][
+        "value"
+    ].to_list() == [6]
     with pytest.raises(InputError, match="has no year"):
-        build(edit, stock="BSTC", **catch(type="total"))
+        build(edit, ["total", "retained"], stock="BSTC", **catch(type="total"))
 
 
 def test_the_older_totals_are_in_pounds_and_counts_of_vessels_travel(build):
@@ -115,49 +121,55 @@ def test_the_older_totals_are_in_pounds_and_counts_of_vessels_travel(build):
 QO91,1991,male,1000,1000,<3
 QO06,2006,male,1000,2000,12
 """
-    rows = build(("total", FILES["total"], older), stock="snow", **catch(type="total")).tables["catch"]
+    rows = build(("total", FILES["total"], older), ["total"], stock="snow", **catch(type="total")).tables[
+        "catch"
+    ]
     assert rows.select("year", "n_vessels").rows() == [(1990, 0), (2006, 12)]
     assert rows["value"].to_list() == pytest.approx([0.453592, 0.907184])
 
 
-@pytest.mark.parametrize(
-    ("settings", "expected", "measured"),
-    [
-        ({"type": "retained"}, {("male", None, 140): 4, ("male", None, 160): 6}, 10),
-        ({"type": "retained", "split_by": ["shell"]}, {("male", "new", 140): 3, ("male", "old", 160): 5}, 8),
-        ({"type": "total", "sex": "female"}, {("female", None, 140): 1}, 4),
-        (
-            {"type": "total", "shell": "new", "undersized": "pool"},
-            {("male", "new", 65): 2, ("male", "new", 70): 5},
-            7,
-        ),
-        (
-            {"type": "total", "classes_hold": "upper_bound", "below_mm": 140, "classes_mm": [65, 70]},
-            {("male", None, 65): 1},
-            5,
-        ),
-        (
-            {
-                "type": "total",
-                "split_by": ["sex"],
-                "weighting": "raised",
-                "fisheries": ["TR", "TT"],
-                "classes_mm": [65, 100],
-            },
-            {("male", None, 65): 50000, ("male", None, 100): 10000 + 3000, ("female", None, 100): 20000},
-            13,
-        ),
-    ],
-)
-def test_sizes(build, settings, expected, measured):
-    rows = build(sizes={"a": settings}).tables["size_compositions"].filter(pl.col("proportion") > 0)
-    shares = {row[:3]: row[3] for row in rows.select("sex", "shell", "size_mm", "proportion").rows()}
-    assert shares == pytest.approx({cell: crab / sum(expected.values()) for cell, crab in expected.items()})
-    assert set(rows["sample_size"]) == {measured}
+SIZES = [
+    ({"type": "retained"}, {("male", None, 140): 4, ("male", None, 160): 6}, 10),
+    ({"type": "retained", "split_by": ["shell"]}, {("male", "new", 140): 3, ("male", "old", 160): 5}, 8),
+    ({"type": "total", "sex": "female"}, {("female", None, 140): 1}, 4),
+    (
+        {"type": "total", "shell": "new", "undersized": "pool"},
+        {("male", "new", 65): 2, ("male", "new", 70): 5},
+        7,
+    ),
+    (
+        {"type": "total", "classes_hold": "upper_bound", "below_mm": 140, "classes_mm": [65, 70]},
+        {("male", None, 65): 1},
+        5,
+    ),
+    (
+        {
+            "type": "total",
+            "split_by": ["sex"],
+            "weighting": "raised",
+            "fisheries": ["TR", "TT"],
+            "classes_mm": [65, 100],
+        },
+        {("male", None, 65): 50000, ("male", None, 100): 10000 + 3000, ("female", None, 100): 20000},
+        13,
+    ),
+]
+
+
+def test_sizes(build):
+    built = build(sizes={str(n): settings for n, (settings, _, _) in enumerate(SIZES)}).tables[
+        "size_compositions"
+    ]
+    for n, (settings, expected, measured) in enumerate(SIZES):
+        rows = built.filter(pl.col("proportion") > 0, series=str(n))
+        shares = {row[:3]: row[3] for row in rows.select("sex", "shell", "size_mm", "proportion").rows()}
+        total = sum(expected.values())
+        assert shares == pytest.approx({cell: crab / total for cell, crab in expected.items()}), settings
+        assert set(rows["sample_size"]) == {measured}, settings
 
 
 def test_every_tally_is_used_or_set_aside_once(build):
-    ledger = build(sizes={"a": {"type": "total", "split_by": ["shell"]}}).ledger
+    ledger = build(files=["crab"], sizes={"a": {"type": "total", "split_by": ["shell"]}}).ledger
     aside = [(e.rule, *row) for e in ledger.entries for row in e.set_aside.rows() if row[0] == "crab.csv"]
     assert [(rule, line) for rule, _, line in aside] == [
         ("other_area", 7),
@@ -180,7 +192,7 @@ def test_every_tally_is_used_or_set_aside_once(build):
 )
 def test_refused_tables(build, edit, settings, message):
     with pytest.raises(InputError, match=message):
-        build(edit, **catch(type="total"), **settings)
+        build(edit, {"total", edit[0] or "total"}, **catch(type="total"), **settings)
 
 
 @pytest.mark.parametrize(
@@ -208,4 +220,7 @@ def test_refused_settings(build, settings, message):
     ],
 )
 def test_doubts(build, edit, settings, kind):
-    assert [doubt.kind for doubt in build(edit, **catch(type="total"), **settings).doubts] == [kind]
+    assert [
+        doubt.kind
+        for doubt in build(edit, {"total", edit[0] or "total"}, **catch(type="total"), **settings).doubts
+    ] == [kind]
