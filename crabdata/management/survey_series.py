@@ -74,7 +74,10 @@ def smooth_series(series: pl.DataFrame, settings: Smoothing, last_year: int, lab
     total, log_se = values.sum(axis=0), np.sqrt(np.diag(walks.log_total_covariance))
     total_cv = np.sqrt(np.sum((values * cvs) ** 2, axis=0)) / total
     table = _table(years, walks.log_total, log_se, total, total_cv, settings.interval)
-    notes.append(f"The strata {listed(list(usable))} are smoothed apart, and then added up.")
+    spans = [f"{name} ({rows['year'][0]} to {rows['year'][-1]})" for name, rows in usable.items()]
+    notes.append(
+        f"The strata {listed(spans)} are smoothed apart and added up. Each is level beyond its years."
+    )
     return SmoothedSeries(table, strata, walks.log_total_covariance, smoother, notes)
 
 

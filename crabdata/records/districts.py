@@ -77,6 +77,18 @@ def report_choice(ledger: Ledger, strata: pl.DataFrame, chosen: Sequence[str]) -
             ledger.doubts.append(Doubt("several-stocks", where, message, f"{found}"))
 
 
+def doubt_both_regions(ledger: Ledger, hauls: pl.DataFrame) -> None:
+    """crabpack gives snow crab one district, ALL, in both regions."""
+    north = hauls.filter(pl.col("region").str.to_uppercase() == "NBS")
+    if 0 < len(north) < len(hauls):
+        years = listed(north["year"].unique().sort())
+        message = (
+            f"The northern Bering Sea (NBS) is added to the eastern shelf in {years}. The assessments take the "
+            "east alone: for that, remove the northern rows."
+        )
+        ledger.doubts.append(Doubt("several-stocks", f"{file_names(north)}, column REGION", message, years))
+
+
 def _stocks(districts: Sequence[str]) -> set[str]:
     return {
         stock for stock in _KING_CRAB_STOCKS for name in districts if re.fullmatch(stock, plain_name(name))

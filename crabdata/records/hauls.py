@@ -12,6 +12,7 @@ from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
 from crabdata.records.districts import (
     are_one_stock,
+    doubt_both_regions,
     leave_out_empty_stations,
     leave_out_overlap,
     report_choice,
@@ -62,6 +63,7 @@ def clean_hauls(
     hauls = db.frame("hauls")
     if hauls.is_empty():
         raise InputError(f"{file_names(staged)}: there are no hauls in the years asked for.")
+    doubt_both_regions(db.ledger, hauls)
     _check_counts_of_hauls(hauls, db.ledger)
     db.ledger.note(*_disagreeing_densities(hauls))
     if layout == "densities" and (hauls["density_crab"] > 0).all():

@@ -7,7 +7,13 @@ import polars as pl
 from crabdata.errors import InputError
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
-from crabdata.records.districts import STATION_NMI2, leave_out_empty_stations, report_choice, takes_overlap
+from crabdata.records.districts import (
+    STATION_NMI2,
+    doubt_both_regions,
+    leave_out_empty_stations,
+    report_choice,
+    takes_overlap,
+)
 from crabdata.records.hauls import listed
 from crabdata.records.slips import flagged
 from crabdata.tables import FILE, LINE
@@ -60,6 +66,7 @@ def place_hauls(
     placed = db.frame("survey_hauls")
     if placed.is_empty():
         raise InputError(f"{file_names(hauls)}: no haul lies in the strata asked for.")
+    doubt_both_regions(db.ledger, placed)
     if lost := set(hauls["year"]) - set(placed["year"]):
         db.ledger.note(f"There is no estimate for {listed(lost)}: no haul lies in the strata in use.")
     return by_station
@@ -95,12 +102,16 @@ def leave_out_unstratified(db: Database) -> None:
 def require_empty_hauls(db: Database, by_station: bool) -> None:
     """Hauls that are known only from their crab lack the empty ones, which would make the estimate too high."""
     hauls = _with_catch(db, db.frame("survey_hauls"))
-    design = db.frame("strata_in_use").join(hauls, on="year", how="semi")
-    stations = len(design) if by_station else float(design["area_nmi2"].sum()) / STATION_NMI2
-    if (hauls["crab"] > 0).all() and len(hauls) < _LEAST_TOWED * stations:
+    stations = pl.len() if by_station else (pl.sum("area_nmi2") / STATION_NMI2).round().cast(pl.Int64)
+    design = db.frame("strata_in_use").group_by("year").agg(stations=stations)
+    years = (
+        hauls.group_by("year").agg(hauls=pl.len(), least=pl.min("crab")).join(design, on="year").sort("year")
+    )
+    if len(short := years.filter(pl.col("least") > 0, pl.col("hauls") < _LEAST_TOWED * pl.col("stations"))):
         raise InputError(
-            f"{file_names(hauls)}: no haul is empty, and {len(hauls):,} hauls are too few for about {stations:,.0f} "
-            "stations. Export again with the hauls that caught nothing, or give `hauls` a file with one row for each."
+            f"{file_names(hauls)}: no haul is empty in {listed(short['year'])}, and the first has {short['hauls'][0]} "
+            f"hauls for about {short['stations'][0]} stations. Export again with the hauls that caught nothing, or "
+            "give `hauls` a file with one row for each haul."
         )
 
 

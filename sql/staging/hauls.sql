@@ -3,6 +3,7 @@ select
     survey_year as year,
     species_name as species,
     size_group,
+    null::varchar as region,
     district_code as district,
     is_overlap(district_code) as is_overlap,
     stratum_name as stratum,

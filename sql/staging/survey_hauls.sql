@@ -8,6 +8,7 @@ select
     identifier(hauljoin) as hauljoin,
     identifier(station) as station,
     identifier(stratum) as stratum,
+    region,
     is_overlap(district) as is_overlap,
     haul_type,
     coalesce(haul_type = 17, false) as is_retow,

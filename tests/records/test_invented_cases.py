@@ -72,6 +72,10 @@ def test_adding_up_king_crab_stocks_is_doubted(case):
     ]
 
 
+def test_adding_the_north_to_the_east_is_doubted(case):
+    assert kinds(case("crabpack-zero-area", ("hauls.csv", "2,EBS", "2,NBS"))) == ["several-stocks"]
+
+
 def test_densities_by_number_and_weight_are_told_apart(case):
     inputs = case("hint-wgtcpue", kind="area_swept", layout="densities", file="cpue.csv")
     assert values(inputs, "indices", "abundance_crab", "biomass_t") == pytest.approx([160_400, 320.8])

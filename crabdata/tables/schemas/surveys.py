@@ -62,6 +62,7 @@ _STRATUM = Column("stratum", "text", "The stratum.", aliases=("stratum_name", "s
 _DISTRICT = Column(
     "district", "text", "The management district.", aliases=("district_code", "stock"), optional=True
 )
+_REGION = Column("region", "text", "EBS, or NBS for the northern Bering Sea.", optional=True)
 _AREA = Column(
     "total_area",
     "number",
@@ -121,6 +122,7 @@ STATION_DENSITIES = Table(
         _amount("cpue_lbs", "Density by weight, if in neither kg nor t.", "lb/nmi2"),
         _amount("count", "Crab caught.", "crab"),
         _SPECIES,
+        _REGION,
         _DISTRICT,
         Column(
             "size_group",
@@ -167,6 +169,7 @@ SURVEY_HAULS = Table(
         _optional(_STATION),
         _optional(_STRATUM),
         _optional(_AREA),
+        _REGION,
         _DISTRICT,
         Column("haul_type", "integer", "3 is a standard tow and 17 a retow.", optional=True),
         Column("performance", "number", "0 is good, and a negative code unsatisfactory.", optional=True),

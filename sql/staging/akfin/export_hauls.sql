@@ -1,6 +1,6 @@
 -- One row per haul of an export that repeats it for each crab. It is traced to its first row.
 select
-    survey_year, cruise, vessel, haul, hauljoin, station, stratum, total_area, district, haul_type, performance,
+    survey_year, cruise, vessel, haul, hauljoin, station, stratum, total_area, region, district, haul_type, performance,
     net_width, distance_fished, duration_hours, duration_minutes, area_swept,
     source_file,
     min(source_line) as source_line

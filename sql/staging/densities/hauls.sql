@@ -3,6 +3,7 @@ select
     survey_year as year,
     species,
     size_group,
+    region,
     district,
     is_overlap(district) as is_overlap,
     stratum,
