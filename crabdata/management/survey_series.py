@@ -25,6 +25,8 @@ _NO_PROCESS_SD = (
 
 @dataclass(frozen=True, eq=False)
 class SmoothedSeries:
+    """A survey series, or the sum of several strata, through the smoother."""
+
     table: pl.DataFrame
     """One row a year: the smoothed value, CV, log-scale SE and limits, then the same for the observation.
 

@@ -55,6 +55,11 @@ def _split_tows(tows: pl.DataFrame) -> list[Doubt]:
 
 def choose_studies(db: Database, tows: pl.DataFrame, studies: Sequence[str]) -> None:
     """The files of some years name no study. Their tows are kept."""
+    found = tows["study"].drop_nulls().str.to_uppercase().unique()
+    if len(found) > 1 and not studies:
+        raise InputError(
+            f"{file_names(tows)}: holds several studies ({listed(found)}). Choose with the setting studies."
+        )
     require_clear_choice(tows.rename({"study": "studies"}), {"studies": studies})
     db.clean("survey_hauls", "other_study", studies=list(studies))
 

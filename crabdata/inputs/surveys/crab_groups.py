@@ -80,9 +80,10 @@ class CrabGroup(Settings):
             raise ValueError(f"a group of one {fixed[0]} cannot be split by it")
         return self
 
-    def classes_of(self, sex_code: int) -> list[float]:
-        last = self.last_female_class_mm if sex_code == 2 else None
-        return [lower for lower in self.size_classes_mm if last is None or lower <= last]
+    @property
+    def classes(self) -> Classes:
+        classes = Classes(self.size_classes_mm, self.split_by, last_female_class_mm=self.last_female_class_mm)
+        return classes._replace(lower_bounds_mm=classes.bounds_for(self.sex))
 
     def needs(self, part: str) -> bool:
         """Whether a crab's "shell" or "maturity" must be known."""
@@ -158,15 +159,7 @@ class MeasuredCrab(Source):
         if not sized:
             return {}
         db.build("marts/specimens/tallied_crab")
-        rows = size_compositions(
-            db, {name: Classes(g.size_classes_mm, g.split_by) for name, g in sized.items()}
-        )
-        for name, group in sized.items():
-            if group.last_female_class_mm is not None:
-                is_female = pl.col("sex").fill_null("female") == "female"
-                rows = rows.remove(
-                    (pl.col("series") == name) & is_female & (pl.col("size_mm") > group.last_female_class_mm)
-                )
+        rows = size_compositions(db, {name: group.classes for name, group in sized.items()})
         rules = {
             name: SampleSize(per_crab=sized[name].sample_size_per_crab, at_most=sized[name].max_sample_size)
             for name in set(rows["series"])
@@ -213,7 +206,7 @@ def _conditions(groups: Mapping[str, CrabGroup]) -> pl.DataFrame:
         {
             "series": name,
             "sex_code": code,
-            "classes_mm": group.classes_of(code),
+            "classes_mm": list(group.size_classes_mm),
             **group.model_dump(mode="json", include=set(schema)),
         }
         for name, group in groups.items()
