@@ -30,9 +30,17 @@ def test_a_stock_is_found_by_any_of_its_names():
 @pytest.mark.parametrize("name", [name for name, stock in known_stocks().items() if stock.prefixes])
 def test_a_stock_s_name_and_its_areas_give_the_same_settings(name):
     named = parse_source(FILES | {"stock": name, "total_catch": {}})
-    by_areas = parse_source(FILES | {"areas": list(named.areas), "total_catch": {}})
+    by_areas = parse_source(
+        FILES | {"areas": list(named.areas), "practice": named.practice, "total_catch": {}}
+    )
     assert named.model_dump(exclude={"stock"}) == by_areas.model_dump(exclude={"stock"})
     assert bool(named.observer.gear) == (name == "AIGKC")
+
+
+def test_naming_a_bering_sea_stock_brings_the_agency_s_practice():
+    named, by_areas = (parse_source(FILES | {key: "BBRKC", "total_sizes": {}}) for key in ("stock", "areas"))
+    assert (named.total_sizes.weighting, by_areas.total_sizes.weighting) == ("pooled", "catch")
+    assert named.observer == by_areas.observer
 
 
 def catch(**settings):

@@ -27,8 +27,8 @@ class AreaSource(Source):
     areas: OneOrMore[Code] = ()
     """The directed fishery to take, such as "EAG", or a list to take together. By default, all the stock's."""
     practice: Practice = "report"
-    """Whose defaults apply: the 2022 Aleutian report's, or the agency's today, as they do by default for the
-    other known stocks. A setting that is given always holds."""
+    """Whose defaults apply: the 2022 Aleutian report's, or the agency's today, which is the default if `stock`
+    names any but the Aleutian golden king crab. A setting that is given always holds."""
     codes: Codes = Field(default_factory=Codes)
     """The code tables."""
 
@@ -45,7 +45,7 @@ class AreaSource(Source):
         areas = identity.areas or stock.areas_in(identity.codes.fisheries)
         if identity.stock and not identity.areas and identity.stock.upper() in areas:
             areas = (identity.stock.upper(),)
-        given = {"practice": stock.practice} | given
+        given = {"practice": stock.practice if identity.stock else "report"} | given
         given["areas"] = list(dict.fromkeys(map(identity.codes.area_of, areas)))
         return cls._with_defaults(given, stock.defaults(given["practice"]), stock)
 
