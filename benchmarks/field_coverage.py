@@ -76,7 +76,7 @@ def one_survey(family: str, process: str, seed: int, grid: Path) -> pl.DataFrame
 
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(list(CASES)))
-@click.option("--surveys", default=60, show_default=True)
+@click.option("--surveys", default=40, show_default=True)
 def main(names: tuple[str, ...], surveys: int) -> None:
     """Print the mean of estimate over truth, and the share of years whose 95% limits hold the truth."""
     with tempfile.TemporaryDirectory() as folder:

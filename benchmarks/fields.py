@@ -9,9 +9,11 @@ import numpy as np
 import polars as pl
 
 from benchmarks.harness import ROOT, Comparison, Cost, Skipped, measure_crabdata
+from crabdata import write_example
 
 WIDER = ROOT.parent / "shared/cpue/wider"
 MODELS = ("iid", "ar1", "iid_depth", "iid_150_knots", "iid_depth_150_knots")
+LIMIT = Cost(300, float("nan"), 4000)
 ALEUTIAN = "legal ~ 0 + year + factor(gear) + s(soak) + s(depth) + (1 | vessel)"
 
 
@@ -92,9 +94,16 @@ def aleutian(folder: Path) -> Comparison:
         ["cpue", "pots.csv", *model, "--land", "land.geojson", "--grid", "grid.csv"], folder, 1
     )
     vertices = pl.read_csv(folder / "out0/summary.csv")["vertices"][0]
-    return Comparison(
-        ours, "the limit", Cost(300, float("nan"), 4000), 1, f"{vertices} vertices.", most_mb=4000
-    )
+    return Comparison(ours, "the limit", LIMIT, 1, f"{vertices} vertices.", most_mb=LIMIT.peak_mb)
 
 
-CASES = {f"fields-{model}": partial(pacific_cod, model) for model in MODELS} | {"fields-aleutian": aleutian}
+def example(name: str, folder: Path) -> Comparison:
+    """From an example's simulated extracts to its OFL, with the agency's index, and with no doubt."""
+    write_example(name, folder / name)
+    ours = measure_crabdata(["run", name, "--scenario", "spatiotemporal", "--strict"], folder, 1)
+    ofl = json.loads((folder / "out0/assessment.json").read_bytes())["reference_points"]["ofl"]
+    return Comparison(ours, "the limit", LIMIT, 1, f"The OFL is {ofl:,.0f} t.", LIMIT.peak_mb)
+
+
+CASES = {f"fields-{name}": partial(example, name) for name in ("eag", "wag")}
+CASES |= {f"fields-{model}": partial(pacific_cod, model) for model in MODELS} | {"fields-aleutian": aleutian}

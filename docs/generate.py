@@ -64,7 +64,7 @@ LIMITS = {
     "The vertices of a mesh that it is given": "inputs.spatial.files:MAX_VERTICES",
     "Its vertices, smooths' columns and random levels": "stats.spatial.regression:MAX_DENSE_EFFECTS",
     "Years x vertices x (those + vertices)": "stats.spatial.regression:MAX_FIELD_NUMBERS",
-    "Its grid's cells times years": "inputs.spatial.cells:MAX_CELL_YEARS",
+    "Its grid's cells times years": "inputs.spatial.ground:MAX_CELL_YEARS",
     "Bytes in a GeoJSON file of land": "inputs.spatial.land:MAX_LAND_BYTES",
     "Points in a profile": "diagnostics.profile:MAX_POINTS",
     "Years projected, over all strategies and draws": "management.outlook:MAX_PROJECTED_YEARS",

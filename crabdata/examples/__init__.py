@@ -26,6 +26,8 @@ _ALEUTIAN = (
     "season_dates.csv",
     "cooperative_survey.csv",
     *_BYCATCH,
+    "land.csv",
+    "grid.csv",
     "truth.csv",
 )
 EXAMPLES = {

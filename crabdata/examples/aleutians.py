@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.random import Generator
 
-from crabdata.examples.simulator import fleet, groundfish, observers
+from crabdata.examples.simulator import fleet, geography, groundfish, observers
 from crabdata.examples.simulator.cooperative_survey import cooperative_survey
 from crabdata.examples.simulator.files import TruthRow, index_rows, labelled, series_rows, truth_table
 from crabdata.examples.simulator.fishery import (
@@ -108,6 +108,12 @@ def rows_of(
         _extracts(area, size, measured_pots, random) for area, random in zip(areas, generators, strict=True)
     ]
     return {f"{name}.csv": labelled(pl.concat(part[name].lazy() for part in parts)) for name in parts[0]}
+
+
+def land_and_grid(area: str) -> dict[str, pl.LazyFrame]:
+    """For a spatio-temporal index. Block 10 lies north of the chain."""
+    chain, own = [BLOCKS[name] for name in BLOCKS if name != "10"], [BLOCKS[name] for name in BLOCKS_OF[area]]
+    return {"land.csv": labelled(geography.islands(chain)), "grid.csv": labelled(geography.grid(own))}
 
 
 def _extracts(

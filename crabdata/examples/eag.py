@@ -19,7 +19,7 @@ WEST_SURVEY_YEAR = 2018
 
 def simulate(example: Path, size: float = 1, seed: int = SEED) -> dict[str, str]:
     """The text of each file, by name. `size` multiplies the observers' pots and measured crab."""
-    return texts(simulated_rows(example, size, seed))
+    return texts(simulated_rows(example, size, seed) | aleutians.land_and_grid("EAG"))
 
 
 def simulated_rows(

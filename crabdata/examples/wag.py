@@ -48,7 +48,9 @@ def simulate(example: Path, size: float = 1, seed: int = SEED) -> dict[str, str]
     population = true_population(printed)
     areas = [as_printed(aleutians.EAST, published), _west(printed, population, random)]
     tags = _tags(pl.read_csv(published / "tags.csv"), population, random)
-    return texts(aleutians.rows_of(areas, size, seed) | {"tags.csv": labelled(tags)})
+    return texts(
+        aleutians.rows_of(areas, size, seed) | {"tags.csv": labelled(tags)} | aleutians.land_and_grid("WAG")
+    )
 
 
 def true_population(printed: Area) -> Population:

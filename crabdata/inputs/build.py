@@ -15,6 +15,7 @@ from crabdata.inputs.multiplier import multiplied
 from crabdata.inputs.sample_sizes import with_sample_sizes
 from crabdata.inputs.source import Extracts, Source
 from crabdata.inputs.spatial.files import with_files
+from crabdata.inputs.standardise_settings import Standardisation
 from crabdata.inputs.update.replacing import Replacing
 from crabdata.inputs.update.swap import Readings
 from crabdata.links import leads_into
@@ -173,6 +174,8 @@ def _files_named(part: object) -> Iterator[str]:
         yield part.path
     elif isinstance(part, Settings | dict):
         yield from _files_named(tuple(dict(part).values()))
+        if isinstance(part, Standardisation):
+            yield from _files_named(part.other_models)
     elif isinstance(part, tuple | list):
         for child in part:
             yield from _files_named(child)

@@ -29,9 +29,8 @@ def marked_evidence(path: str, tables: Mapping[str, pl.DataFrame]) -> Marked:
     rows, summary = tables[path], tables.get(f"{index}/summary", pl.DataFrame())
     if VESSELS not in summary.columns or summary.select(too_few()).item():
         return Marked(rows)
-    if name == "map_squares":  # Even to show where the other squares lie would place a vessel.
-        excerpt = rows.filter(pl.col(VESSELS) >= FEWEST_VESSELS).drop("n_rows", VESSELS)
-        return Marked(rows, reveals=(Reveals("indices", by="year"),), excerpt=excerpt)
+    if name == "map_squares":
+        return Marked(rows, reveals=(Reveals("indices", by="year"),), excerpt=shared_squares(rows))
     if name in _BY_YEAR:
         excerpt = rows.select(pl.exclude(VESSELS, "n_rows"), too_few().alias(WITHHELD), series=pl.lit(index))
         # A fit to several periods gives a series of another name for each.
@@ -57,6 +56,11 @@ def _excerpt(name: str, rows: pl.DataFrame, formula: str) -> pl.DataFrame | None
     if name == "year_block_cells" and not re.search(_IDENTIFYING, first_term):
         return sampling(rows, too_few())
     return None
+
+
+def shared_squares(squares: pl.DataFrame) -> pl.DataFrame:
+    """Those of a map that three vessels fished in a year. Even to show where the others lie would place a vessel."""
+    return squares.filter(pl.col(VESSELS) >= FEWEST_VESSELS).drop("n_rows", VESSELS)
 
 
 def sampling(cells: pl.DataFrame, is_confidential: pl.Expr) -> pl.DataFrame:

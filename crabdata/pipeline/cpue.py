@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from crabdata.inputs.cpue_release import sampling
+from crabdata.inputs.cpue_release import sampling, shared_squares
 from crabdata.inputs.cpue_table import count_unused, read_catches
 from crabdata.inputs.source import Extracts
 from crabdata.inputs.spatial.files import with_files
@@ -47,3 +47,24 @@ def add_page(found: Standardised, outputs: Outputs, name: str) -> None:
         tables["year_block_cells"] = sampling(tables["year_block_cells"], pl.lit(False))
     results = unmasked(outputs, name, {f"cpue/{name}/{table}": rows for table, rows in tables.items()})
     outputs.files["cpue.html"] = report_files(results)["report.html"]
+    if "map_squares" in tables:
+        _add_maps_for_release(tables, outputs, name)
+
+
+def _add_maps_for_release(tables: dict[str, pl.DataFrame], outputs: Outputs, name: str) -> None:
+    """A map's squares do count their vessels, if the table names them."""
+    from crabdata.report import blocks, plots
+    from crabdata.report.results import unmasked
+    from crabdata.report.sections import maps
+
+    shared = {
+        "map_squares": shared_squares(tables["map_squares"]),
+        "field_parameters": tables["field_parameters"],
+    }
+    results = unmasked(outputs, name, shared)
+    with plots.house_style():
+        for block in maps.of_model(results, "", name):
+            if isinstance(block, blocks.Figure):
+                path = f"figures/{block.name.replace(f'map-{name}', 'map', 1)}.svg"
+                outputs.files[path] = plots.svg(block.drawing, ["SIMULATED DATA"] * outputs.simulated)
+                outputs.for_release.add(path)

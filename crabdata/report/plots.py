@@ -15,7 +15,7 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from crabdata.tables.marks import WITHHELD
 
@@ -112,6 +112,8 @@ def add_colour_bar(figure: Figure, axes: Sequence[Axes], drawn: Any, name: str) 
     add_room_below(figure, axes, 0.6)
     bar = figure.add_axes((0.3, 0.42 / figure.get_figheight(), 0.4, 0.1 / figure.get_figheight()))
     figure.colorbar(drawn, bar, orientation="horizontal", format="{x:,.6g}")
+    if bar.get_xscale() == "log" and drawn.norm.vmax < 100 * drawn.norm.vmin:
+        bar.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     bar.minorticks_off()
     bar.set_xlabel(name)
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from crabdata.stats.matrix import Array
 
@@ -135,11 +134,7 @@ def _factorised(blocks: Array, links: Array | None) -> tuple[Array, list[Array],
         if links is not None and copy:
             carries.append(links[copy - 1] @ inverses[copy - 1])
             pivot = pivot - carries[-1] @ links[copy - 1].T
-        root, failed = scipy.linalg.lapack.dpotrf(pivot.T, lower=True)
-        if failed:
-            raise np.linalg.LinAlgError("The curvature is not positive definite.")
-        log_determinant += 2 * np.log(root.diagonal()).sum()
-        half = scipy.linalg.lapack.dpotri(root, lower=True, overwrite_c=True)[0]
-        np.add(half, half.T, out=inverses[copy])
-        np.fill_diagonal(inverses[copy], half.diagonal())
+        # Not SciPy's quicker dpotri: its threads and NumPy's get in each other's way when calls alternate.
+        log_determinant += 2 * np.log(np.linalg.cholesky(pivot).diagonal()).sum()
+        inverses[copy] = np.linalg.inv(pivot)
     return inverses, carries, log_determinant

@@ -199,3 +199,8 @@ def test_sdmtmb_s_answers_on_its_own_mesh(model, crabdata, shared, tmp_path):
     assert_allclose(ours, index["index", "se", "total", "total_uncorrected", "se_total"], rtol=1e-4)
     estimates = pl.read_csv(tmp_path / "field_parameters.csv")["estimate"][:3]
     assert_allclose(estimates, summary["range", "sd_spatial", "sd_yearly"].row(0), rtol=1e-3)
+
+
+def test_the_verdict_sees_yearly_fields_that_are_not_independent():
+    found = fitted(hauls(), "weight ~ year", "lognormal", spatial=False)
+    assert "years are independent" in found.evidence["verdict"].filter(~pl.col("passed"))["check"]

@@ -7,8 +7,11 @@ import polars as pl
 import pytest
 
 from crabdata import InputError, Standardisation, standardise
+from crabdata.inputs.build import paths_of
 from crabdata.inputs.cpue_release import marked_evidence
-from crabdata.inputs.spatial import cells, land
+from crabdata.inputs.source import Extracts
+from crabdata.inputs.spatial import ground, land
+from crabdata.inputs.surveys.cooperative_survey import CooperativeSurvey
 from crabdata.stats.spatial import regression
 
 RANDOM = np.random.default_rng(0)
@@ -63,6 +66,7 @@ def fit(tmp_path):
             {"pots": POTS.with_columns(POTS["lat"].clone().scatter(5, 0)), **DEGREES},
             "(?s)from the middle.*row 6",
         ),
+        ({"coordinates": ("X", "crab")}, "cannot also be a coordinate"),
         ({"unit": "m"}, "hardly a kilometre"),
         ({"pots": POTS.with_columns(pl.col("X", "Y") // 60)}, "at 10 positions or more"),
         (
@@ -107,7 +111,7 @@ def test_a_slip_is_refused_by_its_cause(fit, given, words):
 @pytest.mark.parametrize(
     ("module", "limit", "words"),
     [
-        (cells, "MAX_CELL_YEARS", "Use larger cells"),
+        (ground, "MAX_CELL_YEARS", "Use larger cells"),
         (regression, "MAX_FIELD_YEARS", "Is it the year"),
         (regression, "MAX_FIELD_NUMBERS", "Too many knots for 3 years"),
         (regression, "MAX_DENSE_EFFECTS", "Pool levels"),
@@ -169,3 +173,25 @@ def test_only_squares_that_three_vessels_fished_in_a_year_are_released(fit):
     for name in ("fields", "density", "mesh_vertices", "map_squares"):
         assert not marked_evidence(f"a/{name}", tables).is_public
     assert marked_evidence("a/mesh_vertices", tables).excerpt is None
+
+
+@pytest.mark.parametrize("n_vessels", [2, 3])
+def test_the_command_s_maps_are_for_release_only_with_three_vessels(crabdata, tmp_path, n_vessels):
+    pots = POTS.filter(pl.col("year") < 2002).with_columns(pl.col("X", "Y") // 25 * 25)
+    pots.with_columns(Boat=pl.int_range(pl.len()) % n_vessels + 1).write_csv(tmp_path / "pots.csv")
+    model = ("--formula", "crab ~ year", "--coordinates", "X,Y", "--knots", 10, "--spatiotemporal", "off")
+    result = crabdata(
+        "cpue", tmp_path / "pots.csv", *model, "--vessel", "boat", "--report", "--out", tmp_path / "out"
+    )
+    assert result.exit_code == 0, result.output
+    assert (tmp_path / "out/figures/map-density.svg").exists() == (n_vessels == 3)
+    assert "Density of cpue" in (tmp_path / "out/cpue.html").read_text(encoding="utf-8")
+    assert {"cpue.html", "map_squares.csv"} <= set(
+        (tmp_path / "out/CONFIDENTIAL.txt").read_text("utf-8").split()
+    )
+
+
+def test_a_candidate_s_own_grid_is_among_the_files_whose_change_reruns_a_stock(tmp_path):
+    model = {"formula": "catch ~ year", "candidates": {"other": {"fields": {"grid": "cells.csv"}}}}
+    source = CooperativeSurvey.model_validate({"areas": "EAG", "file": "pots.csv", "indices": {"a": model}})
+    assert set(paths_of(source, Extracts(tmp_path))) == {"pots.csv", "cells.csv"}

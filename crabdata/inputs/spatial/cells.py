@@ -15,7 +15,6 @@ from crabdata.stats.matrix import Array
 from crabdata.tables import FILE, LINE, plain_name
 from crabdata.tables.validation import describe
 
-MAX_CELL_YEARS = 5_000_000
 AREA = "cell_area"
 _AREAS = (AREA, "area_km2", "area_nmi2", "area_sq_km", "area_sq_nm", "area")
 # A grid in another unit than the records puts most of its cells beyond this share of them, at one end.
@@ -75,11 +74,6 @@ def _from_grid(
     table = grid.select(*positions, FILE, LINE)
     if year := heading_of(grid, [frame.year]):
         table = table.with_columns(as_numbers(grid, year).alias(frame.year))
-    if (count := grid.height * (1 if year else len(frame.years))) > MAX_CELL_YEARS:
-        raise InputError(
-            f"{label}: the cells times the years come to {count:,}, and the limit is {MAX_CELL_YEARS:,}. Use "
-            "larger cells."
-        )
     if area := _area_heading(grid, covariates):
         table = table.with_columns(as_numbers(grid, area).alias(AREA))
         if problems := describe(grid, table[AREA] < 0, {area: area}, "the cell's area is negative."):
@@ -94,7 +88,8 @@ def _from_grid(
             )
             table = table.with_columns(column.alias(name))
     fault = f"the cell repeats an earlier one, and would count twice. If they are of other years, add {frame.year}."
-    repeats = ~table.drop(FILE, LINE).to_struct().is_first_distinct()
+    key = [name for name in table.columns if name in (*positions, frame.year, *factors)]
+    repeats = ~table.select(key).to_struct().is_first_distinct()
     if problems := describe(table, repeats, {name: name for name in positions}, fault):
         raise InputError(*problems)
     if not table[AREA].sum() > 0:

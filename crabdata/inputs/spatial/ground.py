@@ -7,7 +7,7 @@ import polars as pl
 
 from crabdata.errors import InputError, listed
 from crabdata.inputs.cpue_checks.catches import Catches, rows_in_words
-from crabdata.inputs.spatial.files import Files, MeshFiles
+from crabdata.inputs.spatial.files import Files, MeshFiles, heading_of
 from crabdata.inputs.spatial.land import Land
 from crabdata.inputs.spatial.positions import Plane, plane_of, remote_rows
 from crabdata.inputs.spatial.settings import DEFAULT_KNOTS, FieldSettings
@@ -19,6 +19,7 @@ from crabdata.tables import FILE, LINE
 from crabdata.tables.validation import describe
 
 MIN_PLACES = 10
+MAX_CELL_YEARS = 5_000_000
 # A rough shore, or a string's midpoint, puts a few rows on land. More than this share is another matter.
 ON_LAND_BY_CHANCE = 0.05
 
@@ -44,6 +45,12 @@ def ground_of(catches: Catches, settings: FieldSettings, files: Files) -> Ground
             f"{catches.source}: fields need complete rows at {MIN_PLACES} positions or more, but there are "
             f"{n_places}. Fit the place as a factor."
         )
+    if taken := set(settings.coordinates) & {catches.year, catches.formula.response}:
+        raise InputError(
+            f"{listed(sorted(taken))} cannot also be a coordinate. Name the columns of position."
+        )
+    if files.grid is not None:
+        _require_few_cells(files.grid, records[catches.year])
     plane = plane_of(records, settings)
     points_km, notes, doubts = plane.to_km(plane.given(records)), list[str](), list[Doubt]()
     if files.mesh:
@@ -69,6 +76,15 @@ def ground_of(catches: Catches, settings: FieldSettings, files: Files) -> Ground
         notes.append(_land_note(mesh, files.land))
         doubts += _land_doubts(catches, rows, plane, files.land, files.grid)
     return Ground(plane, mesh, files.grid, plane.table(cells_km), notes, doubts)
+
+
+def _require_few_cells(grid: pl.DataFrame, years: pl.Series) -> None:
+    count = grid.height * (1 if heading_of(grid, [years.name]) else years.n_unique())
+    if count > MAX_CELL_YEARS:
+        raise InputError(
+            f"{grid[FILE][0]}: the cells times the years come to {count:,}, and the limit is {MAX_CELL_YEARS:,}. "
+            "Use larger cells."
+        )
 
 
 def _own_mesh(files: MeshFiles, plane: Plane) -> Triangles:

@@ -1,7 +1,7 @@
 """The index of a model with fields: its predictions summed over an area, with the evidence for it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -68,6 +68,8 @@ def fitted_with_fields(catches: Catches, settings: Standardisation, diagnostics:
         tables |= evidence.diagnostics(fit) | maps.mesh_tables(ground)
         residuals = tables["residuals"]["quantile_residual"]
         tables |= {"fields": maps.field_values(fit, ground), "density": density}
+        if ground.grid is None:
+            density = _summed(fit, replace(cells, table=maps.sampled_cells(frame, ground.plane)))[1]
         tables["map_squares"] = maps.squares(fit, ground, density, residuals, vessels)
     doubts += verdict.doubts(findings, catches.source)
     doubts += doubts_about(catches, evidence.as_plain(fit), index, 1.0, fit.parts[-1].given_effects())

@@ -6,6 +6,7 @@ import polars as pl
 from crabdata.inputs.cpue_checks.catches import Catches
 from crabdata.inputs.spatial.cells import AREA
 from crabdata.inputs.spatial.ground import Ground
+from crabdata.inputs.spatial.positions import Plane
 from crabdata.inputs.spatial.settings import FieldSettings
 from crabdata.stats.formula.columns import level_names, require_columns
 from crabdata.stats.formula.frame import ModelFrame
@@ -51,7 +52,7 @@ def squares(
     """A row for each year and square that has records or cells. Without `vessels`, none is counted."""
     frame, plane = fit.frame, ground.plane
     points_km = plane.points_km(frame.table)
-    side_km = _round_number(np.ptp(points_km, axis=0).max() / SQUARES_ACROSS)
+    side_km = _side_km(points_km)
 
     def placed(years: pl.Series, at_km: Array) -> pl.DataFrame:
         centres = pl.DataFrame((np.floor(at_km / side_km) + 0.5) * side_km, list(_SQUARE), orient="row")
@@ -79,7 +80,15 @@ def squares(
     return table.with_columns(longitude=longitude.round(4), latitude=latitude.round(4))
 
 
-def _round_number(value: float) -> float:
-    """The next of 1, 2, 5, 10 and so on."""
-    decade = 10 ** np.floor(np.log10(value))
-    return float(next(step * decade for step in (1, 2, 5, 10) if step * decade >= value))
+def _side_km(points_km: Array) -> float:
+    """The nearest of 1, 2, 5, 10 and so on."""
+    wanted = np.ptp(points_km, axis=0).max() / SQUARES_ACROSS
+    sides = 10 ** np.floor(np.log10(wanted)) * np.array([1, 2, 5, 10])
+    return float(sides[np.abs(np.log(sides / wanted)).argmin()])
+
+
+def sampled_cells(frame: ModelFrame, plane: Plane) -> pl.DataFrame:
+    """A position in each square that has records. With no grid, density is mapped at these."""
+    points_km = plane.points_km(frame.table)
+    rows = np.unique(np.floor(points_km / _side_km(points_km)), axis=0, return_index=True)[1]
+    return frame.table[rows].select(*plane.columns, pl.lit(1.0).alias(AREA))

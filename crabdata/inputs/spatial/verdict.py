@@ -10,7 +10,7 @@ from crabdata.errors import listed
 from crabdata.notes import Doubt
 from crabdata.stats.glm import evidence, verdict
 from crabdata.stats.laplace import FLAT, profile_curvatures
-from crabdata.stats.spatial.fields import ANISOTROPY
+from crabdata.stats.spatial.fields import ANISOTROPY, YEARLY
 from crabdata.stats.spatial.predictor import Predictor
 from crabdata.stats.spatial.regression import FieldFit
 from crabdata.stats.spatial.totals import Totals
@@ -20,6 +20,8 @@ VANISHED_SD = 0.01
 # A variance or range with this SE on the log scale is not known within a factor of 50.
 LARGEST_SE = 2.0
 LARGEST_CORRECTION = 2.0
+# Independent fields' modes have a correlation a little below zero from one year to the next.
+LASTING = 0.25
 _NEAR_LIMIT = 0.05
 
 
@@ -28,8 +30,8 @@ class Finding(NamedTuple):
     parameter: str | None
     passed: bool
     advice: str
-    is_harmless: bool = False
-    """To the index. A failure is then a note, and otherwise a doubt."""
+    is_note: bool = False
+    """Whether a failure is only noted. Otherwise it is a doubt."""
 
 
 def checks(fit: FieldFit, totals: Totals) -> list[Finding]:
@@ -57,11 +59,12 @@ def as_table(found: list[Finding], fit: FieldFit) -> pl.DataFrame:
 
 
 def notes(found: list[Finding]) -> list[str]:
-    return [each.advice for each in found if not each.passed and each.is_harmless]
+    """The other failures are told from the verdict's table, as any model's are."""
+    return [each.advice for each in found if each.check == "converged" and not each.passed]
 
 
 def doubts(found: list[Finding], where: str) -> list[Doubt]:
-    failed = (each for each in found if not each.passed and not each.is_harmless)
+    failed = (each for each in found if not each.passed and not each.is_note)
     return [Doubt("field-fit", where, each.advice, f"{each.check} {each.parameter}") for each in failed]
 
 
@@ -71,9 +74,7 @@ def _of_optimum(fit: FieldFit) -> Iterator[Finding]:
     scaled = np.abs(found.gradient) * is_free / np.sqrt(np.abs(np.diag(found.hessian)) + FLAT)
     name = None if fit.converged else fit.names[int(np.nan_to_num(scaled).argmax())]
     advice = f"The fit did not converge, and is furthest from it in {name}. Do not use its index; simplify the model."
-    yield Finding(
-        "converged", name, fit.converged, advice, is_harmless=True
-    )  # The exit status says the rest.
+    yield Finding("converged", name, fit.converged, advice, is_note=True)  # The exit status says the rest.
     _, curvatures, moves = profile_curvatures(found.hessian, found.x, joint.lower, joint.upper)
     is_minimum = bool(curvatures.min(initial=0) > -10 * FLAT)
     name = None if is_minimum else fit.names[int(np.abs(moves[:, 0] * np.isfinite(joint.lower)).argmax())]
@@ -87,6 +88,8 @@ def _of_fields(fit: FieldFit, predictor: Predictor) -> Iterator[Finding]:
     values = fields.parameters(found.x[list(places.values())])
     sds = [name for name in values if name.endswith("_sd")]
     vanished = [name for name in sds if values[name] < VANISHED_SD * fields.unit]
+    if fields.yearly == "iid" and "yearly_sd" not in vanished:
+        yield _independence(fit, predictor)
     for name, place in places.items():
         own = name if name in ANISOTROPY else name.partition(" ")[2]
         shown = "anisotropy" if name in ANISOTROPY else f"{predictor.name} {own}".strip()
@@ -96,13 +99,25 @@ def _of_fields(fit: FieldFit, predictor: Predictor) -> Iterator[Finding]:
                 f"{shown} has gone to zero: the data show no such field. The index is the same without it"
             )
             advice += "." if predictor.name or vanished == sds else f" ({setting} off)."
-            yield Finding("fields are inside their limits", shown, False, advice, is_harmless=True)
+            yield Finding("fields are inside their limits", shown, False, advice, is_note=True)
         elif vanished != sds and not (own == "rho" and "yearly_sd" in vanished):
             lower, upper = fields.limits[name][1:]
             side = int(found.x[place] > upper - _NEAR_LIMIT) - int(found.x[place] < lower + _NEAR_LIMIT)
             yield _at_limit(own, shown, side, lower)
             if not side and own not in sds:
                 yield _determined(shown, np.sqrt(found.covariance[place, place]))
+
+
+def _independence(fit: FieldFit, predictor: Predictor) -> Finding:
+    """Fields drawn anew each year forget where the stock has moved, wherever a year has no rows."""
+    modes = fit.effects(predictor, YEARLY).reshape(len(predictor.fields.years), -1)
+    correlation = np.sum(modes[1:] * modes[:-1]) / np.sum(modes**2)
+    advice = (
+        f"Each year's field resembles the last (correlation {correlation:.2f}), but is fitted as independent. Where "
+        'ground goes unsampled, the index and its errors may then be wrong. Try the yearly fields "ar1" or "rw".'
+    )
+    name = predictor.named([YEARLY])[0]
+    return Finding("years are independent", name, bool(correlation < LASTING), advice, is_note=True)
 
 
 def _at_limit(name: str, shown: str, side: int, lower: float) -> Finding:
@@ -126,4 +141,4 @@ def _determined(shown: str, se: float) -> Finding:
     advice = (
         f"The data say little about {shown}. The index allows for that, but a simpler model may do as well."
     )
-    return Finding("fields are determined", shown, bool(0 < se < LARGEST_SE), advice, is_harmless=True)
+    return Finding("fields are determined", shown, bool(0 < se < LARGEST_SE), advice, is_note=True)

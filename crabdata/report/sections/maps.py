@@ -8,6 +8,7 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, table_of
 from crabdata.report.results import Results
+from crabdata.tables.vessels import VESSELS
 
 _MOST_MAPS = 12
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
@@ -23,7 +24,7 @@ def of_model(results: Results, folder: str, name: str) -> Blocks:
     if not len(squares := results.table(f"{folder}map_squares")):
         yield f"The maps of {name} are withheld: no square is known to have been fished by three vessels in a year."
         return
-    about = f"Squares are {squares['side_km'][0]:g} km across, and shown only if three vessels fished them that year."
+    about = _about(squares)
     fields = [column for column in squares.columns if column.endswith("_field")]
     lasting = {_title(each): (squares, each) for each in fields if each.endswith("spatial_field")}
     lasting["Mean quantile residual"] = squares, "quantile_residual"
@@ -38,6 +39,22 @@ def of_model(results: Results, folder: str, name: str) -> Blocks:
         panels = {str(year): (squares.filter(year=year), column) for year in shown}
         caption = f"{_title(column)} of {name}, {which}. {about}"
         yield from _figure(f"map-{name}-{column.replace('_', '-')}", caption, panels, scale)
+
+
+def _about(squares: pl.DataFrame) -> str:
+    about = f"Squares are {squares['side_km'][0]:g} km across"
+    about += (
+        "." if VESSELS in squares.columns else ", and shown only if three vessels fished them in the year."
+    )
+    if "latitude" not in squares.columns:
+        return about
+    east, north, longitude, latitude = (
+        squares.sort(pl.col("east_km") ** 2 + pl.col("north_km") ** 2)
+        .select("east_km", "north_km", "longitude", "latitude")
+        .row(0)
+    )
+    place = f"{abs(latitude):.1f}\u00b0{'NS'[latitude < 0]}, {abs(longitude):.1f}\u00b0{'EW'[longitude < 0]}"
+    return f"{about} The one at {east:g} km east and {north:g} km north is at {place}."
 
 
 def _title(column: str) -> str:

@@ -13,6 +13,9 @@ RIM_MARGIN = 0.1
 """As a share of the samples' widest span."""
 LEAST_ANGLE_DEGREES = 21
 
+# More points than this would place the knots no better, and would delay the refusal of too many.
+_MOST_CLUSTERED = 100_000
+
 
 def knots_among(points_km: Array, n_knots: int) -> Array:
     """By seeded k-means, whatever the order of the points. With few positions, each is a knot."""
@@ -20,7 +23,9 @@ def knots_among(points_km: Array, n_knots: int) -> Array:
     if len(distinct) <= n_knots:
         return distinct
     random, ordered = np.random.default_rng(0), points_km[np.lexsort(points_km.T)]
-    starts = (distinct[random.choice(len(distinct), n_knots, replace=False)] for _ in range(5))
+    ordered = ordered[:: 1 + len(ordered) // _MOST_CLUSTERED]
+    tries = 5 if len(ordered) * n_knots < 100 * _MOST_CLUSTERED else 1
+    starts = (distinct[random.choice(len(distinct), n_knots, replace=False)] for _ in range(tries))
     tolerance = 1e-6 * np.ptp(distinct, axis=0).max()
     return min((kmeans(ordered, start, thresh=tolerance) for start in starts), key=lambda found: found[1])[0]
 
