@@ -128,6 +128,10 @@ def _usable_strata(
             raise InputError(
                 f'{label}: the stratum "{totals[0]}" would be added to its own parts. Remove its rows.'
             )
+        if lone := [name for name, rows in strata.items() if len(rows) == 1]:
+            raise InputError(
+                f'{label}: the stratum "{lone[0]}" has one year only. Check the spelling of its name.'
+            )
     elif settings.shared_sd:
         raise InputError(f"{label}: a shared process SD needs several strata, and this is one series.")
     usable, notes = {}, []
@@ -176,7 +180,7 @@ def _usable(series: pl.DataFrame, settings: Smoothing, label: str) -> tuple[pl.D
     if len(used) < needed:
         raise InputError(
             f"{label}: {len(used)} of the years have a value above zero. The smoother needs {MIN_YEARS}, "
-            "or one and a given process SD, or one that strata share."
+            "or fewer with a process SD that is given, or shared by strata."
         )
     if (used["cv"] > 5).all():
         notes.append("Every CV is above 5. If they are percentages, divide them by 100.")

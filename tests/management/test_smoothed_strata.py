@@ -64,6 +64,7 @@ def test_two_like_strata_share_the_error_of_their_process_sd():
     ("table", "settings", "words"),
     [
         (STRATA[1:], {}, "stratum east: 2 of the years"),
+        (STRATA[:4], {"shared_sd": True}, '"west" has one year only'),
         (STRATA[:3], {"shared_sd": True}, "needs several strata"),
         (STRATA, {"first_year": 2001}, "begins in 2000"),
         (STRATA.with_columns(pl.col("stratum").replace("west", "Total")), {}, "added to its own parts"),
