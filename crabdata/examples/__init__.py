@@ -1,13 +1,13 @@
 """The example stocks and the seeded simulators of their extracts."""
 
 import shutil
-import uuid
 from dataclasses import dataclass
 from pathlib import Path
 from pkgutil import resolve_name
 
 from crabdata.bundled import bundled
 from crabdata.errors import InputError
+from crabdata.new_folder import new_folder, temporary_beside
 
 
 @dataclass(frozen=True)
@@ -60,11 +60,7 @@ def write_example(example: str, folder: Path) -> list[str]:
     original = bundled("raw") / example
     if folder.exists() and folder.samefile(original):
         return add_missing_extracts(example, folder)
-    if folder.is_file() or (folder.is_dir() and any(folder.iterdir())):
-        raise InputError(f"{folder}: this already exists, and was left as it is. Choose another name.")
-    staging = _temporary_beside(folder)
-    try:
-        staging.mkdir(parents=True)
+    with new_folder(folder) as staging:
         for path in (
             path for name in _SHIPPED for path in [original / name, *(original / name).glob("**/*")]
         ):
@@ -72,15 +68,7 @@ def write_example(example: str, folder: Path) -> list[str]:
                 copy = staging / path.relative_to(original)
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(path, copy)
-        simulated = add_missing_extracts(example, staging)
-        if folder.is_dir():
-            folder.rmdir()
-        staging.rename(folder)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}).") from None
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
-    return simulated
+        return add_missing_extracts(example, staging)
 
 
 def add_missing_extracts(example: str, folder: Path) -> list[str]:
@@ -88,7 +76,7 @@ def add_missing_extracts(example: str, folder: Path) -> list[str]:
     missing = [name for name in EXAMPLES[example].extracts if not _is_taken(folder / name)]
     contents = resolve_name(EXAMPLES[example].simulator)(bundled("raw") / example) if missing else {}
     for name in missing:
-        partial = _temporary_beside(folder / name)
+        partial = temporary_beside(folder / name)
         try:
             partial.parent.mkdir(parents=True, exist_ok=True)
             content = contents[name]
@@ -104,7 +92,3 @@ def add_missing_extracts(example: str, folder: Path) -> list[str]:
 
 def _is_taken(path: Path) -> bool:
     return path.exists() or path.is_symlink()
-
-
-def _temporary_beside(path: Path) -> Path:
-    return path.with_name(f".{path.name}-{uuid.uuid4().hex[:8]}")

@@ -32,6 +32,7 @@ from crabdata.model.units import implausible_units
 from crabdata.model.unknowns import unknowns_of
 from crabdata.notes import Doubt, public
 from crabdata.stock.loading import Stock, load_stock
+from crabdata.stock.undecided import doubts_of_draft
 from crabdata.tables import Ledger
 from crabdata.tables.vessels import SERIES_COLUMN
 from crabdata.text_files import names_stock_file, stock_file
@@ -125,6 +126,7 @@ def stock_subject(stock: Stock, build: Builder = build_source) -> Subject:
     """With its input tables built, but not yet set against its model."""
     inputs = build_sources(stock.inputs, stock.folder, build, _readings(stock.model))
     inputs.ledger.notes += public("reading", *stock.origin.notes)
+    inputs.ledger.doubts += doubts_of_draft(stock.origin)
     model, paths = stock.model or stock.survey_assessment, (stock.origin.path,)
     return Subject(name=stock.name, folder=stock.folder, model=model, inputs=inputs, stock=stock, paths=paths)
 

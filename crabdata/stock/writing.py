@@ -56,28 +56,30 @@ def _section(table: dict[str, Any], keys: tuple[str, ...]) -> Iterator[str]:
         yield f"\n[{'.'.join(map(_key, keys))}]"
     for key, value in table.items():
         if key not in nested and value is not None:
-            yield f"{_key(key)} = {_value(value, wraps=True)}"
+            yield f"{_key(key)} = {toml_value(value, wraps=True)}"
     for key, value in nested.items():
         yield from _section(value, (*keys, key))
 
 
 def _needs_section(value: Any, is_top: bool) -> bool:
-    return isinstance(value, dict) and (is_top or len(_value(value)) > _LINE_WIDTH - 25)
+    return isinstance(value, dict) and (is_top or len(toml_value(value)) > _LINE_WIDTH - 25)
 
 
 def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_value(key)
 
 
-def _value(value: Any, wraps: bool = False) -> str:
+def toml_value(value: Any, wraps: bool = False) -> str:
     if isinstance(value, dict):
         return (
             "{ "
-            + ", ".join(f"{_key(key)} = {_value(each)}" for key, each in value.items() if each is not None)
+            + ", ".join(
+                f"{_key(key)} = {toml_value(each)}" for key, each in value.items() if each is not None
+            )
             + " }"
         )
     if isinstance(value, list):
-        items = [_value(item) for item in value]
+        items = [toml_value(item) for item in value]
         is_long = wraps and any(isinstance(item, dict | list) for item in value)
         return (
             "[\n" + "".join(f"    {item},\n" for item in items) + "]" if is_long else f"[{', '.join(items)}]"
