@@ -1,4 +1,4 @@
-# The R side of cpue.py:  Rscript cpue.R stepAIC|glmmTMB FILE FORMULA [THETA].  Writes r.csv.
+# The R side of cpue.py:  Rscript cpue.R stepAIC|bam|glmmTMB FILE FORMULA [THETA].  Writes r.csv.
 library(splines)
 given <- commandArgs(TRUE)
 pots <- read.csv(given[2])
@@ -12,6 +12,11 @@ if (given[1] == "stepAIC") {
                        k = log(nrow(pots)) + 1, trace = 0)
   estimates <- coef(fit)
   covariance <- summary(fit)$cov.unscaled
+} else if (given[1] == "bam") {
+  library(mgcv)
+  fit <- bam(full, nb(), pots)
+  estimates <- coef(fit)
+  covariance <- vcov(fit)
 } else {
   pots$string <- factor(pots$string)
   fit <- glmmTMB::glmmTMB(full, pots, glmmTMB::nbinom2)

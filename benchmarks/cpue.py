@@ -13,6 +13,7 @@ TRAPS = HERE.parents[1] / "shared/cpue/expected/model_frame.csv"
 THETA = 1.38
 FACTORS = "factor(month) + factor(vessel) + factor(captain) + factor(block) + factor(gear)"
 SCOPE = f"ns(soak, 4) + {FACTORS} + ns(depth, 5)"
+ADDITIVE = "legal ~ year + factor(gear) + factor(captain) + factor(month) + s(soak) + s(lon, lat)"
 MIXED = "y ~ year + gear + ns(depth, 2) + soak + (1 | block/string)"
 
 
@@ -56,14 +57,14 @@ def _selection_arguments(folder: Path, n: int) -> list[object]:
 
 
 def _beside_r(
-    folder: Path, arguments: list[object], peer: list[object], target: float, tolerance: float
+    folder: Path, arguments: list[object], peer: list[object], target: float, tolerance: float, runs: int = 5
 ) -> Comparison:
     """R's side makes no diagnostics, so the ratio is taken without ours. The one with them is also given."""
     with_diagnostics = measure_crabdata(arguments, folder, name="whole")
     # A machine's speed drifts, and our runs are so short that three in a row would sample only one moment of it.
-    before = crabdata_runs([*arguments, "--no-diagnostics"], folder, 5, "out")
+    before = crabdata_runs([*arguments, "--no-diagnostics"], folder, runs, "out")
     theirs = measure(peer, folder)
-    ours = median(before + crabdata_runs([*arguments, "--no-diagnostics"], folder, 5, "after"))
+    ours = median(before + crabdata_runs([*arguments, "--no-diagnostics"], folder, runs, "after"))
     seconds = with_diagnostics.cpu_seconds
     remark = f"With diagnostics: {seconds:.2f} s, ratio {theirs.cpu_seconds / seconds:.3g}."
     return Comparison(ours, str(peer[2]), theirs, target, f"{_agreement(folder, tolerance)} {remark}")
@@ -82,6 +83,17 @@ def mixed(folder: Path) -> Comparison:
     return _beside_r(folder, ["cpue", TRAPS, "--formula", MIXED], _rscript("glmmTMB", TRAPS, MIXED), 10, 1e-3)
 
 
+def additive(folder: Path) -> Comparison:
+    """Every pot has a position of its own. The two take the thin-plate spline's 2,000 knots from different pots."""
+    random, pots = np.random.default_rng(2), simulated_pots(60_000)
+    lon = random.uniform(-174, -169, pots.height)
+    lat = 52.2 + 0.15 * (lon + 172) + random.normal(0, 0.25, pots.height)
+    caught = random.binomial(pots["legal"], 0.6 + 0.35 * np.sin(2 * lon) * np.cos(3 * lat))
+    pots.with_columns(legal=caught, lon=lon.round(4), lat=lat.round(4)).write_csv(folder / "pots.csv")
+    arguments = ["cpue", "pots.csv", "--formula", ADDITIVE]
+    return _beside_r(folder, arguments, _rscript("bam", "pots.csv", ADDITIVE), 3, 1e-2, runs=2)
+
+
 def scaling(folder: Path) -> Comparison:
     """Selection on 1.2 million pots may take 12 times as long as on 120,000, in under 4 GB."""
     costs = []
@@ -92,4 +104,4 @@ def scaling(folder: Path) -> Comparison:
     return Comparison(costs[0], "a tenth of the pots", costs[1], 1 / 12, times, most_mb=4000)
 
 
-CASES = {"selection": selection, "mixed": mixed, "cpue-scaling": scaling}
+CASES = {"selection": selection, "mixed": mixed, "additive": additive, "cpue-scaling": scaling}

@@ -183,6 +183,8 @@ def _candidates(file: Path | None, versus: Sequence[str]) -> dict[str, Any]:
         from crabdata.stock.toml_text import read_toml
 
         found = read_toml(file, _LARGEST_FILE)[0]
+        if list(found) == ["candidates"] and isinstance(found["candidates"], dict):  # As in stock.toml.
+            found = found["candidates"]
     for number, text in enumerate(versus, 2):
         parts = re.fullmatch(r"(?s)\s*(?:([\w-]+)\s*(?::|$))?\s*(.*)", text)
         assert parts is not None

@@ -148,21 +148,11 @@ class Standardisation(Section):
                 f'candidates: {name}: a candidate needs a name other than "{MAIN}", and a setting of the model.'
             )
         given = self.model_dump(include={*Standardisation.model_fields} - _COMPARISONS, exclude_defaults=True)
-        lapsed = {
-            each
-            for key in changes
-            if changes[key] != getattr(self, key, None)
-            for each in _DEPEND_ON.get(key, ())
-        }
-        terms = parse_formula(str(changes.get("formula", self.formula))).terms
-        lapsed |= {"gamma"} if not any(term.smoother for term in terms) else set()
-        lapsed |= {"shrink"} if not any(term.smooth for term in terms) else set()
-        interactions = {
-            frozenset(t.columns) for t in parse_formula(self.formula).terms if len(t.variables) == 2
-        }
-        if not any(frozenset(t.columns) in interactions and not (t.random or t.smooth) for t in terms):
-            lapsed.add("year_block")
-        given = {key: value for key, value in given.items() if key not in lapsed}
+        try:
+            void = self._void_after(changes)
+        except InputError as error:
+            raise InputError(f"candidates: {name}: {error}") from None
+        given = {key: value for key, value in given.items() if key not in void}
         for key, value in changes.items():
             both = isinstance(value, dict) and isinstance(given.get(key), dict)
             given[key] = given[key] | value if both else value
@@ -172,6 +162,22 @@ class Standardisation(Section):
             if value is not False or key not in Standardisation.model_fields
         }
         return validated(Standardisation, given, lambda keys: f"candidates: {name}")
+
+    def _void_after(self, changes: dict[str, Any]) -> set[str]:
+        """The settings that a candidate with these changes does not inherit."""
+        changed = (key for key in changes if changes[key] != getattr(self, key, None))
+        before, terms = self.model.terms, parse_formula(str(changes.get("formula", self.formula))).terms
+        pairs = [{*term.columns} for term in before if len(term.variables) == 2]
+        is_used = {
+            "gamma": any(term.smoother for term in terms),
+            "shrink": any(term.smooth for term in terms),
+            "year_block": any(
+                {*term.columns} in pairs and not (term.random or term.smooth) for term in terms
+            ),
+        }
+        return {each for key in changed for each in _DEPEND_ON.get(key, ())} | {
+            k for k in is_used if not is_used[k]
+        }
 
     @property
     def columns(self) -> list[str]:

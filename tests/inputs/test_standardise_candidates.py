@@ -9,6 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from crabdata.errors import InputError
+from crabdata.inputs.build import paths_of
+from crabdata.inputs.fishery.pot_fishery import PotFishery
+from crabdata.inputs.source import Extracts
 from crabdata.inputs.standardise import Standardisation, standardise
 
 FILE = Path(__file__).with_name("in_r") / "hauls.csv"
@@ -184,3 +187,30 @@ def test_a_model_with_fields_can_be_a_candidate_or_have_them(tmp_path):
     assert table["cv_shortfall"].min() == 0 < table["cv_shortfall"].max()
     assert found.evidence["peels"]["peel"].max() == 1
     assert found.evidence["residuals_by_year"].height == 6
+
+
+def test_a_candidates_files_are_among_those_that_a_rerun_checks(tmp_path):
+    index = {
+        "formula": "legal ~ year",
+        "period": "late",
+        "candidates": {"f": {"fields": {"grid": "grid.csv"}}},
+    }
+    source = PotFishery(
+        kind="pot_fishery",
+        areas="EAG",
+        tickets="t.csv",
+        pots="p.csv",
+        crab="c.csv",
+        observer_cpue={"indices": {"x": index}},
+    )
+    assert "grid.csv" in paths_of(source, Extracts(tmp_path))
+
+
+def test_a_row_that_the_other_folds_make_impossible_is_scored_for_no_model():
+    is_sole_zero = pl.int_range(pl.len()) == pl.col("year").eq(2010).arg_true().first()
+    table = HAULS.with_columns(
+        dens=pl.when(pl.col("year") == 2010).then(pl.col("cpue") * ~is_sole_zero).otherwise("dens")
+    )
+    found = run("dens ~ year", "delta-gamma", table, cross_validation={"by": "vessel", "folds": 3})
+    assert any("scores 479 of 480 rows" in note for note in found.notes)
+    assert found.evidence["candidates"]["cv_log_density"][0] > found.fit.loglik - 50

@@ -235,8 +235,10 @@ def test_the_year_can_be_named():
         ("log(cpue) ~ year", "lognormal", {}, "has its own link"),
         ("log_cpue ~ year", "gaussian", {}, r"exp\(log_cpue\)"),
         ("ln_pots ~ year", "gaussian", {}, "named like a logarithm"),
+        ("log10_pots ~ year", "gamma", {}, "named like a logarithm"),
         ("cpue^-1 ~ year", "gaussian", {}, "does not rise"),
         ("cpue ~ year + offset(log(pots))", "gaussian", {}, "An offset is a logarithm"),
+        ("mean_cpue ~ year", "lognormal", {}, "exactly in every row"),
         ("cpue ~ year", "delta-gamma", {}, "never zero.*Use gamma"),
         ("dens + 1 ~ year", "delta-gamma", {}, "hides the empty catches"),
         ("full ~ year", "binomial", {"row_weights": "pots"}, "full / pots"),
@@ -256,7 +258,11 @@ def test_the_year_can_be_named():
 )
 def test_a_slip_is_refused_with_its_cause(formula, family, settings, message):
     table = HAULS.with_columns(
-        log_cpue=pl.col("cpue").log(), ln_pots=pl.col("pots").log(), copy=pl.format("y{}", "year")
+        log_cpue=pl.col("cpue").log(),
+        ln_pots=pl.col("pots").log(),
+        log10_pots=pl.col("pots").log10(),
+        mean_cpue=pl.mean("cpue").over("year"),
+        copy=pl.format("y{}", "year"),
     )
     with pytest.raises(InputError, match=message):
         run(formula, family, table, **settings)
@@ -268,6 +274,7 @@ def test_a_slip_is_refused_with_its_cause(formula, family, settings, message):
         ("count ~ year + s(depth, k = 4)", "poisson", {}, ["extra-scatter"]),
         ("count ~ year + gear", "poisson", {"standard_errors": "pearson"}, []),
         ("count ~ year + gear", "nb", {"row_weights": "pots"}, ["extra-scatter"]),
+        ("dens ~ year + gear", "delta-gamma", {"row_weights": "pots"}, ["extra-scatter"]),
         ("log(dens + 10) ~ year + gear", "gaussian", {}, ["added-constant"]),
         ("log(dens + 10) ~ year + gear", "gaussian", {"index": "marginal"}, []),
         *(("dens ~ year + gear", each, {}, []) for each in ("delta-gamma", "gaussian", "binomial")),

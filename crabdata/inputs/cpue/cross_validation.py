@@ -15,7 +15,7 @@ from crabdata.stats.formula.columns import Factor
 from crabdata.stats.formula.frame import ModelFrame
 from crabdata.stats.matrix import Array
 
-# A level that caught nothing, or always did, gives another outcome no chance at all, and a log density below this.
+# A level that always caught something gives an empty catch no chance at all, and a log density below this.
 IMPOSSIBLE = -2000.0
 
 
@@ -48,7 +48,7 @@ def cross_validated(
     if not scored.all():
         notes.append(
             f"Cross-validation scores {scored.sum():,} of {table.height:,} rows. The rest have a level that the "
-            "other folds lack, or in which they caught nothing."
+            "other folds lack, or in which they never or always caught something."
         )
     rows, group_of = [], np.unique(groups[scored], return_inverse=True)[1]
     for name, (errors, densities) in ((name, each[:, scored]) for name, each in found.items()):
@@ -99,16 +99,12 @@ def _held_out(table: pl.DataFrame, folds: Array, model: Standardisation, refit: 
         held, frame = understood[rows], fit.frame
         with np.errstate(all="ignore"):
             densities, expected = fit.log_density(held), fit.expected_catch(held)
-        is_possible = (
-            (densities > IMPOSSIBLE) | (frame.formula.law.support == "any") | ~np.isin(expected, (0, 1))
-        )
+        y, law = frame.observed(held)[0], frame.formula.law
+        was_certain = (densities < IMPOSSIBLE) & ((y == 0) if law.is_delta else law.support == "chance")
+        is_possible = ~was_certain & ((expected != 0) | (y == 0))
         # A chance is no catch, so has no error to set beside the others'.
-        errors = (
-            np.nan
-            if frame.formula.law.support == "chance"
-            else response.catches(held, frame.formula) - expected
-        )
-        densities += log_jacobian(frame, frame.observed(held)[0])
+        errors = np.nan if law.support == "chance" else response.catches(held, frame.formula) - expected
+        densities += log_jacobian(frame, y)
         found[0, rows], found[1, rows] = errors, np.where(is_possible, densities, np.nan)
     return found
 

@@ -20,5 +20,5 @@ def doubts_about(
         *years.catch_jumps(catches, fit.frame, index),
         *repeats.pasted_rows(catches, fit.frame),
         *repeats.similar_levels(catches),
-        *standard_errors.rate_doubts(catches, fit.parts[-1], dispersion),
+        *(each for part in fit.parts for each in standard_errors.rate_doubts(catches, part, dispersion)),
     ]

@@ -170,12 +170,12 @@ def _without_codes(catches: Catches, column: pl.Series, is_measured: bool) -> pl
 
 def _refuse_negative_catches(catches: Catches) -> None:
     catch = catches.table[catches.formula.response]
-    if catches.formula.outcome.uses("exp", "abs"):
+    if catches.formula.outcome.uses("exp", "^", "abs"):
         return
     if catch.dtype.is_numeric() and (negative := (catch < 0).fill_null(False)).any():
         fault = f"{catch.name} is negative. Leave a missing catch empty."
         if catches.formula.law.support == "any":
-            fault += f" If it is a logarithm, write exp({catch.name}) with the family lognormal."
+            fault += f" If it is a natural logarithm, write exp({catch.name}) with the family lognormal."
         raise InputError(*_described(catches, catch.name, negative, fault))
 
 

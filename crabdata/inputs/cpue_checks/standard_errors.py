@@ -11,6 +11,8 @@ from crabdata.stats.families import Binomial, Poisson, Tweedie
 from crabdata.stats.glm.regression import Fit
 from crabdata.stats.glm.verdict import FAR_DISPERSION
 
+# The scatter is this share of the least that the family allows.
+EXACT_FIT = 1e-3
 POWER_BOUNDS = (1.0101, 1.9899)
 # Below this power a Tweedie's density has a peak at each multiple of its scale. On counts the scale then fits
 # the spacing of the whole numbers, and not their variance.
@@ -24,6 +26,11 @@ MOST_WITHOUT_DISPERSION = 1.5
 def with_sound_errors(fit: Fit) -> tuple[Fit, list[str]]:
     """The fit, with Pearson's errors if a Tweedie's own cannot be trusted, and what to say of them."""
     family, response = fit.family, fit.frame.formula.outcome
+    if family.has_dispersion and fit.pearson_dispersion < EXACT_FIT:
+        raise InputError(
+            f"The terms give {response} exactly in every row, so the index would claim to have no error. Fit the "
+            "records themselves, and not their means or a term made from them."
+        )
     if not isinstance(family, Tweedie):
         return fit, _count_notes(fit)
     power = f"The Tweedie's power is {family.power:.2f}"
@@ -77,7 +84,11 @@ def rate_doubts(catches: Catches, fit: Fit, dispersion_used: float) -> list[Doub
         remedy = "Fit counts with offset(log(effort)), or use the Tweedie family."
         message = f"{start} It is not a count, so {_name(fit)}'s errors depend on its unit. {remedy}"
         return [catches.doubt("rate-errors", np.empty(0), message, fit.frame.formula.response)]
-    if isinstance(family, Poisson | Binomial) and ratio < 1 / MOST_WITHOUT_DISPERSION:
+    if (
+        isinstance(family, Poisson | Binomial)
+        and fit.frame.formula.part is None
+        and ratio < 1 / MOST_WITHOUT_DISPERSION
+    ):
         remedy = (
             "Use the family nb, or ask" if family.is_count else "Add a random intercept for each row, or ask"
         )

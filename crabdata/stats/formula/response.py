@@ -71,10 +71,11 @@ def checked(table: pl.DataFrame, formula: Formula) -> list[str]:
 def _check_transformation(formula: Formula) -> None:
     transformation, name, support = formula.transformation, formula.outcome, formula.law.support
     catch = transformation.catch
-    if LOG_NAME.search(catch.column) and support == "any" and transformation.is_linear:
+    is_log = LOG_NAME.search(re.sub(r"(?i)log(10|2)", "log", catch.column))
+    if is_log and support in ("any", "positive") and transformation.is_linear:
         raise InputError(
-            f"{catch} is named like a logarithm, but the index would take it as the catch. Write exp({catch}) "
-            "with the family lognormal. If it is no logarithm, rename it."
+            f"{catch} is named like a logarithm, but the index would take it as the catch. With the family "
+            f"lognormal, write exp({catch}), or for base 10 10^{catch}. If it is no logarithm, rename it."
         )
     if support != "any" and not transformation.is_linear:
         raise InputError(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from crabdata.errors import InputError
+from crabdata.errors import InputError, listed
 from crabdata.stats.formula.syntax import Formula, Term, Variable
 
 CALENDAR_YEARS = (1900, 2100)
@@ -21,7 +21,7 @@ def year_column(formula: Formula, table: pl.DataFrame) -> str:
     if formula.year:
         if formula.year not in columns:
             raise InputError(
-                f"{formula.year} is given as the year, but is in no term of the formula. Add it."
+                f"{formula.year} is given as the year, but is in no term of the formula: {listed(columns, 30)}."
             )
         return formula.year
     plainly = [name for name in columns if name.lower() in ("year", "yr")]

@@ -14,7 +14,7 @@ from crabdata.stats.families import Cloglog, Response
 from crabdata.stats.formula.frame import MAX_COLUMNS, ModelFrame
 from crabdata.stats.glm.fixed import NO_CATCH
 from crabdata.stats.glm.levels import GivenRows, Levels, marginal
-from crabdata.stats.glm.regression import Fit
+from crabdata.stats.glm.regression import Fit, Scored
 from crabdata.stats.matrix import Array, Design
 from crabdata.stats.penalised import Field, PenalisedModel
 from crabdata.stats.spatial.poisson_link import PoissonLink, spreaders
@@ -34,7 +34,7 @@ class Joint:
 
 
 @dataclass(frozen=True, eq=False)
-class DeltaFit:
+class DeltaFit(Scored):
     """The parts' linear predictors are a and b. With the Poisson link the mean is exp(a + b)."""
 
     frame: ModelFrame
@@ -66,14 +66,6 @@ class DeltaFit:
     @property
     def n_parameters(self) -> float:
         return self.joint.n_parameters if self.joint else sum(part.n_parameters for part in self.parts)
-
-    @property
-    def aic(self) -> float:
-        return -2 * self.loglik + 2 * self.n_parameters
-
-    @property
-    def caic(self) -> float:
-        return -2 * self.loglik + (np.log(self.n_rows) + 1) * self.n_parameters
 
     def own_eta(self, a: Array, b: Array) -> Array:
         """The positive family's own linear predictor."""

@@ -109,9 +109,10 @@ def notes(fit: Fit) -> list[str]:
         )
     for position in np.unique(fixed.owners[fixed.aliased]):
         names = fixed.names(fixed.aliased & (fixed.owners == position))
+        left_out = "its straight part" if fixed.terms[position].smooth else listed(names)
         found.append(
             f"{fixed.terms[position].label} is aliased with earlier columns, so the fit leaves out "
-            f"{listed(names)}. The fitted values and the year effects are the same without them."
+            f"{left_out}. The fitted values and the year effects are the same without them."
         )
     if singular := verdict.singular(fit):
         found.append(
@@ -128,7 +129,7 @@ def notes(fit: Fit) -> list[str]:
         if term.multiplier and np.ptp(numbers(fit.frame.table, term.multiplier)) > 0:
             name = term.multiplier.label
             found.append(f"{name} multiplies a smooth. If its numbers are codes, write by = factor({name}).")
-        if term.slope and term.centre is not None and fit.frame.year in term.term.columns:
+        if term.centre is not None and fit.frame.year in term.term.columns and fit.frame.formula.part is None:
             name = " and ".join(each.label if each.kind != "s" else each.column for each in term.slopes)
             where = "its mean log catch rate over all the rows' values" if term.smooth else "that at the mean"
             found.append(f"Each year has its own effect of {name}, so the index is {where} of {name}.")

@@ -86,8 +86,8 @@ def statsmodels_model(fit: Fit, design: Any, rows: Array, labels: Any = None) ->
     offset = fit.fixed.offset[rows]
     if isinstance(family, ours.Binomial):
         offset = np.where(
-            fit.fixed.live[rows], offset, offset.clip(LEAST_ETA, -LEAST_ETA)
-        )  # Lest exp() overflow.
+            fit.fixed.live[rows], offset, offset.clip(-30, 30)
+        )  # A chance of exactly 1 has no variance.
     response = y if labels is None else pd.Series(y, labels, name=name)
     model = SparseGLM(response, design, statsmodels_family(family), offset=offset, **weights)
     model.scaletype = "X2" if family.has_dispersion else family.scale

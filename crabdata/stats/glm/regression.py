@@ -1,5 +1,6 @@
 """Fits some terms of a model frame: a GLM, a mixed model by Laplace, or an additive model by REML."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,8 +24,32 @@ from crabdata.stats.matrix import Array, Block, Design, column_sums
 from crabdata.stats.penalised import Mode, PenalisedModel
 
 
+class Scored(ABC):
+    """Any fitted model, with its information criteria."""
+
+    @property
+    @abstractmethod
+    def loglik(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def n_parameters(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def n_rows(self) -> int: ...
+
+    @property
+    def aic(self) -> float:
+        return -2 * self.loglik + 2 * self.n_parameters
+
+    @property
+    def caic(self) -> float:
+        return -2 * self.loglik + (np.log(self.n_rows) + 1) * self.n_parameters
+
+
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Scored):
     frame: ModelFrame
     terms: list[Encoded]
     fixed: FixedPart
@@ -85,14 +110,6 @@ class Fit:
         if self.laplace and not self.is_marginal and not self.is_glm:
             others += smoothing_df(self.laplace, self.family, self.fixed, self.frame)
         return self.fixed.rank + len(self.family.free()) + others
-
-    @property
-    def aic(self) -> float:
-        return -2 * self.loglik + 2 * self.n_parameters
-
-    @property
-    def caic(self) -> float:
-        return -2 * self.loglik + (np.log(self.n_rows) + 1) * self.n_parameters
 
     @cached_property
     def deviance(self) -> float:

@@ -14,6 +14,7 @@ from crabdata.stats.formula.columns import require_columns
 from crabdata.stats.formula.frame import ModelFrame
 from crabdata.stats.glm.delta import PART_NAMES, link_offset
 from crabdata.stats.glm.effects import parameter_names
+from crabdata.stats.glm.regression import Scored
 from crabdata.stats.joint import Joint, JointFit
 from crabdata.stats.laplace import LaplaceFit
 from crabdata.stats.matrix import Array
@@ -42,7 +43,7 @@ class Place:
 
 
 @dataclass(frozen=True, eq=False)
-class FieldFit:
+class FieldFit(Scored):
     frame: ModelFrame
     mesh: Triangles
     points_km: Callable[[pl.DataFrame], Array]
@@ -70,14 +71,6 @@ class FieldFit:
     def n_parameters(self) -> float:
         """As R counts them, with the levels that have no finite effect."""
         return len(self.found.x) + sum(each.fixed.rank - len(each.start) for each in self.predictors)
-
-    @property
-    def aic(self) -> float:
-        return -2 * self.loglik + 2 * self.n_parameters
-
-    @property
-    def caic(self) -> float:
-        return -2 * self.loglik + (np.log(self.n_rows) + 1) * self.n_parameters
 
     @property
     def is_linked(self) -> bool:
