@@ -6,8 +6,6 @@ import polars as pl
 
 from crabdata.inputs.cpue_release import sampling, shared_squares
 from crabdata.inputs.cpue_table import count_unused, read_catches
-from crabdata.inputs.source import Extracts
-from crabdata.inputs.spatial.files import with_files
 from crabdata.inputs.standardise import Standardisation, Standardised, standardise
 from crabdata.outputs.bundle import Outputs
 from crabdata.tables import Ledger, ReadOptions
@@ -20,7 +18,7 @@ def standardise_file(
     """The result, and the files that describe it. `name` is the index's name in indices.csv."""
     ledger = Ledger()
     records = read_catches(path, settings, options, ledger)
-    found = standardise(records, with_files(settings, Extracts(None, ledger)), diagnostics)
+    found = standardise(records, _with_files(settings, ledger), diagnostics)
     count_unused(found, ledger)
     ledger.doubts += found.doubts
     ledger.note(*found.notes, *found.failed_checks, kind="statistics")
@@ -35,6 +33,15 @@ def standardise_file(
     for table_name, table in found.evidence.items():
         outputs.add_table(f"{table_name}.csv", table.with_columns(**marks))
     return found, outputs
+
+
+def _with_files(settings: Standardisation, ledger: Ledger) -> Standardisation:
+    if not any(model.fields for model in (settings, *settings.other_models.values())):
+        return settings
+    from crabdata.inputs.source import Extracts  # It loads the rules for records, which no other model needs.
+    from crabdata.inputs.spatial.files import with_files
+
+    return with_files(settings, Extracts(None, ledger))
 
 
 def add_page(found: Standardised, outputs: Outputs, name: str) -> None:

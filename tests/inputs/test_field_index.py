@@ -204,3 +204,12 @@ def test_sdmtmb_s_answers_on_its_own_mesh(model, crabdata, shared, tmp_path):
 def test_the_verdict_sees_yearly_fields_that_are_not_independent():
     found = fitted(hauls(), "weight ~ year", "lognormal", spatial=False)
     assert "years are independent" in found.evidence["verdict"].filter(~pl.col("passed"))["check"]
+
+
+def test_a_parameter_at_its_limit_is_named_in_a_doubt():
+    """Stripes have no end to their range along them."""
+    table = hauls().with_columns(
+        weight=(2 * (pl.col("y") / 8).sin()).exp() * np.random.default_rng(0).lognormal(0, 0.3, 480)
+    )
+    found = fitted(table, "weight ~ year", "lognormal", anisotropy=True, spatiotemporal="off", knots=60)
+    assert [doubt.kind for doubt in found.doubts if "its anisotropy" in doubt.message] == ["field-fit"]

@@ -86,6 +86,7 @@ def fit(tmp_path):
         ({"grid": pl.concat([GRID, GRID])}, "would count twice"),
         ({"grid": GRID.with_columns(year=2000)}, "no cells for 2001, 2002"),
         ({"land": ISLAND * 1000}, "they are in metres"),
+        ({"land": ISLAND.with_columns(ISLAND["X"].clone().scatter(1, None))}, "only one coordinate"),
         ({"land": CORNERS}, "outline the land"),
         ({"land": ISLAND.head(2)}, "at least three vertices"),
         ({"land": {"type": "LineString", "coordinates": []}}, "holds a LineString"),

@@ -26,7 +26,7 @@ T = TypeVar("T")
 _EAST = ("longitude", "lon", "long", "lng", "x", "v1")
 _NORTH = ("latitude", "lat", "y", "v2")
 _POLYGON = re.compile(r"polygon|ring|island|group|part|piece|^(p|s|f)?id$|^name$|^l\d$")
-_ROW_NAMES = re.compile(r"|x|column\d+|unnamed\d*|id|row|triangle|simulated|land")
+_ROW_NAMES = re.compile(r"|x|column\d+|unnamed\d*|id|row|triangle")
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +74,10 @@ def _read(file: TableFile, extracts: Extracts) -> pl.DataFrame:
     """These rows are not records, so the ledger notes the file but does not count them."""
     own, options = Ledger(), file.model_copy(update={"columns": {}})
     table = read_table(extracts.path(file.path), None, options, ledger=own, label=file.path)
+    if file.separator is None and any(
+        ";" in name for name in table.columns
+    ):  # Decimal commas misled the reader.
+        return _read(file.model_copy(update={"separator": ";"}), extracts)
     extracts.ledger.files |= own.files
     extracts.ledger.notes += own.notes
     extracts.ledger.simulated |= own.simulated
@@ -131,6 +135,7 @@ def _corners(triangles: pl.DataFrame, n_vertices: int, vertices_file: str) -> Ar
         )
     label, columns = triangles[FILE][0], [name for name in triangles.columns if name not in (FILE, LINE)]
     if len(columns) > 3:
+        columns = [name for name in columns if triangles[name].dtype.is_numeric()]
         columns = [name for name in columns if not _ROW_NAMES.fullmatch(plain_name(name))]
     if len(columns) != 3:
         raise InputError(
@@ -158,10 +163,15 @@ def _land(file: TableFile, names: tuple[str, str], extracts: Extracts) -> land.L
     with opened(path, file.path) as content:
         content.seek(0)
         is_json = content.read(400).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
-    if is_json:
+    if is_json or path.suffix.lower().endswith("json"):
         extracts.ledger.files[file.path] = path
         return land.from_geojson(read_bytes(path, file.path, land.MAX_LAND_BYTES), file.path)
     table = _with_positions(_read(file, extracts), names, file, may_be_blank=True)
+    is_half = table[names[0]].is_null() != table[names[1]].is_null()
+    if problems := describe(
+        table, is_half, {name: name for name in names}, "the vertex has only one coordinate."
+    ):
+        raise InputError(*problems)
     labels = [name for name in table.columns if _POLYGON.search(plain_name(name))]
     polygon = table.select(labels).to_struct() if labels else None
     return land.from_vertices(table.select(names).to_numpy(), polygon, file.path)

@@ -65,7 +65,15 @@ def notes(found: list[Finding]) -> list[str]:
 
 def doubts(found: list[Finding], where: str) -> list[Doubt]:
     failed = (each for each in found if not each.passed and not each.is_note)
-    return [Doubt("field-fit", where, each.advice, f"{each.check} {each.parameter}") for each in failed]
+    return [
+        Doubt(
+            "field-fit",
+            where,
+            f"The fit is in doubt for its {each.parameter}. {each.advice}",
+            f"{each.check} {each.parameter}",
+        )
+        for each in failed
+    ]
 
 
 def _of_optimum(fit: FieldFit) -> Iterator[Finding]:
@@ -78,7 +86,7 @@ def _of_optimum(fit: FieldFit) -> Iterator[Finding]:
     _, curvatures, moves = profile_curvatures(found.hessian, found.x, joint.lower, joint.upper)
     is_minimum = bool(curvatures.min(initial=0) > -10 * FLAT)
     name = None if is_minimum else fit.names[int(np.abs(moves[:, 0] * np.isfinite(joint.lower)).argmax())]
-    advice = f"The likelihood is not at a maximum in {name}, so the errors are unsound. Simplify the model."
+    advice = "The likelihood is not at a maximum in it, so the errors are unsound. Simplify the model."
     yield Finding("likelihood is at a maximum", name, is_minimum, advice)
 
 
@@ -95,9 +103,7 @@ def _of_fields(fit: FieldFit, predictor: Predictor) -> Iterator[Finding]:
         shown = "anisotropy" if name in ANISOTROPY else f"{predictor.name} {own}".strip()
         if own in vanished:
             setting = "spatial" if own == "spatial_sd" else "spatiotemporal"
-            advice = (
-                f"{shown} has gone to zero: the data show no such field. The index is the same without it"
-            )
+            advice = "It has gone to zero: the data show no such field. The index is the same without it"
             advice += "." if predictor.name or vanished == sds else f" ({setting} off)."
             yield Finding("fields are inside their limits", shown, False, advice, is_note=True)
         elif vanished != sds and not (own == "rho" and "yearly_sd" in vanished):
@@ -133,12 +139,11 @@ def _at_limit(name: str, shown: str, side: int, lower: float) -> Finding:
         low = high = (
             "Some ground is always empty or never so, or the mesh is too coarse. Try another family or mesh."
         )
-    advice = f"{shown} is at its {'upper' if side > 0 else 'lower'} limit. {high if side > 0 else low}"
+    which = "" if name in ANISOTROPY else "upper " if side > 0 else "lower "
+    advice = f"It is at its {which}limit. {high if side > 0 else low}"
     return Finding("fields are inside their limits", shown, not side, advice)
 
 
 def _determined(shown: str, se: float) -> Finding:
-    advice = (
-        f"The data say little about {shown}. The index allows for that, but a simpler model may do as well."
-    )
+    advice = "The data say little about it. The index allows for that, but a simpler model may do as well."
     return Finding("fields are determined", shown, bool(0 < se < LARGEST_SE), advice, is_note=True)

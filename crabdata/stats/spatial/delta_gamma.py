@@ -45,7 +45,7 @@ class Part:
     def __init__(self, name: str, family: Family, y: Array, year: Array, knot: Array, mesh: Mesh) -> None:
         self.name, self.mesh = name, mesh
         self.years, year = np.unique(year, return_inverse=True)
-        self.fields = fields = Fields(mesh, self.years, anisotropy=True)
+        self.fields = fields = Fields(mesh, self.years, anisotropy=True, most_shear=2.5)
         self.laplace = Laplace(
             Response(y),
             family,

@@ -56,12 +56,15 @@ class Fields:
     anisotropy: bool = False
     unit: float = 1.0
     """The size of a large effect: 1 on a log or logit scale."""
+    most_shear: float = 6.0
+    """Like the limit of the stretch, it allows a range about 12 times as long one way as the other."""
 
     @cached_property
     def limits(self) -> dict[str, Limits]:
         """The start, lower bound and upper bound of each parameter."""
         sd = tuple(np.log(self.unit * np.array(_SD_LIMITS)))
-        limits: dict[str, Any] = dict.fromkeys(ANISOTROPY * self.anisotropy, (0.0, -2.5, 2.5))
+        most = zip(ANISOTROPY, (2.5, self.most_shear), strict=True) if self.anisotropy else ()
+        limits: dict[str, Any] = {name: (0.0, -size, size) for name, size in most}
         limits["log range_km"] = tuple(np.log(self.basis.range_limits_km()))
         limits |= {"log spatial_sd": sd} if self.spatial else {}
         limits |= {"log yearly_sd": sd} if self.yearly != "off" else {}
