@@ -1,4 +1,4 @@
-"""Doubts about a row whose season or fleet is not that of its fellows, as when a code is mistyped."""
+"""Doubts about codes: a season or fleet unlike the series' other rows, and a catch of 0 that stands for none."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -12,6 +12,7 @@ from crabdata.notes import Doubt
 def doubts_of_codes(catch: Sequence[CatchRow], samples: Sequence[Sample]) -> Iterator[Doubt]:
     yield from _split_seasons(catch)
     yield from _other_fleets(samples)
+    yield from _free_zeros(catch)
 
 
 def _split_seasons(catch: Sequence[CatchRow]) -> Iterator[Doubt]:
@@ -45,3 +46,15 @@ def _other_fleets(samples: Sequence[Sample]) -> Iterator[Doubt]:
             yield sample_doubt(
                 "odd-code", sample, f"The samples of {years} are of fleet {fleet}, and the others of {usual}."
             )
+
+
+def _free_zeros(catch: Sequence[CatchRow]) -> Iterator[Doubt]:
+    """A row gives its fleet an F that year. With no catch and no effort in any of its rows, nothing holds that F."""
+    held = {(row.fleet, row.year) for row in catch if row.value or row.effort}
+    for name in dict.fromkeys(row.series for row in catch):
+        if free := [row for row in catch if row.series == name and (row.fleet, row.year) not in held]:
+            years = listed(row.year for row in free)
+            message = f"The catch of 0 in {years} is taken as unknown, and the fleet still gets an F."
+            advice = "If none was caught, leave the row out."
+            where = f"{free[-1].place}: {name} {years}"
+            yield Doubt("missing-code", where, f"{message} {advice}", f"catch {name} {years}", True, (name,))

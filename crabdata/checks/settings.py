@@ -12,7 +12,7 @@ from crabdata.management.limits import Limits
 from crabdata.model.description import Model
 from crabdata.model.management import OflRule
 from crabdata.model.observations import Observations
-from crabdata.model.parameter import Number, Parameter
+from crabdata.model.parameter import Number, Parameter, in_year
 from crabdata.model.population import Sex
 from crabdata.model.survey_stock import SurveyStock, SurveyTier4
 from crabdata.model.units import implausible_units, weights_at_size
@@ -47,7 +47,7 @@ GRAMS_PER_CM3 = (0.2, 1.15)
 """Weight over size cubed: 0.3 to 0.5 by the width of Tanner and snow crab, and 0.55 to 1 by king crab's length."""
 STALE_YEARS, FEWEST_YEARS = 9, 5
 """Recruits are left out of a mean until they are well seen, which takes up to seven years."""
-OFL_FACTOR = 30
+OFL_FACTOR, WIDTH_FACTOR, MATING_YEARS = 30, 4, 0.15
 BMSY_T = (100, 1e6)
 """Norton Sound's is about 2,000 t, and snow crab's 200,000 t."""
 WEIGHT_FACTOR = 1.6
@@ -114,6 +114,8 @@ def doubts_of_settings(model: Model, observations: Observations, place: Place) -
     yield from say.unusual(
         "recruitment.log_sd", _fixed(model.recruitment.log_sd, math.exp), "SD of log recruits"
     )
+    yield from _class_widths(model, say)
+    yield from _mating_time(model, say)
     yield from _reference_years(model, say)
     yield from _mortality(model, say)
     yield from _sizes_named(model, say)
@@ -123,6 +125,34 @@ def doubts_of_settings(model: Model, observations: Observations, place: Place) -
         yield from _growth(model, sex, say)
     yield from _units(model, say)
     yield from _rows(model, observations, say)
+
+
+def _class_widths(model: Model, say: Section) -> Iterator[Doubt]:
+    """The last class holds all larger crab, so may be of any width."""
+    breaks = model.size_breaks_mm
+    for lower, upper in pairwise(breaks[:-1]):
+        if upper - lower > WIDTH_FACTOR * np.diff(breaks).min():
+            message = (
+                f"The size class from {lower:g} to {upper:g} mm is far wider than others. Check its limits."
+            )
+            yield say.doubt("size_breaks_mm", breaks, message)
+
+
+def _mating_time(model: Model, say: Section) -> Iterator[Doubt]:
+    """The fishery moves within the year, but mating is on one date."""
+    seasons = model.seasons
+    before = {
+        year: sum(in_year(seasons.mortality_shares, year)[: seasons.mating - 1]) for year in model.years
+    }
+    usual = median(before.values())
+    odd = [year for year, share in before.items() if abs(share - usual) > MATING_YEARS]
+    # A model that counts mature crab at the fishery has no one date.
+    is_one_date = all(abs(share - usual) < 0.02 for year, share in before.items() if year not in odd)
+    for year in odd[:1] if is_one_date else ():
+        message = f"In {year} mating is {before[year]:.2f} of the way through the year, and in most years {usual:.2f}."
+        yield say.doubt(
+            f"seasons.mortality_shares.{year}", before[year], f"{message} Check the shares' order."
+        )
 
 
 def _reference_years(model: Model, say: Section) -> Iterator[Doubt]:
@@ -211,13 +241,14 @@ def _weights(model: Model, sex: str, say: Section) -> Iterator[Doubt]:
         message = "Weight does not rise about as the cube of size. Check each class, and their order."
         yield say.doubt(f"{sex}s.weight", usual.round(12).tolist(), message)
     biomass, numbers = size_of(model.biomass_unit), size_of(model.numbers_unit)
-    per_cm3 = median(usual / sizes**3) * 1e9 * (biomass[1] / numbers[1] if biomass and numbers else 1)
-    # Wrong labels have a doubt of their own, so here whole thousands are passed over.
+    per_cm3 = median(usual / sizes**3) * 1e9 * (biomass[1] if biomass else 1) / (numbers[1] if numbers else 1)
+    # Wrong labels have a doubt of their own, and numbers may have none, so here whole thousands are passed over.
     thousands = 1000 ** round(math.log(per_cm3 / 0.55, 1000))
-    if biomass and numbers and not GRAMS_PER_CM3[0] < per_cm3 / thousands < GRAMS_PER_CM3[1]:
-        kg = per_cm3 * sizes[-1] ** 3 / 1e6
-        message = f"By these weights a {sex} of {sizes[-1]:g} mm weighs {kg:.3g} kg. Check their unit."
-        yield say.doubt(f"{sex}s.weight", usual.round(12).tolist(), message)
+    if biomass and not GRAMS_PER_CM3[0] < per_cm3 / thousands < GRAMS_PER_CM3[1]:
+        kg = per_cm3 / (1 if numbers else thousands) * sizes[-1] ** 3 / 1e6
+        message = f"By these weights a {sex} of {sizes[-1]:g} mm weighs {kg:.3g} kg."
+        advice = "Check their unit, and biomass_unit."
+        yield say.doubt(f"{sex}s.weight", usual.round(12).tolist(), f"{message} {advice}")
 
 
 def _growth(model: Model, sex: str, say: Section) -> Iterator[Doubt]:

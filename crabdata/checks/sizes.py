@@ -21,7 +21,8 @@ LARGEST_SAMPLE, SMALLEST_SAMPLE = 2500, 4
 EXPECTED_CRAB = 6
 """A class that should hold this many of a sample's crab is empty by chance once in 400 times."""
 COMMON_SHARE = 0.1
-MOST_SUBLEGAL = 0.25
+MOST_SUBLEGAL = 0.15
+"""Of the retained crab. No public model has over 0.05."""
 OPPOSED = -0.6
 """The correlation of two series' yearly mean sizes."""
 UNLIKE = 2.6

@@ -7,6 +7,7 @@ import pytest
 
 from crabdata.bundled import bundled
 from crabdata.checks.before_fit import doubts_of_tables
+from crabdata.checks.settings import doubts_of_settings
 from crabdata.errors import InputError
 from crabdata.pipeline.assess import assess
 from crabdata.stock.subject import load_subject
@@ -65,6 +66,9 @@ ST_MATTHEW = [
     (TOML, r"^mature = .*", "mature = [1, 1, 0]", "odd-setting", "line 38: model.males.mature"),
     (TOML, r"size_95_mm = 123 ", "size_95_mm = 4.84 ", "odd-setting", "pot_fishery.retention.size_95_mm"),
     (INDICES, r"^(trawl_survey,201[5-8],[\d.]+,)([\d.]+)", times(0.12), "odd-cv", "trawl_survey 2018"),
+    (TOML, r"^2009 = \[0, .*", "2009 = [0.37, 0.19, 0, 0.44, 0]", "odd-setting", "mortality_shares.2009"),
+    (TOML, r"^size_breaks_mm = \[90", "size_breaks_mm = [9", "odd-setting", "model.size_breaks_mm"),
+    (CATCH, r"^(fixed_bycatch,2012,)[\d.]+", r"\g<1>0", "missing-code", "fixed_bycatch 2012"),
     (TOML, r"^abc_share = 0.8", "abc_share = 0.2", "odd-setting", "model.ofl.abc_share"),
     (TOML, r"intercept_mm = 14.1", "intercept_mm = 1.41", "odd-setting", "model.males.growth"),
     (TOML, r"size_50_mm = 121.5", "size_50_mm = 12.15", "odd-setting", "model.males.moult.size_50_mm"),
@@ -175,12 +179,15 @@ def test_a_catch_above_the_stock_is_refused_at_its_row(slipped):
         assess(slipped(CATCH, r"^(trawl_bycatch,2002,)[\d.]+", r"\g<1>29700", "pibkc"))
 
 
-def test_weights_in_pounds_for_kilograms(slipped):
+@pytest.mark.parametrize("numbers_unit", ["thousand crab", "unknown"])
+def test_weights_in_pounds_for_kilograms(slipped, numbers_unit):
     def in_pounds(found):
         return re.sub(r"\d\.\d+", lambda number: f"{float(number[0]) * 2.20462:.6g}", found[0])
 
     folder = slipped(TOML, r"^weight = \[ # kg a crab[^\]]*", in_pounds, "eag")
-    [doubt] = doubts_of(folder, "printed")
+    subject = load_subject(folder, "printed")
+    model = subject.model.model_copy(update={"numbers_unit": numbers_unit})
+    [doubt] = doubts_of_settings(model, subject.observations, subject.place)
     assert "model.males.weight" in doubt.where
 
 
