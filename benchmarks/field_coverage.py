@@ -57,9 +57,9 @@ def simulated(family: str, process: str, random: np.random.Generator) -> tuple[p
     return hauls, CELL_KM**2 * mean.sum(axis=1)
 
 
-def one_survey(family: str, process: str, seed: int, grid: Path) -> pl.DataFrame:
+def one_survey(family: str, process: str, seed: int, grid: Path, knots: int) -> pl.DataFrame:
     hauls, truth = simulated(family, process, np.random.default_rng(seed))
-    fields = {"coordinates": ("x", "y"), "spatiotemporal": process, "knots": 60, "grid": grid}
+    fields = {"coordinates": ("x", "y"), "spatiotemporal": process, "knots": knots, "grid": grid}
     found = standardise(
         hauls, Standardisation(formula="catch ~ 0 + year", family=family, fields=fields), False
     )
@@ -77,13 +77,14 @@ def one_survey(family: str, process: str, seed: int, grid: Path) -> pl.DataFrame
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(list(CASES)))
 @click.option("--surveys", default=40, show_default=True)
-def main(names: tuple[str, ...], surveys: int) -> None:
+@click.option("--knots", default=60, show_default=True)
+def main(names: tuple[str, ...], surveys: int, knots: int) -> None:
     """Print the mean of estimate over truth, and the share of years whose 95% limits hold the truth."""
     with tempfile.TemporaryDirectory() as folder:
         grid = Path(folder) / "grid.csv"
         pl.DataFrame(CELLS_KM, ["x", "y"], orient="row").with_columns(area=CELL_KM**2).write_csv(grid)
         for name in names or CASES:
-            years = pl.concat(one_survey(*CASES[name], seed, grid) for seed in range(surveys))
+            years = pl.concat(one_survey(*CASES[name], seed, grid, knots) for seed in range(surveys))
             click.echo(
                 f"{name:<14}" + "  ".join(f"{k} {v:.3f}" for k, v in years.mean().row(0, named=True).items())
             )
