@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, PrivateAttr, model_validator
+from pydantic import Field, PositiveFloat, PrivateAttr, field_validator, model_validator
 
 from crabdata.errors import InputError
 from crabdata.inputs.spatial.settings import FieldSettings
@@ -21,6 +21,7 @@ else:
 
 MAIN = "main"
 """Among the candidates, the model whose index is used."""
+_IN_R = {"nbinom2": "nb", "tw": "tweedie"}
 _OF_SELECTION = ("force", "least_caic_drop", "least_r2_gain", "r2_step")
 _COMPARISONS = {"peels", "candidates", "cross_validation"}
 # What a candidate does not inherit, once it changes the setting on which they depend.
@@ -130,6 +131,12 @@ class Standardisation(Section):
     """Adds cross-validation to the table of candidates."""
 
     _others: dict[str, "Standardisation"] = PrivateAttr(default_factory=dict)
+
+    @field_validator("family", mode="before")
+    @classmethod
+    def _as_r_spells_it(cls, given: Any) -> Any:
+        name = str(given).lower().replace("_", "-").removesuffix("()")
+        return name if name in FAMILIES else _IN_R.get(name, given)
 
     @property
     def other_models(self) -> dict[str, "Standardisation"]:

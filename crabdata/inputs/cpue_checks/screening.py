@@ -10,6 +10,7 @@ from crabdata.errors import InputError, listed
 from crabdata.inputs.cpue_checks.catches import Catches, rows_in_words
 from crabdata.inputs.cpue_checks.missing_codes import codes_among_levels, codes_among_numbers
 from crabdata.stats.formula.columns import require_columns
+from crabdata.stats.formula.response import WEIGHT_FAULT
 from crabdata.stats.formula.syntax import Formula
 from crabdata.stats.formula.year import holds_calendar_years, names_blocks, with_year_first, year_column
 from crabdata.tables.validation import describe
@@ -50,6 +51,13 @@ def screened(table: pl.DataFrame, formula: Formula, has_blocks: bool) -> Catches
     table = catches.table.with_columns(
         _without_codes(catches, catches.table[name], name in numeric | plain) for name in formula.columns
     )
+    weights = formula.row_weights
+    if (
+        weights
+        and table[weights].dtype.is_numeric()
+        and (bad := (table[weights] <= 0).fill_null(False)).any()
+    ):
+        raise InputError(*_described(catches, weights, bad, WEIGHT_FAULT))
     catches.notes.extend(_year_notes(catches))
     outcome = formula.outcome.with_means(
         lambda name: table[name].cast(pl.Float64).to_frame().mean().item() or 0.0

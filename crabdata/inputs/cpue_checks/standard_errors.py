@@ -89,10 +89,10 @@ def rate_doubts(catches: Catches, fit: Fit, dispersion_used: float) -> list[Doub
         and fit.frame.formula.part is None
         and ratio < 1 / MOST_WITHOUT_DISPERSION
     ):
-        remedy = (
-            "Use the family nb, or ask" if family.is_count else "Add a random intercept for each row, or ask"
-        )
-        message = f"{start} It varies more than {_name(fit)} allows. {remedy} for Pearson standard errors."
+        remedy = "Use the family nb" if family.is_count else "Add a random intercept for each row"
+        if fit.is_glm and not fit.frame.formula.carried:
+            remedy += ", or ask for Pearson standard errors"
+        message = f"{start} It varies more than {_name(fit)} allows. {remedy}."
     elif is_weighted and is_far and ratio < 1:
         message = (
             f"{start} The row weights count as rows: divide them by their mean, or use the Tweedie family."

@@ -223,6 +223,8 @@ class _Parser(Reader):
             self.fail(
                 f"bs = {unknown[0]} is not offered here. s() takes 'tp' or 're', and of one variable also 'cr' "
                 "or 'cc'; te() and ti() take 'cr', 'tp' or 'cc'"
+                + ". For a smooth that can shrink to nothing, set shrink"
+                * (unknown[0] in ("'ts'", "'cs'"))
             )
         if (ends := self.pair(options, "knots")) and bases != ("cc",):
             self.fail("knots gives the two ends of a cycle, and so needs bs = 'cc'")

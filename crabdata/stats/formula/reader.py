@@ -10,9 +10,10 @@ from crabdata.stats.formula.expression import FUNCTIONS, OPERATORS, Expression
 MAX_NESTING = 10
 MAX_OPERATORS = 100
 
+# R's mark of an integer (4L) and the package of a function (splines::ns) change nothing, and are passed over.
 _TOKEN = re.compile(
-    r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-    |(?P<name>[^\W\d][\w.]*|`[^`]+`)|(?P<text>"[^"]*"|'[^']*')|(?P<sign>[<>]=|\S))""",
+    r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?:L\b)?
+    |(?:(?:splines|mgcv|stats)::)?(?P<name>[^\W\d][\w.]*|`[^`]+`)|(?P<text>"[^"]*"|'[^']*')|(?P<sign>[<>]=|\S))""",
     re.VERBOSE,
 )
 _TRUTHS = {"TRUE": 1.0, "T": 1.0, "FALSE": 0.0, "F": 0.0}
@@ -30,7 +31,7 @@ class Reader:
     def __init__(self, text: str) -> None:
         matches = list(_TOKEN.finditer(text.rstrip()))
         self.kinds = [*(match.lastgroup for match in matches), "end", "end"]
-        self.words = [*(match.group().strip() for match in matches), "", ""]
+        self.words = [*(match[str(match.lastgroup)] for match in matches), "", ""]
         self.ends = [*(match.end() for match in matches), len(text)]
         self.at = 0
         self.depth = self.operators = 0

@@ -11,6 +11,8 @@ from crabdata.stats.formula.syntax import Formula, Variable
 from crabdata.stats.matrix import Array
 
 LOG_NAME = re.compile(r"(?i)(^|[_ .])(log(?!b|10|2)|ln)|(log|ln)$")
+WEIGHT_FAULT = "the row weight is zero or negative. Correct it, or empty the cell to leave the row out."
+_PERCENT_NAME = re.compile(r"(?i)pct|percent|%")
 _FOR_ZEROS = (
     "Leaving out empty catches would bias the index: use tweedie, delta-gamma or delta-lognormal, "
     "or for counts nb."
@@ -38,10 +40,7 @@ def weights(table: pl.DataFrame, formula: Formula) -> Array | None:
         return None
     found = numbers(table, Variable(formula.row_weights))
     if bad := (found <= 0).sum():
-        raise InputError(
-            f"The row weight {formula.row_weights} is zero or negative in {bad:,} rows. Correct it, or empty the "
-            "cell to leave the row out."
-        )
+        raise InputError(f"In {bad:,} rows, {WEIGHT_FAULT}")
     return found
 
 
@@ -64,7 +63,7 @@ def checked(table: pl.DataFrame, formula: Formula) -> list[str]:
         alone = formula.family.split("-")[1]
         raise InputError(f"{name} is never zero, so {family} has no empty catches to describe. Use {alone}.")
     if support == "chance" and formula.part is None:
-        return _checked_shares(numbers(table, Variable.of(name)), formula)
+        return _checked_shares(numbers(table, Variable.of(name)), weights(table, formula), formula)
     return []
 
 
@@ -96,17 +95,25 @@ def _check_transformation(formula: Formula) -> None:
         )
 
 
-def _checked_shares(y: Array, formula: Formula) -> list[str]:
+def _checked_shares(y: Array, n_trials: Array | None, formula: Formula) -> list[str]:
     name, trials = formula.outcome, formula.row_weights
-    if trials and y.max() > 1:
+    is_whole = bool((y % 1 == 0).all())
+    if n_trials is not None and y.max() > 1:
+        remedies = [f"{name} / 100 if it is a percentage, "] * bool(y.max() <= 100)
+        remedies += [f"{name} / {trials} if it counts successes, "] * bool(is_whole and (y <= n_trials).all())
         raise InputError(
             f"{name} passes 1, but with row weights a binomial response is a share of that many trials. Write "
-            f"{name} / {trials}, or {name} > 0."
+            f"{''.join(remedies)}{'or ' * bool(remedies)}{name} > 0 without the row weights."
         )
     if trials or np.isin(y, (0, 1)).all():
         return []
     if y.max() <= 1:
         raise InputError(
             f"{name} may be a share, but no trials are given. Give them as row weights, or write {name} > 0."
+        )
+    if y.max() <= 100 and (_PERCENT_NAME.search(str(name)) or (y.max() == 100 and not is_whole)):
+        raise InputError(
+            f"{name} may be a percentage. Write {name} / 100 and give the trials as row weights, or write "
+            f"{name} > 0."
         )
     return [f"The binomial model is of whether {name} is above zero."]

@@ -196,6 +196,11 @@ class DeltaModel(LikelihoodModel):
         results.source, results.records, results.converged = fit, fit.frame.table[order], fit.converged
         results.encounter, results.positive = self.parts
         results.family_parameters = fit.positive.family.parameters()
+        parts = dict(zip(PART_NAMES, fit.parts, strict=True)).items()
+        results.random_sds = {f"{name} {k}": sd for name, part in parts for k, sd in part.random_sds.items()}
+        results.effective_df = {
+            f"{name} {k}": df for name, part in parts for k, df in part.effective_df.items()
+        }
         chance, positive = (
             fit.encounter.family.mean(fit.etas[0]),
             fit.positive.family.weighted(fit.frame.weights),
