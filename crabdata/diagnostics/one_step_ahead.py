@@ -6,7 +6,7 @@ each class is judged given the classes before it, and its place in that distribu
 
 import numpy as np
 import polars as pl
-from scipy import stats
+from scipy import special
 
 from crabdata.assessment.fit import Fit
 from crabdata.diagnostics.finding import Finding
@@ -31,7 +31,7 @@ class OneStepAhead(Summary):
 
 def _normal_quantiles(below: np.ndarray, above: np.ndarray) -> np.ndarray:
     """From the smaller tail, which alone has its digits."""
-    smaller = stats.norm.ppf(np.clip(np.minimum(below, above), _SMALLEST_TAIL, 0.5))
+    smaller = special.ndtri(np.clip(np.minimum(below, above), _SMALLEST_TAIL, 0.5))
     return np.where(below < above, smaller, -smaller)
 
 
@@ -43,6 +43,8 @@ def count_residuals(
     o: np.ndarray, p: np.ndarray, n: float, random: np.random.Generator, concentration: float | None = None
 ) -> np.ndarray:
     """Multinomial or, given a concentration, Dirichlet-multinomial. The last class has none: it is what is left."""
+    from scipy import stats  # Slow to load, and every report imports this module.
+
     # Rounding the running total keeps the sample's size, where rounding each class would lose the rare ones.
     counts = np.diff(np.round(np.cumsum(o) * max(round(n), 1)), prepend=0)
     count, left, share, later = counts[:-1], _from_here_on(counts)[:-1], p[:-1], _from_here_on(p)[1:]
@@ -56,10 +58,10 @@ def count_residuals(
 
 
 def dirichlet_residuals(o: np.ndarray, p: np.ndarray, concentration: float) -> np.ndarray:
-    law = stats.beta(concentration * p[:-1], concentration * _from_here_on(p)[1:])
+    a, b = concentration * p[:-1], concentration * _from_here_on(p)[1:]
     padded = o + 1e-10  # as in the likelihood
     share = (padded / _from_here_on(padded))[:-1]
-    return _normal_quantiles(law.cdf(share), law.sf(share))
+    return _normal_quantiles(special.betainc(a, b, share), special.betaincc(a, b, share))
 
 
 def dirichlet_concentration(n: float, effective_size: float) -> float:
