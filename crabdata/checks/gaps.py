@@ -26,6 +26,7 @@ def holes(years: Collection[int]) -> list[int]:
         for year in range(min(years, default=0), max(years, default=0))
         if year not in years
         and {year - 1, year + 1} <= {*years}
+        and (year - 2 in years or year + 2 in years)
         and sum(year + n in years for n in around) >= _RUN + 1
     ]
 

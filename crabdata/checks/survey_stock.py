@@ -17,10 +17,22 @@ RECORD_FACTOR = 4.0
 """By which a recent catch may exceed the series' highest of the ten years before."""
 
 
+def doubts_of_strata(strata: Sequence[Series]) -> Iterator[Doubt]:
+    """Each is carried through all the years and added, so one under two names would count twice."""
+    for early, late in permutations((each for each in strata if each.points), 2):
+        if (ended := max(early.by_year)) < min(late.by_year):
+            message = (
+                f"It begins after {early.name} ends in {ended}, yet the two are added up in every year. If they are "
+                "one area, give them one name."
+            )
+            yield late.doubt_whole("several-stocks", message, early.name)
+
+
 def doubts_of_survey_stock(stock: SurveyStock, series: Sequence[Series], place: Place) -> Iterator[Doubt]:
     catches = [each for each in series if each.table == "catch"]
     recent = list(range(stock.ofl_year - stock.tier4.discard_years, stock.ofl_year)) if stock.tier4 else []
     averaged = years_in(stock.tier5.years) if stock.tier5 else []
+    yield from doubts_of_strata([each for each in series if each.table == "indices"])
     for each in catches:
         yield from _newest_catch(each, recent, stock.ofl_year)
     for years in (recent, averaged):

@@ -7,6 +7,8 @@ from typing import Any
 import polars as pl
 
 from crabdata.checks.before_fit import doubts_of_tables
+from crabdata.checks.series import tabled_series
+from crabdata.checks.survey_stock import doubts_of_strata
 from crabdata.errors import InputError
 from crabdata.inputs.series_table import read_series, series_in
 from crabdata.management.survey_series import SmoothedSeries, smooth_series
@@ -37,7 +39,8 @@ def smooth_file(
         ledger.note_simulated()
     ledger.note(*smoothed.notes, kind="statistics")
     name = pl.col("stratum") if len(smoothed.strata) else pl.lit(labels["index"])
-    ledger.doubts += doubts_of_tables({"indices": rows.with_columns(index=name)})
+    tables = {"indices": rows.with_columns(index=name)}
+    ledger.doubts += [*doubts_of_tables(tables), *doubts_of_strata(tabled_series(tables))]
     chosen = {"index": index, "forecast_years": forecast_years, "read_as": options.model_dump()}
     outputs = Outputs("smooth", settings.model_dump() | chosen)
     table = smoothed.table.with_columns(**{name: pl.lit(text, pl.String) for name, text in labels.items()})

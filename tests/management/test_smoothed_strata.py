@@ -41,6 +41,16 @@ def test_the_agency_s_strata_with_one_process_sd(shared):
     assert found.strata["se"].to_list() == pytest.approx(theirs["sd_log"].to_list(), abs=1e-5)
 
 
+@pytest.mark.parametrize(("second", "doubted"), [("east", False), ("new_east", True)])
+def test_a_renamed_stratum_is_doubted_and_a_biennial_survey_is_not(crabdata, tmp_path, second, doubted):
+    rows = [
+        f"{'east' if year < 2008 else second},{year},{100 + year % 7},0.2" for year in range(2000, 2016, 2)
+    ]
+    (tmp_path / "b.csv").write_text("\n".join(["stratum,year,biomass,cv", *rows]), encoding="utf-8")
+    said = crabdata("smooth", tmp_path / "b.csv", "--out", tmp_path / "out").output
+    assert (said.count("DOUBT"), "begins after east ends in 2006" in said) == (doubted, doubted)
+
+
 def test_independent_strata_add_their_values_and_variances():
     total = api.smooth(STRATA, forecast=0).table
     east = api.smooth(STRATA.filter(stratum="east")).table
