@@ -201,10 +201,11 @@ def _under_their_rules(
     sizes: Mapping[str, pl.DataFrame], sources: Mapping[str, Source]
 ) -> dict[str, pl.DataFrame]:
     """Last of all, since a rule for sample sizes may refer to another source's crab."""
+    own = {name: sizes.get(name, SIZE_COMPOSITIONS.empty()) for name in sources}
     ruled = {
-        name: with_sample_sizes(sizes.get(name, SIZE_COMPOSITIONS.empty()), rules, name, sizes.values())
+        name: with_sample_sizes(own[name], rules, name, sizes.values())
         for name, source in sources.items()
-        if (rules := source.sample_sizes)
+        if (rules := source.sample_size_rules(own[name]))
     }
     return {**sizes, **ruled}
 

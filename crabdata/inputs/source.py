@@ -93,6 +93,10 @@ class Source(Settings):
             raise ValueError("first_year is after last_year")
         return self
 
+    def sample_size_rules(self, compositions: pl.DataFrame) -> dict[str, SampleSize]:
+        """By the name of each of its size compositions that has one."""
+        return self.sample_sizes
+
     def build(self, extracts: Extracts) -> dict[str, pl.DataFrame]:
         """This source's tables by name. The caller applies `series` and the years, and validates.
 

@@ -18,6 +18,7 @@ from crabdata.records.districts import (
     report_choice,
 )
 from crabdata.records.slips import flagged
+from crabdata.records.survey_gaps import shelf_doubts
 from crabdata.records.survey_slips import haul_doubts
 from crabdata.tables import FILE, LINE, Ledger
 from crabdata.tables.schemas.hauls import AREA_SWEPT, HAUL_EXPORT
@@ -70,7 +71,7 @@ def clean_hauls(
         db.ledger.note("No station is empty. Check that those with no catch were not left out.")
     own = hauls.with_columns(area_nmi2="stratum_area_nmi2", has_catch=pl.col("density_crab") > 0)
     leave_out_empty_stations(db, "hauls", own)
-    db.ledger.doubts += haul_doubts(db.frame("hauls"))
+    db.ledger.doubts += haul_doubts(db.frame("hauls")) + shelf_doubts(own)
     return hauls
 
 

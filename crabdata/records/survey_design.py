@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from crabdata.errors import InputError
+from crabdata.notes import Doubt
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
 from crabdata.records.districts import (
@@ -16,12 +17,13 @@ from crabdata.records.districts import (
 )
 from crabdata.records.hauls import listed
 from crabdata.records.slips import flagged
+from crabdata.records.survey_gaps import LEAST_TOWED, lost_crab_doubts, shelf_doubts
 from crabdata.tables import FILE, LINE
 from crabdata.tables.schemas.surveys import SURVEY_STRATA
 from crabdata.tables.validation import describe
 
-# A survey misses a station now and then, but not one in twenty.
-_LEAST_TOWED = 0.95
+# AKFIN's strata list the stations that were towed, so its export lacks hardly any.
+_MOST_UNTOWED = 0.02
 
 
 def strata_within(hauls: pl.DataFrame, with_stations: bool = False) -> pl.DataFrame:
@@ -69,6 +71,13 @@ def place_hauls(
     doubt_both_regions(db.ledger, placed)
     if lost := set(hauls["year"]) - set(placed["year"]):
         db.ledger.note(f"There is no estimate for {listed(lost)}: no haul lies in the strata in use.")
+    if later := {year for year in lost - set(known["year"]) if year > min(known["year"])}:
+        message = (
+            f"The strata have no row of {listed(later)}, so those hauls give no estimate. Add that year's."
+        )
+        db.ledger.doubts.append(
+            Doubt("lost-stratum", f"{file_names(known)}: {listed(later)}", message, listed(later))
+        )
     return by_station
 
 
@@ -101,18 +110,39 @@ def leave_out_unstratified(db: Database) -> None:
 
 def require_empty_hauls(db: Database, by_station: bool) -> None:
     """Hauls that are known only from their crab lack the empty ones, which would make the estimate too high."""
-    hauls = _with_catch(db, db.frame("survey_hauls"))
+    hauls = _with_catch(db, db.frame("survey_hauls").filter(~pl.col("is_retow")))
     stations = pl.len() if by_station else (pl.sum("area_nmi2") / STATION_NMI2).round().cast(pl.Int64)
     design = db.frame("strata_in_use").group_by("year").agg(stations=stations)
     years = (
         hauls.group_by("year").agg(hauls=pl.len(), least=pl.min("crab")).join(design, on="year").sort("year")
     )
-    if len(short := years.filter(pl.col("least") > 0, pl.col("hauls") < _LEAST_TOWED * pl.col("stations"))):
+    if len(short := years.filter(pl.col("least") > 0, pl.col("hauls") < LEAST_TOWED * pl.col("stations"))):
         raise InputError(
             f"{file_names(hauls)}: no haul is empty in {listed(short['year'])}, and the first has {short['hauls'][0]} "
             f"hauls for about {short['stations'][0]} stations. Export again with the hauls that caught nothing, or "
             "give `hauls` a file with one row for each haul."
         )
+    untowed = pl.col("stations").cast(pl.Int64) - pl.col("hauls")
+    if by_station and len(short := years.filter(untowed > 2, untowed > _MOST_UNTOWED * pl.col("stations"))):
+        year, count, _, listed_stations = short.row(0)
+        message = (
+            f"The export has {count} hauls for {listed_stations} stations in {year}. If it was filtered by "
+            "sex or size, the hauls with only other crab are lost, and the estimate is too high. Export it whole."
+        )
+        where = f"{file_names(hauls)}: {listed(short['year'])}"
+        db.ledger.doubts.append(Doubt("lost-hauls", where, message, f"{short['hauls'].to_list()}"))
+
+
+def doubt_gaps(db: Database) -> None:
+    """Of the standard `survey_hauls`, and the `specimens` before they are cleaned."""
+    hauls = _with_catch(db, db.frame("survey_hauls").filter(~pl.col("is_retow")))
+    hauls = hauls.with_columns(has_catch=pl.col("crab") > 0)
+    own = hauls.with_columns(stratum="unpooled_stratum", stratum_area_nmi2="unpooled_area_nmi2")
+    measured = own.join(db.distinct("specimens", "year"), on="year", how="semi")
+    db.ledger.doubts += shelf_doubts(measured)
+    db.ledger.doubts += lost_crab_doubts(
+        measured.filter(pl.col("stratum_area_nmi2") > 0), file_names(db.distinct("specimens", FILE))
+    )
 
 
 def pair_stations(first: Database, second: Database) -> None:

@@ -12,7 +12,7 @@ from crabdata.records.hauls import listed
 from crabdata.records.slips import flagged
 from crabdata.tables import FILE, LINE, Ledger, Table
 from crabdata.tables.schemas.survey_exports import BSFRF_CRAB
-from crabdata.tables.schemas.surveys import SURVEY_HAULS
+from crabdata.tables.schemas.surveys import SPECIMENS, SURVEY_HAULS
 
 # Stations are 20 nmi apart, and their stated positions may be those of a haul a little off the middle.
 _REACH_NMI = 11
@@ -25,6 +25,8 @@ _LEAST_COVERED = 0.8
 def hauls_and_crab(export: pl.DataFrame, table: Table, ledger: Ledger) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A row is two records, so the ledger counts its haul as read too."""
     layout = "bsfrf" if table is BSFRF_CRAB else "akfin"
+    if table is BSFRF_CRAB:
+        export = _with_swept_area(export, ledger)
     with database(ledger) as db:
         db.add("export", export)
         db.build(f"staging/{layout}/export_crab")
@@ -36,6 +38,17 @@ def hauls_and_crab(export: pl.DataFrame, table: Table, ledger: Ledger) -> tuple[
     elif len(by_width := crab.filter("is_by_width")):
         ledger.note(f"{file_names(by_width)}: the size of the crab is their WIDTH.")
     return hauls, crab
+
+
+def _with_swept_area(crab: pl.DataFrame, ledger: Ledger) -> pl.DataFrame:
+    """A tow's rows agree in it, so whole tows are lost, and the others stand for their stations."""
+    is_known = pl.col("aswept_nm2").is_not_null()
+    if (unknown := crab.filter(~is_known)).is_empty():
+        return crab
+    if len(unknown) == len(crab):
+        raise InputError(f"{file_names(crab)}: no tow has a swept area.")
+    ledger.note(f"{file_names(unknown)}: tow {listed(unknown['tow'])} has no swept area, and is left out.")
+    return ledger.keep(crab, is_known, SPECIMENS.name, "no_swept_area", "Crab of a tow with no swept area.")
 
 
 def _split_tows(tows: pl.DataFrame) -> list[Doubt]:
@@ -61,7 +74,11 @@ def choose_studies(db: Database, tows: pl.DataFrame, studies: Sequence[str]) -> 
             f"{file_names(tows)}: holds several studies ({listed(found)}). Choose with the setting studies."
         )
     require_clear_choice(tows.rename({"study": "studies"}), {"studies": studies})
+    years = set(db.frame("survey_hauls")["year"])
     db.clean("survey_hauls", "other_study", studies=list(studies))
+    if lost := years - set(db.frame("survey_hauls")["year"]):
+        others = tows.filter(pl.col("survey_year").is_in(lost))["study"].drop_nulls()
+        db.ledger.note(f"There is no estimate for {listed(lost)}, whose tows are of study {listed(others)}.")
 
 
 def place_tows(db: Database) -> None:

@@ -92,7 +92,7 @@ def specimen_doubts(db: Database, is_trawl: bool) -> list[Doubt]:
     crab = _with_the_usual(crab).join(db.frame("expansions"), on=["sample_id", "sex_code"])
     db.build("marts/specimens/crab_by_group")
     tows, paired = _tows(db) if is_trawl else None, _years_with_paired_crab(crab)
-    doubts = []
+    doubts = _in_two_files(crab)
     for members in db.columns("crab_by_group", "*").sort("series")["crab_ids"]:
         rows = crab.filter(pl.col("crab_id").is_in(members.implode()))
         doubts += _odd_crab(rows)
@@ -100,6 +100,19 @@ def specimen_doubts(db: Database, is_trawl: bool) -> list[Doubt]:
         if tows is not None:
             doubts += _odd_weights_and_tows(rows, tows)
     return one_for_each_place(*doubts, *_undersized_years(crab))
+
+
+def _in_two_files(crab: pl.DataFrame) -> list[Doubt]:
+    """Files may part the years or the sexes, but not the males or the females of one haul."""
+    if crab[FILE].n_unique() < 2:
+        return []
+    file = pl.col(FILE).cast(pl.String)
+    fault, check = (
+        "the crab are of a haul or station that another file has too",
+        "that the files do not overlap",
+    )
+    is_later = file != file.min().over("sample_id", "sex_code")
+    return flagged(crab, is_later, _NUMBER, "repeated-records", fault, check)
 
 
 def _odd_crab(rows: pl.DataFrame) -> list[Doubt]:

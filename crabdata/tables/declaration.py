@@ -44,6 +44,8 @@ class Column:
     """How this layout writes a date like 03/04/2020. It decides when the file's own dates do not."""
     any_unit: bool = False
     """The numbers may be in any unit, so a row of units cannot contradict them."""
+    has_namesakes: bool = False
+    """A later column of the same heading holds something else, and is not read."""
 
     @property
     def dtype(self) -> pl.DataType:

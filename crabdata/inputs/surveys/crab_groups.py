@@ -10,10 +10,13 @@ from pydantic import BeforeValidator, Field, model_validator
 from crabdata.errors import InputError
 from crabdata.inputs.sample_sizes import SampleSize, with_sample_sizes
 from crabdata.inputs.source import Files, OneOrMore, Source
+from crabdata.notes import Doubt
 from crabdata.records.compositions import Classes, size_compositions
 from crabdata.records.database import Database
 from crabdata.records.fishery_rules import Year
+from crabdata.records.slips import flagged
 from crabdata.settings import Settings
+from crabdata.tables import FILE, LINE
 
 Size = Annotated[float, Field(ge=0, le=300)]
 Code = Annotated[str, BeforeValidator(lambda code: str(code) if type(code) is int else code)]
@@ -129,6 +132,14 @@ class MeasuredCrab(Source):
     def _has_male_ogives(self) -> bool:
         return False
 
+    def sample_size_rules(self, compositions: pl.DataFrame) -> dict[str, SampleSize]:
+        """A group's rule holds under its later names too, unless they have their own."""
+        rules, built = dict(self.sample_sizes), set(compositions["series"])
+        for name in self.groups.keys() & self.sample_sizes.keys():
+            later = built.intersection(self.groups[name].continues_as.values())
+            rules = dict.fromkeys(sorted(later), self.sample_sizes[name]) | rules
+        return rules
+
     def in_periods(self, rows: pl.DataFrame, column: str) -> pl.DataFrame:
         """Gives each row of a group the name that it has in that year."""
         name = pl.col(column)
@@ -171,6 +182,7 @@ class MeasuredCrab(Source):
             {"mature_share": "maturity"}
         )
         counts = crab.group_by("sex_code").agg(pl.len(), pl.col("shell", "maturity").count())
+        uncoded: set[tuple[int, str, str]] = set()
         for (name, group), part in product(self.groups.items(), ("shell", "maturity")):
             if not group.needs(part):
                 continue
@@ -185,6 +197,17 @@ class MeasuredCrab(Source):
                         f"{total - known:,} of {total:,} {sex} crab have no usable {code} code, and are left out "
                         f"where {name} needs it."
                     )
+                    uncoded |= {(sex_code, part, code)}
+        for sex_code, part, code in sorted(uncoded):
+            db.ledger.doubts += _uncoded_doubts(db, sex_code, part, code)
+
+
+def _uncoded_doubts(db: Database, sex_code: int, part: str, code: str) -> list[Doubt]:
+    column = "mature_share" if part == "maturity" else part
+    crab = db.columns("classified_crab", "year", "sex_code", column, "sampling_factor", FILE, LINE)
+    fault = f"the crab have no usable {code} code, and are left out where it is needed"
+    is_uncoded, number = pl.col(column).is_null(), pl.col("sampling_factor")
+    return flagged(crab.filter(sex_code=sex_code), is_uncoded, number, "lost-crab", fault, "that column")
 
 
 def _conditions(groups: Mapping[str, CrabGroup]) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.codes import table_of
 from crabdata.records.database import Database
 from crabdata.records.hauls import listed
+from crabdata.records.specimens import chionoecetes, require_one_species
 from crabdata.settings import Settings
 from crabdata.tables import FILE, LINE, plain_name
 from crabdata.tables.schemas.maturity import MALE_OGIVES
@@ -112,7 +113,8 @@ class MaleMaturity(Settings):
         fault = f"the size is not the middle of a bin of {self.bin_mm} mm. Correct it, or set male_maturity.bin_mm."
         if problems := describe(ogives, is_off_middle, {"size_bin": "size_bin"}, fault):
             raise InputError(*problems)
-        ogives = ogives.with_columns(pl.col("district").fill_null(_ALL))
+        require_one_species(db, ogives)
+        ogives = ogives.with_columns(pl.col("district").fill_null(_ALL)).drop("species")
         is_own = len(districts) == 1 and districts[0] in set(ogives["district"].str.to_uppercase())
         used = (self.district or (districts[0] if is_own else _ALL)).upper()
         require_clear_choice(ogives, {"district": [used]})
@@ -188,9 +190,8 @@ class MaleMaturity(Settings):
 
 
 def _species_of(db: Database) -> dict[str, Any]:
-    names = set(map(plain_name, db.columns("specimens", "species")["species"].drop_nulls().unique()))
-    known = [species for species in table_of("cutlines").values() if names & set(species["names"])]
-    return known[0] if len(known) == 1 else {}
+    name = chionoecetes(db.distinct("specimens", "species")["species"])
+    return dict(table_of("cutlines")[name]) if name else {}
 
 
 def sizes_at_maturity(ogives: pl.DataFrame) -> pl.DataFrame:

@@ -9,12 +9,13 @@ from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Files, OneOrMore
 from crabdata.inputs.surveys.crab_groups import Code, MeasuredCrab
 from crabdata.records.choices import file_names
-from crabdata.records.database import database
+from crabdata.records.database import Database, database
 from crabdata.records.hauls import listed, survey_indices
 from crabdata.records.specimens import clean_specimens, measured_years
 from crabdata.records.survey_design import choose_stations
+from crabdata.records.survey_gaps import lost_crab_doubts, lost_pot_doubts
 from crabdata.records.survey_slips import specimen_doubts
-from crabdata.tables import Ledger
+from crabdata.tables import FILE, Ledger
 from crabdata.tables.schemas.surveys import POT_SPECIMENS, POT_STATIONS, SURVEY_POTS
 
 
@@ -60,6 +61,7 @@ class PotSurvey(MeasuredCrab):
                 db.ledger.note(f"There is no index for {listed(unmeasured)}: no crab were measured.")
             db.clean("survey_pots", "unmeasured_year", years=measured)
             choose_stations(db, self.stations)
+            _doubt_gaps(db, file_names(db.distinct("specimens", FILE)))
             db.build("marts/pot_survey/samples", per_pots=self.per_pots)
             clean_specimens(db)
             self.sort_into_groups(db, self.groups, weights={})
@@ -70,6 +72,12 @@ class PotSurvey(MeasuredCrab):
             unit = "crab/pot" if self.per_pots == 1 else f"crab/{self.per_pots} pots"
             index = years.select("index", "year", "value", "cv", "stations", "crab_caught", unit=pl.lit(unit))
             return {"indices": self.in_periods(index, "index"), **self.compositions(db)}
+
+
+def _doubt_gaps(db: Database, crab_files: str) -> None:
+    db.build("marts/pot_survey/pot_catches")
+    pots = db.frame("pot_catches").with_columns(district=pl.lit(None, pl.String), stratum=pl.lit(""))
+    db.ledger.doubts += lost_pot_doubts(pots) + lost_crab_doubts(pots, crab_files)
 
 
 def _fixed_set(stations: pl.DataFrame, ledger: Ledger) -> tuple[str, ...]:

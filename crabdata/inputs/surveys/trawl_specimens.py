@@ -14,10 +14,10 @@ from crabdata.records import survey_design, survey_exports, survey_slips
 from crabdata.records.database import Database, database
 from crabdata.records.districts import leave_out_overlap
 from crabdata.records.hauls import listed, survey_indices
-from crabdata.records.specimens import clean_specimens, measured_years, require_weights
+from crabdata.records.specimens import clean_specimens, measured_years, require_one_species, require_weights
 from crabdata.settings import Settings
 from crabdata.tables import FILE, LINE, Ledger
-from crabdata.tables.schemas.maturity import MALE_OGIVES
+from crabdata.tables.schemas.maturity import GIVEN_OGIVES
 from crabdata.tables.schemas.survey_exports import BSFRF_CRAB, HAULS_WITH_CRAB
 from crabdata.tables.schemas.surveys import SPECIMENS, SURVEY_HAULS, SURVEY_STRATA, TOTAL_CATCH
 
@@ -113,7 +113,7 @@ class TrawlSpecimens(MeasuredCrab):
                 "stock.toml: studies and compare_with are for BSFRF's tows, which these hauls are not."
             )
         ogive_files = self.male_maturity.ogives if self.male_maturity else None
-        ogives = extracts.read(ogive_files, MALE_OGIVES) if ogive_files else None
+        ogives = extracts.read(ogive_files, GIVEN_OGIVES) if ogive_files else None
         if self.compare_with:
             noaa = read_trawl(extracts, self.compare_with.hauls, self.compare_with.specimens)
             return self._side_by_side(records, noaa, strata, ogives, extracts.ledger)
@@ -149,6 +149,7 @@ class TrawlSpecimens(MeasuredCrab):
         other = own.model_copy(update=settings)
         with database(ledger) as db, database(ledger) as other_db:
             design, other_design = own._design(db, bsfrf, strata), other._design(other_db, noaa, strata)
+            require_one_species(db, other_db.distinct("specimens", "species", FILE))
             survey_design.pair_stations(db, other_db)
             tables, others = (
                 own._estimates(db, design, ogives),
@@ -194,6 +195,8 @@ class TrawlSpecimens(MeasuredCrab):
             survey_design.check_repeated_stations(db, by_station)
         if records.layout is HAULS_WITH_CRAB:
             survey_design.require_empty_hauls(db, by_station)
+        if not is_bsfrf and self.area == "strata":
+            survey_design.doubt_gaps(db)
         return _Design(measured, sorted(set(by_ratio) & set(db.frame("survey_hauls")["year"])), is_bsfrf)
 
     def _choose_hauls(self, db: Database, measured: list[int], by_ratio: list[int]) -> None:

@@ -23,10 +23,10 @@ def survey_sections(found: Recognised, stock: KnownStock) -> Iterator[Section]:
         if totals := found.of("haul_totals"):
             section.decide("whether years with no measured crab take a share of the total weight.")
             section.files("# ratio_years.file", totals)
-        yield section
+        yield _with_ogives(section, found)
     for name, files in (("shelf", found.of("hauls_with_crab")), ("bsfrf", found.of("bsfrf"))):
         if files:
-            yield _trawl(name, files, files, found.of("strata"), stock)
+            yield _with_ogives(_trawl(name, files, files, found.of("strata"), stock), found)
     if found.of("survey_pots") and (crab := found.of("pot_specimens")):
         section = Section("pot_survey", "pot_survey").files("pots", found.of("survey_pots"))
         section.files("specimens", crab).files("station_file", found.of("pot_stations"))
@@ -49,6 +49,13 @@ def _trawl(
     if not all("calculated_weight" in each.columns for each in crab):
         _weights(section, stock)
     return _groups(section, stock)
+
+
+def _with_ogives(section: Section, found: Recognised) -> Section:
+    if ogives := found.of("ogives"):
+        section.decide("whether males are mature by this table, for groups with a maturity.")
+        section.files("# male_maturity.ogives", ogives)
+    return section
 
 
 def _choices(section: Section, extracts: Sequence[Extract], *columns: str) -> Section:

@@ -50,7 +50,7 @@ class Casting:
         if not positions:
             return nothing, nothing.is_not_null()
         position, *repeats = positions
-        for repeat in repeats:
+        for repeat in [] if column.has_namesakes else repeats:
             first, second = (self.cells[str(i)].cast(pl.String) for i in (position, repeat))
             self._report(
                 first.ne_missing(second),

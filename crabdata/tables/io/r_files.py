@@ -33,7 +33,10 @@ _NO_INTEGER64 = -(2**63)
 
 
 class _Parser(ParserXDR):
-    """A survey's columns repeat a few strings a million times. Parsing each once is twenty times as fast."""
+    """A survey's columns repeat a few strings a million times. Parsing each once is twenty times as fast.
+
+    rdata's public `parse_data` has no hook for this, and takes 14 CPU seconds and 1 GB for the Tanner survey.
+    """
 
     def _parse_vector_value(self, *lists: Any, **more: Any) -> list[RObject]:
         content, strings, elements = self.file.getbuffer(), dict[bytes, RObject](), []

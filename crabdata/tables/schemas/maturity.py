@@ -1,5 +1,7 @@
 """The share of new-shell males that are mature, by size."""
 
+from dataclasses import replace
+
 from crabdata.tables.declaration import Column, Table
 from crabdata.tables.schemas.inputs import YEAR
 
@@ -27,4 +29,11 @@ MALE_OGIVES = Table(
         ),
     ),
     key=("district", "year", "size_bin"),
+)
+
+GIVEN_OGIVES = replace(
+    MALE_OGIVES,
+    name="given_ogives",
+    description="Such a table as it is read, for `male_maturity.ogives`.",
+    columns=(*MALE_OGIVES.columns, Column("species", "text", "It must be that of the crab.", optional=True)),
 )

@@ -66,7 +66,7 @@ BSFRF_CRAB = Table(
     (
         Column("study", "text", "Such as SBS or IDX.", aliases=("idx_sbs", "tow_type"), optional=True),
         Column("boat", "text", "The boat.", optional=True),
-        Column("tow", "text", "The tow's number.", aliases=("haul", "boat_tow")),
+        Column("tow", "text", "The tow's number.", aliases=("haul", "boat_tow"), has_namesakes=True),
         replace(_KNOWN["survey_year"], optional=True),
         Column("date", "date", "It gives the year, if no column does.", optional=True, date_order="mdy"),
         Column("time", "text", "The time of day.", aliases=("shoot_time",), optional=True),
@@ -76,7 +76,8 @@ BSFRF_CRAB = Table(
         Column(
             "aswept_nm2",
             "number",
-            "The area swept.",
+            "The area swept. A tow with none is left out.",
+            nullable=True,
             unit="nmi2",
             aliases=("aswept", "area_swept_nm2"),
             above=0,
