@@ -24,6 +24,8 @@ from crabdata.tables.validation import describe
 
 # AKFIN's strata list the stations that were towed, so its export lacks hardly any.
 _MOST_UNTOWED = 0.02
+# With less of the fixed set than this, a year's catch per pot is of another area.
+_LEAST_FISHED = 0.75
 
 
 def strata_within(hauls: pl.DataFrame, with_stations: bool = False) -> pl.DataFrame:
@@ -227,4 +229,24 @@ def choose_stations(db: Database, stations: Sequence[str]) -> None:
     for year in sorted(fished):
         if missed := wanted - fished[year]:
             db.ledger.note(f"Station {listed(missed)} was not fished in {year}, and is left out.")
+    db.ledger.doubts += _few_stations(fished, wanted if stations else set(), file_names(pots))
     db.clean("survey_pots", "other_station", stations=sorted(wanted))
+
+
+def _few_stations(fished: dict[int, set[str]], listed_set: set[str], files: str) -> list[Doubt]:
+    """One short year samples a listed set poorly, and shrinks the default set below that of the other years."""
+    by_size = sorted(fished.values(), key=len)
+    whole = listed_set or set.intersection(*by_size[1:] or by_size)
+    short = {
+        year: len(own & whole)
+        for year, own in fished.items()
+        if len(own & whole) < _LEAST_FISHED * len(whole)
+    }
+    if not short:
+        return []
+    year = min(short)
+    message = (
+        f"Only {short[year]} of the survey's {len(whole)} stations were fished in {year}. "
+        "Check that the log is complete."
+    )
+    return [Doubt("lost-hauls", f"{files}: stations of {listed(short)}", message, f"{sorted(short.items())}")]

@@ -103,9 +103,12 @@ def test_densities_without_their_zeros_are_doubted(tmp_path):
     assert kinds(build_sources({"survey": source}, tmp_path)) == {"lost-hauls"}
 
 
-@pytest.mark.parametrize(("kept", "doubted"), [(pl.lit(True), set()), (NUMBER % 5 > 0, {"lost-hauls"})])
-def test_a_log_without_its_empty_pots_is_doubted(tmp_path, kept, doubted):
-    pots, crab = (rows.with_columns(station=NUMBER // 4, pot=NUMBER) for rows in (HAULS.filter(kept), CRAB))
+@pytest.mark.parametrize(
+    ("kept", "doubted"),
+    [(pl.lit(True), set()), (NUMBER % 5 > 0, {"lost-hauls"}), (~LAST | (NUMBER < 20), {"lost-hauls"})],
+)
+def test_a_log_without_its_empty_pots_or_most_of_a_year_is_doubted(tmp_path, kept, doubted):
+    pots, crab = (rows.filter(kept).with_columns(station=NUMBER // 4, pot=NUMBER) for rows in (HAULS, CRAB))
     source = {"kind": "pot_survey", "pots": "pots.csv", "specimens": "crab.csv"}
     assert kinds(build(tmp_path, {"pots": pots, "crab": crab}, source)) == doubted
 
