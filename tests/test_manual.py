@@ -110,5 +110,6 @@ def test_every_kind_of_doubt_is_listed():
         "missed",
         "units",
         "outside-bounds",
+        "undecided",
     }
     assert kinds == set(re.findall(r"`([a-z]+(?:-[a-z]+)*)`(?=[^|\n]*\| \S)", page("doubts.md")))

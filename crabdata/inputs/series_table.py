@@ -23,8 +23,11 @@ _NOT_THE_VALUE = (
 )
 
 
-def read_series(file: Path, options: ReadOptions, indices: Sequence[str], ledger: Ledger) -> pl.DataFrame:
+def read_series(
+    file: Path, options: ReadOptions, index: str | Sequence[str] | None, ledger: Ledger
+) -> pl.DataFrame:
     """Several indices are the strata of one series."""
+    indices = [index] if isinstance(index, str) else index or ()
     options = _naming_the_value(file, options)
     rows = read_table(file, SERIES, options, ledger=ledger)
     ledger.notes += public(

@@ -28,7 +28,7 @@ def smooth_file(
     forecast_years: int,
 ) -> tuple[SmoothedSeries, Outputs]:
     ledger = Ledger()
-    rows = read_series(file, options, [index] if isinstance(index, str) else index or (), ledger)
+    rows = read_series(file, options, index, ledger)
     last_year = max(rows["year"], default=0) + forecast_years
     _require_values(rows, str(file))
     rows = ledger.keep(rows, pl.col("value").is_not_null(), SERIES.name, "blank", "Years with no value.")

@@ -12,7 +12,7 @@ import pytest
 import xlsxwriter
 
 from crabdata.errors import InputError
-from crabdata.tables import LINE, Column, Ledger, Table
+from crabdata.tables import LINE, Column, Ledger, Table, read_table
 
 POTS = Table(
     "pots",
@@ -209,3 +209,15 @@ def test_an_unknown_encoding_matters_only_in_what_is_read(read, words, encoding)
     for table, columns in ((None, {}), (POTS, {"captain": words})):
         with pytest.raises(InputError, match=r"line 2: cannot tell the text's encoding\. Set encoding"):
             read(text.encode(encoding), table, columns=columns)
+
+
+@pytest.mark.parametrize("mark", [";", "\t"])
+def test_a_table_of_decimal_commas_alone_is_not_split_at_them(tmp_path, mark):
+    path = tmp_path / "grid.csv"
+    path.write_text(
+        "x;y;depth;area\n1,5;-2,5;30,25;4,5\n2,5;-3,5;40,75;4,5\n".replace(";", mark), encoding="utf-8"
+    )
+    assert read_table(path).select("x", "y", "depth", "area").rows() == [
+        (1.5, -2.5, 30.25, 4.5),
+        (2.5, -3.5, 40.75, 4.5),
+    ]

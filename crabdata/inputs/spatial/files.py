@@ -74,10 +74,6 @@ def _read(file: TableFile, extracts: Extracts) -> pl.DataFrame:
     """These rows are not records, so the ledger notes the file but does not count them."""
     own, options = Ledger(), file.model_copy(update={"columns": {}})
     table = read_table(extracts.path(file.path), None, options, ledger=own, label=file.path)
-    if file.separator is None and any(
-        ";" in name for name in table.columns
-    ):  # Decimal commas misled the reader.
-        return _read(file.model_copy(update={"separator": ";"}), extracts)
     extracts.ledger.files |= own.files
     extracts.ledger.notes += own.notes
     extracts.ledger.simulated |= own.simulated

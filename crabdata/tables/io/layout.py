@@ -18,6 +18,8 @@ from crabdata.tables.units import is_unit
 from crabdata.tables.vessels import VESSELS, counts_vessels
 
 NUMERIC = r"^[-+(\u2212]?[\d.,/:\s-]*\d([eE][-+]?\d+)?[-)]?$"
+_TWO_FIELDS = r"^\d+[;\t|]|[;\t|]-?\d+$"
+"""What is left of a row that is split at its decimal commas."""
 _FOOT_ROWS = 20
 _FIRST, _FILLED = "first cell", "filled cells"
 
@@ -125,7 +127,7 @@ def _candidates(grid: Grid, table: Table, options: ReadOptions) -> list[tuple[tu
             continue
         plain = {plain_name(cell) for cell in cells}
         named = sum(bool(names & plain) for names in wanted)
-        words = sum(bool(cell) and not re.match(NUMERIC, cell) for cell in cells)
+        words = sum(bool(cell) and not re.search(f"{NUMERIC}|{_TWO_FIELDS}", cell) for cell in cells)
         if words or named or options.header_line:
             # A title has few words or another width. Splitting at spaces is the last resort.
             fills_the_row = len(cells) == usual_width > 1 and words > max(1, usual_width / 2)
