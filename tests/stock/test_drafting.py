@@ -121,3 +121,8 @@ def test_the_real_tanner_specimens_give_the_author_s_biomass(shared, tmp_path):
     )
     expected = pl.read_csv(folder / "expected_biomass.csv").filter(year=2022, sex="male")
     assert built["value"].item() / 1000 == pytest.approx(expected["biomass_1000t"].item(), rel=1e-8)
+
+
+def test_a_stock_that_the_files_contradict_is_questioned(extracts, tmp_path):
+    draft = draft_stock(extracts("bristol-bay-codes"), tmp_path / "stock", "snow")
+    assert "own codes say BBRKC" in draft.decisions[3]

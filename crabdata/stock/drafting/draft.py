@@ -10,7 +10,7 @@ from crabdata.inputs.build import Inputs
 from crabdata.new_folder import new_folder
 from crabdata.records.stocks import UNKNOWN_STOCK
 from crabdata.stock.drafting.fisheries import fishery_sections
-from crabdata.stock.drafting.identity import identify
+from crabdata.stock.drafting.identity import identify, told_by
 from crabdata.stock.drafting.layouts import TITLES
 from crabdata.stock.drafting.recognition import Extract, Recognised, recognise
 from crabdata.stock.drafting.sections import Section, numbered
@@ -54,6 +54,8 @@ def draft_stock(extracts: Path, folder: Path, stock_name: str | None = None) -> 
         )
     name = folder.name if stock is UNKNOWN_STOCK else stock.title
     top = f"format_version = {FORMAT_VERSION}\nname = {toml_value(name)}"
+    if (told := told_by(found)) not in (stock, UNKNOWN_STOCK):
+        top += f"\n{MARK} the stock. You gave {stock.name}, but the files' own codes say {told.name}."
     text = "\n\n".join([top, *map(str, sections), _ASSESSMENT]) + "\n"
     _write(text, list(used), extracts, folder)
     recognised = [(each.label, TITLES[each.layout], used[each]) for each in found.extracts if each in used]

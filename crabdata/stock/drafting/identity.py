@@ -21,7 +21,7 @@ class Identity(NamedTuple):
 
 def identify(found: Recognised, given: str | None, folder_name: str) -> Identity:
     try:
-        stock = stock_named(given) if given else _told(found, folder_name)
+        stock = stock_named(given) if given else told_by(found, folder_name)
     except ValueError as error:
         raise InputError(f"--stock: {error}.") from None
     fished = fisheries_in(each for each in found.extracts if each.layout not in _OF_ANY_FISHERY)
@@ -30,7 +30,7 @@ def identify(found: Recognised, given: str | None, folder_name: str) -> Identity
     return Identity(stock, tuple(named or seen or stock.areas))
 
 
-def _told(found: Recognised, folder_name: str) -> KnownStock:
+def told_by(found: Recognised, folder_name: str = "") -> KnownStock:
     by_layout = [found.of(layout) for layout in LAYOUTS if layout not in _OF_ANY_FISHERY]
     allowed = [names for files in by_layout for names in (_named_in(files), _of_species(files)) if names]
     possible = [stock for name, stock in known_stocks().items() if all(name in names for names in allowed)]
