@@ -28,9 +28,16 @@ def bycatch_by_gear(
 ) -> pl.DataFrame:
     """Builds `groundfish_bycatch`, the clean records, and their sums `bycatch_by_gear`."""
     db.add_records("bycatch_export", export, BYCATCH_EXPORT)
+    codes, named = groundfish_codes(), db.columns("bycatch_export", "fishery_code", "species_group_code")
+    # One form of the export names no stock.
+    areas = {} if named["fishery_code"].count() else codes.reporting_areas(stock)
+    if areas:
+        stock = tuple(dict.fromkeys(areas.values()))
+        species = species or (codes.species_of(stock) if named["species_group_code"].count() else None)
+    _add_reporting_areas(db, areas)
     db.build("staging/groundfish_bycatch")
     records = db.frame("groundfish_bycatch")
-    stock = groundfish_codes().as_exported(stock, records["stock"].drop_nulls().unique().to_list())
+    stock = codes.as_exported(stock, records["stock"].drop_nulls().unique().to_list())
     choices = {"stock": list(stock), "species": [species] if species else []}
     require_clear_choice(records, choices)
     db.clean("groundfish_bycatch", "other_stock", **choices)
@@ -44,19 +51,28 @@ def early_bycatch_by_gear(
     reporting_areas: Mapping[int, str],
     *,
     stock: tuple[str, ...] = (),
+    species: str | None = None,
     first_year: int | None = None,
     last_year: int | None = None,
 ) -> pl.DataFrame:
     """The same two tables from the export for 1991 to 2008."""
     db.add_records("early_export", export, EARLY_BYCATCH_EXPORT)
-    schema = {"reporting_area_code": int, "stock": str}
-    db.add("reporting_areas", pl.DataFrame(list(reporting_areas.items()), schema, orient="row"))
+    _add_reporting_areas(db, reporting_areas)
     db.build("staging/early_bycatch")
-    require_clear_choice(db.frame("early_bycatch"), {"stock": list(stock)})
-    db.clean("early_bycatch", "other_stock", stock=list(stock))
+    records = db.frame("early_bycatch")
+    names = stock or records["stock"].drop_nulls().unique().to_list()
+    species = species or groundfish_codes().species_of(names)
+    choices = {"stock": list(stock), "species": [species] if species and records["species"].count() else []}
+    require_clear_choice(records, choices)
+    db.clean("early_bycatch", "other_stock", **choices)
     db.clean("early_bycatch", "other_year", first_year=first_year, last_year=last_year)
     db.add("groundfish_bycatch", db.frame("early_bycatch"))
     return summed_by_gear(db)
+
+
+def _add_reporting_areas(db: Database, reporting_areas: Mapping[int, str]) -> None:
+    schema = {"reporting_area_code": int, "stock": str}
+    db.add("reporting_areas", pl.DataFrame(list(reporting_areas.items()), schema, orient="row"))
 
 
 def add_gear_groups(db: Database) -> None:

@@ -153,6 +153,8 @@ class Codes(Settings):
     """Prefixes that those reports leave out, so that their sheets in the workbooks are added."""
     incidental_in: dict[Code, Code] = _general("incidental_in")
     """For each reported fishery, the one in which its crab were landed incidentally."""
+    latitudes: tuple[float, float] | None = None
+    """The stock's southern and northern limits, if its code has covered another's. Landings beyond are doubted."""
     blocks: tuple[Block, ...] = ()
     """A pot is in the first block that holds it."""
     area_groups: dict[str, tuple[Number, Number]] = Field(default_factory=dict)
@@ -180,6 +182,11 @@ class Codes(Settings):
         name = name.upper()
         is_code = name not in self.areas and (len(name) == 2 or name[2:4].isdigit())
         return self.fisheries.get(name[:2], name) if is_code else name
+
+    @property
+    def landed_in(self) -> dict[str, str]:
+        """`incidental_in`, by the fisheries' names."""
+        return {self.area_of(own): self.area_of(other) for own, other in self.incidental_in.items()}
 
     def may_be_of(self, code: str, areas: Collection[str]) -> bool:
         """Whether a record of this code could belong to one of these fisheries."""

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import polars as pl
 
 from crabdata.errors import InputError, listed
-from crabdata.records import fishery_slips
+from crabdata.records import fishery_slips, landing_slips
 from crabdata.records.codes import Codes
 from crabdata.records.database import Database
 from crabdata.records.fishery_rules import ObserverRules, PotRules, TicketRules
 from crabdata.records.landings import add_landings, no_records
+from crabdata.tables import FILE, LINE
 from crabdata.tables.schemas.fishery import FISH_TICKETS
 
 _USUAL_SOAK_DAYS = (0.5, 40)
@@ -43,6 +44,8 @@ class Fishery:
     """Further ones, whose bycatch is only shown. Their records draw no doubts."""
     directed: Sequence[str] = ()
     """All the stock's own fisheries, if `areas` are only some."""
+    of_other_crab: Sequence[str] = ()
+    """Those of `areas` whose landings are of another species."""
 
     @property
     def kept(self) -> list[str]:
@@ -105,8 +108,16 @@ class Fishery:
             for areas in self._judged_apart:
                 db.ledger.doubts += fishery_slips.ticket_doubts(tickets.filter(pl.col("area").is_in(areas)))
         db.build("marts/vessel_landings")
-        directed, judged = [*self.areas, *self.directed], [*self.areas, *self.others]
+        landing = [area for area in self.areas if area not in self.of_other_crab]
+        # An empty list would choose every fishery.
+        directed, judged = [*landing, *self.directed] or [""], [*self.areas, *self.others]
         add_landings(db, sums, codes, areas=self.kept, directed=directed, judged=judged, years=years)
+        db.ledger.doubts += landing_slips.unreported(
+            db.frame("reported_landings"), db.frame("fleet_landings"), landing
+        )
+        if codes.latitudes:
+            sheets = db.frame("ticket_summaries").filter(pl.col("area").is_in(landing))
+            db.ledger.doubts += landing_slips.outside_doubts(sheets, codes.latitudes)
 
     def add_observer_samples(
         self,
@@ -146,6 +157,13 @@ class Fishery:
         require_rows(db, "pots", "this stock")
         for areas in self._judged_apart:
             db.ledger.doubts += fishery_slips.pot_doubts(db, areas, counts_females)
+        db.ledger.doubts += landing_slips.short_effort_doubts(db, [*self.areas, *self.others])
+        if len(self.areas) > 1:
+            observed = db.columns("pots", "area", "crab_year", FILE, LINE).with_columns(
+                year="crab_year", pots=1
+            )
+            landed = db.frame("fleet_landings").with_columns(year="crab_year")
+            db.ledger.doubts += landing_slips.unlanded(observed, landed, self.areas, pl.col("pots"))
         if crab is not None:
             self._clean_crab(rules, gear)
             self._add_catch()
@@ -185,7 +203,8 @@ class Fishery:
         db.build("marts/size_tally")
         tally = db.frame("size_tally").with_columns(year="crab_year", records="crab")
         for areas in self._judged_apart:
-            db.ledger.doubts += fishery_slips.size_doubts(tally.filter(pl.col("area").is_in(areas)))
+            own = tally.filter(pl.col("area").is_in(areas))
+            db.ledger.doubts += [*fishery_slips.size_doubts(own), *fishery_slips.copied_crab_doubts(own)]
         weights = {
             "male": codes.male_weight,
             "mature_female": codes.female_weight,

@@ -1,7 +1,6 @@
 """Doubts on a fishery's tickets, pots and measured crab, and on bycatch."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import polars as pl
 
@@ -9,6 +8,7 @@ from crabdata.errors import listed
 from crabdata.notes import Doubt
 from crabdata.records.database import Database
 from crabdata.records.slips import (
+    FEWEST_PAIRS,
     MISSING_CODES,
     USUAL,
     VALUE,
@@ -16,6 +16,7 @@ from crabdata.records.slips import (
     doubled,
     flagged,
     one_for_each_place,
+    overlapping,
     repeated,
     unlike_the_rest,
     unusual,
@@ -29,11 +30,6 @@ POUNDS_PER_CRAB = Alike(
 )
 # Catch rates differ severalfold between trips and years.
 CRAB_PER_POT = Alike("crab-per-pot", "catch per pot lift", "the pot lifts and the number of crab", 7, 7)
-# A fleet's year. No fishery's mean is outside the limits, where effort in thousands would put it.
-CRAB_PER_FLEET_POT = replace(CRAB_PER_POT, limits=(0.05, 1000))
-# Directed effort is most of a fishery's pot lifts, and two records of one season's landings nearly agree.
-EFFORT_FACTOR = 2
-LANDINGS_FACTOR = 1.1
 # Bycatch runs from juveniles to the largest males.
 BYCATCH_PER_CRAB = Alike(
     "weight-per-crab", "weight per crab (kg)", "the weight, the number and their units", 7, 7, (0.001, 12)
@@ -45,6 +41,8 @@ PATCHY_OVERCOUNT = 10
 # Times the median size, either way. An inch is 25.4 mm.
 SIZE_FACTOR = 2
 UNDERSIZE_FACTOR = 6
+# No gear keeps crab this small, and few crab are this many centimetres.
+LEAST_MEAN_SIZE_MM = 20
 
 
 def ticket_doubts(tickets: pl.DataFrame) -> list[Doubt]:
@@ -61,79 +59,6 @@ def ticket_doubts(tickets: pl.DataFrame) -> list[Doubt]:
         *unlike_the_rest(lines, CRAB_PER_POT, per_lift, (lifts, crab / USUAL)),
         *repeated(lines, ~content.is_first_distinct() & pl.col("landed").is_not_null(), pounds),
     )
-
-
-def landing_doubts(db: Database, area: str) -> list[Doubt]:
-    """On one fishery's rows in the workbooks, season reports and table of effort."""
-    sheets, reports, effort, workbooks, fleet = (
-        db.frame(name).filter(area=area).with_columns(year="crab_year")
-        for name in ("ticket_summaries", "reported_landings", "effort", "workbook_landings", "fleet_landings")
-    )
-    crab, pounds, lifts = pl.col("crab"), pl.col("landed_t") / TONNES_PER_POUND, pl.col("pot_lifts")
-    per_crab, per_lift = (
-        pl.when(crab > 0).then(pounds / crab),
-        pl.when(crab > 0, lifts > 0).then(crab / lifts),
-    )
-    landed = pl.concat([sheets, reports], how="diagonal")
-    tabled = (
-        effort.unique("year", keep="first", maintain_order=True)
-        .select("year", FILE, LINE)
-        .join(fleet, "year")
-    )
-    fished = pl.concat([landed.join(effort, "year", how="anti"), tabled], how="diagonal_relaxed")
-    is_copy = ~pl.struct("fishery", "stat_area", "crab", "landed_t").is_first_distinct()
-    return one_for_each_place(
-        *unlike_the_rest(landed, POUNDS_PER_CRAB, per_crab, (pounds, crab * USUAL), (crab, pounds / USUAL)),
-        *unlike_the_rest(fished, CRAB_PER_FLEET_POT, per_lift, (lifts, crab / USUAL)),
-        *repeated(sheets.sort(FILE, LINE), is_copy, pounds),
-        *flagged(
-            sheets.join(effort, "year", how="anti"),
-            (lifts.fill_null(0) == 0) & (lifts.sum().over("year") > 0),
-            pounds,
-            "crab-per-pot",
-            "there are landings but no pots, so the effort falls short",
-            "the pots",
-        ),
-        *_disagreements(tabled, reports, workbooks, sheets),
-    )
-
-
-def _disagreements(
-    tabled: pl.DataFrame, reports: pl.DataFrame, workbooks: pl.DataFrame, kept_sheets: pl.DataFrame
-) -> list[Doubt]:
-    """Where one figure is given twice. The workbooks' rows that were kept beside a report are no part of it."""
-    kept = kept_sheets.group_by("year").agg(kept_t=pl.col("landed_t").sum())
-    sheets = workbooks.join(kept, "year", how="left").select(
-        "year", sheet_t=pl.col("landed_t") - pl.col("kept_t").fill_null(0), sheet_lifts="pot_lifts"
-    )
-    effort, reports = (rows.join(sheets, "year", how="left") for rows in (tabled, reports))
-    directed = pl.col("landed_t").fill_null(0)
-    whole, sheet_t = directed + pl.col("incidental_t").fill_null(0), pl.col("sheet_t")
-
-    def differ(first: pl.Expr, second: pl.Expr, factor: float) -> pl.Expr:
-        return (second > 1e-6) & ((first > factor * second) | (second > factor * first))
-
-    unlike_sheet = differ(directed, sheet_t, LANDINGS_FACTOR) & differ(whole, sheet_t, LANDINGS_FACTOR)
-    checks = (
-        (
-            effort,
-            differ(pl.col("pot_lifts"), pl.col("sheet_lifts"), EFFORT_FACTOR),
-            "effort is far from the workbook's",
-        ),
-        (
-            reports,
-            differ(whole, pl.col("stated_total_t"), 1.01),
-            "directed and incidental pounds miss their total",
-        ),
-        (reports, unlike_sheet, "landings differ from the workbook's"),
-    )
-    return [
-        doubt
-        for rows, is_odd, fault in checks
-        for doubt in flagged(
-            rows, is_odd, pl.col("year"), "landings-differ", fault, "both figures, and their units"
-        )
-    ]
 
 
 def pot_doubts(db: Database, areas: Sequence[str], counts_females: bool) -> list[Doubt]:
@@ -163,12 +88,30 @@ def size_doubts(tally: pl.DataFrame) -> list[Doubt]:
     rows = tally.with_columns(value=size, usual=median)
     is_odd = (VALUE > SIZE_FACTOR * USUAL) | (VALUE < USUAL / UNDERSIZE_FACTOR)
     weight = (crab * VALUE**3, crab * USUAL**3)
-    return unusual(rows, is_odd, "crab-size", "size (mm)", "the size and its unit", weight)
+    is_small = ((crab * size).sum() / crab.sum()).over("year") < LEAST_MEAN_SIZE_MM
+    small = flagged(
+        rows, is_small, crab, "crab-size", f"the mean size is under {LEAST_MEAN_SIZE_MM}", "that it is in mm"
+    )
+    return unusual(rows, is_odd, "crab-size", "size (mm)", "the size and its unit", weight) or small
+
+
+def copied_crab_doubts(tally: pl.DataFrame) -> list[Doubt]:
+    """A crab's row has no key, but a year that was pasted twice has an even number of every kind and size."""
+    crab, kind = pl.col("crab"), ["area", "year", "crab_group", "shell", "maturity", "size_mm"]
+    cells = tally.sort(FILE, LINE).group_by(kind).agg(crab.sum(), pl.col(FILE).last(), pl.col(LINE).last())
+    is_doubled = ((crab % 2 == 0).all() & (pl.len() >= 2 * FEWEST_PAIRS)).over("area", "year")
+    fault, check = "every measured crab has a twin", "that no rows were pasted or exported twice"
+    copies = flagged(cells.with_columns(records=crab), is_doubled, crab, "repeated-records", fault, check)
+    return copies or overlapping(tally, kind[:2], kind[2:], crab)
 
 
 def dockside_doubts(db: Database) -> list[Doubt]:
-    rows = db.columns("dockside", "crab_year", "size_mm", "crab", FILE, LINE).rename({"crab_year": "year"})
-    return one_for_each_place(*_overcounts(rows, "crab", "count at one size"), *size_doubts(rows))
+    rows, crab = db.frame("dockside").rename({"crab_year": "year"}), pl.col("crab")
+    delivery = ["area", "year", "vessel", "sample_date"]
+    copies = overlapping(rows, delivery, ["size_mm"], crab) or doubled(
+        rows, delivery, ["size_mm", "shell", "crab"], crab
+    )
+    return one_for_each_place(*_overcounts(rows, "crab", "count at one size"), *size_doubts(rows), *copies)
 
 
 def survey_pot_doubts(db: Database) -> list[Doubt]:
@@ -192,7 +135,11 @@ def bycatch_doubts(db: Database) -> list[Doubt]:
             "the weight is all nines",
             "that it is not a code",
         ),
-        *doubled(rows.filter(kg > 0), ["year"], ["gear_code", "vessel_id", "weight_kg"], kg, fewest=2),
+        *(
+            doubled(rows.filter(kg > 0), ["year"], ["gear_code", "vessel_id", "weight_kg"], kg, fewest=2)
+            # AKFIN revises its estimates, so last year's export and this year's need not agree.
+            or overlapping(rows, ["year"], ["stock", "gear_code", "nmfs_area", "vessel_id"], kg, least=0)
+        ),
     ]
 
 

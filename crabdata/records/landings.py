@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from crabdata.errors import InputError, listed
-from crabdata.records import fishery_slips
+from crabdata.records import landing_slips
 from crabdata.records.codes import Codes
 from crabdata.records.database import Database
 from crabdata.tables import FILE, LINE, Table
@@ -62,14 +62,13 @@ def add_landings(
     db.build("marts/fleet_landings")
     db.build("marts/stock_landings", directed=list(directed))
     if any(table.name in exports for table in SUMS):
-        db.ledger.doubts += [doubt for area in judged for doubt in fishery_slips.landing_doubts(db, area)]
+        db.ledger.doubts += [doubt for area in judged for doubt in landing_slips.landing_doubts(db, area)]
         db.ledger.note(*_gaps(db.frame("ticket_summaries").filter(pl.col("area").is_in(judged))))
 
 
 def _add_reported(db: Database, codes: Codes, areas: Sequence[str], directed: Sequence[str]) -> None:
-    landed_in = {codes.area_of(own): codes.area_of(other) for own, other in codes.incidental_in.items()}
     named = {name.lower(): codes.area_of(fishery) for name, fishery in codes.reported.items()}
-    rows = [(name, area, landed_in.get(area, "")) for name, area in named.items()]
+    rows = [(name, area, codes.landed_in.get(area, "")) for name, area in named.items()]
     schema = dict.fromkeys(("name", "area", "landed_in"), pl.String)
     db.add("reported_fisheries", pl.DataFrame(rows, schema, orient="row"))
     db.build("marts/reported_landings", areas=[*areas, *directed])

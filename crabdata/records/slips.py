@@ -25,6 +25,7 @@ _FEWEST = 3
 FEWEST_PAIRS = 8
 # A slip in more years than this is one slip, of a whole column.
 _MOST_YEARS_APART = 3
+_MOSTLY = 0.75
 MISSING_CODES = (99.0, 999.0, 9999.0, 99999.0)
 
 VALUE, USUAL, EFFECT = pl.col("value"), pl.col("usual"), pl.col("effect")
@@ -127,6 +128,28 @@ def doubled(
     rows = rows.sort(FILE, LINE).with_columns(copy=pl.int_range(pl.len()).over(row))
     is_paired = ((copy % 2).mean() == 0.5) & ((copy == 0).sum() >= fewest)
     return repeated(rows, is_paired.over(sample) & (copy % 2 == 1), part)
+
+
+def overlapping(
+    rows: pl.DataFrame,
+    sample: Sequence[str],
+    alike_in: Sequence[str],
+    part: pl.Expr,
+    least: float = FEWEST_PAIRS,
+) -> list[Doubt]:
+    """Files may share out a sample, but then one is not nearly all found again in another, even if revised."""
+    if rows[FILE].n_unique() < 2:
+        return []
+    cell, amount = [*sample, *alike_in], pl.col("amount")
+    cells = rows.group_by(*cell, FILE).agg(pl.col(LINE).min(), amount=part.sum(), records=pl.len())
+    cells = cells.sort("amount", FILE, descending=True).with_columns(
+        is_again=pl.int_range(pl.len()).over(cell) > 0, in_file=amount.sum().over(*sample, FILE)
+    )
+    again = amount.filter("is_again").sum()
+    beside_largest = amount.sum() - pl.col("in_file").max()
+    is_overlap = ((again > _MOSTLY * beside_largest) & (again >= least)).over(sample)
+    fault, check = "another file has the same records", "that the files do not overlap"
+    return flagged(cells, is_overlap & pl.col("is_again"), amount, "repeated-records", fault, check)
 
 
 def one_for_each_place(*doubts: Doubt) -> list[Doubt]:

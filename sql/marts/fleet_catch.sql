@@ -22,7 +22,8 @@ totals as (select year, sex, ordered_sum(total) as total, count(distinct area) a
 landed as (
     select crab_year as year, if($in_numbers, crab, landed_t) as amount
     from stock_landings
-    semi join groups on groups.area = landed_in and groups.year = crab_year and groups.sex = 'male'
+    semi join groups on groups.area = if($all_landed, stock_landings.area, landed_in)
+        and groups.year = crab_year and groups.sex = 'male'
 ),
 retained as (
     select year, 'male' as sex, if(count(amount) = count(*), ordered_sum(amount), null) as amount from landed group by year

@@ -2,6 +2,7 @@
 select
     crab_year[1:4]::bigint as crab_year,
     reporting_areas.stock,
+    species_group_code as species,
     gear as gear_code,
     reporting_area_code::varchar as nmfs_area,
     vessel_id,

@@ -3,9 +3,9 @@ select
     code.area,
     code.fishery,
     tabled_year(code, crab_year, opening_year) as crab_year,
-    if("group" = 'female', 'female', 'male') as sex,
+    if("group" in ('female', '2'), 'female', 'male') as sex,
     case when "group" like 'sublegal%' then 'sublegal males' when "group" like '%legal%' then 'legal males'
-        else "group" || 's' end as crab_group,
+        when "group" in ('female', '2') then 'females' else 'males' end as crab_group,
     shell_of(export.shell) as shell,
     total_catch_n as crab,
     coalesce(

@@ -2,6 +2,7 @@
 select
     july_year(haul_date) as crab_year,
     haul_date,
+    null::varchar as stock,
     gears.gear_code,
     species_codes.species,
     nmfs_area::varchar as nmfs_area,

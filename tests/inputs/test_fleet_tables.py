@@ -72,12 +72,14 @@ CATCHES = [
     ({"type": "total"}, {2013: 80, 2014: 200, 2015: 110}),
     ({"type": "total", "sex": "both"}, {2013: 85, 2014: 220, 2015: 110}),
     ({"type": "discarded", "sex": "female"}, {2013: 5, 2014: 20}),
-    ({"type": "discarded"}, {2013: 20, 2014: 100}),
+    ({"type": "discarded"}, {2013: 20, 2014: 106}),
+    ({"type": "discarded", "landed": "all"}, {2013: 20, 2014: 100}),
     (
-        {"type": "discarded", "negative_discards": "median_share"},
+        {"type": "discarded", "landed": "all", "negative_discards": "median_share"},
         {2013: 20, 2014: 100, 2015: 120 * (0.25 + 0.5) / 2},
     ),
-    ({"type": "discarded", "fisheries": "others"}, {2014: 8}),
+    ({"type": "discarded", "fisheries": "others"}, {2014: 2}),
+    ({"type": "discarded", "fisheries": "others", "landed": "directed"}, {2014: 8}),
     ({"type": "total", "shell": "old"}, {2014: 200 / 8}),
     ({"type": "retained", "shell": "new"}, {2014: 100 * 3 / 8}),
 ]
@@ -224,3 +226,35 @@ def test_doubts(build, edit, settings, kind):
         doubt.kind
         for doubt in build(edit, {"total", edit[0] or "total"}, **catch(type="total"), **settings).doubts
     ] == [kind]
+
+
+def test_incidental_landings_come_off_the_other_fishery_s_discards(build):
+    tanner = catch(type="discarded", fisheries="TT", measure="numbers")
+    assert build(**tanner).tables["catch"]["value"].to_list() == [3000 - 2000]
+    with pytest.raises(ValidationError, match="needs the file `retained`"):
+        build(files=["total"], **tanner)
+
+
+def test_the_older_retained_table_has_no_fishery_and_totals_may_be_by_sex_code(build):
+    older = "opening_year,retained_number,retained_lbs,retained_t\n1990,1000,6000,2.721552\n"
+    rows = build(("retained", FILES["retained"], older), **catch(type="retained")).tables["catch"]
+    assert rows.select("year", "value").row(0) == pytest.approx((1990, 2.721552))
+    with pytest.raises(InputError, match="no fishery"):
+        build(("retained", FILES["retained"], older), stock="tanner", **catch(type="retained"))
+    by_sex = "crab_year,fishery,sex,total_catch_n,total_catch_wt\n2014,TR14,1,1000,3\n2014,TR14,2,900,1\n"
+    rows = build(("total", FILES["total"], by_sex), **catch(type="total", sex="female")).tables["catch"]
+    assert rows["value"].to_list() == [1]
+
+
+def test_landings_of_only_one_of_two_observed_fisheries_are_doubted(build):
+    edit = ("retained", "2016,TR16", "2014,QT14")
+    inputs = build(edit, ["total", "retained"], stock="tanner", **catch(type="retained"))
+    assert "part-of-stock" in [doubt.kind for doubt in inputs.doubts]
+
+
+def test_an_old_tally_that_overlaps_a_new_one_is_doubted(build, tmp_path):
+    (tmp_path / "new.csv").write_text(
+        "crab_year,fishery,size,total\n2014,TR14,140,4\n2014,TR14,171,7\n", "utf-8"
+    )
+    inputs = build(files=[], dockside=["dockside.csv", "new.csv"], sizes={"a": {"type": "retained"}})
+    assert [doubt.kind for doubt in inputs.doubts] == ["repeated-records"]

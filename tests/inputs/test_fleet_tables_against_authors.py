@@ -85,7 +85,12 @@ def snow(shared):
         "crab": "directed_total_composition.csv",
         "catch": {
             "retained": {"type": "retained", "cv": 0.04},
-            "male_discards": {"type": "discarded", "negative_discards": "median_share", "cv": 0.07},
+            "male_discards": {
+                "type": "discarded",
+                "landed": "all",
+                "negative_discards": "median_share",
+                "cv": 0.07,
+            },
             "female_discards": {"type": "discarded", "sex": "female", "cv": 0.07},
         },
         "sizes": {

@@ -153,3 +153,17 @@ def test_refusals(build, texts, settings, message):
 def test_true_centimetres_and_lost_positions_are_doubted(build):
     assert kinds(build(LENGTHS.replace(",M,60,", ",M,6.0,"), stock="BSSC")) == ["crab-size"]
     assert kinds(build(LENGTHS.replace("56.2,-162.5", ","), stock="BBRKC")) == ["unmatched-records"]
+
+
+def test_estimates_that_name_no_stock_are_placed_by_area_and_species(build):
+    text = "Crab Year,Agency Gear Code,Reporting Area Code,Species Group Code,Estimated Crab Weight (kg),"
+    text += "Estimated Number\n2023,NPT,509,BTCR,400,900\n2023,NPT,630,BTCR,70,99\n2023,NPT,509,OTCR,50,99\n"
+    inputs = build(text, stock="tanner", cv=0.1)
+    assert inputs.evidence["g/bycatch_by_gear"].select("weight_kg", "crab").rows() == [(400, 900)]
+
+
+def test_an_export_beside_its_revision_is_doubted(build):
+    revised = ESTIMATES.replace(",600,300", ",640,320")
+    assert [doubt.kind for doubt in build(ESTIMATES, revised, cv=0.1).doubts] == ["repeated-records"]
+    by_gear = ESTIMATES.splitlines(keepends=True)
+    assert build("".join(by_gear[:-1]), by_gear[0] + by_gear[-1], cv=0.1).doubts == []

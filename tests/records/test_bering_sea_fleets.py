@@ -296,3 +296,92 @@ ONE = [area(625630, 100, 10)]
 def test_sums_that_cannot_be_trusted_are_refused(build, settings, words):
     with pytest.raises(InputError, match=words):
         build(retained_catch={}, **settings)
+
+
+POT = "TR15,1,10/16/2015"
+
+
+def kinds(inputs):
+    return [doubt.kind for doubt in inputs.doubts]
+
+
+def test_discards_may_be_less_the_incidental_landings_too(build):
+    discards = {"type": "discarded", "measure": "numbers"}
+    inputs = build(
+        season_reports=REPORT,
+        pots=pots(f"{POT},625630,Y,0,0,20"),
+        crab=crab(f"{POT},1,150,1,2,-9"),
+        catch={"same": discards, "all": discards | {"landed": "all"}},
+    )
+    assert series(inputs, "same") + series(inputs, "all") == pytest.approx([2015, 1, 2015, 0.99])
+
+
+def test_one_side_of_the_tanner_fishery_does_not_pass_for_both(build):
+    west = "Seasons,WBT Directed Crab,WBT Directed Pounds,WBT Directed Effort\n2015/16 Total,1000,2000,100\n"
+    assert kinds(build(stock="tanner", season_reports=west, retained_catch={})) == ["part-of-stock"]
+    assert kinds(build(stock="WBT", season_reports=west, retained_catch={})) == []
+    inputs = build(
+        stock="tanner",
+        effort="fishery,effort\nQT15,100\n",
+        pots=pots("QT15,1,11/2/2015,675530,Y,0,0,9", "TT15,2,11/3/2015,635530,Y,0,0,9"),
+        crab=crab("QT15,1,11/2/2015,1,150,1,2,-9"),
+        total_catch={},
+    )
+    assert kinds(inputs) == ["part-of-stock"]
+
+
+def test_another_species_tickets_are_not_the_landings_of_a_stock_with_no_fishery(build):
+    snow = {"stock": "PIBKC", "areas": "QO", "tickets": {"QO15": [area(705700, 9000, 100)]}}
+    with pytest.raises(ValueError, match="fished for another species"):
+        build(**snow, retained_catch={})
+    inputs = build(
+        **snow,
+        pots=pots("QO15,1,1/20/2016,705700,Y,0,0,2"),
+        crab=crab("QO15,1,1/20/2016,1,150,2,2,-9"),
+        total_catch={"type": "discarded", "measure": "numbers"},
+    )
+    assert series(inputs, "total") == pytest.approx([2015, 0.2])
+
+
+@pytest.mark.parametrize(("stat_area", "expected"), [(695700, ["several-stocks"]), (725830, [])])
+def test_pribilof_landings_under_st_matthew_s_code_are_doubted(build, stat_area, expected):
+    tickets = {"QP97": [area(735930, 900, 90), area(stat_area, 100, 10)]}
+    assert kinds(build(tickets, stock="SMBKC", retained_catch={})) == expected
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_effort_measured_crab_and_deliveries_given_twice_are_doubted(build, copies):
+    sizes = [*range(140, 160)] * copies
+    inputs = build(
+        effort="fishery,crab_year,effort\n" + "".join(["TR15,2015,100\n", "TR16,2015,100\n"][:copies]),
+        pots=pots(f"{POT},625630,Y,0,0,20"),
+        crab=crab(*(f"{POT},1,{size},1,2,-9" for size in sizes)),
+        dockside="fishery,adfg,sample_date,size,legal,shell,numcrab\n"
+        + "".join(f"TR15,90001,10/20/2015,{size},1,2,3\n" for size in sizes),
+        total_catch={},
+    )
+    assert kinds(inputs) == ["repeated-records"] * 3 * (copies - 1)
+
+
+TWO_AREAS = [area(625630, 900, 90), area(635630, 100, 10)]
+
+
+@pytest.mark.parametrize(
+    ("settings", "size", "expected"),
+    [
+        ({"tickets": {"TR15": TWO_AREAS, "XR15": [area(625630, 50, 5)]}}, 150, []),
+        ({"tickets": {"XR15": [area(625630, 50, 5)]}}, 150, ["landings-differ"]),
+        ({"tickets": {"TR14": TWO_AREAS, "TR15": TWO_AREAS}}, 150, ["repeated-records"]),
+        ({"tickets": {"TR15": TWO_AREAS}}, 15, ["crab-size"]),
+        ({"effort": "fishery,effort\nTR15,16.633\n"}, 150, ["crab-per-pot"]),
+        ({"effort": "fishery,effort\nTR15,1\n"}, 150, ["landings-differ"]),
+    ],
+)
+def test_a_lost_or_copied_sheet_and_wrong_units_are_doubted(build, settings, size, expected):
+    inputs = build(
+        pots=pots(f"{POT},625630,Y,0,0,10", "TR15,2,10/16/2015,625630,Y,0,0,10"),
+        crab=crab(f"{POT},1,{size},1,2,-9"),
+        total_catch={},
+        **settings,
+    )
+    assert kinds(inputs) == expected

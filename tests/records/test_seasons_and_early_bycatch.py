@@ -59,3 +59,13 @@ def test_early_bycatch_is_placed_by_reporting_area_and_gives_its_mortality(recor
         (1998, 4, pytest.approx(2.9 / 4), pytest.approx(2.9), None)
     ]
     assert records.set_aside("early_bycatch") == {"other_stock": [3, 4], "other_year": [6]}
+
+
+@pytest.mark.parametrize(("stock", "tonnes"), [("tanner", 3), (["EBT", "WBT"], 3), ("snow", 4), ("EAG", 16)])
+def test_early_bycatch_takes_the_stock_s_species_and_areas(records, stock, tonnes):
+    rows = ("509,BTCR,1", "521,BTCR,2", "521,OTCR,4", "541,BTCR,8", "541,GKCR,16")
+    text = "Crab Year,Gear,Reporting Area Code,Species Group Code,Estimate Wt (Sum)\n"
+    text += "".join(f"1998/99,TRAWL,{row}000\n" for row in rows)
+    assert build(records, EarlyGroundfishBycatch, text, stock=stock, cv=1)["catch"]["value"].item() == tonnes
+    with pytest.raises(InputError, match="reporting_areas"):
+        build(records, EarlyGroundfishBycatch, text, stock="EBT", cv=1)

@@ -126,3 +126,14 @@ def test_the_real_tanner_specimens_give_the_author_s_biomass(shared, tmp_path):
 def test_a_stock_that_the_files_contradict_is_questioned(extracts, tmp_path):
     draft = draft_stock(extracts("bristol-bay-codes"), tmp_path / "stock", "snow")
     assert "own codes say BBRKC" in draft.decisions[3]
+
+
+def test_the_discards_that_come_with_the_fleet_tables_are_not_taken_for_total_catch(tmp_path):
+    total = "crab_year,fishery,sex,total_catch_n,total_catch_wt"
+    (tmp_path / "a.csv").write_text(f"{total}\n2014,TR14,1,1000,3\n", encoding="utf-8")
+    (tmp_path / "b.csv").write_text(
+        f"{total},discard_n,discard_wt\n2014,TR14,1,1000,3,9,1\n", encoding="utf-8"
+    )
+    found = recognise(tmp_path)
+    assert [(each.name, each.layout) for each in found.extracts] == [("a.csv", "fleet_total")]
+    assert "discards" in found.left_out["b.csv"]

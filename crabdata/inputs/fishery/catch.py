@@ -118,6 +118,8 @@ class TotalCatch(_Catch):
     """Up to this year, one with effort but no estimate has a catch of 0, which the model infers from the effort."""
     allow_unobserved: bool = False
     """Adds up the fisheries that have an estimate, where a year would be left out for want of one."""
+    landed: Literal["all"] | None = None
+    """With "all", a directed fishery's discards are also less the landings that were incidental to others."""
     negative_discards: Literal["leave_out", "median_share"] = "leave_out"
     """Where landings exceed the total: no row, or the landings times the other years' median of discards / total."""
 
@@ -131,8 +133,8 @@ class TotalCatch(_Catch):
             raise ValueError("with allow_unobserved the catch is of only part of the effort. Leave out one")
         if self.type == "discarded" and self.sex != "female" and (self.shell or self.maturity):
             raise ValueError('tickets give no shell or maturity to take from the total. Use type = "total"')
-        if self.type != "discarded" and self.negative_discards != "leave_out":
-            raise ValueError('negative_discards needs type = "discarded"')
+        if self.type != "discarded" and (self.landed or self.negative_discards != "leave_out"):
+            raise ValueError(f'{"landed" if self.landed else "negative_discards"} needs type = "discarded"')
         return self
 
     @property
@@ -151,7 +153,7 @@ class TotalCatch(_Catch):
             )
         parts = {part: [chosen] if (chosen := getattr(self, part)) else [] for part in ("shell", "maturity")}
         whole = {"areas": areas, "allow_unobserved": self.allow_unobserved}
-        db.build("marts/fleet_catch", in_numbers=in_numbers, **whole, **parts)
+        db.build("marts/fleet_catch", in_numbers=in_numbers, all_landed=bool(self.landed), **whole, **parts)
         db.build(
             "marts/total_catch",
             areas=areas,
@@ -218,7 +220,13 @@ def catch_evidence(fishery: Fishery, handling_mortality: float | None) -> Tables
     db.add("handling_mortalities", pl.DataFrame(list(shares.items()), schema, orient="row"))
     db.build("marts/fleet_effort", areas=areas)
     db.build(
-        "marts/fleet_catch", areas=areas, in_numbers=False, allow_unobserved=False, shell=[], maturity=[]
+        "marts/fleet_catch",
+        areas=areas,
+        in_numbers=False,
+        all_landed=False,
+        allow_unobserved=False,
+        shell=[],
+        maturity=[],
     )
     db.build("marts/discards", handling_mortality=shares[areas[0]])
     db.build("marts/catch_by_fishery")

@@ -23,7 +23,7 @@ from crabdata.tables.units import TONNES_PER_TICKET_POUND
 
 OTHERS = "OTHERS"
 _TONNES = {"t": 1, "kg": 0.001, "lb": TONNES_PER_TICKET_POUND}
-_CODES_USED = "^stock$|codes.fisheries|handling_mortality|code_years|digits_ahead"
+_CODES_USED = "^stock$|codes.fisheries|handling_mortality|incidental_in|code_years|digits_ahead"
 _TABLES = ("fleet_retained", "fleet_total", "fleet_tallies", "effort")
 
 
@@ -31,7 +31,7 @@ class FleetCatch(Settings):
     """A catch series from the fleet totals."""
 
     type: Literal["retained", "total", "discarded"]
-    """The part of the catch. Discards are the total less what was retained."""
+    """The part of the catch. Discards are the total less what was landed in the same fisheries."""
     sex: Literal["male", "female", "both"] = "male"
     """The crab to take."""
     shell: Literal["new", "old", "both"] = "both"
@@ -44,8 +44,9 @@ class FleetCatch(Settings):
     """Tonnes or crab."""
     handling_mortality: float | None = Field(default=None, ge=0, le=1)
     """In place of the stock's own in those fisheries."""
-    landed: Literal["all", "directed"] = "all"
-    """Whether the retained catch includes the incidental landings of other fisheries."""
+    landed: Literal["all", "directed"] | None = None
+    """Whether a directed fishery's landings include those incidental to others. By default its retained catch has
+    them, and they come off the other fishery's discards."""
     negative_discards: Literal["leave_out", "median_share"] = "leave_out"
     """Where the total is below the retained catch: no row, or that catch x the median of discards / total."""
     effort: Literal["lifts", "thousand lifts"] | None = None
@@ -63,9 +64,14 @@ class FleetCatch(Settings):
             raise ValueError("effort_alone_until needs effort")
         if self.negative_discards != "leave_out" and self.type != "discarded":
             raise ValueError('negative_discards is for type = "discarded"')
-        if self.landed != "all" and self.type == "total":
+        if self.landed and self.type == "total":
             raise ValueError('landed has no bearing on type = "total"')
         return self
+
+    @property
+    def landings(self) -> str:
+        """As marts/fleet/by_fishery names the choice."""
+        return self.landed or ("same" if self.type == "discarded" else "all")
 
 
 class FleetSizes(TallyRules):
@@ -92,7 +98,7 @@ class FleetTables(Source):
     stock: Code
     """The stock, such as "BBRKC" or "BSSC", or one of its directed fisheries, such as "EBT"."""
     codes: Codes = Field(default_factory=Codes)
-    """The code tables, of which these sums need only `fisheries`, the handling mortalities and the codes' years."""
+    """The code tables, of which only `fisheries`, `incidental_in`, the mortalities and the codes' years apply."""
     retained: Files | None = None
     """The retained catch."""
     total: Files | None = None
@@ -145,6 +151,10 @@ class FleetTables(Source):
     def _directed(self) -> tuple[str, ...]:
         return (self.stock,) if self.stock in self._stock.areas else self._stock.areas
 
+    @property
+    def _incidental_in(self) -> dict[str, str]:
+        return {own: other for own, other in self.codes.landed_in.items() if own in self._stock.areas}
+
     def _each(self) -> Iterator[tuple[str, FleetCatch | FleetSizes]]:
         yield from ((f"catch.{name}", series) for name, series in self.catch.items())
         yield from ((f"sizes.{name}", series) for name, series in self.sizes.items())
@@ -153,9 +163,11 @@ class FleetTables(Source):
         if isinstance(series, FleetSizes):
             tallies = "dockside" if series.type == "retained" else "crab"
             return [tallies, *[series.type] * (series.weighting == "raised")]
-        is_directed = not set(self._areas(series, ())).isdisjoint(self._stock.areas)
+        landing = {*self._stock.areas, *(self._incidental_in.values() if series.landings == "same" else ())}
         is_landed = series.type == "retained" or (
-            series.type == "discarded" and series.sex != "female" and is_directed
+            series.type == "discarded"
+            and series.sex != "female"
+            and not landing.isdisjoint(self._areas(series, landing))
         )
         return [
             *["total"] * (series.type != "retained"),
@@ -185,13 +197,16 @@ class FleetTables(Source):
         if unused := self._unused_files():
             extracts.ledger.note(f"No series uses the files under {listed(unused)}.")
         with database(extracts.ledger) as db:
-            add_fleet_tables(db, self._read(extracts), self.codes, _TONNES[self.weight_unit])
+            add_fleet_tables(db, self._read(extracts), self.codes, _TONNES[self.weight_unit], self._directed)
             db.ledger.doubts += doubts_of_stock(db, self._stock.areas)
             present = {area for table in _TABLES for area in db.columns(table, "area")["area"]}
             wanted = sorted({area for _, series in self._each() for area in self._areas(series, present)})
+            pairs = self._incidental_in.items()
+            db.add("incidental_in", pl.DataFrame(list(pairs), {"area": str, "landed_in": str}, orient="row"))
             for table in _TABLES:
+                landing = [own for own, other in pairs if other in wanted and table == "fleet_retained"]
                 if len(db.columns(table, "area")):
-                    db.clean(table, "other_area", areas=wanted)
+                    db.clean(table, "other_area", areas=[*wanted, *landing])
             catch = [self._catch(db, name, series, wanted) for name, series in self.catch.items()]
             tables = {"catch": pl.concat(catch, how="diagonal_relaxed")} if catch else {}
             return (
@@ -244,7 +259,7 @@ class FleetTables(Source):
             sex=series.sex,
             shell=series.shell,
             in_numbers=in_numbers,
-            directed_only=series.landed == "directed",
+            landed=series.landings,
         )
         db.build(
             "marts/fleet/catch_series",

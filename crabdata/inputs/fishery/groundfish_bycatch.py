@@ -18,7 +18,7 @@ from crabdata.tables.schemas.bycatch import BYCATCH_EXPORT, EARLY_BYCATCH_EXPORT
 from crabdata.tables.schemas.norpac import NORPAC_CATCH, NORPAC_LENGTHS
 
 # The codes of Tanner and snow crab, as species and as stocks.
-_NOT_KING_CRAB = {"BTCR", "OTCR", "BSS", "BSSC", "BST", "EBT", "WBT"}
+_NOT_KING_CRAB = {"BTCR", "OTCR", "BSS", "BSSC", "BST", "BSTC", "EBT", "WBT"}
 _OF_WEIGHTS = ("cv", "share", "trawl_mortality", "fixed_mortality")
 _OF_LENGTHS = ("sizes", "length_years", "length_counts")
 
@@ -139,7 +139,7 @@ class _Bycatch(Source):
                 f"stock.toml, in the source for {self.file[0].path}. "
                 "If the report holds no other stock, write area = {}."
             )
-        species = self._species or next((stock.species for stock in stocks.values() if stock), None)
+        species = self._species or groundfish_codes().species_of(stocks)
         stock = groundfish_codes().known_stock(next(iter(stocks), ""))
         return norpac.Choice(stock, species, areas or None, self.first_year, self.last_year)
 
@@ -213,25 +213,29 @@ class EarlyGroundfishBycatch(_Bycatch):
     reporting_areas: dict[int, str] = Field(
         default={518: "EAG", 519: "EAG", 541: "EAG", 542: "WAG", 543: "WAG"}, min_length=1
     )
-    """The crab stock in each reporting area; by default the Aleutian golden king crab's. Other areas are set aside."""
+    """The crab stock in each reporting area; by default those of `stock`, or else the Aleutian golden king crab's.
+    Other areas are set aside."""
 
     def _by_gear(self, db: Database, export: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
-        choices = self.model_dump(include={"stock", "first_year", "last_year"})
-        self._require_areas({stock.upper() for stock in self.stock} <= set(self.reporting_areas.values()))
-        by_gear = early_bycatch_by_gear(db, export, self.reporting_areas, **choices)
-        # The export names no species, so with no `stock` it must lie mostly in the Aleutian areas.
+        areas, choices = self.reporting_areas, self.model_dump(include={"stock", "first_year", "last_year"})
+        if self.stock and "reporting_areas" not in self.model_fields_set:
+            areas = groundfish_codes().reporting_areas(self.stock)
+            self._require_areas(bool(areas))
+            choices["stock"] = tuple(dict.fromkeys(areas.values()))
+        by_gear = early_bycatch_by_gear(db, export, areas, species=self._species, **choices)
+        # The export need name no species, so with no `stock` it must lie mostly in the Aleutian areas.
         kg, is_inside = (
             pl.col("estimate_wt_sum"),
             pl.col("reporting_area_code").is_in(list(self.reporting_areas)),
         )
         is_mostly_inside = db.frame("early_export").select(kg.filter(is_inside).sum() >= kg.sum() / 2).item()
         self._require_areas(bool(self.stock) or is_mostly_inside)
-        self._require_fixed_mortality(by_gear, db.columns("groundfish_bycatch", "stock"))
+        self._require_fixed_mortality(by_gear, db.columns("groundfish_bycatch", "stock", "species"))
         return by_gear
 
-    def _require_areas(self, is_aleutian: bool) -> None:
-        if not is_aleutian and "reporting_areas" not in self.model_fields_set:
+    def _require_areas(self, are_known: bool) -> None:
+        if not are_known and "reporting_areas" not in self.model_fields_set:
             raise InputError(
-                "The setting reporting_areas has no default for this stock, as the manual's is for Aleutian Islands "
-                f"golden king crab. Give it in stock.toml, in the source for {self.file[0].path}."
+                "The setting reporting_areas has a default only where `stock` names snow crab, all Tanner crab, EAG "
+                f"or WAG. Give one or the other in stock.toml, in the source for {self.file[0].path}."
             )

@@ -131,6 +131,12 @@ class PotFishery(AreaSource):
         for name, each in self.sections(Series).items():
             areas = [self.codes.area_of(fishery) for fishery in each.fisheries]
             self.codes.require_areas(areas)
+            others = sorted({*(areas or self.areas)} & {*self.of_other_crab})
+            if isinstance(each, RetainedCatch) and others:
+                raise ValueError(
+                    f"{name}: {others[0]} is fished for another species, so its tickets are not landings of "
+                    f"{self.known_stock.title}. Take the series out, or give it the stock's own `fisheries`"
+                )
             if isinstance(each, RetainedCatch | RetainedSizes) and not set(areas) <= set(self.areas):
                 raise ValueError(
                     f"{name}.fisheries must be among the directed ones, {', '.join(self.areas)}: "
@@ -179,6 +185,7 @@ class PotFishery(AreaSource):
         return {
             "others": sorted(named - set(self.areas)),
             "for_evidence": sorted(set(usual) - named - set(self.areas)),
+            "of_other_crab": self.of_other_crab,
             "directed": self.known_stock.areas_in(self.codes.fisheries),
         }
 

@@ -86,6 +86,16 @@ class AreaSource(Source):
     def known_stock(self) -> KnownStock:
         return _Identity.model_construct(stock=self.stock, areas=self.areas, codes=self.codes).known_stock()
 
+    @property
+    def of_other_crab(self) -> list[str]:
+        """A stock with no fishery of its own has others' as its `areas`. These land another species."""
+        stock = self.known_stock
+        if not self.stock or stock.areas:
+            return []
+        return [
+            area for area in self.areas if stock_fished([area], Codes()).species not in (None, stock.species)
+        ]
+
     def require(self, lacking: Sequence[str]) -> None:
         """Asks, all at once, for the settings that this stock has no default for."""
         if lacking:

@@ -1,6 +1,6 @@
 """ADF&G's fleet totals and tallies as clean records, by fishery and crab year."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import polars as pl
 
@@ -9,7 +9,8 @@ from crabdata.notes import Doubt
 from crabdata.records.choices import file_names
 from crabdata.records.codes import Codes
 from crabdata.records.database import Database
-from crabdata.records.slips import USUAL, Alike, flagged, repeated, unlike_the_rest
+from crabdata.records.landing_slips import effort_doubts, unlanded
+from crabdata.records.slips import USUAL, Alike, flagged, overlapping, repeated, unlike_the_rest
 from crabdata.tables import FILE, LINE, Table
 from crabdata.tables.schemas.fleet_tables import FLEET_RETAINED, FLEET_TALLIES, FLEET_TOTAL
 from crabdata.tables.schemas.landings import DIRECTED_EFFORT
@@ -33,10 +34,15 @@ CAUGHT_WEIGHT = Alike("weight-per-crab", "weight per crab (kg)", "the weight, th
 
 
 def add_fleet_tables(
-    db: Database, exports: Mapping[str, pl.DataFrame], codes: Codes, tonnes_per_unit: float
+    db: Database,
+    exports: Mapping[str, pl.DataFrame],
+    codes: Codes,
+    tonnes_per_unit: float,
+    directed: Sequence[str],
 ) -> None:
     """Builds `fleet_retained`, `fleet_total`, `fleet_tallies` and `effort`. `exports` are some of LAYOUTS."""
     tables = {name: _declared(exports.get(name), table) for name, table in LAYOUTS.items()}
+    tables["retained"] = _with_codes(tables["retained"], codes, directed)
     codes.add_fishery_codes(db, {code for rows in tables.values() for code in rows["fishery"]})
     _require_sexes(tables["crab"])
     tallies = [
@@ -58,6 +64,7 @@ def add_fleet_tables(
         _require_weights(rows)
         _require_once(rows, ["fishery", "year", *key])
     db.ledger.doubts += [*_doubts_of_totals(retained, total), *_doubts_of_tallies(tallied)]
+    db.ledger.doubts += [*effort_doubts(db.frame("effort")), *_doubts_of_parts(retained, total, directed)]
 
 
 def _declared(export: pl.DataFrame | None, table: Table) -> pl.DataFrame:
@@ -71,6 +78,20 @@ def _declared(export: pl.DataFrame | None, table: Table) -> pl.DataFrame:
     count = pl.when(given.is_not_null()).then(given.cast(pl.Int64, strict=False).fill_null(0))
     origin = pl.col(FILE).cast(pl.String), pl.col(LINE).cast(pl.Int64)
     return rows.with_columns(count.alias(VESSELS)).select(*table.names, VESSELS, *origin)
+
+
+def _with_codes(retained: pl.DataFrame, codes: Codes, directed: Sequence[str]) -> pl.DataFrame:
+    """An older table of one fishery gives only the years."""
+    year, prefixes = (
+        pl.coalesce("crab_year", "opening_year"),
+        [p for p in codes.fisheries if codes.area_of(p) in directed],
+    )
+    prefix = pl.lit(prefixes[0] if prefixes and len(directed) == 1 else None, pl.String)
+    coded = retained.with_columns(pl.col("fishery").fill_null(prefix + year.cast(pl.String).str.tail(2)))
+    fault = "there is no fishery, and the stock and year do not tell it. Give its code, such as TT19."
+    if problems := describe(coded, coded["fishery"].is_null(), {"tot_retained_n": "tot_retained_n"}, fault):
+        raise InputError(*problems)
+    return coded
 
 
 def _rows(db: Database, table: str) -> pl.DataFrame:
@@ -126,12 +147,17 @@ def _doubts_of_totals(retained: pl.DataFrame, total: pl.DataFrame) -> Iterator[D
     yield from flagged(total, is_half, crab, "unmatched-records", fault, "that no row was lost")
 
 
+def _doubts_of_parts(retained: pl.DataFrame, total: pl.DataFrame, directed: Sequence[str]) -> list[Doubt]:
+    return unlanded(total.filter(sex="male"), retained, directed, pl.col("crab"))
+
+
 def _doubts_of_tallies(tallies: pl.DataFrame) -> Iterator[Doubt]:
     is_copy = ~pl.struct(pl.exclude(FILE, LINE)).is_first_distinct()
     # A fishery opens in the year of its digits, which may be late in the crab year before.
     years_after = (pl.col("year") - pl.col("fishery").str.slice(2, 2).cast(pl.Int64) + 50) % 100 - 50
     for _, rows in tallies.group_by("catch", "area", maintain_order=True):
-        yield from repeated(rows, is_copy, pl.col("crab"))
+        copies = repeated(rows, is_copy, pl.col("crab"))
+        yield from copies or overlapping(rows, ["year"], ["sex", "size_mm"], pl.col("crab"))
         fault = "the crab year is not that of the fishery's code"
         yield from flagged(rows, ~years_after.is_between(-1, 0), pl.col("crab"), "odd-year", fault, "both")
 

@@ -62,6 +62,26 @@ class GroundfishCodes(Settings):
     def stock(self, name: str) -> _Stock | None:
         return self.stocks.get(self._key(name))
 
+    def species_of(self, names: Collection[str]) -> str | None:
+        """Of the first of these stocks that is known."""
+        return next((stock.species for name in names if (stock := self.stock(name))), None)
+
+    def reporting_areas(self, names: Collection[str]) -> dict[int, str]:
+        """The stock in each NMFS area. It is empty unless those areas alone bound every stock named."""
+        keys = {*map(self._key, names)}
+        for key, stock in self.stocks.items():
+            parts = {*stock.codes} & {*self.stocks}
+            keys = keys - parts | {key} if parts and parts <= keys else keys
+        areas = {key: self.stocks[key].area if key in self.stocks else None for key in sorted(keys)}
+        numbers = {
+            key: area.nmfs_areas
+            for key, area in areas.items()
+            if area and area == HaulArea(nmfs_areas=area.nmfs_areas)
+        }
+        return (
+            {number: key for key in numbers for number in numbers[key]} if len(numbers) == len(keys) else {}
+        )
+
     def known_stock(self, name: str) -> KnownStock:
         """The same stock in the code tables."""
         try:

@@ -10,7 +10,7 @@ from crabdata.notes import Doubt
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
 from crabdata.records.fleets.groundfish_codes import HaulArea, groundfish_codes
-from crabdata.records.slips import LEAST_EFFECT, doubled, flagged
+from crabdata.records.slips import LEAST_EFFECT, doubled, flagged, overlapping
 from crabdata.records.stocks import KnownStock
 from crabdata.tables import Table
 from crabdata.tables.schemas.norpac import NORPAC_CATCH, NORPAC_LENGTHS
@@ -40,7 +40,8 @@ def add_lengths(
     db.clean("norpac_lengths", "no_size")
     rows = db.frame("norpac_lengths").rename({"crab_year": "year"})
     alike_in = ["gear_code", "latitude", "longitude", "sex", "size_mm", "crab"]
-    db.ledger.doubts += doubled(rows, ["year"], alike_in, pl.col("crab"))
+    copies = doubled(rows, ["year"], alike_in, pl.col("crab"))
+    db.ledger.doubts += copies or overlapping(rows, ["year"], alike_in, pl.col("crab"))
 
 
 def add_catch(db: Database, report: pl.DataFrame, choice: Choice) -> None:

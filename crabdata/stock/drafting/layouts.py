@@ -1,8 +1,9 @@
 """The extracts that a draft can place. A new layout is a line here, and a place in fisheries.py or surveys.py."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
-from crabdata.tables import Table
+from crabdata.tables.declaration import Column, Table
 from crabdata.tables.schemas import (
     bycatch,
     cooperative_survey,
@@ -27,6 +28,19 @@ class Layout(NamedTuple):
 
 _SWEPT = "area_swept|net_width"
 
+_DISCARDS = replace(
+    fleet_tables.FLEET_TOTAL,
+    columns=(
+        *fleet_tables.FLEET_TOTAL.columns,
+        Column("discard_n", "number", ""),
+        Column("discard_wt", "number", ""),
+    ),
+)
+SUPERSEDED = {
+    "fleet_discards": "ADF&G's discards, which are worked out here from its total and retained catch."
+}
+"""Layouts that are known only so that they are left out, and why."""
+
 LAYOUTS = {
     "pots": Layout("observers' pot summary", fishery.POT_SUMMARY),
     "crab": Layout("observers' measured crab", fishery.MEASURED_CRAB),
@@ -37,8 +51,11 @@ LAYOUTS = {
     ),
     "effort": Layout("directed effort", landings.DIRECTED_EFFORT),
     "season_dates": Layout("season dates", fishery.SEASON_DATES),
-    "fleet_retained": Layout("fleet's retained catch", fleet_tables.FLEET_RETAINED),
+    "fleet_retained": Layout(
+        "fleet's retained catch", fleet_tables.FLEET_RETAINED, ("fishery|crab_year|opening_year",)
+    ),
     "fleet_total": Layout("fleet's total catch", fleet_tables.FLEET_TOTAL),
+    "fleet_discards": Layout("fleet's discards", _DISCARDS),
     "fleet_tallies": Layout("fleet's size tallies", fleet_tables.FLEET_TALLIES),
     "bycatch": Layout("AKFIN's bycatch estimates", bycatch.BYCATCH_EXPORT),
     "early_bycatch": Layout("AKFIN's bycatch estimates to 2008", bycatch.EARLY_BYCATCH_EXPORT),

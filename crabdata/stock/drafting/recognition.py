@@ -12,7 +12,7 @@ import polars as pl
 from crabdata import progress
 from crabdata.errors import InputError, listed
 from crabdata.records.ticket_workbooks import is_workbook
-from crabdata.stock.drafting.layouts import LAYOUTS, TICKET_WORKBOOK, Layout
+from crabdata.stock.drafting.layouts import LAYOUTS, SUPERSEDED, TICKET_WORKBOOK, Layout
 from crabdata.tables import ReadOptions, read_table
 from crabdata.tables.io.files import opened
 from crabdata.tables.io.grids import Grid, grids_in
@@ -124,7 +124,9 @@ def _add(path: Path, name: str, found: Recognised) -> None:
     else:
         for sheet, like in best.items():
             extract = Extract(path, name, like.layout, like.found, sheet if len(best) > 1 else None)
-            if like.lacking:
+            if like.layout in SUPERSEDED and not like.lacking:
+                found.left_out[extract.label] = SUPERSEDED[like.layout]
+            elif like.lacking:
                 found.left_out[extract.label] = _why_not(like, path)
             else:
                 found.extracts.append(_as_specimens(extract) if _is_crabpack(like) else extract)

@@ -13,7 +13,7 @@ _NUMBER = Column(
     "number",
     "Their number.",
     unit="crab",
-    aliases=("estimate_num",),
+    aliases=("estimate_num", "estimated_number"),
     optional=True,
     minimum=0,
 )
@@ -49,6 +49,13 @@ EARLY_BYCATCH_EXPORT = Table(
         Column("gear", "text", "The groundfish gear.", codes=tuple(EARLY_GEAR_GROUPS)),
         Column("estimate_wt_sum", "number", "Crab caught, both sexes.", unit="kg", minimum=0),
         _NUMBER,
+        Column(
+            "species_group_code",
+            "text",
+            "The crab species, such as BTCR.",
+            aliases=("species_code", "bycatch_species_code"),
+            optional=True,
+        ),
         Column("vessel_id", "text", "The groundfish vessel.", optional=True),
     ),
     rules=(

@@ -34,8 +34,18 @@ FLEET_RETAINED = Table(
     "fleet_retained_catch",
     "ADF&G's retained_catch.csv: one row per fishery and crab year, with deadloss.",
     (
-        *_SEASON,
-        _amount("tot_retained_n", "Crab landed, directed and incidental.", "crab", "retained_n", needed=True),
+        *_SEASON[:2],
+        Column(
+            "fishery", "text", "The fishery's code, such as TR19. By default the stock's own.", optional=True
+        ),
+        _amount(
+            "tot_retained_n",
+            "Crab landed, directed and incidental.",
+            "crab",
+            "retained_n",
+            "retained_number",
+            needed=True,
+        ),
         _amount("tot_retained_wt", "Their weight.", "t", "retained_wt"),
         _amount("tot_retained_lbs", "Or their weight in pounds.", "lb", "retained_lbs"),
         _amount("dir_retained_n", "Those landed in the directed fishery.", "crab"),
@@ -54,12 +64,24 @@ FLEET_TOTAL = Table(
         Column(
             "group",
             "text",
-            "The crab.",
+            "The crab. 1 is male and 2 female.",
             aliases=("sex_text", "sex"),
-            codes=("female", "male", "sublegal_male", "legal_male", "sublegal", "legal", "tot_legal"),
+            codes=(
+                "female",
+                "male",
+                "sublegal_male",
+                "legal_male",
+                "sublegal",
+                "legal",
+                "tot_legal",
+                "1",
+                "2",
+            ),
         ),
         _SHELL,
-        _amount("total_catch_n", "Their number.", "crab", "total_catch_num", needed=True),
+        _amount(
+            "total_catch_n", "Their number.", "crab", "total_catch_num", "total_catch_number", needed=True
+        ),
         _amount("total_catch_wt", "Their weight.", "t"),
         _amount("total_catch_lbs", "Or their weight in pounds.", "lb"),
         _amount("ft_effort", "The fishery's directed effort.", "pot lifts"),
@@ -70,7 +92,7 @@ FLEET_TOTAL = Table(
         _IS_A_SHELL,
         Rule(
             "all males are given as well as legal or sublegal ones, so would count twice. Keep one or the other.",
-            (pl.col("group") != "male")
+            ~pl.col("group").is_in(["male", "1"])
             | ~pl.col("group").str.contains("legal").any().over(_YEAR_AND_FISHERY),
             ("fishery", "group"),
         ),

@@ -1,5 +1,6 @@
 -- One row per fishery, crab year and sex: the catch on deck and what was landed of it, in tonnes or in crab.
 -- A shell condition takes its share among the measured crab of known shell, unless the table of total catch gives it.
+-- Incidental landings go to the fishery that made them ('same'), to the directed one ('all'), or to neither.
 -- What is not known is null: a directed fishery's landings with no row, or its total in a year that was not observed.
 with shares as (
     select catch, area, crab_year, sex,
@@ -19,13 +20,23 @@ totals as (
     from groups
     group by area, crab_year, sex
 ),
-landings as (
-    select area, crab_year, n_vessels, greatest(directed_crab, directed_t) > 0 as was_fished,
-        if($directed_only, if($in_numbers, directed_crab, directed_t), if($in_numbers, crab, weight_t)) as whole,
-        whole * if($shell = 'both' or whole = 0, 1, share) as amount
+retained as (
+    select *, if($in_numbers, directed_crab, directed_t) as directed, if($in_numbers, crab, weight_t) as in_all
     from fleet_retained
-    left join (from shares where catch = 'retained') using (area, crab_year)
+    left join (select area, crab_year, share from shares where catch = 'retained') using (area, crab_year)
 ),
+parts as (
+    select area, crab_year, n_vessels, share, greatest(directed_crab, directed_t) > 0 as was_fished,
+        if($landed = 'all', in_all, directed) as whole
+    from retained
+    union all
+    select landed_in, crab_year, n_vessels, share, false, in_all - directed
+    from retained
+    join incidental_in using (area)
+    semi join totals on totals.area = landed_in and totals.crab_year = retained.crab_year
+    where $landed = 'same' and in_all > directed
+),
+landings as (select *, whole * if($shell = 'both' or whole = 0, 1, share) as amount from parts),
 landed as (
     select area, crab_year, sex, bool_or(was_fished) as was_fished, min(n_vessels) as n_vessels,
         case when sex = 'female' then 0 when count(amount) = count(*) then ordered_sum(amount) end as retained
