@@ -3,7 +3,7 @@ import pytest
 from crabdata.inputs.fishery.pot_fishery import PotFishery
 from crabdata.inputs.source import Extracts
 from crabdata.records.database import database
-from crabdata.records.fishery import Fishery
+from crabdata.records.pots.fishery import Fishery
 
 POT = {
     **{

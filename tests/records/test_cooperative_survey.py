@@ -2,7 +2,7 @@ import pytest
 
 from crabdata.errors import InputError
 from crabdata.inputs.surveys.cooperative_survey import CooperativeSurvey
-from crabdata.records.cooperative_survey import survey_pots
+from crabdata.records.surveys.cooperative_survey import survey_pots
 from crabdata.tables import read_table
 from crabdata.tables.schemas.cooperative_survey import COOPERATIVE_SURVEY
 

@@ -7,8 +7,8 @@ import pytest
 from crabdata.inputs.fishery.groundfish_bycatch import GroundfishBycatch
 from crabdata.inputs.surveys.area_swept import AreaSwept
 from crabdata.inputs.surveys.trawl_specimens import TrawlSpecimens
-from crabdata.records.fishery_slips import size_doubts, ticket_doubts
-from crabdata.records.survey_slips import haul_doubts, stratum_doubts
+from crabdata.records.pots.fishery_slips import size_doubts, ticket_doubts
+from crabdata.records.surveys.survey_slips import haul_doubts, stratum_doubts
 from crabdata.tables import FILE, LINE, Ledger, read_table
 from crabdata.tables.schemas.hauls import HAUL_EXPORT
 

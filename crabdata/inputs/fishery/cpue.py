@@ -10,8 +10,8 @@ from crabdata.errors import InputError
 from crabdata.inputs.cpue_indices import Tables, columns_used, cpue_index, gathered, require_columns
 from crabdata.inputs.source import Name
 from crabdata.inputs.standardise_settings import Standardisation, YearBlockSettings
-from crabdata.records.fishery import Fishery
 from crabdata.records.fishery_rules import PotRules, TicketRules
+from crabdata.records.pots.fishery import Fishery
 
 POT_COLUMNS = (
     *("legal", "sublegal", "female", "year", "month", "area", "block", "vessel", "captain", "gear"),

@@ -8,9 +8,14 @@ from pydantic import Field
 
 from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
-from crabdata.records.bycatch import add_gear_groups, bycatch_by_gear, early_bycatch_by_gear, summed_by_gear
 from crabdata.records.database import Database, database
 from crabdata.records.fleets import norpac
+from crabdata.records.fleets.bycatch import (
+    add_gear_groups,
+    bycatch_by_gear,
+    early_bycatch_by_gear,
+    summed_by_gear,
+)
 from crabdata.records.fleets.groundfish_codes import HaulArea, groundfish_codes
 from crabdata.records.fleets.tallies import TallyRules, Wanted, fleet_compositions
 from crabdata.tables import Ledger, Table

@@ -17,11 +17,11 @@ from crabdata.inputs.fishery.practice import AreaSource
 from crabdata.inputs.fishery.sizes import RetainedSizes, TotalSizes, built_together
 from crabdata.inputs.source import Extracts, Files
 from crabdata.records.database import database
-from crabdata.records.fishery import Fishery
 from crabdata.records.fishery_rules import ObserverRules
-from crabdata.records.fishery_slips import unticketed
+from crabdata.records.pots.fishery import Fishery
+from crabdata.records.pots.fishery_slips import unticketed
+from crabdata.records.pots.ticket_workbooks import Workbooks, is_workbook
 from crabdata.records.stocks import KnownStock, Sections
-from crabdata.records.ticket_workbooks import Workbooks, is_workbook
 from crabdata.tables import Ledger, Table
 from crabdata.tables.marks import Marked, public_table
 from crabdata.tables.schemas.fishery import DOCKSIDE, FISH_TICKETS, MEASURED_CRAB, POT_SUMMARY

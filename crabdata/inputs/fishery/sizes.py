@@ -10,9 +10,9 @@ from pydantic import Field, model_validator
 from crabdata.errors import InputError, listed
 from crabdata.inputs.cpue_indices import Tables, gathered
 from crabdata.inputs.fishery.catch import Series, Sex
-from crabdata.records.fishery import Fishery
 from crabdata.records.fishery_rules import SizeRules
-from crabdata.records.fishery_sizes import Composition, fishery_compositions
+from crabdata.records.pots.fishery import Fishery
+from crabdata.records.pots.fishery_sizes import Composition, fishery_compositions
 
 _RESAMPLES = 200
 

@@ -8,8 +8,8 @@ from pydantic import Field
 from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
 from crabdata.records.database import database
-from crabdata.records.hauls import LAYOUTS, clean_hauls, survey_indices
-from crabdata.records.survey_slips import stratum_doubts
+from crabdata.records.surveys.hauls import LAYOUTS, clean_hauls, survey_indices
+from crabdata.records.surveys.survey_slips import stratum_doubts
 from crabdata.settings import Settings
 from crabdata.tables import Ledger
 

@@ -11,9 +11,9 @@ from crabdata.inputs.cpue_release import marked_evidence
 from crabdata.inputs.fishery.practice import AreaSource
 from crabdata.inputs.source import Extracts, Files, Name
 from crabdata.inputs.standardise_settings import Standardisation
-from crabdata.records.cooperative_survey import survey_pots
 from crabdata.records.database import database
 from crabdata.records.fishery_rules import SurveyRules
+from crabdata.records.surveys.cooperative_survey import survey_pots
 from crabdata.tables.marks import Marked
 from crabdata.tables.schemas.cooperative_survey import COOPERATIVE_SURVEY
 

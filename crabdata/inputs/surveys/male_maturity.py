@@ -12,8 +12,8 @@ from crabdata.notes import Doubt
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.codes import table_of
 from crabdata.records.database import Database
-from crabdata.records.hauls import listed
-from crabdata.records.specimens import chionoecetes, require_one_species
+from crabdata.records.surveys.hauls import listed
+from crabdata.records.surveys.specimens import chionoecetes, require_one_species
 from crabdata.settings import Settings
 from crabdata.tables import FILE, LINE, plain_name
 from crabdata.tables.schemas.maturity import MALE_OGIVES

@@ -10,11 +10,11 @@ from crabdata.inputs.source import Extracts, Files, OneOrMore
 from crabdata.inputs.surveys.crab_groups import Code, MeasuredCrab
 from crabdata.records.choices import file_names
 from crabdata.records.database import Database, database
-from crabdata.records.hauls import listed, survey_indices
-from crabdata.records.specimens import clean_specimens, measured_years
-from crabdata.records.survey_design import choose_stations
-from crabdata.records.survey_gaps import lost_crab_doubts, lost_pot_doubts
-from crabdata.records.survey_slips import specimen_doubts
+from crabdata.records.surveys.hauls import listed, survey_indices
+from crabdata.records.surveys.specimens import clean_specimens, measured_years
+from crabdata.records.surveys.survey_design import choose_stations
+from crabdata.records.surveys.survey_gaps import lost_crab_doubts, lost_pot_doubts
+from crabdata.records.surveys.survey_slips import specimen_doubts
 from crabdata.tables import FILE, Ledger
 from crabdata.tables.schemas.surveys import POT_SPECIMENS, POT_STATIONS, SURVEY_POTS
 

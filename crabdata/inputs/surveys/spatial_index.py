@@ -5,7 +5,7 @@ import polars as pl
 
 from crabdata.errors import InputError
 from crabdata.records.choices import file_names
-from crabdata.records.hauls import listed
+from crabdata.records.surveys.hauls import listed
 from crabdata.stats.matrix import Array
 from crabdata.stats.spatial.delta_gamma import SpatialIndex, spatial_index
 from crabdata.stats.spatial.mesh import Mesh, Projection

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from crabdata.inputs.source import Extracts
-from crabdata.records.survey_exports import hauls_and_crab
+from crabdata.records.surveys.survey_exports import hauls_and_crab
 from crabdata.tables import Table, TableFile
 from crabdata.tables.io.reader import header_of
 from crabdata.tables.schemas.survey_exports import BSFRF_CRAB, HAULS_WITH_CRAB

@@ -10,11 +10,16 @@ from crabdata.inputs.source import Extracts, Files, OneOrMore
 from crabdata.inputs.surveys.crab_groups import Code, CrabGroup, LengthWeight, MeasuredCrab
 from crabdata.inputs.surveys.male_maturity import MaleMaturity
 from crabdata.inputs.surveys.trawl_files import TrawlRecords, read_trawl
-from crabdata.records import survey_design, survey_exports, survey_slips
 from crabdata.records.database import Database, database
-from crabdata.records.districts import leave_out_overlap
-from crabdata.records.hauls import listed, survey_indices
-from crabdata.records.specimens import clean_specimens, measured_years, require_one_species, require_weights
+from crabdata.records.surveys import survey_design, survey_exports, survey_slips
+from crabdata.records.surveys.districts import leave_out_overlap
+from crabdata.records.surveys.hauls import listed, survey_indices
+from crabdata.records.surveys.specimens import (
+    clean_specimens,
+    measured_years,
+    require_one_species,
+    require_weights,
+)
 from crabdata.settings import Settings
 from crabdata.tables import FILE, LINE, Ledger
 from crabdata.tables.schemas.maturity import GIVEN_OGIVES

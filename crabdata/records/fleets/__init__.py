@@ -1,1 +1,1 @@
-"""The groundfish observers' reports and ADF&G's fleet tables, and the size compositions of both."""
+"""The groundfish fisheries' bycatch, ADF&G's fleet tables, and the size compositions of both."""

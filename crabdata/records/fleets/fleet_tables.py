@@ -9,7 +9,7 @@ from crabdata.notes import Doubt
 from crabdata.records.choices import file_names
 from crabdata.records.codes import Codes
 from crabdata.records.database import Database
-from crabdata.records.landing_slips import effort_doubts, unlanded
+from crabdata.records.pots.landing_slips import effort_doubts, unlanded
 from crabdata.records.slips import USUAL, Alike, flagged, overlapping, repeated, unlike_the_rest
 from crabdata.tables import FILE, LINE, Table
 from crabdata.tables.schemas.fleet_tables import FLEET_RETAINED, FLEET_TALLIES, FLEET_TOTAL

@@ -11,7 +11,7 @@ import polars as pl
 
 from crabdata import progress
 from crabdata.errors import InputError, listed
-from crabdata.records.ticket_workbooks import is_workbook
+from crabdata.records.pots.ticket_workbooks import is_workbook
 from crabdata.stock.drafting.layouts import LAYOUTS, SUPERSEDED, TICKET_WORKBOOK, Layout
 from crabdata.tables import ReadOptions, read_table
 from crabdata.tables.io.files import opened

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from crabdata.errors import listed
-from crabdata.records.districts import are_one_stock
 from crabdata.records.stocks import KnownStock
+from crabdata.records.surveys.districts import are_one_stock
 from crabdata.stock.drafting.identity import values_in
 from crabdata.stock.drafting.recognition import Extract, Recognised
 from crabdata.stock.drafting.sections import Section, numbered

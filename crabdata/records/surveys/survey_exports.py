@@ -8,8 +8,8 @@ from crabdata.errors import InputError
 from crabdata.notes import Doubt
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database, database
-from crabdata.records.hauls import listed
 from crabdata.records.slips import flagged
+from crabdata.records.surveys.hauls import listed
 from crabdata.tables import FILE, LINE, Ledger, Table
 from crabdata.tables.schemas.survey_exports import BSFRF_CRAB
 from crabdata.tables.schemas.surveys import SPECIMENS, SURVEY_HAULS

@@ -8,9 +8,9 @@ from crabdata.errors import InputError
 from crabdata.records.choices import file_names
 from crabdata.records.codes import Codes
 from crabdata.records.database import Database
-from crabdata.records.fishery import require_rows
 from crabdata.records.fishery_rules import SurveyRules
-from crabdata.records.fishery_slips import survey_pot_doubts
+from crabdata.records.pots.fishery import require_rows
+from crabdata.records.pots.fishery_slips import survey_pot_doubts
 
 
 def survey_pots(

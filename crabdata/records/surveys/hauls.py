@@ -10,16 +10,16 @@ from crabdata.errors import InputError
 from crabdata.notes import Doubt
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
-from crabdata.records.districts import (
+from crabdata.records.slips import flagged
+from crabdata.records.surveys.districts import (
     are_one_stock,
     doubt_both_regions,
     leave_out_empty_stations,
     leave_out_overlap,
     report_choice,
 )
-from crabdata.records.slips import flagged
-from crabdata.records.survey_gaps import shelf_doubts
-from crabdata.records.survey_slips import haul_doubts
+from crabdata.records.surveys.survey_gaps import shelf_doubts
+from crabdata.records.surveys.survey_slips import haul_doubts
 from crabdata.tables import FILE, LINE, Ledger
 from crabdata.tables.schemas.hauls import AREA_SWEPT, HAUL_EXPORT
 from crabdata.tables.schemas.surveys import STATION_DENSITIES

@@ -8,8 +8,8 @@ import polars as pl
 
 from crabdata.records.compositions import PARTS, Classes, size_compositions
 from crabdata.records.database import Database
-from crabdata.records.fishery import require_rows
 from crabdata.records.fishery_rules import SizeRules
+from crabdata.records.pots.fishery import require_rows
 
 Catch = Literal["retained", "total"]
 

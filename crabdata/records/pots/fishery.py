@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import polars as pl
 
 from crabdata.errors import InputError, listed
-from crabdata.records import fishery_slips, landing_slips
 from crabdata.records.codes import Codes
 from crabdata.records.database import Database
 from crabdata.records.fishery_rules import ObserverRules, PotRules, TicketRules
-from crabdata.records.landings import add_landings, no_records
+from crabdata.records.pots import fishery_slips, landing_slips
+from crabdata.records.pots.landings import add_landings, no_records
 from crabdata.tables import FILE, LINE
 from crabdata.tables.schemas.fishery import FISH_TICKETS
 

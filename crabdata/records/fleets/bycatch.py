@@ -6,8 +6,8 @@ import polars as pl
 
 from crabdata.records.choices import require_clear_choice
 from crabdata.records.database import Database
-from crabdata.records.fishery_slips import bycatch_doubts
 from crabdata.records.fleets.groundfish_codes import groundfish_codes
+from crabdata.records.pots.fishery_slips import bycatch_doubts
 from crabdata.tables.schemas.bycatch import (
     BYCATCH_BY_GEAR,
     BYCATCH_EXPORT,

@@ -10,7 +10,7 @@ from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.codes import table_of
 from crabdata.records.database import Database
 from crabdata.records.slips import flagged
-from crabdata.records.survey_slips import unmatched_doubts
+from crabdata.records.surveys.survey_slips import unmatched_doubts
 from crabdata.tables import FILE, LINE, plain_name
 from crabdata.tables.validation import describe
 

@@ -9,7 +9,7 @@ from crabdata.errors import listed
 from crabdata.notes import Doubt
 from crabdata.records.choices import file_names
 from crabdata.records.database import Database
-from crabdata.records.fishery_slips import CRAB_PER_POT, POUNDS_PER_CRAB
+from crabdata.records.pots.fishery_slips import CRAB_PER_POT, POUNDS_PER_CRAB
 from crabdata.records.slips import (
     USUAL,
     flagged,

@@ -8,16 +8,16 @@ from crabdata.errors import InputError
 from crabdata.notes import Doubt
 from crabdata.records.choices import file_names, require_clear_choice
 from crabdata.records.database import Database
-from crabdata.records.districts import (
+from crabdata.records.slips import flagged
+from crabdata.records.surveys.districts import (
     STATION_NMI2,
     doubt_both_regions,
     leave_out_empty_stations,
     report_choice,
     takes_overlap,
 )
-from crabdata.records.hauls import listed
-from crabdata.records.slips import flagged
-from crabdata.records.survey_gaps import LEAST_TOWED, lost_crab_doubts, shelf_doubts
+from crabdata.records.surveys.hauls import listed
+from crabdata.records.surveys.survey_gaps import LEAST_TOWED, lost_crab_doubts, shelf_doubts
 from crabdata.tables import FILE, LINE
 from crabdata.tables.schemas.surveys import SURVEY_STRATA
 from crabdata.tables.validation import describe

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from crabdata.errors import InputError, listed
-from crabdata.records import landing_slips
 from crabdata.records.codes import Codes
 from crabdata.records.database import Database
+from crabdata.records.pots import landing_slips
 from crabdata.tables import FILE, LINE, Table
 from crabdata.tables.schemas.landings import DIRECTED_EFFORT, SEASON_REPORTS, TICKET_SUMMARIES
 from crabdata.tables.validation import describe

@@ -5,7 +5,7 @@ import polars as pl
 from crabdata.errors import listed
 from crabdata.notes import Doubt
 from crabdata.records.choices import file_names
-from crabdata.records.districts import STATION_NMI2
+from crabdata.records.surveys.districts import STATION_NMI2
 
 # A survey misses a station now and then, but not one in twenty.
 LEAST_TOWED = 0.95

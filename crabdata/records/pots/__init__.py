@@ -1,0 +1,1 @@
+"""The pot fisheries' records: observers, dockside samples, tickets and landings."""

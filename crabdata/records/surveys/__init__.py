@@ -1,0 +1,1 @@
+"""The surveys' records: hauls, pots, strata and measured crab."""
