@@ -66,8 +66,8 @@ class Joint:
             hessian[np.ix_(place, place)] += problem.hessian(x[place], gradient, exact)
         return hessian
 
-    def fit(self) -> "JointFit":
-        """Secant updates do most of the work. Newton's own steps follow only if they stopped short."""
+    def fit(self, by_secants: bool = True) -> "JointFit":
+        """Secant updates are cheap, and Newton's own steps then follow only if they stopped short."""
         limits = self.lower, self.upper
         with progress.task("Fitting the spatio-temporal model") as advance:
 
@@ -76,9 +76,11 @@ class Joint:
                 advance(f"gradient {np.abs(gradient).max():.1e}")
                 return value, gradient
 
-            x, converged = newton.minimise(objective, _Secant(self.hessian), self.start, *limits)
-            if converged and (found := self.at(x, converged)).gain_left < GAIN_LEFT:
-                return found
+            x = self.start
+            if by_secants:
+                x, converged = newton.minimise(objective, _Secant(self.hessian), x, *limits)
+                if converged and (found := self.at(x, converged)).gain_left < GAIN_LEFT:
+                    return found
             return self.at(*newton.minimise(objective, lambda x, _: self.hessian(x), x, *limits))
 
     def at(self, x: Array, converged: bool = False) -> "JointFit":

@@ -181,3 +181,13 @@ def test_the_real_hauls_give_the_shape_of_the_published_index(crabdata, shared, 
     assert max(abs(a / b - 1)) < 0.25
     assert np.corrcoef(np.log(a), np.log(b))[0, 1] > 0.99
     assert ours["cv"].to_list() == pytest.approx(printed["cv"].to_list(), abs=0.02)
+
+
+def test_the_greater_of_two_maxima_is_found_in_the_st_matthew_example(crabdata, tmp_path, monkeypatch):
+    """Its simulated patches last. A lesser maximum, at 211.27, has a range of 50 km and a yearly SD of 0.35."""
+    monkeypatch.chdir(tmp_path)
+    assert crabdata("init", "smbkc", "--example", "smbkc").exit_code == 0
+    assert crabdata("survey", "raw/smbkc/hauls.csv", "--spatial", "--out", "out").exit_code == 0
+    found = pl.read_csv(next(tmp_path.rglob("spatial_parameters.csv"))).row(0, named=True)
+    assert -found["objective"] > 219.5
+    assert found["positive_yearly_sd"] < 0.01

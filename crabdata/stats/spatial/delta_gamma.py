@@ -78,6 +78,10 @@ class DeltaModel(Joint):
         super().__init__([part.laplace for part in parts], n_shared=len(ANISOTROPY))
         self.parts, self.n_years = parts, max(n_years, *(part.years[-1] + 1 for part in parts))
 
+    def fit(self, by_secants: bool = False) -> JointFit:
+        """With few knots Newton's steps cost no more, and secants can stop at a lesser maximum of short range."""
+        return super().fit(by_secants)
+
     def names(self, years: Array) -> list[str]:
         own = (f"{p.name} {name}" for p in self.parts for name in (*years[p.years], *p.own_names))
         return [*ANISOTROPY, *own]
