@@ -82,7 +82,7 @@ def fit(tmp_path):
         ({"grid": GRID.with_columns(gear=pl.lit("round"))}, "(?s)level that is only in the grid.*round"),
         ({"grid": GRID.with_columns(GRID["depth"].clone().scatter(0, None))}, "depth is not a number"),
         ({"grid": GRID.with_columns(area=-4)}, "area is negative"),
-        ({"grid": GRID.rename({"area": "wet_area"})}, "Name that column cell_area"),
+        ({"grid": GRID.rename({"area": "wet_area"})}, "name it cell_area"),
         ({"grid": pl.concat([GRID, GRID])}, "would count twice"),
         ({"grid": GRID.with_columns(year=2000)}, "no cells for 2001, 2002"),
         ({"land": ISLAND * 1000}, "they are in metres"),
@@ -196,3 +196,79 @@ def test_a_candidate_s_own_grid_is_among_the_files_whose_change_reruns_a_stock(t
     model = {"formula": "catch ~ year", "candidates": {"other": {"fields": {"grid": "cells.csv"}}}}
     source = CooperativeSurvey.model_validate({"areas": "EAG", "file": "pots.csv", "indices": {"a": model}})
     assert set(paths_of(source, Extracts(tmp_path))) == {"pots.csv", "cells.csv"}
+
+
+def messages(found, kind):
+    return " ".join(doubt.message for doubt in found.doubts if doubt.kind == kind)
+
+
+def test_a_total_that_rests_on_a_cell_beyond_the_records_is_doubted(fit):
+    pots = POTS.with_columns(crab=(pl.col("crab") * (3 - pl.col("depth") / 75).exp()).round())
+    grid = GRID.with_columns(GRID["depth"].clone().scatter(3, -999))
+    assert "beyond the records' 100" in messages(fit(pots, grid=grid), "grid-covariate")
+    grid = GRID.with_columns(GRID["depth"].clone().scatter(3, 210))
+    assert not messages(fit(pots, grid=grid), "grid-covariate")
+
+
+LATTICE = pl.DataFrame({"lon": [-171.0, -170.5, -170.0]}).join(
+    pl.DataFrame({"lat": [55, 58, 61]}), how="cross"
+)
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"grid": GRID.with_columns(GRID["area"].clone().scatter(3, 4_000_000))}, "in one unit"),
+        (
+            {"grid": pl.concat([GRID.with_columns(gear=pl.lit(g)) for g in ("big", "small")])},
+            "60 cells at 30",
+        ),
+        (
+            {"grid": pl.concat([GRID.with_columns(year=year) for year in (2000, 2001, 2002)]).head(75)},
+            "from 60 in 2002 to 120",
+        ),
+        (
+            {"pots": POTS.with_columns(lat=54 + (pl.col("Y") - 5700) / 12), "grid": LATTICE, **DEGREES},
+            "widest is 1.18 times",
+        ),
+    ],
+)
+def test_areas_that_move_the_index_are_doubted(fit, given, words):
+    assert words in messages(fit(**given), "grid-area")
+
+
+def test_a_map_folded_or_cut_at_180_is_doubted(fit):
+    across = POTS.with_columns(lon=(pl.col("lon") + 170.4) % 360 - 180)
+    assert not messages(fit(across, **DEGREES), "distorted-map")
+    assert "folded" in messages(
+        fit(across.with_columns(lon=-pl.col("lon").abs()), **DEGREES), "distorted-map"
+    )
+    assert "taken as km" in messages(fit(across, unit="km", **DEGREES), "distorted-map")
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"grid": GRID.rename({"area": "sq_km"})}, "whether sq_km holds the cells' areas"),
+        (
+            {"grid": GRID.with_columns(depth=0), "formula": "crab ~ year + log(depth)"},
+            "those cells of .*grid",
+        ),
+        (
+            {"grid": GRID, "pots": POTS.with_columns(area="gear"), "formula": "crab ~ year + area"},
+            "size, name it cell_area",
+        ),
+        ({"grid": GRID.to_pandas()}, "Save the data frame"),
+    ],
+)
+def test_a_refused_grid_is_told_what_to_change(fit, given, words):
+    with pytest.raises(InputError, match=words):
+        fit(**given)
+
+
+def test_a_coarse_grid_leaves_no_holes_in_the_map_of_density(fit):
+    steps = np.arange(402.5, 500, 5)
+    grid = pl.DataFrame({"X": steps}).join(pl.DataFrame({"Y": steps + 5300}), how="cross")
+    found = fit(grid=grid, diagnostics=True)
+    assert found.evidence["map_squares"]["density"].null_count() == 0
+    assert 0 < found.results.effective_df["spatial field"] < found.fit.mesh.size

@@ -1,24 +1,21 @@
 """The cells over which a model's predictions are summed, with their areas and the covariates that they are given."""
 
+import re
 from dataclasses import dataclass, field
 
-import numpy as np
 import polars as pl
 
 from crabdata.errors import InputError, listed
 from crabdata.inputs.spatial.files import as_numbers, heading_of, headings
 from crabdata.inputs.spatial.ground import Ground
-from crabdata.notes import Doubt
-from crabdata.stats.formula.columns import level_names
+from crabdata.stats.formula.columns import level_names, numbers
 from crabdata.stats.formula.frame import ModelFrame
-from crabdata.stats.matrix import Array
 from crabdata.tables import FILE, LINE, plain_name
 from crabdata.tables.validation import describe
 
 AREA = "cell_area"
 _AREAS = (AREA, "area_km2", "area_nmi2", "area_sq_km", "area_sq_nm", "area")
-# A grid in another unit than the records puts most of its cells beyond this share of them, at one end.
-TAIL = 0.05
+_LIKE_AN_AREA = re.compile(r".*area.*|(cell)?(size|weight|ha|hectares|(km|nmi|nm|m)2|sq(km|nmi|nm|m))")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +26,6 @@ class Cells:
     """For each year, the value of every other column that the formula uses."""
     year: str
     notes: list[str] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
 
     def of_year(self, year: int) -> pl.DataFrame:
         is_now = pl.col(self.year) == year
@@ -47,22 +43,19 @@ def cells_of(ground: Ground, frame: ModelFrame) -> Cells:
         notes = [
             f"No grid is given, so the index sums over {table.height} of the mesh's vertices, each of area 1."
         ]
-        doubts: list[Doubt] = []
     else:
         table, notes = _from_grid(ground, frame, covariates, factors)
-        doubts = _extrapolations(
-            table, frame, [name for name in covariates if name not in factors], ground.grid
-        )
+        for variable in (each for term in fixed for each in term.term.variables):
+            if set(variable.columns) <= set(table.columns) - factors:
+                numbers(table, variable, f"Correct or remove those cells of {ground.grid[FILE][0]}.")
     others = [name for name in covariates if name not in table.columns]
     held, values = _held(frame, others, factors)
     if values:
         notes.append(f"Every cell is given {listed(values, 30)}.")
-    if ground.grid is not None:
-        doubts += _near_names(ground.grid, others, table)
     left_out = [term.label for term in frame.terms if term.term.random]
     if left_out := left_out + [f"offset({each.label})" for each in frame.formula.offsets]:
         notes.append(f"The cells' predictions leave out {listed(left_out, 30)}.")
-    return Cells(table, held, frame.year, notes, doubts)
+    return Cells(table, held, frame.year, notes)
 
 
 def _from_grid(
@@ -95,7 +88,7 @@ def _from_grid(
     if not table[AREA].sum() > 0:
         raise InputError(f"{label}: every cell's area is zero.")
     if year:
-        notes += _about_years(table, frame)
+        _require_every_year(table, frame)
     return table.drop(FILE, LINE), notes
 
 
@@ -105,11 +98,13 @@ def _area_heading(grid: pl.DataFrame, covariates: list[str]) -> str | None:
     if found := heading_of(grid, [name for name in _AREAS if plain_name(name) not in taken]):
         return found
     if alike := [
-        name for name in grid.columns if "area" in plain_name(name) and plain_name(name) not in taken
+        name
+        for name in grid.columns
+        if _LIKE_AN_AREA.fullmatch(plain_name(name)) and plain_name(name) not in taken
     ]:
         raise InputError(
-            f"{grid[FILE][0]}: it is not clear whether {listed(alike)} holds the cells' areas. Name that column "
-            f"{AREA}. It has {headings(grid)}."
+            f"{grid[FILE][0]}: it is not clear whether {listed(alike)} holds the cells' areas. If so, name it "
+            f"{AREA}, and if not, remove it. It has {headings(grid)}."
         )
     return None
 
@@ -123,25 +118,19 @@ def _levels(grid: pl.DataFrame, heading: str, fitted: pl.Series) -> pl.Series:
     fault = (
         f"{heading} is blank or has a level that is only in the grid, so its effect is unknown. The records "
         f"fitted have {listed(names, 10)}. Recode or remove those cells."
-    )
+    ) + f" If it is the cells' size, name it {AREA}." * (plain_name(heading) in map(plain_name, _AREAS))
     if problems := describe(grid, column.is_null(), {heading: heading}, fault):
         raise InputError(*problems)
     return column
 
 
-def _about_years(table: pl.DataFrame, frame: ModelFrame) -> list[str]:
+def _require_every_year(table: pl.DataFrame, frame: ModelFrame) -> None:
     label, areas = table[FILE][0], dict(table.group_by(frame.year).agg(pl.col(AREA).sum()).rows())
     if absent := [year for year in frame.years if not areas.get(year)]:
         raise InputError(
             f"{label} has a column {frame.year}, but no cells for {listed(absent)}. Add them, or remove that "
             "column to use one set of cells in every year."
         )
-    sizes = [areas[year] for year in frame.years]
-    if max(sizes) > 1.001 * min(sizes):
-        return [
-            f"The area of {label} varies by year, from {min(sizes):,.6g} to {max(sizes):,.6g}. So does the index."
-        ]
-    return []
 
 
 def _held(frame: ModelFrame, names: list[str], factors: set[str]) -> tuple[pl.DataFrame, list[str]]:
@@ -161,37 +150,3 @@ def _held(frame: ModelFrame, names: list[str], factors: set[str]) -> tuple[pl.Da
             held = held.with_columns(pl.lit(records[name].mean()).alias(name))
             values.append(f"the mean {name} ({held[name][0]:.4g})")
     return held, values
-
-
-def _extrapolations(
-    table: pl.DataFrame, frame: ModelFrame, names: list[str], grid: pl.DataFrame
-) -> list[Doubt]:
-    doubts = []
-    for name in (name for name in names if name in table.columns):
-        cells: Array = table[name].to_numpy()
-        low, middle, high = np.quantile(frame.table[name].to_numpy(), [TAIL, 0.5, 1 - TAIL])
-        if not low <= (typical := np.median(cells)) <= high:
-            message = (
-                f"The grid's median {name} is {typical:.4g}, but the records' is {middle:.4g}, and nine in ten "
-                "of them are nearer to that. Check its unit and sign, and trim the grid to the ground sampled."
-            )
-            doubts.append(Doubt("grid-covariate", grid[FILE][0], message, f"{name} {typical:.4g}"))
-    return doubts
-
-
-def _near_names(grid: pl.DataFrame, held: list[str], used: pl.DataFrame) -> list[Doubt]:
-    """A depth_m in the grid, say, where the formula has depth."""
-    unused = [name for name in grid.columns if name not in (FILE, LINE) and not heading_of(used, [name])]
-    pairs = [
-        (name, other) for name in held for other in unused if plain_name(name)[:4] == plain_name(other)[:4]
-    ]
-    return [
-        Doubt(
-            "grid-covariate",
-            grid[FILE][0],
-            f"The grid's {other} is not used, and {name} is the same in every cell. To use it, name it {name} and "
-            "give it the records' unit.",
-            f"{name} {other}",
-        )
-        for name, other in pairs
-    ]

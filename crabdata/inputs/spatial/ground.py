@@ -9,7 +9,7 @@ from crabdata.errors import InputError, listed
 from crabdata.inputs.cpue_checks.catches import Catches, rows_in_words
 from crabdata.inputs.spatial.files import Files, MeshFiles, heading_of
 from crabdata.inputs.spatial.land import Land
-from crabdata.inputs.spatial.positions import Plane, plane_of, remote_rows
+from crabdata.inputs.spatial.positions import Plane, distortion, plane_of, remote_rows
 from crabdata.inputs.spatial.settings import DEFAULT_KNOTS, FieldSettings
 from crabdata.notes import Doubt
 from crabdata.stats.matrix import Array
@@ -68,6 +68,8 @@ def ground_of(catches: Catches, settings: FieldSettings, files: Files) -> Ground
             "mesh over ground that was not sampled. Check its digits and signs."
         )
         doubts.append(catches.doubt("remote-position", rows[remote], message, len(remote)))
+    if slip := distortion(plane, plane.given(records)):
+        doubts.append(catches.doubt("distorted-map", np.empty(0), slip, plane.unit, *plane.columns))
     if files.grid is not None:
         remedy = "The data say nothing of such a place. Remove those cells, or give a mesh that covers them."
         _require_within(mesh, plane, files.grid, remedy, "the grid's cell")

@@ -18,6 +18,7 @@ from crabdata.inputs.source import Extracts
 from crabdata.inputs.spatial import maps, verdict
 from crabdata.inputs.spatial.cells import AREA, Cells, cells_of
 from crabdata.inputs.spatial.files import with_files
+from crabdata.inputs.spatial.grid_doubts import grid_doubts
 from crabdata.inputs.spatial.ground import Ground, ground_of
 from crabdata.inputs.standardise_settings import Standardisation
 from crabdata.notes import Doubt
@@ -56,13 +57,14 @@ def fitted_with_fields(catches: Catches, settings: Standardisation, diagnostics:
     cells, vessels = cells_of(ground, frame), maps.vessels_of(catches, frame, own)
     last = frame.parts()[-1]
     family = first_family(last, settings)
-    doubts = catches.doubts + ground.doubts + cells.doubts + check_offsets(catches, last, family)
+    doubts = catches.doubts + ground.doubts + check_offsets(catches, last, family)
     fields = Fields(ground.mesh, frame.years, own.spatial, own.spatiotemporal, own.anisotropy)
     fit = fit_fields(frame, None if frame.formula.law.is_delta else family, fields, ground.plane.points_km)
     about_errors = with_sound_errors(fit.parts[-1])[1]
     with progress.task("Summing over the area"):
         totals, density = _summed(fit, cells)
     index, findings = _canonical(frame, totals), verdict.checks(fit, totals)
+    doubts += grid_doubts(ground, frame, cells, density)
     tables = evidence.estimates(fit) | {"verdict": verdict.as_table(findings, fit)}
     if diagnostics:
         tables |= evidence.diagnostics(fit) | maps.mesh_tables(ground)
@@ -74,6 +76,8 @@ def fitted_with_fields(catches: Catches, settings: Standardisation, diagnostics:
     doubts += verdict.doubts(findings, catches.source)
     doubts += doubts_about(catches, evidence.as_plain(fit), index, 1.0, fit.parts[-1].given_effects())
     notes = [*catches.notes, *frame.notes, *ground.notes, *cells.notes, *_gap_notes(frame, fields)]
+    if frame.formula.law.support == "chance":
+        notes.append("With fields the index is of the chance, summed over the cells, and not of the odds.")
     return FieldIndex(
         forms.beside_nominal(index, frame).hstack(_total_columns(totals)),
         {name: table for name, table in tables.items() if len(table)},

@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from scipy.spatial import KDTree
 
 from crabdata.inputs.cpue_checks.catches import Catches
 from crabdata.inputs.spatial.cells import AREA
@@ -52,7 +53,7 @@ def squares(
     """A row for each year and square that has records or cells. Without `vessels`, none is counted."""
     frame, plane = fit.frame, ground.plane
     points_km = plane.points_km(frame.table)
-    side_km = _side_km(points_km)
+    side_km = _side_km(points_km, None if ground.grid is None else plane.points_km(ground.grid))
 
     def placed(years: pl.Series, at_km: Array) -> pl.DataFrame:
         centres = pl.DataFrame((np.floor(at_km / side_km) + 0.5) * side_km, list(_SQUARE), orient="row")
@@ -80,10 +81,14 @@ def squares(
     return table.with_columns(longitude=longitude.round(4), latitude=latitude.round(4))
 
 
-def _side_km(points_km: Array) -> float:
-    """The nearest of 1, 2, 5, 10 and so on."""
+def _side_km(points_km: Array, cells_km: Array | None = None) -> float:
+    """The nearest of 1, 2, 5, 10 and so on. Squares smaller than a grid's cells would leave holes in its map."""
     wanted = np.ptp(points_km, axis=0).max() / SQUARES_ACROSS
-    sides = 10 ** np.floor(np.log10(wanted)) * np.array([1, 2, 5, 10])
+    sides = 10 ** np.floor(np.log10(wanted)) * np.array([1, 2, 5, 10, 20, 50])
+    if cells_km is not None:
+        cells_km = np.unique(cells_km, axis=0)
+        spacing_km = np.median(KDTree(cells_km).query(cells_km, 2)[0][:, 1])
+        sides = sides[sides >= min(0.95 * spacing_km, 3 * wanted)]
     return float(sides[np.abs(np.log(sides / wanted)).argmin()])
 
 

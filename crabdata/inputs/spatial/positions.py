@@ -19,6 +19,8 @@ from crabdata.tables.validation import describe
 MAX_DISTANCE_KM = 2500
 # A row this many times as far from the middle as 99 in 100 are would stretch the mesh over empty sea.
 REMOTE = 4
+# Rows within this many degrees of 180 have others beyond it, unless a boundary lies there.
+BESIDE_180 = 0.1
 
 _LONGITUDE = re.compile(r"(?i)(^|[^a-z])(start|mid|end)?(lon|long|lng|longitude)(dd|deg)?($|[^a-z])")
 _LATITUDE = re.compile(r"(?i)(^|[^a-z])(start|mid|end)?(lat|latitude)(dd|deg)?($|[^a-z])")
@@ -139,6 +141,24 @@ def _require_degrees(plane: Plane, records: pl.DataFrame, given: Array) -> None:
         fault = "the position is not a longitude and latitude in decimal degrees. Correct or empty it."
     if problems := plane.described(records, bad, fault):
         raise InputError(*problems)
+
+
+def distortion(plane: Plane, given: Array) -> str | None:
+    """Why the positions may be read into a wrong map, although each of them is possible."""
+    east, north = plane.columns
+    size, has_both_signs = np.abs(given[:, 0]), np.ptp(np.sign(given[:, 0])) == 2
+    if plane.projection and not has_both_signs and 180 - BESIDE_180 < size.max() <= 180:
+        return (
+            f"{east} reaches 180 degrees, but no row lies beyond. If east and west have one sign, the map is "
+            "folded there. Make west negative and east positive."
+        )
+    is_named_so = _LONGITUDE.search(east) and _LATITUDE.search(north)
+    if plane.unit == "km" and resemble_degrees(given) and (is_named_so or has_both_signs):
+        return (
+            f"The positions look like degrees ({plane.span(given)}), but are taken as km. That stretches the map, "
+            "and cuts it at 180. Set their unit (--position-unit) to degrees."
+        )
+    return None
 
 
 def distances_from_middle_km(points_km: Array) -> Array:

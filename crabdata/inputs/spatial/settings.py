@@ -49,6 +49,8 @@ class FieldSettings(Section):
     def _paths_as_text(cls, given: Any) -> Any:
         if isinstance(given, list | tuple):
             return [cls._paths_as_text(each) for each in given]
+        if hasattr(given, "shape"):
+            raise ValueError("give the path of a file. Save the data frame as CSV first")
         return str(given) if hasattr(given, "__fspath__") else given
 
     @model_validator(mode="after")

@@ -57,12 +57,15 @@ class FieldModel(LikelihoodModel):
         results = LaplaceResults(self, self.to_r @ found.x, covariance, fit.n_parameters, scale)
         results.source, results.records, results.link = self, fit.frame.table[self.order], self.link
         results.converged, results.family_parameters = fit.converged, fit.families[-1].parameters()
-        results.field_parameters, results.random_sds = {}, {}
+        results.field_parameters, results.random_sds, results.effective_df = {}, {}, {}
         for each, part in zip(fit.predictors, fit.parts, strict=True):
             own = each.fields.parameters(found.x[fit.field_places(each)])
             results.field_parameters |= zip(each.named(list(own)), own.values(), strict=True)
             results.random_sds |= zip(
                 each.named(list(part.random_sds)), part.random_sds.values(), strict=True
+            )
+            results.effective_df |= zip(
+                each.named(list(part.effective_df)), part.effective_df.values(), strict=True
             )
         means = [f.mean(eta) for f, eta in zip(fit.families, fit.etas(fit.frame.table), strict=True)]
         variance = fit.families[-1].weighted(fit.frame.weights).variance(means[-1]) / scale
