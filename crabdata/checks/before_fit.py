@@ -8,6 +8,7 @@ import polars as pl
 from crabdata.checks.catches import doubts_of_catches, doubts_of_scale
 from crabdata.checks.codes import doubts_of_codes
 from crabdata.checks.gaps import doubts_of_gaps
+from crabdata.checks.landed_sizes import doubts_of_landed_sizes
 from crabdata.checks.new_year import doubts_of_blocks
 from crabdata.checks.series import Series, modelled_series, tabled_series
 from crabdata.checks.settings import Place, absolute_indices, doubts_of_settings, doubts_of_survey_settings
@@ -43,6 +44,7 @@ def doubts_of_model(model: Model, observations: Observations, tables: Tables, pl
         *doubts_of_settings(model, observations, place),
         *_of_series(series, model, samples),
         *doubts_of_sizes(model, samples),
+        *doubts_of_landed_sizes(model, samples),
         *doubts_of_codes([row for row in observations.catch if row.year in model.years], samples),
     ]
     for name, catchability in absolute_indices(model):

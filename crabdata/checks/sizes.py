@@ -21,8 +21,6 @@ LARGEST_SAMPLE, SMALLEST_SAMPLE = 2500, 4
 EXPECTED_CRAB = 6
 """A class that should hold this many of a sample's crab is empty by chance once in 400 times."""
 COMMON_SHARE = 0.1
-MOST_SUBLEGAL = 0.15
-"""Of the retained crab. No public model has over 0.05."""
 OPPOSED = -0.6
 """The correlation of two series' yearly mean sizes."""
 UNLIKE = 2.6
@@ -49,26 +47,11 @@ def doubts_of_sizes(model: Model, samples: Sequence[Sample]) -> Iterator[Doubt]:
     by_series = [list(own) for _, own in groupby(samples, lambda sample: sample.series)]
     for own in by_series:
         yield from _against_others(model, own, [other for other in by_series if other is not own])
-        yield from _sublegal(model, own)
         yield from _sample_sizes(own)
         yield from _repeats(own)
         alike = [sample for sample in own if sample.proportions.keys() == own[0].proportions.keys()]
         yield from _lost_classes(model, alike)
         yield from _unlike(alike)
-
-
-def _sublegal(model: Model, samples: Sequence[Sample]) -> Iterator[Doubt]:
-    """Landed crab are of legal size, but for a few."""
-    illegal = 1 - np.array(model.males.legal)
-    shares = [
-        float(illegal[: len(own)] @ own / sum(own))
-        for sample in samples
-        for part, own in sample.proportions.items()
-        if part.type == "retained" and part.sex == "male" and any(own)
-    ]
-    if shares and (usual := median(shares)) > MOST_SUBLEGAL:
-        message = f"In most samples {usual:.0%} of the retained crab are below the legal size."
-        yield series_doubt("odd-sample", samples, f"{message} Check their sizes, and model.males.legal.")
 
 
 def _repeats(samples: Sequence[Sample]) -> Iterator[Doubt]:
@@ -125,7 +108,7 @@ def _lost_classes(model: Model, samples: Sequence[Sample]) -> Iterator[Doubt]:
                 message = f"No sample has a crab of {sizes}, though the classes beside it do."
                 advice = "Check that none is left out, and that no bin is wider than the model's classes."
                 yield series_doubt("lost-class", samples, f"{message} {advice}")
-            elif empty and len(samples) - len(empty) > max(3, 2 * len(empty)):
+            elif empty and len(samples) - len(empty) >= max(4, 2 * len(empty)):
                 usual = np.quantile(own[own > 0], 0.25)
                 is_common = usual > COMMON_SHARE / min(len(empty), 2)
                 if is_common and crab[empty].sum() * usual > EXPECTED_CRAB:

@@ -1,6 +1,7 @@
 """One slip in an example draws a doubt that points to it, with no fit. The examples themselves draw none."""
 
 import re
+import shutil
 
 import polars as pl
 import pytest
@@ -208,3 +209,15 @@ def test_one_year_with_another_code(edited, file, series, column, code):
     is_odd = (pl.col("series") == series) & (pl.col("year") == "2015")
     rows.with_columns(pl.when(is_odd).then(pl.lit(code)).alias(column)).write_csv(folder / "published" / file)
     assert [each for each in doubts_of(folder) if each.kind == "odd-code" and f"{series} 2015" in each.where]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_sizes_on_deck_moved_by_a_class(tmp_path, step):
+    folder = shutil.copytree(
+        bundled("raw") / "eag", tmp_path / "eag", ignore=shutil.ignore_patterns("crab_dump*")
+    )
+    sizes, share = pl.read_csv(folder / "published" / SIZES), pl.col("proportion")
+    moved = share.shift(step, fill_value=0).over("series", "year")
+    sizes = sizes.with_columns(proportion=pl.when(series="total").then(moved).otherwise(share))
+    sizes.with_columns(share / share.sum().over("series", "year")).write_csv(folder / "published" / SIZES)
+    assert any("in total against retained" in each.message for each in doubts_of(folder, "printed"))
