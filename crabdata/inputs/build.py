@@ -10,12 +10,12 @@ import polars as pl
 
 from crabdata import progress
 from crabdata.errors import InputError
+from crabdata.inputs.cpue.settings import Standardisation
 from crabdata.inputs.dead_catch import added_up
 from crabdata.inputs.multiplier import multiplied
 from crabdata.inputs.sample_sizes import with_sample_sizes
 from crabdata.inputs.source import Extracts, Source
 from crabdata.inputs.spatial.files import with_files
-from crabdata.inputs.standardise_settings import Standardisation
 from crabdata.inputs.update.replacing import Replacing
 from crabdata.inputs.update.swap import Readings
 from crabdata.links import leads_into

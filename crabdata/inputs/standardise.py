@@ -11,11 +11,11 @@ from crabdata import progress
 from crabdata.errors import listed
 from crabdata.inputs.cpue import forms, judging
 from crabdata.inputs.cpue.candidates import with_candidates
+from crabdata.inputs.cpue.settings import CrossValidation, Standardisation, YearBlockSettings
 from crabdata.inputs.cpue.terms import chosen_model, first_family
 from crabdata.inputs.cpue_checks.doubts import doubts_about
 from crabdata.inputs.cpue_checks.offsets import check_offsets
 from crabdata.inputs.cpue_checks.screening import screened
-from crabdata.inputs.standardise_settings import CrossValidation, Standardisation, YearBlockSettings
 from crabdata.notes import Doubt
 from crabdata.stats.formula.columns import as_polars
 from crabdata.stats.formula.frame import ModelFrame

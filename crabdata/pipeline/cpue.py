@@ -4,8 +4,8 @@ from pathlib import Path
 
 import polars as pl
 
-from crabdata.inputs.cpue_release import sampling, shared_squares
-from crabdata.inputs.cpue_table import count_unused, read_catches
+from crabdata.inputs.cpue.release import sampling, shared_squares
+from crabdata.inputs.cpue.table import count_unused, read_catches
 from crabdata.inputs.standardise import Standardisation, Standardised, standardise
 from crabdata.outputs.bundle import Outputs
 from crabdata.tables import Ledger, ReadOptions

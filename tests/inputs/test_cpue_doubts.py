@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from crabdata.inputs.cpue_indices import cpue_index
+from crabdata.inputs.cpue.indices import cpue_index
 from crabdata.inputs.standardise import Standardisation, standardise
 from crabdata.tables import Ledger
 

@@ -8,7 +8,7 @@ import pytest
 
 from crabdata import InputError, Standardisation, standardise
 from crabdata.inputs.build import paths_of
-from crabdata.inputs.cpue_release import marked_evidence
+from crabdata.inputs.cpue.release import marked_evidence
 from crabdata.inputs.source import Extracts
 from crabdata.inputs.spatial import ground, land
 from crabdata.inputs.surveys.cooperative_survey import CooperativeSurvey

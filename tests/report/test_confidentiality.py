@@ -5,8 +5,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from crabdata.inputs.cpue_indices import cpue_index
-from crabdata.inputs.cpue_release import marked_evidence
+from crabdata.inputs.cpue.indices import cpue_index
+from crabdata.inputs.cpue.release import marked_evidence
 from crabdata.inputs.standardise import Standardisation
 from crabdata.outputs.bundle import Outputs
 from crabdata.pipeline.assess import assess

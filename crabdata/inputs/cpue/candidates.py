@@ -11,8 +11,8 @@ from crabdata import progress
 from crabdata.errors import InputError, listed
 from crabdata.inputs.cpue.cross_validation import cross_validated, log_jacobian
 from crabdata.inputs.cpue.judging import Refit
+from crabdata.inputs.cpue.settings import MAIN, Standardisation
 from crabdata.inputs.cpue_checks.screening import screened
-from crabdata.inputs.standardise_settings import MAIN, Standardisation
 from crabdata.stats.formula.columns import require_columns
 from crabdata.stats.formula.frame import ModelFrame
 from crabdata.stats.matrix import Array

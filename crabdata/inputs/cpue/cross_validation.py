@@ -8,8 +8,8 @@ import polars as pl
 from crabdata import progress
 from crabdata.errors import InputError
 from crabdata.inputs.cpue.judging import Refit
+from crabdata.inputs.cpue.settings import CrossValidation, Standardisation
 from crabdata.inputs.cpue_checks.screening import screened
-from crabdata.inputs.standardise_settings import CrossValidation, Standardisation
 from crabdata.stats.formula import response
 from crabdata.stats.formula.columns import Factor
 from crabdata.stats.formula.frame import ModelFrame

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from crabdata.errors import InputError
+from crabdata.inputs.cpue.settings import Standardisation, YearBlockSettings
 from crabdata.inputs.cpue_checks.catches import Catches
-from crabdata.inputs.standardise_settings import Standardisation, YearBlockSettings
 from crabdata.notes import Doubt
 from crabdata.stats.formula.columns import level_names
 from crabdata.stats.formula.frame import ModelFrame

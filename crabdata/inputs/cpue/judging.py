@@ -9,7 +9,7 @@ import polars as pl
 
 from crabdata import progress
 from crabdata.errors import InputError
-from crabdata.inputs.standardise_settings import Standardisation
+from crabdata.inputs.cpue.settings import Standardisation
 from crabdata.stats.glm.verdict import Check, as_table, checked
 
 if TYPE_CHECKING:

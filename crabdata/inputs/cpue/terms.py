@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from crabdata.errors import InputError, listed
+from crabdata.inputs.cpue.settings import Standardisation
 from crabdata.inputs.cpue_checks.standard_errors import with_sound_errors
-from crabdata.inputs.standardise_settings import Standardisation
 from crabdata.stats import deferred
 from crabdata.stats.families import Family, NegativeBinomial, Tweedie
 from crabdata.stats.formula.encoded import Encoded

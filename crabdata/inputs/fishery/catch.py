@@ -7,7 +7,7 @@ import polars as pl
 from pydantic import Field, model_validator
 
 from crabdata.errors import InputError, listed
-from crabdata.inputs.cpue_indices import Tables
+from crabdata.inputs.cpue.indices import Tables
 from crabdata.inputs.source import OneOrMore
 from crabdata.records.codes import Code, Share
 from crabdata.records.fishery_rules import Year

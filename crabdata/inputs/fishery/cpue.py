@@ -7,9 +7,9 @@ import polars as pl
 from pydantic import Field, model_validator
 
 from crabdata.errors import InputError
-from crabdata.inputs.cpue_indices import Tables, columns_used, cpue_index, gathered, require_columns
+from crabdata.inputs.cpue.indices import Tables, columns_used, cpue_index, gathered, require_columns
+from crabdata.inputs.cpue.settings import Standardisation, YearBlockSettings
 from crabdata.inputs.source import Name
-from crabdata.inputs.standardise_settings import Standardisation, YearBlockSettings
 from crabdata.records.fishery_rules import PotRules, TicketRules
 from crabdata.records.pots.fishery import Fishery
 

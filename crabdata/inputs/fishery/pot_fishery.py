@@ -7,8 +7,8 @@ import polars as pl
 from pydantic import Field, model_validator
 
 from crabdata.errors import InputError
-from crabdata.inputs.cpue_indices import Tables, columns_used, gathered
-from crabdata.inputs.cpue_release import marked_evidence
+from crabdata.inputs.cpue.indices import Tables, columns_used, gathered
+from crabdata.inputs.cpue.release import marked_evidence
 from crabdata.inputs.fishery.catch import RetainedCatch, Series, TotalCatch, catch_evidence
 from crabdata.inputs.fishery.codes_in_force import codes_in_force
 from crabdata.inputs.fishery.cpue import ObserverCpue, TicketCpue

@@ -8,7 +8,7 @@ import polars as pl
 from pydantic import Field, model_validator
 
 from crabdata.errors import InputError, listed
-from crabdata.inputs.cpue_indices import Tables, gathered
+from crabdata.inputs.cpue.indices import Tables, gathered
 from crabdata.inputs.fishery.catch import Series, Sex
 from crabdata.records.fishery_rules import SizeRules
 from crabdata.records.pots.fishery import Fishery

@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from crabdata.errors import InputError, listed
+from crabdata.inputs.cpue.settings import Standardisation
 from crabdata.inputs.source import Extracts
 from crabdata.inputs.spatial import land
 from crabdata.inputs.spatial.settings import FieldSettings
-from crabdata.inputs.standardise_settings import Standardisation
 from crabdata.settings import Settings
 from crabdata.stats.matrix import Array
 from crabdata.tables import FILE, LINE, Ledger, TableFile, plain_name, read_table

@@ -9,6 +9,7 @@ import polars as pl
 from crabdata import progress
 from crabdata.errors import InputError, listed
 from crabdata.inputs.cpue import forms
+from crabdata.inputs.cpue.settings import Standardisation
 from crabdata.inputs.cpue.terms import first_family
 from crabdata.inputs.cpue_checks.catches import Catches
 from crabdata.inputs.cpue_checks.doubts import doubts_about
@@ -20,7 +21,6 @@ from crabdata.inputs.spatial.cells import AREA, Cells, cells_of
 from crabdata.inputs.spatial.files import with_files
 from crabdata.inputs.spatial.grid_doubts import grid_doubts
 from crabdata.inputs.spatial.ground import Ground, ground_of
-from crabdata.inputs.standardise_settings import Standardisation
 from crabdata.notes import Doubt
 from crabdata.stats.formula.frame import ModelFrame
 from crabdata.stats.glm.indices import Index, centred_se, require_determined

@@ -6,11 +6,11 @@ from typing import Literal, Self
 import polars as pl
 from pydantic import Field, model_validator
 
-from crabdata.inputs.cpue_indices import Tables, columns_used, cpue_index, gathered, require_columns
-from crabdata.inputs.cpue_release import marked_evidence
+from crabdata.inputs.cpue.indices import Tables, columns_used, cpue_index, gathered, require_columns
+from crabdata.inputs.cpue.release import marked_evidence
+from crabdata.inputs.cpue.settings import Standardisation
 from crabdata.inputs.fishery.practice import AreaSource
 from crabdata.inputs.source import Extracts, Files, Name
-from crabdata.inputs.standardise_settings import Standardisation
 from crabdata.records.database import database
 from crabdata.records.fishery_rules import SurveyRules
 from crabdata.records.surveys.cooperative_survey import survey_pots

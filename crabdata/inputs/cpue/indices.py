@@ -6,10 +6,10 @@ from dataclasses import replace
 import polars as pl
 
 from crabdata.errors import InputError
+from crabdata.inputs.cpue.settings import Standardisation
 from crabdata.inputs.cpue_checks.repeats import PASTED_ROWS
 from crabdata.inputs.cpue_checks.years import YEAR_GAP
 from crabdata.inputs.standardise import standardise
-from crabdata.inputs.standardise_settings import Standardisation
 from crabdata.tables import FILE, Ledger
 
 Tables = dict[str, pl.DataFrame]
