@@ -77,7 +77,8 @@ def test_size_compositions_follow_the_printed_ones(built):
 
 def test_the_ledger_accounts_for_every_row_of_every_extract(built, texts):
     ledger = read(built / "out/ledger.csv").filter(pl.col("table").is_in(["catch", "tags"]).not_())
-    rows = sum(text.count("\n") - 1 for name, text in texts.items() if name != "truth.csv")
+    not_records = ("truth.csv", "land.csv", "grid.csv")
+    rows = sum(text.count("\n") - 1 for name, text in texts.items() if name not in not_records)
     kept = ledger.group_by("source", "table").last()["rows_kept"].sum()
     assert ledger.filter(rule="read")["rows_in"].sum() == rows == kept + ledger["rows_set_aside"].sum()
 

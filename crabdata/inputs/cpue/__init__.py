@@ -1,1 +1,1 @@
-"""The steps of `standardise`: choosing a model, making its index, judging it and comparing it with others."""
+"""A CPUE index: its settings and table, choosing a model, judging it, and what may be released of it."""
