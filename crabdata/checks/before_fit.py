@@ -12,7 +12,7 @@ from crabdata.checks.landed_sizes import doubts_of_landed_sizes
 from crabdata.checks.new_year import doubts_of_blocks
 from crabdata.checks.series import Series, modelled_series, tabled_series
 from crabdata.checks.settings import Place, absolute_indices, doubts_of_settings, doubts_of_survey_settings
-from crabdata.checks.sizes import doubts_of_sizes
+from crabdata.checks.sizes import doubts_of_sizes, undoubted
 from crabdata.checks.survey_stock import doubts_of_survey_stock
 from crabdata.checks.unused import doubts_of_labels, doubts_of_names, doubts_of_years
 from crabdata.checks.values import doubts_of_values
@@ -43,8 +43,8 @@ def doubts_of_model(model: Model, observations: Observations, tables: Tables, pl
         *doubts_of_blocks(model, observations, place),
         *doubts_of_settings(model, observations, place),
         *_of_series(series, model, samples),
-        *doubts_of_sizes(model, samples),
-        *doubts_of_landed_sizes(model, samples),
+        *(of_sizes := list(doubts_of_sizes(model, samples))),
+        *doubts_of_landed_sizes(model, undoubted(samples, of_sizes)),
         *doubts_of_codes([row for row in observations.catch if row.year in model.years], samples),
     ]
     for name, catchability in absolute_indices(model):

@@ -39,6 +39,12 @@ def series_doubt(kind: str, samples: Sequence[Sample], message: str) -> Doubt:
     return replace(sample_doubt(kind, first, message), where=f"{file_of(first.place)}: {first.series}")
 
 
+def undoubted(samples: Sequence[Sample], doubts: Sequence[Doubt]) -> list[Sample]:
+    """So that an odd sample does not cast doubt on those that it is compared with."""
+    places = {doubt.where for doubt in doubts}
+    return [sample for sample in samples if f"{sample.place}: {sample.series} {sample.year}" not in places]
+
+
 def _shares(sample: Sample) -> np.ndarray:
     return np.concatenate([*sample.proportions.values()])
 
