@@ -1,6 +1,5 @@
 import os
 import shutil
-from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -35,13 +34,21 @@ def crabdata():
 def example_run(crabdata, tmp_path_factory):
     """Each example is set up and run once, as a user would. Gives its `folder` and its `out`."""
 
-    @cache
+    # The workers of one pytest run have their temporary folders side by side.
+    own = tmp_path_factory.getbasetemp()
+    workers = own.parent.glob("*") if "PYTEST_XDIST_WORKER" in os.environ else [own]
+    places = [own, *workers]
+
     def run(example):
-        folder, out = tmp_path_factory.mktemp("examples") / example, tmp_path_factory.mktemp("out")
-        write_example(example, folder)
-        result = crabdata("run", folder, "--out", out)
-        assert result.exit_code == 0, result.output
-        return SimpleNamespace(folder=folder, out=out)
+        done = [place for place in places if (place / f"{example}.done").exists()]
+        place = done[0] if done else own
+        found = SimpleNamespace(folder=place / "examples" / example, out=place / f"{example}-out")
+        if not done:
+            write_example(example, found.folder)
+            result = crabdata("run", found.folder, "--out", found.out)
+            assert result.exit_code == 0, result.output
+            (own / f"{example}.done").touch()
+        return found
 
     return run
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import pandera.polars as pa
 
 _ROWS_QUOTED = 10
+_SHORT_ROWS = 20_000
 
 
 def validate(frame: pl.DataFrame | pl.LazyFrame, table: Table) -> pl.DataFrame:
@@ -100,6 +101,22 @@ def pandera_schema(table: Table) -> "pa.DataFrameSchema":
     return pa.DataFrameSchema(columns, checks=checks, name=table.name, description=table.description)
 
 
+def _passes_at_once(frame: pl.DataFrame, table: Table) -> bool:
+    """Each check costs pandera more than a short table's rows do, so it first tries all the rules as one."""
+    import pandera.polars as pa
+
+    dtypes = table.empty().schema
+    if len(frame) > _SHORT_ROWS or not (table.compact or frame.schema == dtypes):
+        return False
+    holds = pl.all_horizontal(pl.lit(True), *(rule.holds.fill_null(True) for rule in rules_of(table))).all()
+    check = pa.Check(lambda data: data.lazyframe.cast(dtypes).select(holds).collect().item())
+    try:
+        pa.DataFrameSchema(checks=[check]).validate(frame)
+    except pa.errors.SchemaError:
+        return False
+    return True
+
+
 def problems_in(
     frame: pl.DataFrame, table: Table, reported: Mapping[str, pl.Series] | None = None
 ) -> list[str]:
@@ -112,7 +129,8 @@ def problems_in(
     try:
         # Environment variables could otherwise switch pandera off.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-            pandera_schema(table).validate(frame.select(table.names), lazy=True)
+            if not _passes_at_once(frame.select(table.names), table):
+                pandera_schema(table).validate(frame.select(table.names), lazy=True)
     except SchemaErrors as failure:
         errors = failure.schema_errors
     else:

@@ -74,11 +74,9 @@ def test_model_21_1g_converges_with_the_survey_in_place_of_the_later_observer_ye
     assert (last_years["observer_late"], last_years["cooperative_survey"]) == (2014, 2021)
 
 
-def test_the_simulated_extracts_reach_an_ofl_near_the_printed_inputs(crabdata, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    assert crabdata("init", "eag", "--example", "eag").exit_code == 0
-    assert crabdata("run", "raw/eag", "--no-report").exit_code == 0
-    summary = json.loads((tmp_path / "derived/eag/assessment.json").read_text(encoding="utf-8"))
+def test_the_simulated_extracts_reach_an_ofl_near_the_printed_inputs(example_run):
+    out = example_run("eag").out
+    summary = json.loads((out / "assessment.json").read_text(encoding="utf-8"))
     assert summary["simulated"]
     assert summary["reference_points"]["ofl"] == pytest.approx(2966.6, rel=0.1)
-    assert "SIMULATED" in (tmp_path / "derived/eag/gmacs/model.dat").read_text(encoding="utf-8")
+    assert "SIMULATED" in (out / "gmacs/model.dat").read_text(encoding="utf-8")
