@@ -27,10 +27,13 @@ UNLIKE = 2.6
 """A sample's distance from the most similar others, over the distance that is usual in its series."""
 
 
+def _where(sample: Sample) -> str:
+    return f"{sample.place}: {sample.series} {sample.year}"
+
+
 def sample_doubt(kind: str, sample: Sample, message: str) -> Doubt:
-    label = f"{sample.series} {sample.year}"
-    about = f"{label} {sample.sample_size:.6g} {np.round(_shares(sample), 5).tolist()}"
-    return Doubt(kind, f"{sample.place}: {label}", message, about, True, (sample.series,))
+    about = f"{sample.series} {sample.year} {sample.sample_size:.6g} {np.round(_shares(sample), 5).tolist()}"
+    return Doubt(kind, _where(sample), message, about, True, (sample.series,))
 
 
 def series_doubt(kind: str, samples: Sequence[Sample], message: str) -> Doubt:
@@ -42,7 +45,7 @@ def series_doubt(kind: str, samples: Sequence[Sample], message: str) -> Doubt:
 def undoubted(samples: Sequence[Sample], doubts: Sequence[Doubt]) -> list[Sample]:
     """So that an odd sample does not cast doubt on those that it is compared with."""
     places = {doubt.where for doubt in doubts}
-    return [sample for sample in samples if f"{sample.place}: {sample.series} {sample.year}" not in places]
+    return [sample for sample in samples if _where(sample) not in places]
 
 
 def _shares(sample: Sample) -> np.ndarray:
