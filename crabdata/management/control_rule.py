@@ -5,7 +5,9 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, Literal
 
+import numpy as np
 from scipy.optimize import brentq
+from scipy.optimize.elementwise import find_root
 
 from crabdata.summary import Summary
 
@@ -13,6 +15,9 @@ MSST_SHARE = 0.5
 """The minimum stock size threshold over B_MSY."""
 
 Level = Literal["a", "b", "c"]
+
+OfCases = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""A function of many cases at once, such as draws or paths. It takes a value for each, and their places."""
 
 
 def root(function: Callable[[float], float], upper: float, tolerance: float = 1e-13) -> float:
@@ -32,21 +37,43 @@ def root(function: Callable[[float], float], upper: float, tolerance: float = 1e
     return found
 
 
+def roots(function: OfCases, cases: np.ndarray, lower: Any, upper: Any) -> np.ndarray:
+    """As `root`, for each of these cases. NaN where there is none."""
+    if not len(cases):
+        return np.zeros(0)
+    found = find_root(
+        function, (np.zeros(len(cases)) + lower, upper), args=(cases,), tolerances={"xatol": 1e-13}
+    )
+    return np.where(found.success, found.x, np.nan)
+
+
 def sloped_share(b_over_bmsy: Any, alpha: float) -> Any:
     """F_OFL / F_MSY between the closure threshold and B_MSY."""
     return (b_over_bmsy - alpha) / (1 - alpha)
 
 
-def solve_rule(b_over_bmsy: Callable[[float], float], alpha: float, beta: float) -> tuple[Level, float]:
-    """The stock's level and F_OFL / F_MSY, given how its biomass at mating depends on that share.
+def _level(at_fmsy: Any, when_closed: Any, alpha: float, beta: float) -> Any:
+    """Level a is above B_MSY even when fished at F_MSY. Level c is below the threshold even when closed."""
+    return np.where(at_fmsy > 1, "a", np.where(when_closed <= max(alpha, beta), "c", "b"))
 
-    Level a is above B_MSY even when fished at F_MSY. Level c is below the threshold even when closed.
-    """
-    if b_over_bmsy(1) > 1:
-        return "a", 1
-    if b_over_bmsy(0) <= max(alpha, beta):
-        return "c", 0
-    return "b", root(lambda share: sloped_share(b_over_bmsy(share), alpha) - share, 1)
+
+def solve_rule(b_over_bmsy: Callable[[float], float], alpha: float, beta: float) -> tuple[Level, float]:
+    """The stock's level and F_OFL / F_MSY, given how its biomass at mating depends on that share."""
+    level = _level(b_over_bmsy(1), b_over_bmsy(0), alpha, beta).item()
+    if level != "b":
+        return level, int(level == "a")
+    return level, root(lambda share: sloped_share(b_over_bmsy(share), alpha) - share, 1)
+
+
+def rule_shares(b_over_bmsy: OfCases, n_cases: int, alpha: float, beta: float) -> np.ndarray:
+    """F_OFL / F_MSY of each case, as `solve_rule` gives it for one."""
+    cases = np.arange(n_cases)
+    levels = _level(b_over_bmsy(np.ones(n_cases), cases), b_over_bmsy(np.zeros(n_cases), cases), alpha, beta)
+    shares, on_slope = (levels == "a").astype(float), cases[levels == "b"]
+    shares[on_slope] = roots(
+        lambda share, at: sloped_share(b_over_bmsy(share, at), alpha) - share, on_slope, 0, 1
+    )
+    return shares
 
 
 class Status(Summary):
