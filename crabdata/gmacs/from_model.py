@@ -11,6 +11,7 @@ from crabdata.gmacs.grammar.data_file import REFERENCE_YEARS
 from crabdata.gmacs.grammar.streams import Record, as_word
 from crabdata.gmacs.grammar.versions import Version
 from crabdata.gmacs.parameter_rows import ParameterWriter
+from crabdata.gmacs.stops import stopping_settings
 from crabdata.gmacs.to_population import leading_names
 from crabdata.gmacs.to_tables import PLACEHOLDER
 from crabdata.model.description import Model
@@ -40,6 +41,8 @@ class RecordBuilder:
     def build(self, stock_name: str, stem: str) -> Record:
         model, write = self.model, self.write
         self._refuse_other_conventions()
+        for setting, reason in stopping_settings(model, self.observations):
+            write.refuse(setting, reason)
         d = Record(**self._starter(stock_name, stem), **self._dimensions(), **self.data.all())
         d.__dict__.update(**self._controls(), **self._indices(), **self._management())
         d.leading = self._leading()

@@ -18,6 +18,8 @@ class Slot(NamedTuple):
     """What to write if it has none."""
     convert: Callable[[float], float] = float
     """From the file's scale to the Model's."""
+    is_knot: bool = False
+    """GMACS takes a spline's knots from this file too, but in a Model they are not parameters."""
 
 
 Vectors = Iterator[tuple[str, list[Slot]]]
@@ -74,6 +76,7 @@ def _numbers(d: Record, vector: str) -> Vectors:
                     row.name,
                     math.log(row.value) if is_log and row.value > 0 else row.value,
                     row.get("from_par", float),
+                    row.get("is_knot", False),
                 )
             ],
         )
@@ -96,10 +99,20 @@ def read_par(text: str, file: str, d: Record) -> dict[str, float]:
         reader = Reader(text, file, title_has_number=title_has_number)
         numbers = reader.every_number()
         if len(numbers) == len(slots):
+            _refuse_moved_knots(file, slots, numbers)
             return {slot.name: slot.convert(n) for slot, n in zip(slots, numbers, strict=True) if slot.name}
         count = f"{file}: holds {len(numbers):,} values, but this model has {len(slots):,}."
         failures.append((f"{count} It may be cut off, or belong to another model.", *reader.doubts))
     raise InputError(*failures[0])
+
+
+def _refuse_moved_knots(file: str, slots: list[Slot], numbers: list[float]) -> None:
+    for place, (slot, log_mm) in enumerate(zip(slots, numbers, strict=True), 1):
+        if slot.is_knot and not math.isclose(log_mm, slot.unused, abs_tol=1e-4):
+            raise InputError(
+                f"{file}: value {place}, {log_mm:g}, is the logarithm of a spline's knot, which the control file "
+                f"puts at {math.exp(slot.unused):g} mm. Make the two agree."
+            )
 
 
 def par_text(d: Record, values: Mapping[str, float], heading: str) -> str:

@@ -10,7 +10,7 @@ from crabdata.gmacs.grammar.control_file import blocks_of
 from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.grammar.versions import Version
 from crabdata.model.description import Model
-from crabdata.model.parameter import PRIOR_ARGUMENTS, CovariateLink, Number, Parameter
+from crabdata.model.parameter import PRIOR_ARGUMENTS, CovariateLink, Number, Parameter, span
 from crabdata.model.unknowns import name_of, numbers_in
 from crabdata.notes import Doubt
 
@@ -35,6 +35,8 @@ class ParameterReader:
 
     def __init__(self, d: Record) -> None:
         self.d, self.doubts = d, list[Doubt]()
+        self.missing_covariates: set[tuple[str, int]] = set()
+        """Each series and year that a link needs and the data file lacks. GMACS takes 0 for them."""
 
     def phase(self, phase: int) -> int | None:
         return phase if 0 < phase <= self.d.last_phase else None
@@ -93,11 +95,12 @@ class ParameterReader:
         )
         if row.link:
             coefficients = [self.number(each, as_log=extras_as_log) for each in row.coefficients]
-            settings["covariates"] = {
-                "effect": row.link,
-                "years": years,
-                "terms": list(self._terms(row, coefficients)),
-            }
+            terms = list(self._terms(row, coefficients))
+            settings["covariates"] = {"effect": row.link, "years": years, "terms": terms}
+            for term in terms:
+                self._doubt_gaps(
+                    row, term["covariate"], [*years, *filter(None, [term.get("standardised_over")])]
+                )
         if row.deviations:
             if d.deviation_phase < 1:
                 d.refuse(
@@ -108,6 +111,19 @@ class ParameterReader:
             deviations = {"effect": EFFECT[effect], "random_walk": bool(walk), "years": years}
             settings["deviations"] = deviations | {"sd": row.deviation_sd, "phase": d.deviation_phase}
         return settings
+
+    def _doubt_gaps(self, row: Record, name: str, runs: list[tuple[int, int]]) -> None:
+        d = self.d
+        given = {each.year for each in d.covariate_rows if d.covariates[each.covariate - 1].name == name}
+        needed = {year for run in runs for year in span(run) if d.first_year <= year <= d.last_year}
+        if missing := sorted(needed - given):
+            self.missing_covariates |= {(name, year) for year in missing}
+            message = (
+                f"The data file has no value of {name} for {len(missing)} of the years that this parameter uses, "
+                f"from {missing[0]} to {missing[-1]}, so they are taken as 0, as in GMACS. Add them, or use others."
+            )
+            where = "{}, line {}".format(*row.place("link"))
+            self.doubts.append(Doubt("covariate-gap", where, message, f"{name} {missing}", True))
 
     def _terms(self, row: Record, coefficients: list[FromRow]) -> Iterable[dict[str, Any]]:
         d = self.d
@@ -150,7 +166,7 @@ class ParameterWriter:
         name, is_log = self.known[id(number)]
         row = self.filler(number.value, is_log)
         row.name = name
-        if number.prior.form == "none" and not name.endswith("additional_cv"):
+        if number.prior.form == "none" and ".additional_cv" not in name:
             self.refuse(name, "it has no way to leave out a prior")
         if number.estimated and number.prior.form == "beta" and is_log:
             self.refuse(name, "it miscalculates a beta prior on a parameter that it estimates as a logarithm")

@@ -40,6 +40,10 @@ class ModelBuilder:
         settings["penalties"] = weights | {"tagging": d.tagging}
         self._amend(settings)
         model = self._validated(settings)
+        self.tables.rows["covariates"] += [
+            {"series": name, "year": year, "value": 0.0}
+            for name, year in sorted(self.read.missing_covariates)
+        ]
         self.tables.growth_data({sex: self.population.growth_years(model, sex) for sex in model.sexes})
         return model
 
@@ -123,7 +127,10 @@ class ModelBuilder:
         if curve.form == "given":
             settings["given"] = from_each_change(self.d.first_year, curve.given)
         if curve.form.startswith("spline"):
-            settings["knots_mm"], rows = [row.value for row in rows[: curve.n_extra]], rows[curve.n_extra :]
+            knots, rows = rows[: curve.n_extra], rows[curve.n_extra :]
+            for row in knots:
+                row.value, row.is_knot = self.read.number(row, is_log=True)["value"], True
+            settings["knots_mm"] = [row.value for row in knots]
         parameters = [self.read.parameter(row, is_log=True) for row in rows]
         if curve.get("has_maximum") and parameters:
             settings["maximum"] = parameters.pop()
@@ -165,17 +172,27 @@ class ModelBuilder:
                     settings[key], control.phase = "analytic", -1
                 else:
                     settings[key] = self.read.parameter(control, is_log=control is cv)
-            if d.version.is_2_20 and not cv.same_as and self.read.phase(cv.phase) and cv.prior != "uniform":
-                settings["additional_cv"]["prior"] = {"form": "none"}
-                self.notes.append(
-                    f'The prior on the additional CV of "{series.name}" is left out, as GMACS leaves it out.'
-                )
+            if d.version.is_2_20 and not cv.same_as:
+                self._leave_out_priors(settings["additional_cv"], series.name)
         for row in d.index_rows:
             if self._cv_owner(row.cv_index) != self._cv_owner(row.get("index", row.cv_index)):
                 row.refuse(
                     None, "a row that takes q from one index and additional CV from another is not supported."
                 )
         return indices
+
+    def _leave_out_priors(self, cv: FromRow, index: str) -> None:
+        with_prior = [
+            each
+            for each in (cv, *cv["blocks"])
+            if self.read.phase(each.row.phase) and each.row.prior != "uniform"
+        ]
+        for each in with_prior:
+            each["prior"] = {"form": "none"}
+        if with_prior:
+            self.notes.append(
+                f'The prior on the additional CV of "{index}" is left out, as GMACS leaves it out.'
+            )
 
     def _cv_owner(self, number: int) -> int:
         other = self.d.additional_cv[number - 1].same_as

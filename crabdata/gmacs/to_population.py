@@ -192,6 +192,12 @@ class PopulationBuilder:
             group.refuse(
                 "spline", "natural mortality as a spline in time is not supported. Use blocks or deviations."
             )
+        for earlier, later in pairwise(group.breaks):
+            if later.size_class <= earlier.size_class:
+                fault = (
+                    "the size classes at which M changes must rise, or GMACS overwrites one with a later one."
+                )
+                later.refuse("size_class", f"{fault} Put them, and their rows, in order.")
         return {
             "rate": self.read.parameter(group),
             "relative_to": names[group.relative_to],
