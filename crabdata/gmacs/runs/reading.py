@@ -1,0 +1,303 @@
+"""One output of GMACS, a Gmacsall.out of any version or a gmacs.par, as typed values.
+
+Gmacsall.out has changed its order and its punctuation with almost every version, so each figure is found by its label.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from itertools import takewhile
+from pathlib import Path
+from typing import NamedTuple
+
+from crabdata.errors import InputError
+from crabdata.gmacs.grammar.saved_files import saved_text
+
+MAX_BYTES = 100 * 1024**2
+SIGNATURE = "written by crabdata"
+"""In the first lines of each file that we write."""
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*(?:[eE][-+]?\d+)?|nan(?:\(ind\))?|inf|NA)(?!\S)"
+_VERSION = re.compile(
+    r"^#* *GMACS (?:development )?ver\w+ +(\d+\.\d+(?:\.\w+)*)", re.IGNORECASE | re.MULTILINE
+)
+_PAR_HEADING = re.compile(
+    r"Number of parameters\W+(\d+)\W+Objective function value\W*?(-?\d[\d.]*(?:e[-+]?\d+)?)"
+    r"(?:\W+Maximum gradient component\W*?(-?\d[\d.]*(?:e[-+]?\d+)?))?",
+    re.IGNORECASE,
+)
+# Our first release left no signature in gmacs.par, but ADMB never rounds a gradient to two digits.
+_OUR_GRADIENT = re.compile(r"\d\.\de[-+]\d\d")
+_PARAMETER = re.compile(
+    rf"\d+ +(?:: *)?(?P<label>\S.*?) *: *(?P<value>{_NUMBER}) +(?P<phase>-?\d+)(?P<rest>.*)"
+)
+_SERIES_OF = {"catches": "catch_data", "index": "index_data", "size_composition": "size_data"}
+
+
+class Estimate(NamedTuple):
+    value: float
+    se: float | None = None
+
+
+class Parameter(NamedTuple):
+    label: str
+    value: float
+    """On the scale of gmacs.par."""
+    se: float | None
+    is_estimated: bool
+
+
+class Year(NamedTuple):
+    mmb: float
+    log_mmb_se: float | None
+    recruits: float | None
+    """Of both sexes."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """What the file does not give is None, or empty. Figures are in the model's own units."""
+
+    path: Path
+    text: str = field(repr=False)
+    is_ours: bool
+    """crabdata wrote it."""
+    version: str | None = None
+    objective: float | None = None
+    rounding: float = 0
+    """The most by which printing can have changed the objective."""
+    max_gradient: float | None = None
+    n_parameters: int | None = None
+
+    # Only in Gmacsall.out:
+    components: Mapping[str, float] = field(default_factory=dict)
+    """Weighted, under the names of our own. A version with no `growth_data` has it in `tagging_data`."""
+    series: Mapping[str, list[float]] = field(default_factory=dict)
+    """The weighted term of each series, for the components of catch, indices and sizes."""
+    points: Mapping[str, Estimate] = field(default_factory=dict)
+    """bmsy, b_over_bmsy and ofl, if they were computed."""
+    fmsy: tuple[Estimate, ...] = ()
+    fofl: tuple[Estimate, ...] = ()
+    """By fleet."""
+    parameters: tuple[Parameter, ...] = ()
+    parameter_rounding: float = 0
+    by_year: Mapping[int, Year] = field(default_factory=dict)
+    stock: str | None = None
+    weight_unit: str | None = None
+
+    @property
+    def is_par(self) -> bool:
+        """Its values are a bare list, as in gmacs.par and gmacs.pin."""
+        return not self.components
+
+
+def version_in(text: str) -> str | None:
+    found = _VERSION.search(text[:2000])
+    return found[1] if found else None
+
+
+def is_signed(text: str) -> bool:
+    return SIGNATURE in text[:2000].lower()
+
+
+def read_run(path: Path) -> Run:
+    """Which kind of file it is goes by its content. Raises InputError for a Gmacsall.out that is damaged."""
+    text = saved_text(path, path.name, MAX_BYTES)
+    if re.search(r"Likelihoods.by.type|Parameter_count", text[:20_000]):
+        return _gmacsall(path, text)
+    if not (heading := _PAR_HEADING.search(text[:2000])):
+        return Run(path, text, is_signed(text))
+    count, objective, gradient = heading.groups()
+    return Run(
+        path,
+        text,
+        is_signed(text) or bool(_OUR_GRADIENT.fullmatch(gradient or "")),
+        objective=_number(objective),
+        rounding=_rounding(objective),
+        max_gradient=abs(_number(gradient)) if gradient else None,
+        n_parameters=int(count),
+    )
+
+
+def _number(word: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        return math.nan
+
+
+def _rounding(word: str) -> float:
+    exponent = Decimal(word).as_tuple().exponent if math.isfinite(_number(word)) else 0
+    return 0.5 * 10.0 ** min(int(exponent), 9)
+
+
+class _Lines:
+    def __init__(self, text: str) -> None:
+        # The last line of a file that was cut off may end in part of a number.
+        whole = text.replace("\t", " ").split("\n")[:-1]
+        self.lines = [line.strip(' \r",;') for line in whole]
+        self.labelled = [
+            (n, line) for n, line in enumerate(self.lines) if line and line[0] not in "0123456789"
+        ]
+
+    def places(self, pattern: str) -> Iterator[tuple[int, re.Match[str]]]:
+        compiled = re.compile(pattern)
+        return ((n, found) for n, line in self.labelled if (found := compiled.match(line)))
+
+    def value(self, pattern: str) -> str | None:
+        return next((found[1] for _, found in self.places(pattern)), None)
+
+    def below(self, pattern: str) -> list[str]:
+        return next((self.lines[n + 1 :] for n, _ in self.places(pattern)), [])
+
+    def rows(self, name: str) -> list[list[float]]:
+        """The lines of numbers under a name, as the versions to 2023 print them."""
+        lines = takewhile(re.compile(_NUMBER).match, self.below(f"{name}$"))
+        return [list(map(_number, line.split())) for line in lines]
+
+
+def _gmacsall(path: Path, text: str) -> Run:
+    lines = _Lines(text)
+    totals, parameters = _totals(lines), _parameter_rows(lines)
+    missing = (
+        "objective" if "total" not in totals or len(totals) < 2 else "table of parameters" * (not parameters)
+    )
+    if missing:
+        raise InputError(f"{path}: this has no whole {missing}. It may be cut off, or of an unknown version.")
+    total = totals.pop("total")
+    if not all(math.isfinite(_number(each)) for each in (total, *(row["value"] for row in parameters))):
+        raise InputError(f"{path}: its objective or parameters are not numbers, so that run had failed.")
+    gradient = lines.value(rf"Maximum gradient: *({_NUMBER})")
+    table = tuple(map(_parameter, parameters))
+    points = _points(lines)
+    return Run(
+        path,
+        text,
+        is_signed(text),
+        version_in(text),
+        objective=float(total),
+        rounding=_rounding(total),
+        max_gradient=abs(_number(gradient)) if gradient else None,
+        n_parameters=sum(each.is_estimated for each in table),
+        components=_components(totals, float(total)),
+        series=_series(lines),
+        points=points,
+        fmsy=_by_fleet(lines, "Fmsy") if points else (),
+        fofl=_by_fleet(lines, "Fofl") if points else (),
+        parameters=table,
+        parameter_rounding=_typical_rounding([row["value"] for row in parameters]),
+        by_year=_summary(lines) or _bare_series(lines),
+        stock=lines.value(r"#?Stock being assessed: *(\S.*)"),
+        weight_unit=lines.value(r"Weight unit(?: is)?: *(\S+)"),
+    )
+
+
+def _key(label: str) -> str:
+    return re.sub(r"[\s_-]+", "_", label.strip().lower())
+
+
+def _totals(lines: _Lines) -> dict[str, str]:
+    """Where a component is given raw and weighted, the second."""
+    totals = {}
+    for line in lines.below(r"#\W*Likelihoods.by.type \(")[:20]:
+        if found := re.fullmatch(rf"([A-Za-z][\w -]*):(?: +{_NUMBER})? +({_NUMBER})", line):
+            totals[_key(found[1])] = found[2]
+        if "total" in totals:
+            break
+    return totals
+
+
+def _components(printed: Mapping[str, str], total: float) -> dict[str, float]:
+    components = {name: _number(value) for name, value in printed.items()}
+    # Some versions print the tags' term without its weight.
+    if (tags := components.get("tagging_data")) and abs(sum(components.values()) - tags - total) < 0.01:
+        components["tagging_data"] = 0
+    return components
+
+
+def _series(lines: _Lines) -> dict[str, list[float]]:
+    series = {}
+    for n, found in lines.places(r"-*(Catches|Index|Size.composition)(?:: list)?$"):
+        label, _, values = "".join(lines.lines[n + 3 : n + 4]).partition(":")
+        if _key(label) == "net_likelihood":
+            series[_SERIES_OF[_key(found[1])]] = list(map(_number, values.split()))
+    return series
+
+
+def _parameter_rows(lines: _Lines) -> list[re.Match[str]]:
+    """Empty unless the table is whole, which is when it ends as a table does."""
+    rows: list[re.Match[str]] = []
+    for line in lines.below("#?Parameter_count"):
+        if not (found := _PARAMETER.fullmatch(line)):
+            return [] if line[:1].isdigit() else rows
+        rows.append(found)
+    return []
+
+
+def _error(word: str) -> float | None:
+    """GMACS prints 0 where it has computed none."""
+    return value if 0 < (value := _number(word)) < math.inf else None
+
+
+def _parameter(row: re.Match[str]) -> Parameter:
+    rest = row["rest"].split()
+    return Parameter(
+        row["label"], float(row["value"]), _error(rest[-2]) if len(rest) > 1 else None, bool(rest)
+    )
+
+
+def _typical_rounding(words: list[str]) -> float:
+    """That of the longer numbers, since some versions drop the zeros that end one."""
+    roundings = sorted(map(_rounding, words))
+    return roundings[len(roundings) // 4]
+
+
+def _estimates(lines: _Lines, label: str) -> list[Estimate]:
+    found = (each for _, each in lines.places(rf"{label} *:? *({_NUMBER}) +(\S+)"))
+    return [Estimate(_number(each[1]), _error(each[2])) for each in found]
+
+
+def _points(lines: _Lines) -> dict[str, Estimate]:
+    """They are 0 in the table unless standard errors were asked for, and everywhere if they were not computed."""
+    labels = {
+        "bmsy": ("BMSY", "spr_bmsy"),
+        "b_over_bmsy": ("Bcurr/BMSY", "spr_depl"),
+        "ofl": (r"OFL\(tot\)", "spr_cofl"),
+    }
+    tabled = {name: each for name, (label, _) in labels.items() for each in _estimates(lines, label)}
+    bare = {name: Estimate(row[0]) for name, (_, label) in labels.items() for row in lines.rows(label)}
+    for points in (tabled, bare):
+        if len(points) == len(labels) and points["bmsy"].value > 0:
+            return points if all(math.isfinite(each.value) for each in points.values()) else {}
+    return {}
+
+
+def _by_fleet(lines: _Lines, label: str) -> tuple[Estimate, ...]:
+    bare = (Estimate(value) for row in lines.rows(f"sd_{label.lower()}") for value in row)
+    return tuple(_estimates(lines, rf"{label} \(\d+\)") or bare)
+
+
+def _summary(lines: _Lines) -> dict[int, Year]:
+    for n, _ in lines.places(r"#?Year +SSB "):
+        heading = lines.lines[n].split()
+        recruits = [place for place, name in enumerate(heading) if name.startswith("Recruit_")]
+        rows = [line.split() for line in takewhile(re.compile(r"\d+ ").match, lines.lines[n + 1 :])]
+        return {
+            int(row[0]): Year(_number(row[1]), _error(row[3]), sum(_number(row[each]) for each in recruits))
+            for row in rows
+            if len(row) > max(3, *recruits, 0)
+        }
+    return {}
+
+
+def _bare_series(lines: _Lines) -> dict[int, Year]:
+    first, mmb, recruits = (lines.rows(name) for name in ("syr", "ssb", "recruits"))
+    if not (first and mmb and first[0][0].is_integer()):
+        return {}
+    has_recruits = recruits and all(len(row) == len(mmb[0]) for row in recruits)
+    return {
+        int(first[0][0]) + n: Year(value, None, sum(row[n] for row in recruits) if has_recruits else None)
+        for n, value in enumerate(mmb[0])
+    }
