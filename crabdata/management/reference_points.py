@@ -238,6 +238,18 @@ class ControlRule:
         )
         return ReferencePoints(level, self._at(x, fmsy, share)[1], np.array([fmsy, share]))
 
+    def solve_many(self, vectors: Iterable[np.ndarray]) -> list[ReferencePoints | None]:
+        """None where there is no F_MSY proxy, or the results are not numbers."""
+
+        def solved(x: np.ndarray) -> ReferencePoints | None:
+            try:
+                points = self.solve(x)
+            except (InputError, ArithmeticError):
+                return None
+            return points if np.isfinite(list(points.values.values())).all() else None
+
+        return [solved(x) for x in vectors]
+
     def jacobian(self, x: np.ndarray, points: ReferencePoints, more: Expression) -> np.ndarray:
         """Derivatives with respect to x of each quantity and then of `more`, as the roots move with x."""
         share = self.roots[1]
