@@ -9,12 +9,8 @@ from crabdata.assessment.special import Expression
 
 
 def compiled(inputs: list[Expression], output: Expression) -> Callable[..., np.ndarray]:
-    """The output comes flat, column after column."""
-    return on_arrays(ca.Function("f", inputs, [ca.densify(output)]))
-
-
-def on_arrays(function: ca.Function) -> Callable[..., np.ndarray]:
-    """From flat arrays to a flat array. CasADi's buffers spare it a conversion on every call."""
+    """From flat arrays to the output, column after column. CasADi's buffers spare it a conversion on every call."""
+    function = ca.Function("f", inputs, [ca.densify(output)])
     buffer, run = function.buffer()
     arguments = [np.zeros(function.nnz_in(place)) for place in range(function.n_in())]
     result = np.zeros(function.nnz_out(0))

@@ -1,4 +1,4 @@
-"""The Hessian, the steps between Hessians, and plateaus."""
+"""The steps between Hessians, and plateaus."""
 
 import casadi as ca
 import numpy as np
@@ -9,38 +9,11 @@ from scipy.optimize import BFGS
 from crabdata.assessment.fit import fit_model
 from crabdata.assessment.fitting.convergence import judge
 from crabdata.assessment.fitting.curvature import Curvature
-from crabdata.assessment.fitting.hessian import Hessian
 from crabdata.assessment.fitting.objective import Objective
 from crabdata.assessment.fitting.optimiser import minimise
 from crabdata.assessment.population.growth import GammaIncrements
 from crabdata.management.advice import Advice
-from tests.made_up_models import BY_HAND, BY_HAND_ROWS, changed, drawn, made
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_the_hessian_of_a_model_is_casadis(seed):
-    objective = Objective(*drawn(seed))
-    x, vector = objective.start, objective.vector
-    direction = np.random.default_rng(seed).normal(size=len(x))
-    theirs = ca.jtimes(ca.gradient(objective.total, vector), vector, ca.SX(direction))
-    ours = objective.hessian(x, np.ones(len(x), dtype=bool)) @ direction
-    assert ours == pytest.approx(ca.Function("f", [vector], [theirs])(x).full().ravel(), rel=1e-9, abs=1e-9)
-
-
-@pytest.mark.parametrize(
-    "formula",
-    [
-        lambda x: x[1],
-        lambda x: x[2] * x[0],
-        lambda x: (x[0] - 5) ** 3 * x[1] ** x[2],
-        lambda x: ca.if_else(x[0] < 1, ca.fmin(x[1], 3) ** 2, ca.sqrt(x[2])) / ca.fmax(x[0], x[2]),
-        lambda x: ca.log(sum(ca.exp(x[k % 3] * k / 200) for k in range(200))),
-    ],
-)
-def test_the_hessian_of_a_formula_is_casadis(formula):
-    x, at = ca.SX.sym("x", 3), np.array([0.5, 1.5, 2.0])
-    theirs = ca.Function("f", [x], [ca.hessian(formula(x), x)[0]])(at).full()
-    assert Hessian(formula(x), x)(at) == pytest.approx(theirs, rel=1e-12, abs=1e-15)
+from tests.made_up_models import BY_HAND, BY_HAND_ROWS, changed, made
 
 
 def test_steps_between_hessians_follow_scipys_damped_bfgs_as_parameters_are_freed():

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from crabdata.assessment.compiled import compiled
-from crabdata.assessment.fitting.hessian import Hessian
+from crabdata.assessment.fitting.derivatives import ByCasadi, Swept, differentiable
 from crabdata.assessment.likelihood import penalties
 from crabdata.assessment.likelihood.recruitment import recruitment_nll
 from crabdata.assessment.likelihood.series import Indices, fit_catch, fit_compositions
@@ -92,29 +92,20 @@ class Objective:
         return lower, upper
 
     @cached_property
-    def _gradient(self) -> Expression:
-        return ca.gradient(self.total, self.vector)
+    def derivatives(self) -> Swept | ByCasadi:
+        return differentiable(self.total, self.vector)
 
-    @cached_property
+    @property
     def has_effect(self) -> np.ndarray:
         """False for a parameter that no term depends on."""
-        return np.array([not entry.is_zero() for entry in ca.densify(self._gradient).nonzeros()], dtype=bool)
-
-    @cached_property
-    def _value_and_gradient(self) -> Callable[..., np.ndarray]:
-        return compiled([self.vector], ca.vertcat(self.total, self._gradient))
+        return self.derivatives.is_used
 
     def value_and_gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        both = self._value_and_gradient(x)
-        return float(both[0]), both[1:]
-
-    @cached_property
-    def _hessian(self) -> Hessian:
-        return Hessian(self.total, self.vector)
+        return self.derivatives.value_and_gradient(x)
 
     def hessian(self, x: np.ndarray, among: np.ndarray) -> np.ndarray:
         """For the parameters marked in `among`."""
-        return self._hessian(x)[np.ix_(among, among)] if among.any() else np.zeros((0, 0))
+        return self.derivatives.hessian(x)[np.ix_(among, among)] if among.any() else np.zeros((0, 0))
 
     @cached_property
     def growing_shares(self) -> Callable[[np.ndarray], dict[tuple[str, int], np.ndarray]]:
