@@ -9,7 +9,7 @@ from crabdata.gmacs.from_tables import DataRecords
 from crabdata.gmacs.grammar.control_codes import FORMS_WITH_EXTRAS, INCREMENT, PENALTIES
 from crabdata.gmacs.grammar.data_file import REFERENCE_YEARS
 from crabdata.gmacs.grammar.streams import Record, as_word
-from crabdata.gmacs.grammar.versions import Version
+from crabdata.gmacs.grammar.versions import REFERENCE, Version
 from crabdata.gmacs.parameter_rows import ParameterWriter
 from crabdata.gmacs.stops import stopping_settings
 from crabdata.gmacs.to_population import leading_names
@@ -93,7 +93,6 @@ class RecordBuilder:
 
     def _dimensions(self) -> dict[str, Any]:
         model, seasons = self.model, self.model.seasons
-        by_year = isinstance(seasons.mortality_shares, dict)
         shares = {year: in_year(seasons.mortality_shares, year) for year in model.years}
         for row in self.observations.catch:
             if (
@@ -116,8 +115,8 @@ class RecordBuilder:
             },
             **{"n_shells": len(model.shells), "n_maturities": len(model.maturities)},
             "size_breaks_mm": [model.size_breaks_mm],
-            "shares_by_year": by_year,
-            "mortality_shares": list(shares.values()) if by_year else [seasons.mortality_shares],
+            "shares_by_year": True,  # gmacsr reads no other form.
+            "mortality_shares": list(shares.values()),
             "seasons": [Record(kind=kind) for kind in kinds],
         }
 
@@ -145,6 +144,10 @@ class RecordBuilder:
 
     def _add_treatments(self, d: Record) -> None:
         """GMACS also wants at least as many covariates as treatments."""
+        if not self.write.treatments and self.version is not REFERENCE:
+            d.treatments = []  # Later versions' own models have none.
+            return
+        d.has_only_placeholders = not d.covariates
         n_treatments, years = max(len(self.write.treatments), _SAFE_TREATMENTS), self.model.years[:2]
         for number in range(len(d.covariates) + 1, n_treatments + 1):
             d.covariates.append(Record(name=PLACEHOLDER, first_year=years[0], last_year=years[1]))

@@ -139,7 +139,7 @@ def edited(texts, name, pattern, replacement):
             r'model.ctl, line \d+: "Likelihood": expected one of the codes 0, 1, 2, 5, 6',
         ),
         ("model.prj", r"^ *4(?= +# Tier)", "2", r"model.prj, line \d+: Tier 2 is not supported"),
-        ("gmacs.dat", r"^0 0\.1", "1 0.1", r"gmacs.dat, line \d+: jittered starts"),
+        ("gmacs.dat", r"^ *0(?= +# Jitter method)", "1", r"gmacs.dat, line \d+: jittered starts"),
         ("gmacs.dat", r"model.dat", "../model.dat", r"outside the folder"),
         (
             "model.dat",

@@ -1,5 +1,7 @@
 """The grammar of gmacs.dat, the data file and the projection file. `d` holds the values of all the files."""
 
+from contextlib import nullcontext
+
 from crabdata.gmacs.grammar.streams import FLAG, INTEGER, Columns, Kind, Record, Stream, Whole
 from crabdata.gmacs.grammar.versions import V2018, Version
 from crabdata.model.consistency import MAX_SEASONS, MAX_YEARS
@@ -43,7 +45,8 @@ def starter_file(f: Stream, d: Record, version: Version) -> None:
         f.value(d, "stock_name", str, "Stock")
     if version.has_jitter_from_pin:
         f.value(d, "jitter_from_pin", FLAG, "Jitter from the pin file")
-    f.row(d, {"jitter": Whole(0, 3), "jitter_sd": float}, "Jitter method (0 = none), and its SD")
+    f.value(d, "jitter", Whole(0, 3), "Jitter method (0 = none)")
+    f.value(d, "jitter_sd", float, "SD of the jitter")
     labels = ("reference points", "recruits", "mature biomass", "mean F", "dynamic B0")
     for label, output in zip(labels, f.records(d, "variances", len(labels)), strict=True):
         f.value(output, "wanted", FLAG, f"Standard errors of {label}")
@@ -95,7 +98,8 @@ def _sizes_and_seasons(f: Stream, d: Record) -> None:
     f.numbers(d, "size_breaks_mm", 1, d.n_sizes + 1, "Size breaks, mm")
     mortality_shares(f, d)
     f.naming("fleet", d.fleets)
-    f.across(d.fleets, "word", str, "Fleets")
+    with f.on_one_line("Fleets"):
+        f.across(d.fleets, "word", str, "Fleets")
     f.across(d.seasons, "kind", {0: "instantaneous", 1: "continuous", 2: "exploitation"}, "Seasons")
 
 
@@ -245,6 +249,15 @@ def _growth_data(f: Stream, d: Record) -> None:
 def _covariates(f: Stream, d: Record) -> None:
     f.heading("Environmental covariates")
     by_name = f.value(d, "covariate_layout", LAYOUT, "Layout") == "by_name"
+    # gmacsr reads no covariates, but overlooks what follows their number on its line.
+    only_placeholders = d.get("has_only_placeholders", False)
+    with (
+        f.on_one_line("Covariates that only keep GMACS from failing") if only_placeholders else nullcontext()
+    ):
+        _covariate_tables(f, d, by_name)
+
+
+def _covariate_tables(f: Stream, d: Record, by_name: bool) -> None:
     f.naming("covariate", f.count(d, "covariates", "Number of covariates", 0, MAX_SERIES))
     years: Columns = {"first_year": YEAR, "last_year": YEAR}
     f.table(

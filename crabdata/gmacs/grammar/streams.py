@@ -10,6 +10,7 @@ import math
 import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import repeat
 from pathlib import Path
@@ -92,6 +93,11 @@ class Stream:
 
     def naming(self, kind: str, records: Sequence[Record]) -> None:
         """GMACS has no place for most names, so they travel in comments."""
+
+    @contextmanager
+    def on_one_line(self, label: str) -> Iterator[None]:
+        """The values inside share a line that has no comment, for the sake of programs that read by lines."""
+        yield
 
     def value(self, record: Record, key: str, kind: Kind, label: str) -> Any:
         self.line([(record, key, kind)], label + _legend(kind))
@@ -345,6 +351,16 @@ class Writer(Stream):
     def naming(self, kind: str, records: Sequence[Record]) -> None:
         for number, record in enumerate(records, 1):
             self.note(f"Name of {kind} {number}: {json.dumps(record.name)}")
+
+    @contextmanager
+    def on_one_line(self, label: str) -> Iterator[None]:
+        self.note(label)
+        start = len(self._lines)
+        yield
+        self._align()
+        lines = self._lines[start:]
+        values = " ".join(line.partition("#")[0] for line in lines).split()
+        self._lines[start:] = [*(line for line in lines if line.startswith("#")), " ".join(values)]
 
 
 def _one_line(text: str) -> str:
