@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
@@ -216,14 +217,46 @@ class ControlRule:
             **_by_fleet("ofl_retained", kept, at_ofl),
         }
 
-    def _at(self, x: np.ndarray, fmsy: float, share: float) -> tuple[float, dict[str, float]]:
-        residual, *values = self._evaluate(x, np.array([fmsy, share])).tolist()
-        return residual, dict(zip(self.quantities, values, strict=True))
+    def _at(self, x: np.ndarray, fmsy: float, share: float) -> np.ndarray:
+        """The residual of F_MSY, and then the quantities."""
+        return self._evaluate(x, np.array([fmsy, share]))
 
     def solve(self, x: np.ndarray) -> ReferencePoints:
-        def residual(fmsy: float) -> float:
-            return self._at(x, fmsy, 1)[0]
+        fmsy = self._fmsy(lambda f: self._at(x, f, 1)[0])
+        return self._points(fmsy, lambda share: self._at(x, fmsy, share)[1:])
 
+    def solve_many(self, vectors: Iterable[np.ndarray]) -> list[ReferencePoints | None]:
+        """None where there is no F_MSY proxy, or the results are not numbers.
+
+        Each root's search repeats only what that root affects. Sorting that out costs more than one `solve`.
+        """
+        found: list[ReferencePoints | None] = []
+        for x in vectors:
+            try:
+                points = self._solve_in_stages(x)
+            except (InputError, ArithmeticError):
+                found.append(None)
+            else:
+                found.append(points if np.isfinite(list(points.values.values())).all() else None)
+        return found
+
+    @cached_property
+    def _solve_in_stages(self) -> Callable[[np.ndarray], ReferencePoints]:
+        vector, fmsy, share = self._inputs[0], self.roots[0], self.roots[1]
+        whole = ca.SX(ca.vertcat(self.fmsy_residual, *self.quantities.values()))
+        rest, before_fmsy, first_stage = _staged(whole, vector)
+        last, before_share, second_stage = _staged(rest[1:], ca.vertcat(before_fmsy, fmsy))
+        residual, quantities = compiled([before_fmsy, fmsy], rest[0]), compiled([before_share, share], last)
+
+        def solve(x: np.ndarray) -> ReferencePoints:
+            of_x = first_stage(x)
+            found = self._fmsy(lambda f: residual(of_x, f)[0])
+            of_fmsy = second_stage(np.append(of_x, found))
+            return self._points(found, lambda share: quantities(of_fmsy, share))
+
+        return solve
+
+    def _fmsy(self, residual: Callable[[float], float]) -> float:
         if not (residual(0) >= 0 >= residual(_LARGEST_F)):
             raise InputError(
                 "model.ofl: no directed F gives the F_MSY proxy. In Tier 3, check that bycatch alone leaves "
@@ -231,24 +264,17 @@ class ControlRule:
                 "fleet can take the rest."
             )
         upper = next(f for f in (1, 10, 100, _LARGEST_F) if residual(f) <= 0)
-        fmsy = root(residual, upper, 1e-14)
+        return root(residual, upper, 1e-14)
+
+    def _points(self, fmsy: float, quantities: Callable[[float], np.ndarray]) -> ReferencePoints:
+        """Given the quantities as a function of F_OFL's share of F_MSY."""
+
+        def at(share: float) -> dict[str, float]:
+            return dict(zip(self.quantities, quantities(share).tolist(), strict=True))
+
         rule = self.model.ofl
-        level, share = solve_rule(
-            lambda share: self._at(x, fmsy, share)[1]["b_over_bmsy"], rule.alpha, rule.beta
-        )
-        return ReferencePoints(level, self._at(x, fmsy, share)[1], np.array([fmsy, share]))
-
-    def solve_many(self, vectors: Iterable[np.ndarray]) -> list[ReferencePoints | None]:
-        """None where there is no F_MSY proxy, or the results are not numbers."""
-
-        def solved(x: np.ndarray) -> ReferencePoints | None:
-            try:
-                points = self.solve(x)
-            except (InputError, ArithmeticError):
-                return None
-            return points if np.isfinite(list(points.values.values())).all() else None
-
-        return [solved(x) for x in vectors]
+        level, share = solve_rule(lambda share: at(share)["b_over_bmsy"], rule.alpha, rule.beta)
+        return ReferencePoints(level, at(share), np.array([fmsy, share]))
 
     def jacobian(self, x: np.ndarray, points: ReferencePoints, more: Expression) -> np.ndarray:
         """Derivatives with respect to x of each quantity and then of `more`, as the roots move with x."""
@@ -264,6 +290,12 @@ class ControlRule:
         rows = np.array([gradient(x, points.roots, unit) for unit in np.eye(outputs.numel())])
         by_x, by_roots = rows[:, :-2], rows[:, -2:]
         return by_x[2:] - by_roots[2:] @ np.linalg.solve(by_roots[:2], by_x[:2])
+
+
+def _staged(whole: Expression, known: Expression) -> tuple[Expression, Expression, Callable[..., np.ndarray]]:
+    """`whole` with a symbol for each part that only `known` affects; the symbols; and a function for their values."""
+    rest, symbols, parts = ca.extract_parametric(whole, known, {"extract_trivial": True})
+    return rest, ca.SX(ca.vertcat(*symbols)), compiled([known], ca.SX(ca.vertcat(*parts)))
 
 
 def _by_fleet(name: str, values: Mapping[str, Expression], fleets: Iterable[str]) -> dict[str, Expression]:

@@ -120,10 +120,15 @@ def test_the_ofl_is_the_same_from_far_apart_starts_and_satisfies_the_rule(fit):
     )
     points, rule = Advice(fit).reference_points, ControlRule(fit.objective.history)
     assert points.level == "b"
+    assert rule.solve_many([fit.minimum.x])[0].values == points.values
+
+    def at(share):
+        return dict(zip(rule.quantities, rule._at(fit.minimum.x, 0.18, share)[1:], strict=True))
+
     for share in (0.0, 1.0):
         for _ in range(30):
-            share = (rule._at(fit.minimum.x, 0.18, share)[1]["b_over_bmsy"] - 0.1) / 0.9
-        assert rule._at(fit.minimum.x, 0.18, share)[1]["ofl"] == pytest.approx(points.values["ofl"], rel=1e-9)
+            share = (at(share)["b_over_bmsy"] - 0.1) / 0.9
+        assert at(share)["ofl"] == pytest.approx(points.values["ofl"], rel=1e-9)
     assert points.values["fofl"] - 0.18 * (points.values["b_over_bmsy"] - 0.1) / 0.9 == pytest.approx(
         0, abs=1e-12
     )
