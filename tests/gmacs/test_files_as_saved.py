@@ -78,7 +78,10 @@ CHANGES = {
     "mixed_decimal_marks": lambda text: text.replace(" 0.1 ", " 0,1 "),
     "empty_rows": lambda text: text.replace("\n", "\n;;;\n \n"),
     "workbook": lambda text: as_workbook({"Sheet1": text, "empty": ""}),
-    "remarks": lambda text: re.sub(r"(?m)(?<=\d)  <-.*(?=\n(#.*\n)*pot )", "", with_remarks(text)),
+    # But for before a name, and after the line that the placeholder covariates share.
+    "remarks": lambda text: re.sub(
+        r"(?<=\d)  <-.*(?=\n(#.*\n)*pot\b|\n\n## End =+\n *9999)", "", with_remarks(text)
+    ),
     "headings": lambda text: text.replace("# Dimensions", "\nDimensions").replace("# catch", "Catch"),
     "line_break_in_a_cell": lambda text: workbook({"a": [["# was\n1"], *([n] for n in text.split("\n"))]}),
     "mark_before_a_value": lambda text: re.sub(r"\A(#.*\n|\n)+", "", text).encode("utf-8-sig"),
@@ -205,7 +208,7 @@ def test_remarks_without_a_mark_are_noted(texts, tmp_path):
 @pytest.mark.parametrize(
     ("pattern", "new", "words"),
     [
-        (r"^pot(?= +# Fleets)", "Fleets\npot", 'found "pot". If this is a remark'),
+        (r"^pot$", "Fleets\npot", 'found "pot". If this is a remark'),
         (r"^ *2(?= +# Number of seasons)", "2 1 fleet", 'line 6: .* found "fleet". If this is a remark'),
         (r"^ *2(?= +# Number of seasons)", "NA", 'line 6: [^\n]* found "NA".(?! It)'),
         (r"^ *2(?= +# Number of seasons)", "?", r'line 6: [^\n]* found "\?".\n'),
