@@ -41,9 +41,14 @@ def build_inputs(stock: Path | str, scenario: str | None = None) -> Inputs:
     return checked_inputs(load_stock(stock, scenario)).inputs
 
 
-def assess(model: Path | str, scenario: str | None = None, at: Path | str | None = None) -> Assessment:
+def assess(
+    model: Path | str,
+    scenario: str | None = None,
+    at: Path | str | None = None,
+    gmacs_version: str | None = None,
+) -> Assessment:
     """Fits a stock or a GMACS folder, or evaluates it `at` a GMACS parameter file, and computes the OFL."""
-    return assessing.assess(Path(model), scenario, Path(at) if at else None)
+    return assessing.assess(Path(model), scenario, Path(at) if at else None, gmacs_version=gmacs_version)
 
 
 def run(stock: Path | str, scenario: str | None = None) -> Assessment:
@@ -52,28 +57,39 @@ def run(stock: Path | str, scenario: str | None = None) -> Assessment:
 
 
 def diagnose(
-    model: Path | str, scenario: str | None = None, asked: Diagnostics | None = None, cores: int = 1
+    model: Path | str,
+    scenario: str | None = None,
+    asked: Diagnostics | None = None,
+    cores: int = 1,
+    gmacs_version: str | None = None,
 ) -> Findings[Any]:
     """Residual statistics, and the retrospectives, jitters and profiles that are `asked` for."""
     with Workers(cores) as workers:
-        return diagnosing.diagnose(Path(model), scenario, asked, workers)
+        return diagnosing.diagnose(Path(model), scenario, asked, workers, gmacs_version=gmacs_version)
 
 
-def project(model: Path | str, scenario: str | None = None, asked: Projection | None = None) -> Findings[Any]:
+def project(
+    model: Path | str,
+    scenario: str | None = None,
+    asked: Projection | None = None,
+    gmacs_version: str | None = None,
+) -> Findings[Any]:
     """The stock's future under several harvest strategies."""
-    return projecting.project(Path(model), scenario, asked)
+    return projecting.project(Path(model), scenario, asked, gmacs_version=gmacs_version)
 
 
-def compare(models: Sequence[Path | str], cores: int = 1) -> Findings[Any]:
+def compare(models: Sequence[Path | str], cores: int = 1, gmacs_version: str | None = None) -> Findings[Any]:
     """Stocks, GMACS folders or finished outputs side by side. A scenario is written FOLDER@SCENARIO."""
     with Workers(cores) as workers:
-        return comparing.compare(models, workers=workers)
+        return comparing.compare(models, workers=workers, gmacs_version=gmacs_version)
 
 
-def bridge(old: Path | str, new: Path | str, cores: int = 1) -> Findings[Any]:
+def bridge(
+    old: Path | str, new: Path | str, cores: int = 1, gmacs_version: str | None = None
+) -> Findings[Any]:
     """Why the OFL changed, one changed input or setting at a time. A scenario is written FOLDER@SCENARIO."""
     with Workers(cores) as workers:
-        return bridging.bridge(old, new, workers)
+        return bridging.bridge(old, new, workers, gmacs_version)
 
 
 def smooth(table: Any, forecast: int = 1, **settings: Any) -> SmoothedSeries:

@@ -22,6 +22,12 @@ scenario_option = click.option("--scenario", metavar="NAME", help="Apply [scenar
 out_option = click.option(
     "--out", type=click.Path(file_okay=False, path_type=Path), help="Write here instead of under derived/."
 )
+gmacs_version_option = click.option(
+    "--gmacs-version",
+    metavar="V",
+    help="For GMACS files: the version whose conventions apply, such as 2.20.17. By default, that of the authors' "
+    "outputs in the folder, or else of the layout.",
+)
 force_option = click.option("--force", is_flag=True, help="Redo the steps that have not changed, too.")
 strict_option = click.option(
     "--strict", is_flag=True, help="Refuse, and write nothing, if there is any doubt."

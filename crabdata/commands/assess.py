@@ -11,8 +11,10 @@ from crabdata.commands import EXIT_NOT_CONVERGED, _assessment, _shared
 @click.option("--at", type=_shared.PATH, metavar="FILE.par", help="Evaluate at these GMACS parameter values.")
 @_shared.stock_options
 @_shared.strict_option
+@_shared.gmacs_version_option
 def command(
     model: Path,
+    gmacs_version: str | None,
     at: Path | None,
     scenario: str | None,
     out: Path | None,
@@ -25,6 +27,6 @@ def command(
 
     out = out or _shared.default_out(model, scenario)
     with progress.shown_on_terminal():
-        assessment = assess(model, scenario, at, _shared.steps_in(out, force), strict)
+        assessment = assess(model, scenario, at, _shared.steps_in(out, force), strict, gmacs_version)
     if not _assessment.publish(assessment, out, no_report):
         raise SystemExit(EXIT_NOT_CONVERGED)

@@ -12,8 +12,15 @@ from crabdata.commands import _many_fits, _shared
 @_many_fits.worker_options
 @_shared.out_option
 @_shared.no_report_option
+@_shared.gmacs_version_option
 def command(
-    old: str, new: str, cores: int | None, scheduler: str | None, out: Path | None, no_report: bool
+    old: str,
+    new: str,
+    gmacs_version: str | None,
+    cores: int | None,
+    scheduler: str | None,
+    out: Path | None,
+    no_report: bool,
 ) -> None:
     """Explain a changed OFL, one changed input or setting at a time.
 
@@ -23,7 +30,7 @@ def command(
 
     out = out or Path("derived/bridge")
     with progress.shown_on_terminal(), _many_fits.workers_for(out, cores, scheduler) as workers:
-        findings = bridge(old, new, workers)
+        findings = bridge(old, new, workers, gmacs_version)
         _many_fits.publish(findings, out, no_report, workers)
     summary = findings.result
     whole = {"step_name": "the whole change", "ofl": summary.new_ofl, "ofl_change": summary.ofl_change}

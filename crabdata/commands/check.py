@@ -10,12 +10,13 @@ from crabdata.commands import _shared
 @_shared.stock_argument
 @_shared.scenario_option
 @_shared.strict_option
-def command(stock: Path, scenario: str | None, strict: bool) -> None:
+@_shared.gmacs_version_option
+def command(stock: Path, gmacs_version: str | None, scenario: str | None, strict: bool) -> None:
     """Give every refusal and doubt that needs no fit, for a stock folder or a GMACS folder."""
     from crabdata.pipeline.check import check
 
     with progress.shown_on_terminal():
-        inputs, outputs = check(stock, scenario)
+        inputs, outputs = check(stock, scenario, gmacs_version)
     if strict:
         outputs.doubts.refuse()
     _shared.print_inputs(inputs)

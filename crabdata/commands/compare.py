@@ -12,8 +12,10 @@ from crabdata.commands import _many_fits, _shared
 @_many_fits.worker_options
 @_shared.out_option
 @_shared.no_report_option
+@_shared.gmacs_version_option
 def command(
     models: tuple[str, ...],
+    gmacs_version: str | None,
     add: bool,
     cores: int | None,
     scheduler: str | None,
@@ -28,7 +30,7 @@ def command(
 
     out = out or Path("derived/comparison")
     with progress.shown_on_terminal(), _many_fits.workers_for(out, cores, scheduler) as workers:
-        findings = compare(models, add, workers)
+        findings = compare(models, add, workers, gmacs_version)
         _many_fits.publish(findings, out, no_report, workers)
     rows = [fit | {"mark": "" if fit["converged"] else "NOT CONVERGED"} for fit in findings.result.fits]
     if total := findings.result.total:

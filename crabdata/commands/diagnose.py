@@ -36,8 +36,10 @@ _COUNT: dict[str, Any] = {"type": int, "default": 0, "metavar": "N"}
 @_many_fits.seed_option
 @_many_fits.worker_options
 @_shared.stock_options
+@_shared.gmacs_version_option
 def command(
     model: Path,
+    gmacs_version: str | None,
     cores: int | None,
     scheduler: str | None,
     scenario: str | None,
@@ -55,7 +57,7 @@ def command(
     with progress.shown_on_terminal(), _many_fits.workers_for(out, cores, scheduler) as workers:
         if force:
             workers.forget()
-        findings = diagnose(model, scenario, asked, workers, _shared.steps_in(out, force))
+        findings = diagnose(model, scenario, asked, workers, _shared.steps_in(out, force), gmacs_version)
         _many_fits.publish(findings, out, no_report, workers)
     click.echo(_shared.printable(findings.outputs.stock or ""))
     _print(findings.result)

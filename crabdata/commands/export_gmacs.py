@@ -18,12 +18,15 @@ from crabdata.gmacs.grammar.versions import REFERENCE, VERSIONS
 )
 @_shared.scenario_option
 @_shared.out_option
-def command(model: Path, version: str, scenario: str | None, out: Path | None) -> None:
+@_shared.gmacs_version_option
+def command(
+    model: Path, gmacs_version: str | None, version: str, scenario: str | None, out: Path | None
+) -> None:
     """Write a stock, or GMACS files of any version, as GMACS files."""
     from crabdata.pipeline.convert import export_gmacs
 
     with progress.shown_on_terminal():
-        outputs = export_gmacs(model, scenario, version)
+        outputs = export_gmacs(model, scenario, version, gmacs_version)
     stock_out = _shared.default_out(model, scenario)
     out = out or stock_out.with_name(f"{stock_out.name}-gmacs")
     outputs.publish(out)

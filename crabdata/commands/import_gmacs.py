@@ -11,11 +11,12 @@ from crabdata.errors import InputError
 @click.option(
     "--out", type=click.Path(file_okay=False, path_type=Path), help="Write here instead of under raw/."
 )
-def command(folder: Path, out: Path | None) -> None:
+@_shared.gmacs_version_option
+def command(folder: Path, gmacs_version: str | None, out: Path | None) -> None:
     """Turn a folder of GMACS files into a stock folder."""
     from crabdata.pipeline.convert import import_gmacs
 
-    outputs, default = import_gmacs(folder)
+    outputs, default = import_gmacs(folder, gmacs_version)
     out = out or default
     # A stock folder is for editing, so unlike other outputs it is never replaced.
     if any(

@@ -48,8 +48,15 @@ def _f_or_name(text: str) -> float | str:
 )
 @_many_fits.seed_option
 @_shared.stock_options
+@_shared.gmacs_version_option
 def command(
-    model: Path, scenario: str | None, out: Path | None, no_report: bool, force: bool, **options: Any
+    model: Path,
+    gmacs_version: str | None,
+    scenario: str | None,
+    out: Path | None,
+    no_report: bool,
+    force: bool,
+    **options: Any,
 ) -> None:
     """Project the stock under harvest strategies, and give the OFL's distribution."""
     from crabdata.management.outlook import Projection
@@ -58,7 +65,7 @@ def command(
     out = out or _shared.default_out(model, scenario)
     with progress.shown_on_terminal():
         findings = project(
-            model, scenario, Projection(**_shared.given(options)), _shared.steps_in(out, force)
+            model, scenario, Projection(**_shared.given(options)), _shared.steps_in(out, force), gmacs_version
         )
         _many_fits.publish(findings, out, no_report)
     summary = findings.result

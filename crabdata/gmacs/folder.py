@@ -11,6 +11,9 @@ import polars as pl
 from pydantic import ValidationError
 
 from crabdata.errors import InputError
+from crabdata.gmacs.conventions.current import converted
+from crabdata.gmacs.conventions.release import Reading, Release, doubts_on, notes_on, readings_of, release_of
+from crabdata.gmacs.conventions.table import Case, following
 from crabdata.gmacs.faults import gmacs_faults
 from crabdata.gmacs.format_2_01 import Builder201, control_file_2_01
 from crabdata.gmacs.format_2018 import Builder2018, control_file_2018, data_file_2018, starter_file_2018
@@ -67,11 +70,15 @@ class GmacsModel:
     doubts: list[Doubt]
     before_pin: tuple[Model, Path] | None
     """If a pin file gave the values: the model as the control file has it, and that file."""
+    readings: tuple[Reading, ...]
+    """The versions whose conventions the model follows, and then any others that the files could be for."""
 
 
-def read_gmacs(folder: Path) -> GmacsModel:
+def read_gmacs(folder: Path, gmacs_version: str | Release | None = None) -> GmacsModel:
     """Reads any supported version, with the starting values of a gmacs.pin if there is one, as GMACS does."""
     d, version, paths, reading_notes = _read_records(folder)
+    release = release_of(folder, version.name, paths, gmacs_version)
+    d.release = release.name
     builder = {V2_01: Builder201, V2018: Builder2018}.get(version, ModelBuilder)(d)
     model, notes = builder.build(), reading_notes + builder.notes
     if d.peels:
@@ -93,10 +100,15 @@ def read_gmacs(folder: Path) -> GmacsModel:
             notes.append(f"{other.name} was not read. If it is the pin file, name it {PIN}.")
     tables = builder.tables.frames()
     observations = observations_for(model, tables)
+    case = Case(model, observations, d)
+    readings = readings_of(case, release)
+    model = following(case, readings[0].conventions)
+    notes += notes_on(release, readings[0])
     notes += gmacs_faults(d, model, observations) if version.is_2_20 else []
     name = d.get("stock_name", folder.resolve().name).replace("_", " ")
+    doubts = [*builder.read.doubts, *doubts_on(readings[0])]
     return GmacsModel(
-        name, version.name, model, tables, observations, notes, paths, d, builder.read.doubts, before_pin
+        name, version.name, model, tables, observations, notes, paths, d, doubts, before_pin, readings
     )
 
 
@@ -203,9 +215,10 @@ def write_gmacs(
             f'GMACS version "{version}" cannot be written. Choose from: {", ".join(sorted(VERSIONS))}.'
         )
     stem = "model" if as_word(stem).lower() == "gmacs" else as_word(stem).strip(".") or "model"
+    model, changes, recruit_offset = converted(model, observations, VERSIONS[version])
     builder = RecordBuilder(model, observations, VERSIONS[version])
     d = builder.build(name, stem)
-    d.starter_file, texts = STARTER, {}
+    d.starter_file, d.recruit_offset, texts = STARTER, recruit_offset, {}
     for key, grammar in _FILES.items():
         writer = Writer()
         writer.note(f"{name}: {key.replace('_', ' ')} for GMACS {version}, written by crabdata {VERSION}")
@@ -216,4 +229,4 @@ def write_gmacs(
         texts[PIN] = par_text(
             d, starts, "Starting and fixed values, which override those in the control file"
         )
-    return GmacsFiles(texts, builder.notes + gmacs_faults(d, model, observations), d)
+    return GmacsFiles(texts, changes + builder.notes + gmacs_faults(d, model, observations), d)

@@ -213,12 +213,7 @@ def _as_2_20(d: Record) -> None:
         for row in series.rows:
             row.handling_mortality = first.setdefault((row.fleet, row.year), row.handling_mortality)
     for q, cv in zip(d.catchability, d.additional_cv, strict=True):
-        if cv.phase > 0:
-            cv.refuse(
-                "phase",
-                "an estimated additional CV is not supported in files of 2018: it was added otherwise.",
-            )
-        fill(q, same_as=0, weight=1).precision **= 2  # lambda divided the SD, not the variance
+        fill(q, same_as=0, weight=1)
         fill(cv, same_as=0)
     _growth_as_2_20(d)
 
@@ -249,16 +244,8 @@ class Builder2018(OlderBuilder):
     def _amend(self, settings: Section) -> None:
         d = self.d
         super()._amend(settings)
-        settings["recruitment"] |= {
-            "centred": True,
-            "factor": 0.5,
-            "residuals_of": "males",
-            "first_residual": "none",
-        }
-        settings["ofl"]["basis"] = "last_year"
         settings["gmacs_projection"] = {}
-        for series, q in zip(settings["indices"].values(), d.catchability, strict=True):
-            series |= {"predicts": "mean", "additional_cv": None}
+        for q in d.catchability:
             if q.phase < 0 and not q.analytic:  # its prior counted all the same
                 if q.prior != "uniform" or q.upper <= q.lower:
                     q.refuse("prior", "a fixed catchability must have a uniform prior between its bounds.")

@@ -285,13 +285,8 @@ def _controls(f: Stream, d: Record) -> None:
 
 class Builder201(OlderBuilder):
     def _amend(self, settings: Section) -> None:
-        d = self.d
         super()._amend(settings)
         self._refuse_what_differed(settings)
-        if d.initial != "unfished_equilibrium":
-            settings["recruitment"]["first_residual"] = "about_unfished"
-        if len(d.sexes) == 2:
-            settings["recruitment"]["residuals_of"] = "males"
         for series in settings["size_compositions"].values():
             series["log_sample_size_scale"]["prior"] = {
                 "form": "uniform" if series["log_sample_size_scale"]["fixed"] else "none"
@@ -312,8 +307,6 @@ class Builder201(OlderBuilder):
                 "initial_recruits_phase",
                 "the initial recruitment deviations have no effect. Give a negative phase.",
             )
-        if d.growth_data == "lognormal" and d.tagging != 1:
-            d.refuse("tagging", "a weight other than 1 on growth increments is not supported.")
         if by_size and settings["penalties"]["selectivity_smoothness"]:
             by_size[0].refuse("form", "the smoothness penalty of 2.01 on a curve by size is not supported.")
         for row in (row for curve in by_size for base in curve.rows for row in (base, *base.blocks)):

@@ -1,6 +1,5 @@
 """From a Model to the records of GMACS files."""
 
-import json
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -22,7 +21,6 @@ from crabdata.model.parameter import Parameter, in_year
 from crabdata.model.population import Allometry, Mortality
 from crabdata.model.shapes import Curve, Growth, Probability
 from crabdata.model.unknowns import unknowns_of
-from crabdata.settings import Settings
 
 _NO_ADDITIONAL_CV = 1e-8
 # GMACS 2.20.32 sums one count more than it reads. With two or more, that one is zero in practice.
@@ -64,17 +62,8 @@ class RecordBuilder:
 
     def _refuse_other_conventions(self) -> None:
         model = self.model
-        recruitment = ("centred", "factor", "first_residual", "residuals_of", "bias_ramp_by_year")
-        only_default: dict[str, tuple[Settings, tuple[str, ...]]] = {
-            "recruitment": (model.recruitment, recruitment),
-            "penalties": (model.penalties, ("mean_f_season",)),
-            "ofl": (model.ofl, ("basis",)),
-            **{f"indices.{name}": (series, ("predicts",)) for name, series in model.indices.items()},
-        }
-        for where, (section, keys) in only_default.items():
-            for key in keys:
-                if getattr(section, key) != (default := type(section).model_fields[key].default):
-                    self.write.refuse(f"{where}.{key}", f"it knows only {json.dumps(default)}")
+        if model.recruitment.bias_ramp_by_year:
+            self.write.refuse("recruitment.bias_ramp_by_year", "it knows only false")
         if constant := model.penalties.prior_constant:
             self.notes.append(
                 f"GMACS's objective will lack the prior_constant of {constant:.4f}. The fit is the same."

@@ -138,8 +138,6 @@ class OlderBuilder(ModelBuilder):
                 row.refuse("prior_1", "a uniform prior needs its lower limit first.")
         widths = (math.log((row.prior_2 - row.prior_1) / (row.upper - row.lower)) for row in rows)
         settings["penalties"] |= {"prior_constant": math.fsum(widths)}
-        if settings["penalties"]["mean_f"]:
-            settings["penalties"]["mean_f_season"] = 2
 
     def is_uniform(self, row: Record) -> bool:
         return bool(self.read.phase(row.phase)) and row.prior == "uniform"

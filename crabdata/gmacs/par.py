@@ -20,6 +20,11 @@ class Slot(NamedTuple):
     """From the file's scale to the Model's."""
     is_knot: bool = False
     """GMACS takes a spline's knots from this file too, but in a Model they are not parameters."""
+    offset: float = 0
+    """The file's value less the Model's, in files that we write."""
+
+    def written(self, values: Mapping[str, float]) -> float:
+        return values[self.name] + self.offset if self.name and self.name in values else self.unused
 
 
 Vectors = Iterator[tuple[str, list[Slot]]]
@@ -46,7 +51,11 @@ def _fishing(d: Record) -> Vectors:
 
 def _recruits(d: Record) -> Vectors:
     years = span((d.first_deviation_year or d.first_year, d.last_deviation_year - d.peels))
-    yield "rec_dev_est", [Slot(recruitment_name(year)) for year in years]
+    offset = d.get("recruit_offset", 0)
+    yield (
+        "rec_dev_est",
+        [Slot(recruitment_name(year), 0, lambda x: x - offset, offset=offset) for year in years],
+    )
     yield "logit_rec_prop_est", [Slot(male_share_name(year) if len(d.sexes) == 2 else None) for year in years]
 
 
@@ -120,6 +129,6 @@ def par_text(d: Record, values: Mapping[str, float], heading: str) -> str:
     for label, slots in layout(d):
         lines += [
             f"# {label}:",
-            " ".join(f"{values.get(slot.name or '', slot.unused):.12g}" for slot in slots),
+            " ".join(f"{slot.written(values):.12g}" for slot in slots),
         ]
     return "\n".join(lines) + "\n"

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 from crabdata.errors import InputError
-from crabdata.gmacs.grammar.control_codes import EFFECT, RANDOM_WALK
+from crabdata.gmacs.conventions.table import ONE_KIND_OF_DEVIATION
+from crabdata.gmacs.grammar.control_codes import CURVE_DEVIATION, EFFECT, RANDOM_WALK
 from crabdata.gmacs.grammar.control_file import blocks_of
 from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.grammar.versions import Version
 from crabdata.model.description import Model
-from crabdata.model.parameter import PRIOR_ARGUMENTS, CovariateLink, Number, Parameter, span
+from crabdata.model.parameter import PRIOR_ARGUMENTS, CovariateLink, Deviations, Number, Parameter, span
 from crabdata.model.unknowns import name_of, numbers_in
 from crabdata.notes import Doubt
 
@@ -107,8 +108,8 @@ class ParameterReader:
                     "deviation_phase",
                     "yearly deviations that are not estimated are not supported. Remove them.",
                 )
-            walk, effect = divmod(row.deviations, RANDOM_WALK)
-            deviations = {"effect": EFFECT[effect], "random_walk": bool(walk), "years": years}
+            effect, is_walk = self._deviation(row)
+            deviations = {"effect": effect, "random_walk": is_walk, "years": years}
             settings["deviations"] = deviations | {"sd": row.deviation_sd, "phase": d.deviation_phase}
         return settings
 
@@ -124,6 +125,19 @@ class ParameterReader:
             )
             where = "{}, line {}".format(*row.place("link"))
             self.doubts.append(Doubt("covariate-gap", where, message, f"{name} {missing}", True))
+
+    def _deviation(self, row: Record) -> tuple[str, bool]:
+        """Its effect, and whether it is a random walk. A code's meaning depends on the kind of parameter."""
+        kind = next(
+            (vector for vector, rows in self.d.varying.items() if any(each is row for each in rows)), ""
+        )
+        if kind == "G" or (kind == "S" and ONE_KIND_OF_DEVIATION.holds_in(self.d.release)):
+            return "exponential", False
+        if kind in ("S", "T"):
+            fault = "the yearly deviations of a curve or of mean recruitment are of code 1 or 2."
+            return CURVE_DEVIATION.get(row.deviations) or row.refuse("deviations", fault), False
+        walk, effect = divmod(row.deviations, RANDOM_WALK)
+        return EFFECT[effect], bool(walk)
 
     def _terms(self, row: Record, coefficients: list[FromRow]) -> Iterable[dict[str, Any]]:
         d = self.d
@@ -215,13 +229,24 @@ class ParameterWriter:
         if deviations:
             if deviations.only_in or deviations.centred:
                 self.refuse(str(row.name), "its deviations cannot be centred, or only in some years")
-            code = next(code for code, effect in EFFECT.items() if effect == deviations.effect)
-            row.deviations, row.deviation_sd = code + RANDOM_WALK * deviations.random_walk, deviations.sd
+            row.deviations, row.deviation_sd = self._deviation_code(str(row.name), deviations), deviations.sd
             row.years_group = group_of(deviations.years)
             if self.block_groups[row.years_group - 1] != deviations.years:
                 self.refuse(str(row.name), "it has deviations outside the model's years")
             self.deviation_phases.add(deviations.phase)
         return row
+
+    def _deviation_code(self, name: str, deviations: Deviations) -> int:
+        part, section = name.split(".")[:2]
+        if part == "indices" or (part != "fleets" and section.endswith("mortality")):
+            code = next(code for code, effect in EFFECT.items() if effect == deviations.effect)
+            return code + RANDOM_WALK * deviations.random_walk
+        has_both = part in ("fleets", "recruitment") and not ONE_KIND_OF_DEVIATION.holds_in(self.version.name)
+        codes = {effect: code for code, effect in CURVE_DEVIATION.items() if has_both or code == 1}
+        if deviations.random_walk or deviations.effect not in codes:
+            effects = " or ".join(f'"{effect}"' for effect in codes)
+            self.refuse(name, f"its deviations must have the effect {effects}, and cannot be a random walk")
+        return codes[deviations.effect]
 
     def _treatment(self, row: Record, link: CovariateLink) -> int:
         terms = []

@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from crabdata.gmacs.conventions.table import PARTS_AS_GIVEN, PARTS_RESCALED
 from crabdata.gmacs.grammar.streams import Record
 from crabdata.tables import FILE, LINE
 
@@ -130,7 +131,7 @@ class TableBuilder:
         )
 
     def _sample(self, parts: list[Record], records: Sequence[Record]) -> Iterable[Row]:
-        """Since 2.20, GMACS weights each part by its sample size, and then makes the whole sum to 1."""
+        """GMACS weights each part, and then makes the whole sum to 1."""
         d, cells = self.d, []
         for part, record in zip(parts, records, strict=True):
             row = self._row(record, "year", "fleet", "season", "sex", "type", "shell", "maturity")
@@ -142,7 +143,7 @@ class TableBuilder:
                 record.refuse(
                     None, f"this size composition has {part.n_sizes} size classes, but its sex has {reached}."
                 )
-            weight = record.sample_size if d.version.is_2_20 else 1
+            weight = self._weight_of_part(record, reached)
             for size, size_mm in enumerate(d.size_breaks_mm[0][:reached], 1):
                 cells.append(row | {"size_mm": size_mm, "proportion": weight * record.get(f"size_{size}")})
         total = math.fsum(cell["proportion"] for cell in cells)
@@ -152,6 +153,12 @@ class TableBuilder:
         return (
             cell | {"proportion": cell["proportion"] / total, "sample_size": sample_size} for cell in cells
         )
+
+    def _weight_of_part(self, record: Record, n_sizes: int) -> float:
+        if PARTS_AS_GIVEN.holds_in(self.d.release):
+            return 1
+        total = math.fsum(record.get(f"size_{size}") for size in range(1, n_sizes + 1))
+        return record.sample_size / (total if total and PARTS_RESCALED.holds_in(self.d.release) else 1)
 
     def growth_data(self, growth_years: dict[str, list[int]]) -> None:
         """`growth_years` has, by sex, a year of each growth period."""

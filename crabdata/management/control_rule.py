@@ -57,9 +57,14 @@ def _level(at_fmsy: Any, when_closed: Any, alpha: float, beta: float) -> Any:
     return np.where(at_fmsy > 1, "a", np.where(when_closed <= max(alpha, beta), "c", "b"))
 
 
-def solve_rule(b_over_bmsy: Callable[[float], float], alpha: float, beta: float) -> tuple[Level, float]:
-    """The stock's level and F_OFL / F_MSY, given how its biomass at mating depends on that share."""
-    level = _level(b_over_bmsy(1), b_over_bmsy(0), alpha, beta).item()
+def solve_rule(
+    b_over_bmsy: Callable[[float], float], alpha: float, beta: float, closure_at: float = 0
+) -> tuple[Level, float]:
+    """The stock's level and F_OFL / F_MSY, given how its biomass at mating depends on that share.
+
+    `closure_at` is the share at which the biomass is set against the threshold.
+    """
+    level = _level(b_over_bmsy(1), b_over_bmsy(closure_at), alpha, beta).item()
     if level != "b":
         return level, int(level == "a")
     return level, root(lambda share: sloped_share(b_over_bmsy(share), alpha) - share, 1)

@@ -88,6 +88,9 @@ def f_by_fleet(history: History, directed_f: Expression) -> dict[str, Expression
         raise InputError(
             "model.fleets: no directed fleet has a catch row, so none has a season to take the OFL in."
         )
+    ofl = history.processes.model.ofl
+    if ofl.tier == 4 and ofl.directed_fleets == "each_whole":
+        recent |= dict.fromkeys(directed, 1)
     total = sum(recent[fleet] for fleet in directed)
     return {fleet: directed_f * f / total if fleet in directed else f for fleet, f in recent.items()}
 
@@ -98,11 +101,12 @@ def future_catch(
     """By fleet, the biomass "kept" or "killed" in a projected year.
 
     GMACS thins the crab here at the rate caught in a continuous season and at the rate killed in an instant,
-    the reverse of its fitted years. Catch limits are set on that figure, so it is followed.
+    the reverse of its fitted years. Catch limits are set on that figure, so it is followed by default.
     """
     catch: dict[str, Expression] = {}
+    is_reversed = conditions.model.ofl.catch_equation == "reversed"
     for season, rates in conditions.capture_rates.items():
-        kind = "killed" if season in conditions.model.seasons.instantaneous else "caught"
+        kind = "killed" if (season in conditions.model.seasons.instantaneous) == is_reversed else "caught"
         for group, at_size in by_season[season].items():
             exposed = at_size * conditions.weight[group.sex, group.maturity]
             exposed *= share_dying_per_rate(ca.fmax(conditions.rate(kind, group, season), TINY_RATE**2))
@@ -165,16 +169,29 @@ class ControlRule:
         rate = self.model.males.natural_mortality.rate
         assert rate is not None
         bmsy = _mean(self.history.mature_biomass, self.model.reference_years["biomass"])
-        return bmsy, self.model.ofl.gamma * self.history.processes.values(rate) - fmsy
+        ofl, processes = self.model.ofl, self.history.processes
+        directed = [
+            name for name, fleet in self.model.fleets.items() if fleet.directed and processes.fished[name]
+        ]
+        n_wholes = len(directed) if ofl.directed_fleets == "each_whole" else 1
+        return bmsy, n_wholes * ofl.gamma * processes.values(rate) - fmsy
 
     def fished_at(self, directed_f: Expression) -> Conditions:
         rates = steady_capture_rates(self.history.processes, f_by_fleet(self.history, directed_f))
         return replace(self.conditions, capture_rates=rates)
 
     def _next_year(self, directed_f: Expression) -> Outlook:
-        conditions = self.fished_at(directed_f)
-        by_season = through_year(self.history.numbers[self.model.last_year + 1][1], conditions)
-        killed, kept = (future_catch(by_season, conditions, part) for part in ("killed", "kept"))
+        conditions, last_year = self.fished_at(directed_f), self.model.last_year
+        if self.model.ofl.seasons == "last_year":
+            last = self.history.conditions[last_year].capture_rates
+            rates = {
+                season: {key: conditions.capture_rates[season][key] for key in last[season]}
+                for season in last
+            }
+            conditions = replace(conditions, capture_rates=rates)
+        by_season = through_year(self.history.numbers[last_year + 1][1], conditions)
+        nothing = dict.fromkeys(self.model.fleets, 0)
+        killed, kept = (nothing | future_catch(by_season, conditions, part) for part in ("killed", "kept"))
         return mature_biomass(by_season, conditions), killed, kept
 
     def _last_year(self, directed_f: Expression) -> Outlook:
@@ -273,7 +290,8 @@ class ControlRule:
             return dict(zip(self.quantities, quantities(share).tolist(), strict=True))
 
         rule = self.model.ofl
-        level, share = solve_rule(lambda share: at(share)["b_over_bmsy"], rule.alpha, rule.beta)
+        closure_at = int(rule.closure_judged_at == "fmsy")
+        level, share = solve_rule(lambda share: at(share)["b_over_bmsy"], rule.alpha, rule.beta, closure_at)
         return ReferencePoints(level, at(share), np.array([fmsy, share]))
 
     def jacobian(self, x: np.ndarray, points: ReferencePoints, more: Expression) -> np.ndarray:

@@ -126,6 +126,8 @@ class IndexSeries(Series):
     """In place of `catchability`: the earlier index whose q this is."""
     additional_cv: Parameter | None = None
     """Its log-scale variance, ln(1 + CV^2), adds to each observation's. Estimated as a logarithm."""
+    additional_cv_adds_to: Literal["variance", "squared_cv"] = "variance"
+    """"squared_cv" makes the variance ln(1 + CV^2 + additional CV^2), as in GMACS up to 2020."""
     additional_cv_of: str | None = None
     """In place of `additional_cv`: the earlier index whose additional CV this is."""
     precision: Positive = 1
@@ -200,5 +202,7 @@ class Penalties(Settings):
     """On the yearly deviations of parameters."""
     tagging: Weight = 1
     """On the tagging data."""
+    increments: Weight = 1
+    """On the growth increments table. Several versions of GMACS left it out of the objective."""
     prior_constant: float = 0
     """Added to the priors, so that the objective compares with that of a GMACS which counted other constants."""

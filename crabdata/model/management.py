@@ -54,6 +54,14 @@ class OflRule(Settings):
     """ABC over OFL: one minus the buffer."""
     basis: Literal["next_year", "last_year"] = "next_year"
     """"last_year" is the Tier 4 calculation of GMACS in 2018, for retained catch alone: see docs/model.md."""
+    directed_fleets: Literal["share", "each_whole"] = "share"
+    """In Tier 4, whether they share gamma x M by their recent F, or each takes the whole of it."""
+    seasons: Literal["ever_fished", "last_year"] = "ever_fished"
+    """Those in which each fleet fishes for the OFL. With "last_year", a fleet that was closed takes nothing."""
+    closure_judged_at: Literal["no_fishing", "fmsy"] = "no_fishing"
+    """The directed F at which the biomass is set against `beta`."""
+    catch_equation: Literal["reversed", "as_fitted"] = "reversed"
+    """Of the OFL's year. Most versions of GMACS swap the rates caught and killed there: see docs/model.md."""
     last_year_ofl: Positive | None = None
     """The OFL that was in force in the last year, against which overfishing is judged."""
 

@@ -136,18 +136,18 @@ class Recruitment(Settings):
     fixed: bool = False
     """Holds the deviations at their starting values."""
     centred: bool = False
-    """The deviations' mean is taken off before use, as in GMACS of 2018."""
+    """The deviations' mean is taken off before use, as in GMACS up to 2019."""
     factor: Positive = 1
-    """Multiplies the recruits. GMACS of 2018 applied a sex ratio of 0.5 even to a model of one sex."""
-    residuals_of: Literal["mean_per_sex", "males"] = "mean_per_sex"
-    """The recruits whose likelihood is taken. Before 2.20 it was the males', after `factor`."""
+    """Multiplies the recruits. GMACS up to 2020 applied the sex ratio even to a model of one sex."""
+    residuals_of: Literal["mean_per_sex", "males", "total"] = "mean_per_sex"
+    """The recruits whose likelihood is taken. Those of "males", and the "total" of both sexes, are after `factor`."""
     first_residual: Literal["about_mean", "about_unfished", "none"] = "about_mean"
-    """The first year's term in that likelihood: GMACS 2.20's, 2.01's and 2018's in turn."""
+    """The first year's term in that likelihood: as in GMACS 2.20, in 2.01 to 2.11, and before, in turn."""
     male_share: Annotated[float, Field(gt=0, lt=1)] = 0.5
     """Of recruits in the years with a deviation, unless it is estimated."""
     male_share_phase: Count | None = None
     """Estimates each year's male share, about one half, from this stage of the fit."""
-    bias_ramp: tuple[Year, Year, Year, Year] = (0, 0, 3000, 3000)
+    bias_ramp: tuple[int, int, int, int] = (0, 0, 3000, 3000)
     """The years in which the lognormal bias adjustment starts to rise, reaches 1, starts to fall and ends."""
     bias_ramp_by_year: bool = False
     """Gives each year its own adjustment. GMACS gives the second year's to all years after the first."""

@@ -4,11 +4,14 @@ from collections.abc import Mapping
 
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.doubts import Doubts
-from crabdata.stock.subject import Subject
+from crabdata.stock.subject import ModelSubject, Subject
 
 
-def outputs_for(command: str, subject: Subject) -> Outputs:
-    """With no results yet, but with a manifest that knows what went in."""
+def outputs_for(command: str, subject: Subject, will_fit: bool = False) -> Outputs:
+    """With no results yet, but with a manifest that knows what went in.
+
+    Whether the version of GMACS matters is judged after the fit, if there will be one.
+    """
     outputs = Outputs(command)
     outputs.stock, outputs.model, outputs.basis = subject.name, subject.model, dict(subject.tables)
     outputs.source = subject.folder
@@ -23,6 +26,8 @@ def outputs_for(command: str, subject: Subject) -> Outputs:
     for path in subject.paths:
         outputs.add_input(path)
     outputs.add_ledger(subject.inputs.ledger)
+    if isinstance(subject, ModelSubject) and subject.open_versions and not will_fit:
+        outputs.add_doubts([subject.open_versions.unanswered()])
     return outputs
 
 

@@ -22,6 +22,7 @@ from crabdata.outputs.gathering import outputs_for
 from crabdata.outputs.gmacs_files import add_gmacs_files
 from crabdata.outputs.saved_fit import fit_of
 from crabdata.outputs.saved_inputs import builder
+from crabdata.outputs.saved_versions import doubts_of_versions
 from crabdata.outputs.steps import Steps
 from crabdata.stock.subject import ModelSubject, Subject, is_stock, load_subject
 
@@ -60,9 +61,10 @@ def assess(
     at: Path | None = None,
     steps: Steps | None = None,
     strict: bool = False,
+    gmacs_version: str | None = None,
 ) -> Assessment:
     """Fits a stock or a folder of GMACS files, or evaluates it at the values in a GMACS parameter file."""
-    subject = load_subject(path, scenario, builder(steps))
+    subject = load_subject(path, scenario, builder(steps), gmacs_version, at)
     return _judged("assess", subject.at(at) if at else subject, steps, strict)
 
 
@@ -80,7 +82,7 @@ def run(
 
 def _judged(command: str, subject: Subject, steps: Steps | None, strict: bool) -> Assessment:
     if strict:  # Before the long work, and again after it.
-        outputs_for(command, subject).doubts.refuse()
+        outputs_for(command, subject, will_fit=True).doubts.refuse()
     assessment = assessed(command, subject, advice_on(subject, steps), steps)
     if strict:
         assessment.outputs.doubts.refuse()
@@ -100,7 +102,9 @@ def model_advice(subject: ModelSubject, steps: Steps | None) -> Advice:
 def assessed(
     command: str, subject: Subject, advice: Advice | SurveyAdvice, steps: Steps | None
 ) -> Assessment:
-    outputs, fit = outputs_for(command, subject), advice.fit
+    outputs, fit = outputs_for(command, subject, will_fit=True), advice.fit
+    if isinstance(advice, Advice):
+        outputs.add_doubts(doubts_of_versions(subject.size_structured(), advice, steps))
     if steps:
         steps.add_to(outputs)
     if fit:

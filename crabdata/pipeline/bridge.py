@@ -10,13 +10,19 @@ from crabdata.diagnostics.workers import Workers
 from crabdata.outputs.gathering import gathered, outputs_for
 from crabdata.pipeline.findings import Findings, findings
 from crabdata.stock.naming import Named, labels_for
-from crabdata.stock.subject import load_subject
+from crabdata.stock.subject import load_subject, versions_for
 
 
-def bridge(old: str | Path, new: str | Path, workers: Workers | None = None) -> Findings[bridging.Bridged]:
+def bridge(
+    old: str | Path, new: str | Path, workers: Workers | None = None, gmacs_version: str | None = None
+) -> Findings[bridging.Bridged]:
     """Each is a stock folder, FOLDER@SCENARIO or a GMACS folder."""
     named = [Named.parse(old), Named.parse(new)]
-    before, after = (load_subject(*each).size_structured() for each in named)
+    versions = versions_for([each.path for each in named], gmacs_version)
+    before, after = (
+        load_subject(*each, gmacs_version=version).size_structured()
+        for each, version in zip(named, versions, strict=True)
+    )
     first, last = (
         bridging.End(label, Version.of(each.model, each.tables), Case(each.model, each.observations))
         for label, each in zip(labels_for(named), (before, after), strict=True)

@@ -9,11 +9,19 @@ from crabdata.model.survey_stock import SurveyStock
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.gathering import outputs_for
 from crabdata.stock.loading import load_stock
-from crabdata.stock.subject import Subject, checked, gmacs_subject, is_stock, stock_subject
+from crabdata.stock.subject import Subject, checked, gmacs_subject, is_stock, refuse_a_version, stock_subject
 
 
-def check(path: Path, scenario: str | None = None) -> tuple[Inputs, Outputs]:
-    subject = _with_every_scenario(path, scenario) if is_stock(path) else gmacs_subject(path, scenario)
+def check(
+    path: Path, scenario: str | None = None, gmacs_version: str | None = None
+) -> tuple[Inputs, Outputs]:
+    if is_stock(path):
+        refuse_a_version([path], gmacs_version)
+    subject = (
+        _with_every_scenario(path, scenario)
+        if is_stock(path)
+        else gmacs_subject(path, scenario, gmacs_version)
+    )
     outputs = outputs_for("check", subject)
     if isinstance(subject.model, SurveyStock):
         outputs.add_notes(SurveyAdvice(subject.model, subject.tables).notes)

@@ -16,16 +16,23 @@ from crabdata.outputs.gathering import gathered, outputs_for
 from crabdata.pipeline.assess import advice_on, assessed
 from crabdata.pipeline.findings import Findings, findings
 from crabdata.stock.naming import Named, labels_for
-from crabdata.stock.subject import ModelSubject, is_stock, load_subject
+from crabdata.stock.subject import ModelSubject, is_stock, load_subject, versions_for
 
 
 def compare(
-    arguments: Sequence[str | Path], add: bool = False, workers: Workers | None = None
+    arguments: Sequence[str | Path],
+    add: bool = False,
+    workers: Workers | None = None,
+    gmacs_version: str | None = None,
 ) -> Findings[Compared]:
     named = [Named.parse(argument) for argument in arguments]
     if len({(each.path.resolve(), each.scenario) for each in named}) < max(len(named), 2):
         raise InputError("Name two or more different fits. A scenario is written FOLDER@SCENARIO.")
-    loaded = dict(zip(labels_for(named), (_loaded(*each) for each in named), strict=True))
+    versions = versions_for([each.path for each in named], gmacs_version)
+    loaded = {
+        label: _loaded(*each, version)
+        for label, each, version in zip(labels_for(named), named, versions, strict=True)
+    }
     found = compared({label: each.member for label, each in loaded.items()}, add, workers or Workers())
     for label, (own, _, subject) in loaded.items():
         if subject:
@@ -47,11 +54,11 @@ class _Loaded(NamedTuple):
         return Member(own.stock, own.scenario, self.fit, own.thin_cells() != set(), has_sound_units)
 
 
-def _loaded(path: Path, scenario: str | None) -> _Loaded:
+def _loaded(path: Path, scenario: str | None, gmacs_version: str | None) -> _Loaded:
     """Models are left for the workers to fit together."""
     if not (is_stock(path) or path.name.lower() == STARTER or has_gmacs_files(path)):
         return _Loaded(*read_finished(path, scenario))
-    subject = load_subject(path, scenario)
+    subject = load_subject(path, scenario, gmacs_version=gmacs_version)
     if isinstance(subject, ModelSubject):
         return _Loaded(outputs_for("compare", subject), Case(subject.model, subject.observations), subject)
     assessment = assessed("compare", subject, advice_on(subject, None), None)

@@ -11,8 +11,8 @@ from crabdata.tables import validate
 from crabdata.tables.schemas.inputs import INPUT_TABLES
 
 
-def export_gmacs(path: Path, scenario: str | None, version: str) -> Outputs:
-    subject = load_subject(path, scenario).size_structured()
+def export_gmacs(path: Path, scenario: str | None, version: str, gmacs_version: str | None = None) -> Outputs:
+    subject = load_subject(path, scenario, gmacs_version=gmacs_version).size_structured()
     files, outputs = subject.gmacs_files(version), outputs_for("export-gmacs", subject)
     outputs.files = {}  # the folder is for GMACS, and the ledger belongs with `build-indices`
     outputs.settings["version"] = version
@@ -22,9 +22,9 @@ def export_gmacs(path: Path, scenario: str | None, version: str) -> Outputs:
     return outputs
 
 
-def import_gmacs(path: Path) -> tuple[Outputs, Path]:
+def import_gmacs(path: Path, gmacs_version: str | None = None) -> tuple[Outputs, Path]:
     """The stock, and the folder that it goes to by default."""
-    subject = gmacs_subject(path)
+    subject = gmacs_subject(path, gmacs_version=gmacs_version)
     outputs = outputs_for("import-gmacs", subject)
     for name, frame in subject.tables.items():
         outputs.add_input_table(name, validate(frame, INPUT_TABLES[name]))

@@ -18,9 +18,10 @@ def diagnose(
     asked: Diagnostics | None = None,
     workers: Workers | None = None,
     steps: Steps | None = None,
+    gmacs_version: str | None = None,
 ) -> Findings[Diagnosed]:
     asked = asked or Diagnostics()
-    subject = load_subject(path, scenario, builder(steps)).size_structured()
+    subject = load_subject(path, scenario, builder(steps), gmacs_version).size_structured()
     check_diagnostics(asked, subject.model, subject.observations)
     advice = model_advice(subject, steps)
     outputs = assessed("diagnose", subject, advice, steps).outputs

@@ -18,10 +18,14 @@ from crabdata.stock.subject import load_subject
 
 
 def project(
-    path: Path, scenario: str | None = None, asked: Projection | None = None, steps: Steps | None = None
+    path: Path,
+    scenario: str | None = None,
+    asked: Projection | None = None,
+    steps: Steps | None = None,
+    gmacs_version: str | None = None,
 ) -> Findings[Projected]:
     asked = asked or Projection()
-    subject = load_subject(path, scenario, builder(steps)).size_structured()
+    subject = load_subject(path, scenario, builder(steps), gmacs_version).size_structured()
     check_projection(asked, subject.model)
     strategies, recruitment_years = (
         strategies_for(subject.model, asked),

@@ -1,7 +1,7 @@
 """What is assessed: a stock folder or a folder of GMACS files, loaded once with its inputs."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +11,9 @@ from crabdata.assessment.fit import Fit
 from crabdata.checks.after_fit import doubts_of_fit
 from crabdata.checks.before_fit import doubts_of_model, doubts_of_survey, doubts_of_tables, few
 from crabdata.checks.parameter_files import doubts_of_fixed_values, doubts_of_objective, stated_objective
-from crabdata.errors import InputError
+from crabdata.diagnostics.versions import OpenVersions, open_versions, settled
+from crabdata.errors import InputError, listed
+from crabdata.gmacs.conventions.release import is_version
 from crabdata.gmacs.folder import (
     STARTER,
     GmacsFiles,
@@ -23,6 +25,7 @@ from crabdata.gmacs.folder import (
 )
 from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.grammar.versions import REFERENCE
+from crabdata.gmacs.runs.authors import PAR
 from crabdata.inputs.build import Builder, Inputs, build_source, build_sources
 from crabdata.inputs.update.swap import Readings
 from crabdata.model.description import Model
@@ -100,6 +103,8 @@ class ModelSubject(Subject):
     """The parameter file whose values stand in place of a fit."""
     stated_objective: float | None = None
     """The objective that the file gives for them."""
+    open_versions: OpenVersions | None = None
+    """If its GMACS files could be for versions that compute it otherwise."""
 
     def doubts_of(self, fit: Fit) -> list[Doubt]:
         stated = doubts_of_objective(self.stated_objective, fit.total, self.evaluated_at or "")
@@ -116,10 +121,36 @@ def is_stock(path: Path) -> bool:
     return file.is_file() and (names_stock_file(file) or not has_gmacs_files(path))
 
 
-def load_subject(path: Path, scenario: str | None = None, build: Builder = build_source) -> Subject:
+def load_subject(
+    path: Path,
+    scenario: str | None = None,
+    build: Builder = build_source,
+    gmacs_version: str | None = None,
+    at: Path | None = None,
+) -> Subject:
+    """`at` is a parameter file that the caller will evaluate it at, which may show the version of GMACS."""
     if not is_stock(path):
-        return gmacs_subject(path, scenario)
+        return gmacs_subject(path, scenario, gmacs_version, at)
+    refuse_a_version([path], gmacs_version)
     return checked(stock_subject(load_stock(path, scenario), build))
+
+
+def refuse_a_version(stocks: Iterable[Path], gmacs_version: str | None) -> None:
+    if gmacs_version is not None:
+        raise InputError(
+            f"--gmacs-version is for a folder of GMACS files, not for {listed(map(str, stocks), 3)}. "
+            "A stock has its conventions among the settings of its stock.toml. Leave the option out."
+        )
+
+
+def versions_for(paths: Sequence[Path], gmacs_version: str | None) -> list[str | None]:
+    """Of several folders, the version is for those of GMACS files."""
+    takes_it = [
+        not is_stock(path) and (path.name.lower() == STARTER or has_gmacs_files(path)) for path in paths
+    ]
+    if not any(takes_it):
+        refuse_a_version(paths, gmacs_version)
+    return [gmacs_version if each else None for each in takes_it]
 
 
 def stock_subject(stock: Stock, build: Builder = build_source) -> Subject:
@@ -172,17 +203,23 @@ def checked_inputs(stock: Stock, build: Builder = build_source) -> Subject:
         return checked(replace(subject, model=None))
 
 
-def gmacs_subject(path: Path, scenario: str | None = None) -> ModelSubject:
+def gmacs_subject(
+    path: Path, scenario: str | None = None, gmacs_version: str | None = None, at: Path | None = None
+) -> ModelSubject:
     folder = path.parent if path.name.lower() == STARTER else path
     if not has_gmacs_files(folder):
         raise InputError(
             f"{path}: there is no stock.toml or {STARTER} here. Name a stock folder or a GMACS folder."
         )
+    if scenario and is_version(scenario):  # as FOLDER@VERSION, where a command takes several folders
+        scenario, gmacs_version = None, scenario
     if scenario:
         raise InputError(
             f"{path}: GMACS files have no scenarios. `crabdata import-gmacs` makes a stock, which can."
         )
-    read = read_gmacs(folder)
+    read = read_gmacs(folder, gmacs_version)
+    pin = [read.before_pin[1]] if read.before_pin else []
+    read = settled(folder, read, [*filter(None, [at]), folder / PAR, *pin])
     ledger = Ledger(notes=[*public("gmacs", *read.notes), *read.observations.notes])
     subject = ModelSubject(
         name=read.name,
@@ -192,6 +229,7 @@ def gmacs_subject(path: Path, scenario: str | None = None) -> ModelSubject:
         paths=tuple(read.paths),
         observations=read.observations,
         records=read.records,
+        open_versions=open_versions(folder, read),
     )
     if read.before_pin:
         ledger.doubts += doubts_of_fixed_values(read.before_pin[0], read.model, read.before_pin[1].name)

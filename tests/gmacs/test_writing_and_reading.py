@@ -73,7 +73,7 @@ def test_names_stay_inside_their_comments_and_come_back(tmp_path):
     ("changes", "version", "setting"),
     [
         ({"indices__survey__catchability": "analytic"}, "2.20.32", "model.indices.survey.catchability"),
-        ({"recruitment__factor": 0.5}, "2.20.32", "model.recruitment.factor"),
+        ({"recruitment__bias_ramp_by_year": True}, "2.20.32", "model.recruitment.bias_ramp_by_year"),
         ({"catch__kept__likelihood": "squared_log"}, "2.20.32", "model.catch.kept.likelihood"),
         (
             {"recruitment__size_distribution": "gamma_density"},

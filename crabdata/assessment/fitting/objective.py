@@ -74,7 +74,7 @@ class Objective:
             yield Term("stock_recruitment", name, 1, nll)
         yield Term("tagging_data", "tags", model.penalties.tagging, tagging_nll(processes))
         increments, positive_growth = increment_nll(processes)
-        yield Term("growth_data", "increments", 1, increments)
+        yield Term("growth_data", "increments", model.penalties.increments, increments)
         for name, penalty in penalties.PENALTIES.items():
             if weight := getattr(model.penalties, name):
                 yield Term("penalties", name, weight, penalty(self.history))

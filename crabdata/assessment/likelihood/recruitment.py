@@ -1,5 +1,7 @@
 """The negative log-likelihood of the yearly recruits and their sex ratio."""
 
+import math
+
 import casadi as ca
 import numpy as np
 
@@ -64,7 +66,10 @@ def residuals(history: History) -> Expression:
     def log_recruits(year: int) -> Expression:
         if recruitment.residuals_of == "males":
             return ca.log(processes.recruits("male", year))
-        return processes.log_mean_recruits(year) + processes.recruitment_deviation(year)
+        per_sex = processes.log_mean_recruits(year) + processes.recruitment_deviation(year)
+        return per_sex + math.log(recruitment.factor * len(model.sexes)) * (
+            recruitment.residuals_of == "total"
+        )
 
     def residual(year: int) -> Expression:
         ramp_year = year if recruitment.bias_ramp_by_year else min(year, model.first_year + 1)

@@ -85,9 +85,12 @@ class Indices:
         return self._processes.values(series.additional_cv, year) if series.additional_cv else 0
 
     def _variance(self, name: str) -> Expression:
-        """Variances add on the log scale. The CVs themselves do not."""
-        additional = ca.vertcat(*(self._additional_cv(name, row.year) for row in self._rows[name]))
-        return log_variance(self._rows[name]) / self._series[name].precision + ca.log1p(additional**2)
+        series, rows = self._series[name], self._rows[name]
+        additional = ca.vertcat(*(self._additional_cv(name, row.year) for row in rows))
+        own = log_variance(rows) / series.precision
+        if series.additional_cv_adds_to == "squared_cv":
+            return ca.log(ca.exp(own) + additional**2)
+        return own + ca.log1p(additional**2)
 
     def fit(self, name: str) -> SeriesFit:
         rows = self._rows[name]

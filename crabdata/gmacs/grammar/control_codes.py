@@ -5,6 +5,8 @@ from crabdata.gmacs.grammar.versions import Version
 
 PRIOR = {0: "uniform", 1: "normal", 2: "lognormal", 3: "beta", 4: "gamma"}
 EFFECT = {1: "add", 2: "multiply", 3: "exponential"}
+CURVE_DEVIATION = {1: "exponential", 2: "add"}
+"""The codes of yearly deviations on a curve or on mean recruitment. Those on M and q are EFFECT's."""
 RANDOM_WALK = 10  # added to a deviation's effect
 INITIAL = {0: "unfished_equilibrium", 1: "fished_equilibrium", 2: "free", 3: "free_scaled", 5: "empty"}
 GROWTH = {

@@ -173,7 +173,7 @@ class ControlFile:
         f.across(
             f.records(d, "bias_ramp", 4),
             "year",
-            YEAR,
+            INTEGER,
             "Bias adjustment starts, is full, starts to fall, ends",
         )
         if self.version.has_recruit_size_option:

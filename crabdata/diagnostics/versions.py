@@ -1,0 +1,142 @@
+"""Where a GMACS folder's layout leaves its version open: which one its authors ran, and what the others would give."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from crabdata.assessment.fit import Fit, checked_objective
+from crabdata.assessment.fitting.convergence import judge
+from crabdata.assessment.fitting.objective import Objective
+from crabdata.assessment.fitting.optimiser import minimise
+from crabdata.diagnostics.refits import SAME_OBJECTIVE
+from crabdata.errors import InputError
+from crabdata.gmacs.conventions.release import Reading, Release
+from crabdata.gmacs.folder import GmacsModel, read_gmacs
+from crabdata.gmacs.runs.reading import Run, read_run
+from crabdata.gmacs.runs.vectors import vector_of
+from crabdata.management.reference_points import ControlRule
+from crabdata.model.unknowns import starting_at
+from crabdata.notes import Doubt
+from crabdata.summary import Summary
+
+SAME_OFL = 1e-3
+_KIND, _WHERE = "gmacs-version", "the version of GMACS"
+_ADVICE = "Say which with --gmacs-version."
+
+
+def settled(folder: Path, read: GmacsModel, par_files: Sequence[Path]) -> GmacsModel:
+    """A parameter file names no version, but only one way of computing gives the objective in its heading."""
+    alike: dict[tuple[object, ...], list[Reading]] = {}
+    for reading in read.readings:
+        alike.setdefault(tuple(each for each in reading.conventions if each.moves_fit), []).append(reading)
+    for run in _stating_an_objective(par_files) if len(alike) > 1 else ():
+        for readings in alike.values():
+            among = tuple(version for reading in readings for version in reading.versions)
+            release = Release(readings[0].versions[-1], among, f"going by the objective in {run.path.name}")
+            is_taken = readings[0] is read.readings[0]
+            other = replace(read, readings=tuple(readings)) if is_taken else read_gmacs(folder, release)
+            if _reproduces(other, run):
+                return other
+    return read
+
+
+def _stating_an_objective(paths: Sequence[Path]) -> Iterator[Run]:
+    """A file that cannot be read is no evidence. Whoever needs its values says what is wrong with it."""
+    seen = set()
+    for path in filter(Path.is_file, paths):
+        try:
+            run = read_run(path)
+        except InputError:
+            continue
+        if run.objective is not None and run.objective not in seen:
+            seen.add(run.objective)
+            yield run
+
+
+def _reproduces(read: GmacsModel, run: Run) -> bool:
+    try:
+        objective = Objective(starting_at(read.model, vector_of(run, read.records)), read.observations)
+    except (InputError, ValueError):
+        return False
+    terms = objective.term_values(objective.start)
+    total = sum(term.weight * term.nll for term in terms if term.weight)
+    return run.objective is not None and abs(total - run.objective) <= SAME_OBJECTIVE + run.rounding
+
+
+class Answer(Summary):
+    objective: float | None = None
+    ofl: float | None = None
+    bmsy: float | None = None
+    converged: bool = True
+
+    def agrees_with(self, other: "Answer") -> bool:
+        if self.objective is None or other.objective is None or not (self.converged and other.converged):
+            return False
+        points = ((self.ofl, other.ofl), (self.bmsy, other.bmsy))
+        return abs(self.objective - other.objective) <= SAME_OBJECTIVE and all(
+            math.isclose(own or 0, theirs or 0, rel_tol=SAME_OFL) for own, theirs in points
+        )
+
+    def __str__(self) -> str:
+        if self.objective is None:
+            return "no answer"
+        words = (
+            f"an objective of {self.objective:.2f}, a B_MSY of {self.bmsy:.5g} and an OFL of {self.ofl:.5g}"
+        )
+        return words + " (not converged)" * (not self.converged)
+
+
+@dataclass(frozen=True)
+class OpenVersions:
+    folder: Path
+    taken: Reading
+    others: tuple[Reading, ...]
+
+    def unanswered(self) -> Doubt:
+        """For a command that has no fit to start from."""
+        others = " ".join(f"In {each}, {each.set_against(self.taken)}." for each in self.others)
+        return self._doubt(f"They are computed as in {self.taken}. {others} `assess` gives each answer.")
+
+    def answered(self, own: Answer, others: Sequence[Answer]) -> Iterator[Doubt]:
+        """Only if it matters."""
+        differing = [
+            f"In {each}, {each.set_against(self.taken)}: that gives {answer}."
+            for each, answer in zip(self.others, others, strict=True)
+            if not answer.agrees_with(own)
+        ]
+        if differing:
+            yield self._doubt(
+                f"They are computed as in {self.taken}, which gives {own}. {' '.join(differing)}"
+            )
+
+    def _doubt(self, answers: str) -> Doubt:
+        message = (
+            f"These files fit several versions of GMACS, which compute this model differently. {answers}"
+        )
+        return Doubt(_KIND, _WHERE, f"{message} {_ADVICE}", " ".join(map(str, self.others)), True)
+
+    def answer(self, reading: Reading, fit: Fit) -> Answer:
+        """At the same values or, for a fitted model, at the minimum that is reached from them."""
+        differences = set(reading.conventions) ^ set(self.taken.conventions)
+        is_refitted = fit.is_fitted and any(each.moves_fit for each in differences)
+        try:
+            read = read_gmacs(self.folder, reading.versions[-1])
+            model = starting_at(read.model, fit.values)
+            objective = (checked_objective if is_refitted else Objective)(model, read.observations)
+            minimum = minimise(objective, near=fit.minimum) if is_refitted else None
+            x = minimum.x if minimum else objective.start
+            points = ControlRule(objective.history).solve(x).values
+        except (InputError, ArithmeticError):
+            return Answer()
+        return Answer(
+            objective=sum(term.weight * term.nll for term in objective.term_values(x) if term.weight),
+            ofl=points["ofl"],
+            bmsy=points["bmsy"],
+            converged=not (minimum and fit.verdict.converged) or judge(objective, minimum).converged,
+        )
+
+
+def open_versions(folder: Path, read: GmacsModel) -> OpenVersions | None:
+    taken, *others = read.readings
+    return OpenVersions(folder, taken, tuple(others)) if others else None

@@ -1,0 +1,68 @@
+"""A model as a current version of GMACS can take it, with a note of each convention that changes."""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from crabdata.gmacs.conventions.table import CONVENTIONS, Case, changed, following
+from crabdata.gmacs.grammar.streams import Record
+from crabdata.gmacs.grammar.versions import Version
+from crabdata.model.description import Model
+from crabdata.model.observations import Observations
+
+# The settings that GMACS's files have no place for, since each version has its own way.
+_UNWRITTEN = {
+    "recruitment": ("centred", "factor", "residuals_of", "first_residual"),
+    "penalties": ("increments", "mean_f_season"),
+    "ofl": ("basis", "seasons", "closure_judged_at", "catch_equation", "directed_fleets"),
+}
+_OF_AN_INDEX = ("predicts", "additional_cv_adds_to")
+
+
+class Converted(NamedTuple):
+    model: Model
+    notes: list[str]
+    recruit_offset: float
+    """What to add to each recruitment deviation, so that the recruits are the same without their factor."""
+
+
+def converted(model: Model, observations: Observations, version: Version) -> Converted:
+    defaults = dict(_defaults(model))
+    case = Case(changed(model, defaults), observations, Record(version=version))
+    own = (each for each in CONVENTIONS if each.sets and each.holds_in(version.name))
+    theirs = following(case, (each for each in own if each.bears_on(case)))
+    notes = [
+        _note(keys, _at(model, keys), _at(theirs, keys), version)
+        for keys in defaults
+        if _at(model, keys) != _at(theirs, keys)
+    ]
+    return Converted(theirs, notes, math.log(model.recruitment.factor))
+
+
+def _defaults(model: Model) -> Iterator[tuple[tuple[str, ...], Any]]:
+    sections = {(name,): keys for name, keys in _UNWRITTEN.items()}
+    for where, keys in (sections | {("indices", name): _OF_AN_INDEX for name in model.indices}).items():
+        fields = type(_at(model, where)).model_fields
+        yield from (((*where, key), fields[key].default) for key in keys)
+    for name, series in model.size_compositions.items():
+        if series.likelihood == "robust_multinomial_2018":
+            yield ("size_compositions", name, "likelihood"), "robust_multinomial"
+
+
+def _at(part: Any, keys: tuple[str, ...]) -> Any:
+    for key in keys:
+        part = part[key] if isinstance(part, dict) else getattr(part, key)
+    return part
+
+
+def _note(keys: tuple[str, ...], ours: object, theirs: object, version: Version) -> str:
+    def spelt(value: object) -> str:
+        return "not set" if value is None else json.dumps(value).removesuffix(".0")
+
+    effect = "OFL" if keys[0] == "ofl" else "objective and OFL"
+    note = (
+        f"A convention changes in the files for GMACS {version.name}: model.{'.'.join(keys)} is {spelt(ours)} "
+        f"here, but {spelt(theirs)} there, so its {effect} can differ."
+    )
+    return note + " In gmacs.par and gmacs.pin, the deviations take up the factor." * (keys[-1] == "factor")

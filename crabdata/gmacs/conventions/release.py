@@ -1,0 +1,133 @@
+"""Which version of GMACS a folder's files were written for, and so whose conventions apply."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from string import ascii_uppercase
+
+from crabdata.errors import InputError
+from crabdata.gmacs.conventions.table import CONVENTIONS, Case, Convention
+from crabdata.gmacs.grammar.versions import REFERENCE, layout_of, order
+from crabdata.gmacs.runs.authors import authors_version
+from crabdata.notes import Doubt
+
+_EVERY_VERSION = (
+    *("2018", "2019", "2020"),
+    *(f"2.01.{letter}" for letter in ascii_uppercase[:13]),
+    *(f"2.01.M.{number:02}" for number in range(1, 11)),
+    *(f"2.{minor}.{number:02}" for minor in (10, 11) for number in range(6)),
+    *(f"2.20.{number:02}" for number in range(38)),
+    "2.20.34a",
+)
+# Otherwise a layout is taken for the version that it is named after. Most files in that of 2.20.31 were converted
+# from an earlier one, and have their authors' answer under the conventions that 2.20.29 shares with 2.20.32.
+_ASSUMED = {"2.20.31": "2.20.29"}
+
+
+@dataclass(frozen=True)
+class Release:
+    name: str
+    among: tuple[str, ...]
+    """Every version that it could be."""
+    source: str
+    """What says so, in words."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The versions that share a layout and compute a model alike."""
+
+    versions: tuple[str, ...]
+    conventions: tuple[Convention, ...]
+
+    def __str__(self) -> str:
+        first, last = self.versions[0], self.versions[-1]
+        return first if first == last else f"{first} to {last}"
+
+    def set_against(self, other: "Reading") -> str:
+        """How it differs, in words."""
+        own = [each.words for each in self.conventions if each not in other.conventions]
+        lacked = [
+            f"it is not so that {each.words}" for each in other.conventions if each not in self.conventions
+        ]
+        return "; ".join(own + lacked)
+
+
+def is_version(text: str) -> bool:
+    try:
+        order(text)
+    except InputError:
+        return False
+    return True
+
+
+def release_of(folder: Path, layout: str, inputs: Collection[Path], asked: str | Release | None) -> Release:
+    if isinstance(asked, Release):
+        return asked
+    named, path = authors_version(folder, inputs) or ("", folder)
+    is_of_these_files = is_version(named) and layout_of(named) == layout
+    if asked is not None:
+        name = _as_written(asked)
+        if layout_of(name) != layout:
+            raise InputError(
+                f"GMACS {name} cannot read these files, which are laid out for {_span(layout)}. See {folder}. "
+                "Give one of those as --gmacs-version, or leave it out."
+            )
+        differs = is_of_these_files and order(named) != order(name)
+        return Release(
+            name, (name,), "as asked", (f"{path.name} is from GMACS {named}, not {name}.",) * differs
+        )
+    if is_of_these_files:
+        return Release(named, (named,), f"which wrote {path.name}")
+    stale = f"{path.name} is from GMACS {named}, which is not used: the files are for {_span(layout)}."
+    return Release(
+        _ASSUMED.get(layout, layout), _versions_of(layout), "going by the layout", (stale,) * bool(named)
+    )
+
+
+def _as_written(version: str) -> str:
+    """With its letters as GMACS prints them, and without the "v" that authors put before it."""
+    name = order(re.sub(r"^\s*[vV]\.?", "", version))[1]
+    return name if name.startswith("2.01") else name.lower()
+
+
+def _versions_of(layout: str) -> tuple[str, ...]:
+    return tuple(sorted((name for name in _EVERY_VERSION if layout_of(name) == layout), key=order))
+
+
+def _span(layout: str) -> str:
+    return str(Reading(_versions_of(layout), ()))
+
+
+def readings_of(case: Case, release: Release) -> tuple[Reading, ...]:
+    """The one that is taken, and then any others that the layout leaves open."""
+    possible = [
+        each for each in CONVENTIONS if any(map(each.holds_in, release.among)) and each.bears_on(case)
+    ]
+    alike: dict[tuple[Convention, ...], list[str]] = {}
+    for version in sorted(release.among, key=lambda version: version != release.name):
+        alike.setdefault(tuple(each for each in possible if each.holds_in(version)), []).append(version)
+    return tuple(
+        Reading(tuple(sorted(versions, key=order)), conventions) for conventions, versions in alike.items()
+    )
+
+
+def notes_on(release: Release, reading: Reading) -> Iterator[str]:
+    yield from release.notes
+    if followed := [each.words for each in reading.conventions if each.is_followed]:
+        whose = f"GMACS {reading}, {release.source}"
+        yield f"The conventions are those of {whose}. Unlike in {REFERENCE.name}, {'; '.join(followed)}."
+
+
+def doubts_on(reading: Reading) -> Iterator[Doubt]:
+    for each in (each for each in reading.conventions if not each.is_followed):
+        differs = "objective and OFL" if each.moves_fit else "reference points"
+        message = (
+            f"In GMACS {reading}, {each.words}. crabdata does not follow that, so its {differs} may differ from "
+            "the authors'."
+        )
+        yield Doubt(
+            "convention-not-followed", f"GMACS {each.first} to {each.last}", message, each.words, True
+        )
