@@ -12,6 +12,7 @@ from crabdata.assessment.fit import fit_model
 from crabdata.assessment.fitting import derivatives, kernel
 from crabdata.assessment.fitting.derivatives import ByCasadi, Swept, differentiable
 from crabdata.assessment.fitting.objective import Objective
+from crabdata.assessment.fitting.steps import BATCH
 from crabdata.management.advice import Advice
 from tests.made_up_models import BY_HAND, drawn, made
 
@@ -70,6 +71,16 @@ def test_a_guard_inside_a_root_gives_no_nan():
 def test_the_branch_taken_keeps_its_nan():
     value, gradient = differentiable(ca.sqrt(X[0]) * X[1], X).value_and_gradient(np.array([-1.0, 2, 0]))
     assert np.isnan([value, *gradient[:2]]).all()
+
+
+def test_a_hessian_of_several_batches_with_an_unused_entry():
+    x, state, total = ca.SX.sym("x", 2 * BATCH + 5), 1, 0
+    for entry in np.random.default_rng(0).permutation(x.numel())[1:].tolist():
+        state = ca.sqrt(state * ca.exp(x[entry]) + 1)
+        total += ca.log(state) ** 2 + x[entry] ** 4
+    at = np.linspace(-1, 1, x.numel())
+    theirs = ca.Function("f", [x], [ca.hessian(total, x)[0]])(at).full()
+    assert differentiable(total, x).hessian(at) == pytest.approx(theirs, rel=1e-11, abs=1e-15)
 
 
 @pytest.mark.parametrize("seed", range(3))

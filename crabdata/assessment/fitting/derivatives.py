@@ -20,8 +20,17 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from crabdata.assessment.fitting.kernel import BINARY, KINDS, LANES, Array, Sweep, machine_code
-from crabdata.assessment.fitting.steps import Steps, steps_of
+from crabdata.assessment.fitting.kernel import (
+    BINARY,
+    KINDS,
+    LANES,
+    Array,
+    Assignments,
+    Sweep,
+    bound,
+    machine_code,
+)
+from crabdata.assessment.fitting.steps import BATCH, Steps, rankings, steps_of
 from crabdata.assessment.special import Expression
 
 NOTHING = np.zeros(0)
@@ -34,8 +43,8 @@ def differentiable(outputs: Expression, vector: Expression, given: Expression = 
     """
     inputs = [vector, ca.SX(0, 1) if given is None else given]
     function = ca.Function("f", inputs, [ca.densify(ca.SX(outputs))], {"live_variables": False})
-    steps = steps_of(function) if _kernel() else None
-    if steps and np.isin(np.concatenate([steps.fixed_runs, steps.runs])[:, 0], KINDS).all():
+    steps = steps_of(function, _kernel()) if _kernel() else None
+    if steps and np.isin(steps.runs[:, 0], KINDS).all():
         return Swept(steps)
     return ByCasadi(function)
 
@@ -54,28 +63,35 @@ def sweeps() -> dict[str, Sweep]:
     local = [Array(name) for name in ("by_a", "by_b", "by_aa", "by_ab", "by_bb")]
     by_a, by_b, by_aa, by_ab, by_bb = (array.own for array in local)
 
-    values, effects, locally, known = {}, {}, {}, {}
+    def passing(to_a: Expression, to_b: Expression) -> Assignments:
+        return [(bend.first, bend.first + to_a), (bend.second, bend.second + to_b), (bend.own, 0)]
+
+    slopes = [(slope.own, _times(by_a, slope.first) + _times(by_b, slope.second))]
+    straight = passing(_times(by_a, bend.own), _times(by_b, bend.own))
+    curved = passing(
+        _times(by_a, bend.own) + _times(by_aa, slope.first) + _times(by_ab, slope.second),
+        _times(by_b, bend.own) + _times(by_ab, slope.first) + _times(by_bb, slope.second),
+    )
+    values, effects, carefully, bends, known = {}, {}, {}, {}, {}
     a, b = value.first, value.second
     for kind in KINDS:
         f = ca.SX.binary(kind, a, b) if kind in BINARY else ca.SX.unary(kind, a)
         second, first = ca.hessian(f, ca.vertcat(a, b))
         passed = [(effect.first, first[0]), (effect.second, first[1])]
-        curved = [_times(effect.own, second[at]) for at in ((0, 0), (0, 1), (1, 1))]
+        weighted = [_times(effect.own, second[at]) for at in ((0, 0), (0, 1), (1, 1))]
         values[kind] = [(value.own, f)]
-        effects[kind] = [(to, to + _times(effect.own, by)) for to, by in passed if not by.is_zero()]
-        locally[kind] = list(
-            zip((by_a, by_b, by_aa, by_ab, by_bb), (first[0], first[1], *curved), strict=True)
-        )
+        effects[kind] = [(to, to + effect.own * by) for to, by in passed if not by.is_zero()]
+        carefully[kind] = [
+            *zip((by_a, by_b, by_aa, by_ab, by_bb), (first[0], first[1], *weighted), strict=True),
+            *((to, to + _times(effect.own, by)) for to, by in passed if not by.is_zero()),
+        ]
+        bends[kind] = straight if second.is_zero() else curved
         known[f.element_hash()] = value.own
-
-    slopes = [(slope.own, _times(by_a, slope.first) + _times(by_b, slope.second))]
-    to_a = _times(by_a, bend.own) + _times(by_aa, slope.first) + _times(by_ab, slope.second)
-    to_b = _times(by_b, bend.own) + _times(by_ab, slope.first) + _times(by_bb, slope.second)
-    bends = [(bend.first, bend.first + to_a), (bend.second, bend.second + to_b), (bend.own, 0)]
     return {
+        **rankings(),
         "values": Sweep([value], values),
         "effects": Sweep([value, effect], effects, known),
-        "local": Sweep([value, effect, *local], locally, known),
+        "careful_effects": Sweep([value, effect, *local], carefully, known, is_rare=True),
         "slopes": Sweep([slope, *local], slopes),
         "bends": Sweep([slope, bend, *local], bends),
     }
@@ -94,26 +110,21 @@ class Swept(threading.local):
     """Each thread has its own working arrays. The gradient and Hessian are those of the first output."""
 
     def __init__(self, steps: Steps) -> None:
-        self._steps, self.is_used = steps, steps.is_used
+        self._steps, self.is_used = steps, np.isin(np.arange(steps.n_varying), steps.used)
         self._value, self._effect = np.zeros(len(steps.operands)), np.zeros(len(steps.operands))
         self._n, n_inputs = steps.n_varying, steps.n_varying + steps.n_given
         self._value[n_inputs : n_inputs + len(steps.constants)] = steps.constants
         self._given, self._given_before = self._value[self._n : n_inputs], b"none"
-        self._backwards = steps.runs[::-1].copy()
-        self._find_fixed = self._sweep("values", steps.fixed_runs, self._value)
-        self._find_values = self._sweep("values", steps.runs, self._value)
-        self._find_effects = self._sweep("effects", self._backwards, self._value, self._effect)
+        self._find_fixed = self._sweep("values", steps.runs[steps.batch_of_run == 0], self._value)
+        self._runs = runs = steps.runs[steps.batch_of_run > 0]
+        self._find_values = self._sweep("values", runs, self._value)
+        self._find_effects = self._sweep("effects", runs[::-1], self._value, self._effect)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Swept, (self._steps,)
 
     def _sweep(self, name: str, runs: np.ndarray, *arrays: np.ndarray) -> Callable[[], None]:
-        """The caller must keep the arrays, of which the machine code knows only the addresses."""
-        code, addresses = (
-            _kernel()[name],
-            [each.ctypes.data for each in (runs, self._steps.operands, *arrays)],
-        )
-        return lambda: code(len(runs), *addresses)
+        return bound(_kernel()[name], runs, self._steps.operands, *arrays)
 
     def values(self, x: np.ndarray, given: np.ndarray = NOTHING) -> np.ndarray:
         """What depends on `given` alone is found again only when that changes."""
@@ -124,11 +135,23 @@ class Swept(threading.local):
         self._find_values()
         return self._value[self._steps.outputs]
 
-    def _gradient(self, output: int) -> np.ndarray:
+    def _start_from(self, output: int) -> None:
         self._effect.fill(0)
         self._effect[output] = 1
+
+    def _gradient(self, output: int) -> np.ndarray:
+        self._start_from(output)
         self._find_effects()
+        if np.isnan(self._effect[: self._n]).any():
+            self._find_effects_carefully(output)
         return self._effect[: self._n].copy()
+
+    def _find_effects_carefully(self, output: int) -> np.ndarray:
+        """Slower, as it multiplies by `_times`. Returns each step's own derivatives."""
+        local = np.empty((5, len(self._value)))
+        self._start_from(output)
+        self._sweep("careful_effects", self._runs[::-1], self._value, self._effect, *local)()
+        return local
 
     def value_and_gradient(self, x: np.ndarray, given: np.ndarray = NOTHING) -> tuple[float, np.ndarray]:
         return float(self.values(x, given)[0]), self._gradient(self._steps.outputs[0])
@@ -139,19 +162,23 @@ class Swept(threading.local):
         return np.array([self._gradient(output) for output in self._steps.outputs])
 
     def hessian(self, x: np.ndarray, given: np.ndarray = NOTHING) -> np.ndarray:
-        self.value_and_gradient(x, given)
-        n, runs = self._n, self._steps.runs
-        local = np.empty((5, len(self._value)))
+        """Several columns at a time. The rows of the earlier columns are known by symmetry."""
+        self.values(x, given)
+        steps, local = self._steps, self._find_effects_carefully(self._steps.outputs[0])
         slope, bend = _wide_zeros(len(self._value)), _wide_zeros(len(self._value))
-        self._sweep("local", runs, self._value, self._effect, *local)()
-        find_slopes = self._sweep("slopes", runs, slope, *local)
-        find_bends = self._sweep("bends", self._backwards, slope, bend, *local)
-        hessian = np.zeros((n, n))
-        for start in range(0, n, LANES):
-            slope[:n], bend[:n] = np.eye(n, LANES, -start), 0
-            find_slopes()
-            find_bends()
-            hessian[:, start : start + LANES] = bend[:n, : n - start]
+        hessian = np.zeros((self._n, self._n))
+        for start in range(0, len(steps.used), LANES):
+            batch = 1 + start // BATCH
+            columns, rows = steps.used[start : start + LANES], steps.used[start:]
+            slope[columns], bend[rows] = np.eye(len(columns), LANES), 0
+            runs = steps.runs[steps.batch_of_run >= batch]
+            self._sweep("slopes", runs, slope, *local)()
+            self._sweep("bends", runs[::-1], slope, bend, *local)()
+            block = bend[rows, : len(columns)]
+            hessian[np.ix_(rows, columns)], hessian[np.ix_(columns, rows)] = block, block.T
+            # This batch's steps do not move with later batches, whose sweeps will pass over them.
+            done = steps.runs[steps.batch_of_run == batch]
+            slope[columns] = slope[done[:, 1].min(initial=len(slope)) : done[:, 2].max(initial=0)] = 0
         return (hessian + hessian.T) / 2
 
 

@@ -17,6 +17,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import casadi as ca
+import numpy as np
 
 from crabdata.assessment.special import Expression
 
@@ -58,6 +59,8 @@ class Sweep(NamedTuple):
     """By kind of step, or the same for every kind."""
     known: Mapping[int, Expression] = {}
     """Entries that already hold an expression's value, by its hash."""
+    is_rare: bool = False
+    """It is run too seldom to repay the time spent in optimising it."""
 
 
 def machine_code(sweeps: Mapping[str, Sweep]) -> dict[str, Callable[..., None]]:
@@ -84,21 +87,28 @@ def machine_code(sweeps: Mapping[str, Sweep]) -> dict[str, Callable[..., None]]:
     return functions
 
 
+def bound(code: Callable[..., None], runs: np.ndarray, *arrays: np.ndarray) -> Callable[[], None]:
+    """A sweep, ready to go through these runs with these operands and arrays, which it keeps alive."""
+    kept = [np.ascontiguousarray(runs, dtype=np.int32), *arrays]
+    addresses = [array.ctypes.data for array in kept]
+    return lambda: code(len(kept[0]), *addresses)
+
+
 def assembly(sweeps: Mapping[str, Sweep]) -> str:
     return "\n".join(_function(name, sweep) for name, sweep in sweeps.items())
 
 
 def _function(name: str, sweep: Sweep) -> str:
     """For each run, go to the loop for its kind."""
-    if isinstance(sweep.formulas, Mapping):
-        kinds, otherwise = list(sweep.formulas), "finished"
-        loops = {f"kind{kind}": formulas for kind, formulas in sweep.formulas.items()}
-    else:
-        kinds, otherwise, loops = [], "any", {"any": sweep.formulas}
+    by_kind = sweep.formulas if isinstance(sweep.formulas, Mapping) else dict.fromkeys(KINDS, sweep.formulas)
+    # Kinds that share their formulas share a loop.
+    labels = {id(formulas): f"kind{kind}" for kind, formulas in by_kind.items()}
+    loops = {labels[id(formulas)]: formulas for formulas in by_kind.values()}
     arrays = ", ".join(f"ptr noalias %{array.name}" for array in sweep.arrays)
-    cases = " ".join(f"i32 {kind}, label %kind{kind}" for kind in kinds)
+    cases = " ".join(f"i32 {kind}, label %{labels[id(formulas)]}" for kind, formulas in by_kind.items())
     return f"""
-        define void @{name}(i64 %n_runs, ptr noalias %runs, ptr noalias %operands, {arrays}) nounwind {{
+        define void @{name}(i64 %n_runs, ptr noalias %runs, ptr noalias %operands, {arrays})
+        nounwind {"noinline optnone" if sweep.is_rare else ""} {{
         entry:
             br label %check
         check:
@@ -114,7 +124,7 @@ def _function(name: str, sweep: Sweep) -> str:
             %end32 = load i32, ptr %end_at
             %start = zext i32 %start32 to i64
             %end = zext i32 %end32 to i64
-            switch i32 %kind, label %{otherwise} [{cases}]
+            switch i32 %kind, label %finished [{cases}]
         {"".join(_Loop(label, sweep).text(formulas) for label, formulas in loops.items())}
         finished:
             %next_run = add i64 %run, 1
@@ -143,11 +153,13 @@ class _Loop:
         label, body = self.label, "\n".join(self.lines)
         return f"""
         {label}:
-            %{label}.step = phi i64 [%start, %choose], [%{label}.next, %{label}]
+            br label %{label}.loop
+        {label}.loop:
+            %{label}.step = phi i64 [%start, %{label}], [%{label}.next, %{label}.loop]
             {body}
             %{label}.next = add i64 %{label}.step, 1
             %{label}.has_more = icmp ult i64 %{label}.next, %end
-            br i1 %{label}.has_more, label %{label}, label %finished
+            br i1 %{label}.has_more, label %{label}.loop, label %finished
         """
 
     def line(self, instruction: str) -> str:

@@ -1,13 +1,22 @@
-"""A CasADi expression as a list of elementary steps, such as v9 = v4 * v7, in the order that is quickest to run."""
+"""A CasADi expression as a list of elementary steps, such as v9 = v4 * v7, in the order that is quickest to run.
 
+The vector's entries are put in batches, from the furthest from the result to the nearest, which is roughly by year.
+Steps are sorted by the last batch on which they depend, so that a batch's derivatives can pass over all that comes
+before. Within that they are sorted by depth and kind, so that the processor meets long runs of one operation.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, repeat
 from operator import itemgetter
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
-_VARIES = 1 << 30  # the depth given to the vector's entries, so that all that depends on them comes last
+from crabdata.assessment.fitting.kernel import LANES, Array, Sweep, bound
+
+BATCH = 6 * LANES  # Smaller ones would shorten the runs, and so slow every gradient.
 
 
 @dataclass(frozen=True)
@@ -19,63 +28,82 @@ class Steps:
     constants: np.ndarray
     operands: np.ndarray
     """Two earlier steps for each. A lone operand is repeated."""
-    fixed_runs: np.ndarray
-    """Rows of a kind, a start and an end: steps that are alike, and do not depend on one another or the vector."""
     runs: np.ndarray
-    """The same for those that depend on the vector."""
+    """Rows of a kind, a start and an end: steps that are alike, and do not depend on one another."""
+    batch_of_run: np.ndarray
+    """The last on which it depends, from 1. It is 0 for a run that does not depend on the vector."""
+    used: np.ndarray
+    """The places of the vector's entries on which some output depends, batch after batch."""
     outputs: np.ndarray
-    is_used: np.ndarray
-    """Marks the vector's entries on which some output depends."""
 
 
-def steps_of(function: ca.Function) -> Steps:
-    """The function takes the vector and the given numbers. It must be made without live variables."""
-    n_varying, n_inputs = function.nnz_in(0), function.nnz_in()
-    every_kind = np.fromiter(map(function.instruction_id, range(function.n_instructions())), np.int32)
+def rankings() -> dict[str, Sweep]:
+    """A step's height and depth are its longest paths to the result and from the inputs."""
+    height, depth, batch = Array("height"), Array("depth"), Array("batch")
+    upwards = [(operand, ca.fmax(operand, height.own + 1)) for operand in (height.first, height.second)]
+    downwards = [
+        (depth.own, ca.fmax(depth.first, depth.second) + 1),
+        (batch.own, ca.fmax(batch.first, batch.second)),
+    ]
+    return {
+        "heights": Sweep([height], upwards, is_rare=True),
+        "depths": Sweep([depth, batch], downwards, is_rare=True),
+    }
+
+
+def steps_of(function: ca.Function, kernel: Mapping[str, Callable[..., None]]) -> Steps:
+    """The function takes the vector and the given numbers, and has no live variables. The kernel has `rankings`."""
+    kinds, operands, outputs, constants, used = _as_listed(function)
+    n_varying, first = function.nnz_in(0), len(operands) - len(kinds)
+    height, depth, batch = np.zeros((3, len(operands)))
+    computed = np.arange(first, len(operands), dtype=np.int32)
+    one_by_one = np.column_stack([kinds, computed, computed + 1])
+    bound(kernel["heights"], one_by_one[::-1], operands, height)()
+    used = used[np.argsort(-height[used], kind="stable")]
+    batch[used] = 1 + np.arange(len(used)) // BATCH
+    bound(kernel["depths"], one_by_one, operands, depth, batch)()
+
+    keys = ((batch * len(operands) + depth)[first:].astype(np.int64) << 8) + kinds
+    order = np.argsort(keys, kind="stable")
+    place = np.arange(len(operands), dtype=np.int32)
+    place[first + order] = place[first:].copy()
+    operands[first:] = place[operands[first + order]]
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    ends, leaders = np.append(starts, len(kinds))[1:], order[starts]
+    runs = np.column_stack([kinds[leaders], first + starts, first + ends]).astype(np.int32)
+    n_given = function.nnz_in(1)
+    return Steps(n_varying, n_given, constants, operands, runs, batch[first + leaders], used, place[outputs])
+
+
+def _as_listed(function: ca.Function) -> tuple[np.ndarray, ...]:
+    """In CasADi's order, but with the inputs and constants moved to the front. Only computed steps have a kind."""
+    every_kind = np.fromiter(
+        _each(ca.Function.instruction_id, function, np.arange(function.n_instructions())), np.int32
+    )
     # An operand is named by the place of the step that computed it. Handing over an output is not a step.
     instructions = np.flatnonzero(every_kind != ca.OP_OUTPUT)
     kinds = every_kind[instructions]
     is_input, is_constant = kinds == ca.OP_INPUT, kinds == ca.OP_CONST
-    computed = np.flatnonzero(~is_input & ~is_constant)
+    is_computed = ~is_input & ~is_constant
     argument, entry = _operands(function, instructions[is_input]).T
-    inputs = argument * n_varying + entry
-    constants = np.fromiter(map(function.instruction_constant, instructions[is_constant].tolist()), float)
-    operands = _operands(function, instructions[computed])
-
-    depths = np.zeros(len(kinds), dtype=int)
-    depths[is_input] = _VARIES * (argument == 0)
-    depths = _depths(depths, computed, operands)[computed]
-    order = np.lexsort((kinds[computed], depths))
-    first = n_inputs + len(constants)
-    place = np.zeros(len(kinds), dtype=np.int32)
-    place[is_input], place[is_constant] = inputs, np.arange(n_inputs, first)
-    place[computed[order]] = first + np.arange(len(computed))
-
-    kinds, depths = kinds[computed[order]], depths[order]
-    starts = np.flatnonzero(np.diff(kinds, prepend=-1) | np.diff(depths, prepend=-1))
-    ends = np.append(starts, len(kinds))[1:]
-    runs = np.column_stack([kinds[starts], first + starts, first + ends]).astype(np.int32)
-    return Steps(
-        n_varying,
-        n_inputs - n_varying,
-        constants,
-        operands=np.concatenate([np.zeros((first, 2), dtype=np.int32), place[operands[order]]]),
-        fixed_runs=runs[depths[starts] < _VARIES],
-        runs=runs[depths[starts] >= _VARIES],
-        outputs=place[_operands(function, np.flatnonzero(every_kind == ca.OP_OUTPUT))[:, 0]],
-        is_used=np.isin(np.arange(n_varying), inputs),
+    constants = np.fromiter(
+        _each(ca.Function.instruction_constant, function, instructions[is_constant]), float
     )
+
+    first, place = function.nnz_in() + len(constants), np.zeros(len(kinds), dtype=np.int32)
+    place[is_input] = argument * function.nnz_in(0) + entry
+    place[is_constant] = np.arange(function.nnz_in(), first)
+    place[is_computed] = first + np.arange(is_computed.sum())
+    operands = np.pad(place[_operands(function, instructions[is_computed])], ((first, 0), (0, 0)))
+    outputs = place[_operands(function, np.flatnonzero(every_kind == ca.OP_OUTPUT))[:, 0]]
+    return kinds[is_computed], operands, outputs, constants, entry[argument == 0]
+
+
+def _each(method: Callable[..., Any], function: ca.Function, instructions: np.ndarray) -> Iterator[Any]:
+    """Given the C++ object itself, CasADi answers several times as fast as when it must look that up."""
+    return map(method, repeat(function.this), instructions.tolist())
 
 
 def _operands(function: ca.Function, instructions: np.ndarray) -> np.ndarray:
-    pairs = map(itemgetter(0, -1), map(function.instruction_input, instructions.tolist()))
+    pairs = map(itemgetter(0, -1), _each(ca.Function.instruction_input, function, instructions))
     return np.fromiter(chain.from_iterable(pairs), np.int32).reshape(-1, 2)
-
-
-def _depths(of_inputs: np.ndarray, computed: np.ndarray, operands: np.ndarray) -> np.ndarray:
-    """A step is one deeper than its deeper operand."""
-    depth = of_inputs.tolist()
-    for step, first, second in zip(computed.tolist(), *operands.T.tolist(), strict=True):
-        a, b = depth[first], depth[second]
-        depth[step] = (a if a > b else b) + 1
-    return np.array(depth, dtype=int)
