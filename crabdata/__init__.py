@@ -16,10 +16,12 @@ __all__ = [
     "Findings",
     "InputError",
     "Inputs",
+    "Overrides",
     "Projection",
     "SmoothedSeries",
     "Standardisation",
     "Standardised",
+    "StateLimit",
     "assess",
     "bridge",
     "build_inputs",
@@ -31,6 +33,7 @@ __all__ = [
     "save",
     "smooth",
     "standardise",
+    "state_tac",
     "write_example",
 ]
 

@@ -13,7 +13,10 @@ from crabdata.inputs.standardise import Standardisation as Standardisation
 from crabdata.inputs.standardise import Standardised as Standardised
 from crabdata.inputs.standardise import standardise as standardise
 from crabdata.management.outlook import Projection as Projection
+from crabdata.management.state.working import StateLimit as StateLimit
+from crabdata.management.state.working import from_given
 from crabdata.management.survey_series import SmoothedSeries as SmoothedSeries
+from crabdata.model.harvest.state_strategy import StateStrategy
 from crabdata.model.survey_stock import Smoothing
 from crabdata.pipeline import assess as assessing
 from crabdata.pipeline import bridge as bridging
@@ -25,6 +28,7 @@ from crabdata.pipeline.findings import Findings as Findings
 from crabdata.pipeline.smooth import smooth_table
 from crabdata.settings_errors import validated
 from crabdata.stock.loading import load_stock
+from crabdata.stock.overrides import Overrides as Overrides
 from crabdata.stock.subject import checked_inputs
 from crabdata.tables import read_table as read_table
 
@@ -46,14 +50,22 @@ def assess(
     scenario: str | None = None,
     at: Path | str | None = None,
     gmacs_version: str | None = None,
+    overrides: Overrides | None = None,
 ) -> Assessment:
     """Fits a stock or a GMACS folder, or evaluates it `at` a GMACS parameter file, and computes the OFL."""
-    return assessing.assess(Path(model), scenario, Path(at) if at else None, gmacs_version=gmacs_version)
+    return assessing.assess(
+        Path(model), scenario, Path(at) if at else None, gmacs_version=gmacs_version, overrides=overrides
+    )
 
 
-def run(stock: Path | str, scenario: str | None = None) -> Assessment:
+def run(stock: Path | str, scenario: str | None = None, overrides: Overrides | None = None) -> Assessment:
     """As `assess`, for a stock, with its input tables among what `save` writes."""
-    return assessing.run(Path(stock), scenario)
+    return assessing.run(Path(stock), scenario, overrides=overrides)
+
+
+def state_tac(name: str | None = None, **settings: Any) -> StateLimit:
+    """A state strategy's TAC in tonnes, with no model. The settings are those of `state_strategy`, with `given`."""
+    return from_given(validated(StateStrategy, {"name": name, **settings}, lambda keys: "state_tac"))
 
 
 def diagnose(

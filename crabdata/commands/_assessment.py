@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from crabdata.commands import _shared
+from crabdata.commands import _advice, _shared
 
 if TYPE_CHECKING:
     from crabdata.management.limits import Limits
@@ -31,6 +31,7 @@ def publish(assessment: "Assessment", out: Path, no_report: bool) -> bool:
         click.echo(f"NOT CONVERGED: do not use these figures. {' '.join(limits.problems)}", err=True)
     elif limits.max_gradient is not None:
         click.echo(f"Converged, with a largest gradient of {limits.max_gradient:.1e}.")
+    _advice.print_beside(limits)
     if assessment.subject:
         _shared.print_differences(assessment.subject.inputs)
     _shared.print_written(outputs, out, limits.warnings)

@@ -10,12 +10,13 @@ import polars as pl
 
 from crabdata.assessment.compiled import compiled
 from crabdata.assessment.fit import Fit
-from crabdata.assessment.population.abundance import Abundance, abundance
 from crabdata.assessment.results import marked
+from crabdata.errors import InputError
 from crabdata.management.control_rule import Status, stock_status
 from crabdata.management.limits import HEADLINE, Figures, FleetLimits, Limits, Points, Units
 from crabdata.management.reference_points import ControlRule, ReferencePoints
-from crabdata.management.state_strategy import StateLimit, state_limit
+from crabdata.management.state.modelled import StateRule
+from crabdata.management.state.working import StateLimit
 from crabdata.model.parameter import span
 from crabdata.notes import Note, public
 from crabdata.tables.marks import Marked
@@ -68,26 +69,20 @@ class Advice:
 
     @cached_property
     def state_limit(self) -> StateLimit | None:
-        fit, model, strategy = self.fit, self.fit.model, self.fit.model.state_strategy
-        if strategy is None:
+        if self.fit.model.state_strategy is None:
             return None
-        next_year = abundance(fit.objective.history.numbers[model.last_year + 1][1], self.rule.conditions)
-        stock = fit.objective.evaluator(next_year._asdict())(fit.minimum.x)
-        years = span(strategy.mean_years) if strategy.mean_years else model.years
-        past = fit.by_year.filter(pl.col("year").is_in(years))["mature_males"].to_numpy()
-        return state_limit(
-            strategy, Abundance(*(value.item() for value in stock.values())), past.mean().item()
-        )
+        return StateRule(self.fit.objective, self.rule.conditions).limit(self.fit.minimum.x)
 
     @cached_property
     def limits(self) -> Limits:
         fit, model, points = self.fit, self.fit.model, self.reference_points.values
+        state, state_warnings = self._state()
         return Limits(
             converged=fit.verdict.converged if fit.is_fitted else None,
             max_gradient=fit.minimum.max_gradient,
             problems=public("fit", *fit.verdict.problems) if fit.is_fitted else [],
             warnings=public("fit", *fit.verdict.warnings, *self._rivals())
-            + public("advice", *self._spared_discards()),
+            + public("advice", *self._spared_discards(), *state_warnings),
             units=Units(biomass=model.biomass_unit, numbers=model.numbers_unit, f="per year"),
             ofl_year=model.last_year + (model.ofl.basis == "next_year"),
             reference_points=Points(**{name: points[name] for name in HEADLINE}),
@@ -100,12 +95,19 @@ class Advice:
             mmb_by_year=dict(fit.by_year.select("year", "mmb").rows()),
             directed_f=Figures(fmsy=points["directed_fmsy"], fofl=points["directed_fofl"]),
             by_fleet={fleet: self._of_fleet(fleet) for fleet in model.fleets if f"ofl/{fleet}" in points},
-            state=self.state_limit,
+            state=state,
             objective=fit.total,
             n_parameters=len(fit.objective.estimated),
             weighted=fit.weighted,
             evaluated_at=self.evaluated_at,
         )
+
+    def _state(self) -> tuple[StateLimit | None, list[str]]:
+        """What only a fit can show to be wrong with a strategy does not cost the author the OFL."""
+        try:
+            return self.state_limit, []
+        except InputError as error:
+            return None, [f"There is no state TAC. {error}"]
 
     def _rivals(self) -> Iterator[str]:
         """Those near enough to this one for another program to have stopped at them."""

@@ -1,12 +1,14 @@
 """Catch limits and status: the one type of result, whether they come from a model or from a survey."""
 
+from collections.abc import Set
 from typing import Self
 
 from pydantic import FieldSerializationInfo, field_serializer, field_validator
 
 from crabdata.management.control_rule import Status
-from crabdata.management.state_strategy import StateLimit
+from crabdata.management.state.working import StateLimit
 from crabdata.summary import SavedNote, Summary
+from crabdata.tables.marks import DIGITS_LEFT
 
 HEADLINE = ("bmsy", "b_over_bmsy", "ofl", "fmsy", "fofl")
 _NOT_APPLICABLE = "not applicable"
@@ -74,6 +76,64 @@ class Tier5Limits(Summary):
     years: list[int]
 
 
+class FallbackLimits(Summary):
+    """Tier 4 from a survey alone, in the model's unit of biomass."""
+
+    indices: list[str]
+    size_series: list[str]
+    """The sizes that gave the index's mature part, if it was taken."""
+    measures: str
+    is_mmb: bool
+    last_survey: int
+    biomass: float
+    """Smoothed, in the OFL's year."""
+    cv: float
+    bmsy: float
+    bmsy_years: tuple[int, int]
+    b_over_bmsy: float
+    tier: str
+    natural_mortality: float
+    fofl: float
+    ofl: float
+    """F B."""
+    ofl_baranov: float
+    buffer: float
+    abc: float
+    abc_baranov: float
+
+    @property
+    def basis(self) -> str:
+        words = f"It smooths {' and '.join(self.indices)}: {self.measures}."
+        caution = " That is NOT MMB, so its OFL is too high. For MMB, set fallback.mature_by_sizes = true."
+        return words + caution * (not self.is_mmb)
+
+
+class PerRecruitPoint(Summary):
+    """Recruits are males. A share is of what there would be with no fishing at all."""
+
+    directed_f: float
+    yield_per_recruit: float
+    catch_mortality_per_recruit: float
+    mmb_per_recruit: float
+    mmb_share: float
+    large_male_share: float
+    equilibrium_yield: float
+    """At the mean recruitment behind B_MSY."""
+
+
+class PerRecruitPoints(Summary):
+    large_from_mm: float
+    points: dict[str, PerRecruitPoint | None]
+    """By names such as "F0.1" and "F35%". None where no F gives it."""
+
+    def rounded(self, digits: int) -> Self:
+        points = {
+            name: point and PerRecruitPoint(**{key: float(f"{value:.{digits}g}") for key, value in point})
+            for name, point in self.points.items()
+        }
+        return self.model_copy(update={"points": points})
+
+
 class Judged(Summary):
     """What every command's results begin with."""
 
@@ -103,6 +163,8 @@ class Limits(Judged):
     """Over all the directed fleets. As in GMACS, the F of `reference_points` is the first one's."""
     by_fleet: dict[str, FleetLimits] | None = None
     state: StateLimit | None = None
+    fallback: FallbackLimits | None = None
+    per_recruit: PerRecruitPoints | None = None
     objective: float | None = None
     n_parameters: int | None = None
     weighted: dict[str, float] | None = None
@@ -119,12 +181,18 @@ class Limits(Judged):
         """The reference points, with the F of all the directed fleets together."""
         return self.reference_points.model_copy(update=self.directed_f.as_json() if self.directed_f else {})
 
-    def without(self, catch_years: set[int], index_years: set[int]) -> Self:
-        """Less the figures that would give away a withheld catch or index of these years."""
-        hidden: dict[str, Status | None] = {}
+    def without(self, catch_years: set[int], index_years: set[int], series: Set[str] = frozenset()) -> Self:
+        """Less the figures that would give away a withheld catch or index of these years, or these series."""
+        hidden: dict[str, Summary | None] = {}
         if catch_years:
             # A bycatch fleet's share of the OFL is its mean F over a few recent years.
             hidden |= dict.fromkeys(("by_fleet", "ofl_retained", "ofl_discarded", "mmb_by_year"))
+            rounded = {"state": self.state, "per_recruit": self.per_recruit}
+            hidden |= {name: each.rounded(DIGITS_LEFT) for name, each in rounded.items() if each}
+        if self.state and series & {*self.state.survey_series}:
+            hidden["state"] = None
+        if self.fallback and series & {*self.fallback.indices, *self.fallback.size_series}:
+            hidden["fallback"] = None
         if self.ofl_year - 1 in catch_years:
             hidden["status"] = self.status.model_copy(
                 update=dict.fromkeys(("last_catch_mortality", "last_biomass"))

@@ -9,13 +9,12 @@ import casadi as ca
 import numpy as np
 
 from crabdata.assessment.compiled import compiled
-from crabdata.assessment.population.abundance import Abundance, abundance
 from crabdata.assessment.population.dynamics import mature_biomass, through_year
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
 from crabdata.management.control_rule import root, solve_rule
 from crabdata.management.reference_points import future_catch
-from crabdata.management.state_strategy import state_limit
+from crabdata.management.state.modelled import StateRule, why_not_projected
 from crabdata.model.description import Model
 from crabdata.model.parameter import span
 
@@ -34,17 +33,12 @@ def check_strategy(model: Model, strategy: Strategy) -> None:
         raise InputError(
             f"--strategy {strategy}: give a directed F, or one of {', '.join(NAMED_STRATEGIES)}."
         )
-    elif strategy.startswith("state") and model.state_strategy is None:
-        raise InputError(f"--strategy {strategy}: the model has no [model.state_strategy].")
-    elif strategy.startswith("state") and not can_project_state_strategy(model):
-        raise InputError(
-            f"--strategy {strategy}: this strategy's indicator is a given figure, whose future the model cannot "
-            'know. Only "relative_mature_males" can be projected.'
-        )
+    elif strategy.startswith("state") and (reason := why_not_projected(model)):
+        raise InputError(f"--strategy {strategy}: {reason}")
 
 
 def can_project_state_strategy(model: Model) -> bool:
-    return model.state_strategy is not None and model.state_strategy.indicator != "given"
+    return why_not_projected(model) is None
 
 
 class Year(NamedTuple):
@@ -56,8 +50,7 @@ class Year(NamedTuple):
     """The biomass killed by all fleets."""
     retained: float
     """The biomass kept by the directed fleets."""
-    stock: Abundance
-    """At the start of the year."""
+    at_mating: np.ndarray
     next_numbers: np.ndarray
 
 
@@ -79,16 +72,14 @@ class Projector:
             mature_biomass(by_season, conditions),
             sum(future_catch(by_season, conditions, "killed").values()),
             sum(biomass for fleet, biomass in kept.items() if model.fleets[fleet].directed),
-            *abundance(start, conditions),
+            *(by_season[model.seasons.mating][group] for group in model.groups),
             *(by_season[model.n_seasons + 1][group] for group in model.groups),
         )
         # Growth, selectivity and the like are then worked out once for a draw, not in each of its years.
         outcome, symbols, constants = ca.extract_parametric(outcome, objective.vector)
         self.year = compiled([ca.SX(ca.vertcat(*symbols)), numbers, recruits, f], outcome)
 
-        state = model.state_strategy
-        mean_years = span(state.mean_years) if state and state.mean_years else model.years
-        past = (abundance(history.numbers[year][1], history.conditions[year]) for year in mean_years)
+        self.state = StateRule(objective, rule.conditions) if can_project_state_strategy(model) else None
         self.basis = objective.evaluator(
             {
                 "constants": ca.vertcat(*constants),
@@ -96,7 +87,6 @@ class Projector:
                 "recruits": ca.vertcat(
                     *(history.conditions[y].recruits[s] for y in span(recruitment_years) for s in model.sexes)
                 ),
-                "mean_mature_males": sum(stock.mature_males for stock in past) / len(mean_years),
             }
         )
 
@@ -107,28 +97,32 @@ class Future:
     def __init__(self, projector: Projector, x: np.ndarray) -> None:
         self._projector, self._model, self._basis = projector, projector.model, projector.basis(x)
         self.reference_points = projector.rule.solve(x).values
+        self._state_basis = projector.state.basis(x[None]) if projector.state else None
         self.past_recruits = self._basis["recruits"].reshape(projector.n_recruitment_years, -1)
         """A row for each of the years to draw on, by sex and size."""
 
     def under(self, strategy: Strategy, recruits: np.ndarray) -> Iterator[Year]:
         """A year for each row of recruits."""
         numbers = self._basis["numbers"]
+        last_mating = self._state_basis.last_mating[0] if self._state_basis else numbers
         for arriving in recruits:
             fished_at = self._one_year(numbers, arriving)
-            year = fished_at(self._directed_f(strategy, fished_at))
-            numbers = year.next_numbers
+            year = fished_at(self._directed_f(strategy, fished_at, (numbers, last_mating)))
+            numbers, last_mating = year.next_numbers, year.at_mating
             yield year
 
     def _one_year(self, numbers: np.ndarray, recruits: np.ndarray) -> Callable[[float], Year]:
         @cache
         def fished_at(f: float) -> Year:
             outcome = self._projector.year(self._basis["constants"], numbers, recruits, f)
-            mmb, killed, kept, *stock = outcome[:7].tolist()
-            return Year(f, mmb, killed, kept, Abundance(*stock), outcome[7:])
+            mmb, killed, kept = outcome[:3].tolist()
+            return Year(f, mmb, killed, kept, *np.split(outcome[3:], 2))
 
         return fished_at
 
-    def _directed_f(self, strategy: Strategy, fished_at: Callable[[float], Year]) -> float:
+    def _directed_f(
+        self, strategy: Strategy, fished_at: Callable[[float], Year], stock: tuple[np.ndarray, np.ndarray]
+    ) -> float:
         match strategy:
             case "fmsy":
                 return self.reference_points["directed_fmsy"]
@@ -137,9 +131,9 @@ class Future:
             case "abc":
                 return self._f_abc(fished_at)
             case "state":
-                return self._f_state(fished_at)
+                return self._f_state(fished_at, stock)
             case "state-abc":
-                return min(self._f_state(fished_at), self._f_abc(fished_at))
+                return min(self._f_state(fished_at, stock), self._f_abc(fished_at))
         return float(strategy)
 
     def _f_ofl(self, fished_at: Callable[[float], Year]) -> float:
@@ -155,12 +149,10 @@ class Future:
         abc = self._model.ofl.abc_share * fished_at(f_ofl).catch_mortality
         return _f_taking(abc, lambda f: fished_at(f).catch_mortality, f_ofl)
 
-    def _f_state(self, fished_at: Callable[[float], Year]) -> float:
-        assert self._model.state_strategy
-        limit = state_limit(
-            self._model.state_strategy, fished_at(0).stock, self._basis["mean_mature_males"].item()
-        )
-        return _f_taking(limit.tac, lambda f: fished_at(f).retained, LARGEST_F)
+    def _f_state(self, fished_at: Callable[[float], Year], stock: tuple[np.ndarray, np.ndarray]) -> float:
+        assert self._projector.state and self._state_basis
+        tac = self._projector.state.tac(self._state_basis, *stock).item()
+        return _f_taking(tac, lambda f: fished_at(f).retained, LARGEST_F)
 
 
 def _f_taking(target: float, catch_at: Callable[[float], float], largest_f: float) -> float:

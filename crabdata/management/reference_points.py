@@ -157,12 +157,15 @@ class ControlRule:
         self._inputs = [history.processes.values.vector, self.roots]
         self._evaluate = compiled(self._inputs, ca.vertcat(self.fmsy_residual, *self.quantities.values()))
 
-    def _tier_3(self, fmsy: Expression) -> tuple[Expression, Expression]:
+    def steady_at(self, directed_f: Expression) -> Conditions:
+        """The year whose equilibrium gives the Tier 3 proxies and the yield curve."""
         history = self.history
-        f = f_by_fleet(history, fmsy)
+        f = f_by_fleet(history, directed_f)
         seasons = {fleet: _equilibrium_seasons(history, fleet) for fleet in f}
-        fished = replace(self.conditions, capture_rates=steady_capture_rates(history.processes, f, seasons))
-        bmsy = _equilibrium_biomass(fished)
+        return replace(self.conditions, capture_rates=steady_capture_rates(history.processes, f, seasons))
+
+    def _tier_3(self, fmsy: Expression) -> tuple[Expression, Expression]:
+        bmsy = _equilibrium_biomass(self.steady_at(fmsy))
         return bmsy, bmsy / _equilibrium_biomass(self.conditions) - self.model.ofl.spr_target
 
     def _tier_4(self, fmsy: Expression) -> tuple[Expression, Expression]:

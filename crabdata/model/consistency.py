@@ -6,6 +6,7 @@ from itertools import pairwise
 from crabdata.model.parameter import Parameter, every_value, in_year
 from crabdata.model.parts import Parts
 from crabdata.model.population import Allometry
+from crabdata.model.size_bins import class_starting_at, no_class_at
 
 MAX_YEARS = 300
 MAX_SEASONS = 52
@@ -17,7 +18,7 @@ def problems_in(model: Parts) -> Iterator[str]:
     if problems := list(_dimensions(model)):
         yield from problems
         return
-    for check in (_seasons, _sexes, _mortality, _population, _fleets, _series, _years):
+    for check in (_seasons, _sexes, _mortality, _population, _fleets, _series, _years, _large_males):
         yield from check(model)
 
 
@@ -150,11 +151,18 @@ def _years(model: Parts) -> Iterator[str]:
     runs = {f"ofl.years.{name}": years for name, years in model.reference_years.items()}
     if model.recruitment.years:
         runs["recruitment.years"] = model.recruitment.years
-    if model.state_strategy and model.state_strategy.mean_years:
-        runs["state_strategy.mean_years"] = model.state_strategy.mean_years
+    if model.state_strategy and model.state_strategy.needs_means:
+        first, last = model.state_strategy.years_of_mean(model.first_year, model.last_year)
+        runs["state_strategy.mean_years"] = first, max(first, last)
     for where, (first, last) in runs.items():
         if first < model.first_year or last > model.last_year:
             yield f"{where}: {first} to {last} is not within {model.first_year} to {model.last_year}"
+
+
+def _large_males(model: Parts) -> Iterator[str]:
+    size_mm, breaks_mm = model.per_recruit.large_from_mm, model.size_breaks_mm
+    if size_mm and class_starting_at(size_mm, breaks_mm) is None:
+        yield f"per_recruit.large_from_mm: a size class must start at {size_mm:g} mm, {no_class_at(size_mm, breaks_mm)}"
 
 
 def _unknown(where: str, names: list[str | None] | list[str], known: list[str], kind: str) -> Iterator[str]:

@@ -1,11 +1,14 @@
-"""How catch limits follow from the fit: the federal rule, the state's strategy, and projections."""
+"""How catch limits follow from the fit: the federal rule, the advice beside it, and projections."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from crabdata.model.parameter import Count, Positive, Share, Weight, Year, Years
+from crabdata.model.parameter import Count, Names, Positive, Share, Weight, Year, Years
 from crabdata.settings import Settings
+
+BESIDE_THE_OFL = {"state_strategy", "fallback", "per_recruit"}
+"""The keys of a Model that bear on neither its fit nor its OFL."""
 
 
 class ReferenceYears(Settings):
@@ -66,45 +69,30 @@ class OflRule(Settings):
     """The OFL that was in force in the last year, against which overfishing is judged."""
 
 
-class HarvestStep(Settings):
-    """A point on a state harvest strategy."""
+class Fallback(Settings):
+    """The Tier 4 OFL from a survey alone, which stands beside the model's: see [harvest.md](harvest.md)."""
 
-    at: Weight
-    """The level of the strategy's indicator."""
-    rate: Share
-    """The share of mature males that may be kept at that level."""
+    show: bool = True
+    """If false, there is none."""
+    survey: Names = ()
+    """The index of male biomass, or one for each era. The model need not fit it. Its main survey if not given."""
+    mature_by_sizes: bool = False
+    """Takes the mature part of an index of all males, by that year's sample of their sizes."""
+    natural_mortality: Annotated[float, Field(gt=0, le=2)] | None = None
+    """M. The model's base rate for mature males if not given."""
+    bmsy_years: Years | None = None
+    """The years whose mean is B_MSY. All from the first survey to the OFL's year if not given."""
+    abc_share: Share | None = None
+    """ABC over OFL. If not given, the buffer is the last smoothed CV, to the nearest 5%."""
 
 
-class StateStrategy(Settings):
-    """The State of Alaska's rule for the total allowable catch (TAC)."""
+class PerRecruit(Settings):
+    """Yield and MMB per recruit against the directed F: see [harvest.md](harvest.md)."""
 
-    indicator: Literal["relative_mature_males", "given"]
-    """Mature male numbers over their long-term mean, or a figure that is given, such as spawning biomass."""
-    given_indicator: Weight | None = None
-    """That figure, in the unit of the steps."""
-    mean_years: Years | None = None
-    """The years of the long-term mean. All years if not given."""
-    steps: Annotated[tuple[HarvestStep, ...], Field(min_length=1)]
-    """In rising order. Below the first, the fishery is closed."""
-    sloped: bool = False
-    """The rate rises in a straight line between steps, rather than at each."""
-    legal_cap: Share = 1
-    """The largest share of legal males that may be kept."""
-    minimum_mature_females: Weight = 0
-    """In the model's numbers unit. With fewer, the fishery is closed."""
-    minimum_tac: Weight = 0
-    """In the model's biomass unit. A smaller TAC closes the fishery."""
-    mean_weight: Positive | None = None
-    """Of a kept crab, in the biomass unit per numbers unit. That of legal males if not given."""
-
-    @model_validator(mode="after")
-    def _is_complete(self) -> Self:
-        if (self.given_indicator is not None) != (self.indicator == "given"):
-            raise ValueError('the key `given_indicator` and the indicator "given" go together')
-        levels = [step.at for step in self.steps]
-        if levels != sorted(set(levels)):
-            raise ValueError("the steps must be in rising order")
-        return self
+    percents: Annotated[tuple[Annotated[float, Field(ge=1, le=99)], ...], Field(max_length=20)] | None = None
+    """Gives the F that leaves each of these percents of unfished MMB. That of `ofl.spr_target` if not given."""
+    large_from_mm: Positive | None = None
+    """Males count as large from this size. Those that the model calls legal if not given."""
 
 
 class GmacsProjection(Settings):

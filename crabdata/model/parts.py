@@ -7,7 +7,8 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field
 
 from crabdata.model.fleets import CatchSeries, CompositionSeries, Fleet, IndexSeries, Penalties
-from crabdata.model.management import GmacsProjection, OflRule, StateStrategy
+from crabdata.model.harvest.state_strategy import StateStrategy
+from crabdata.model.management import Fallback, GmacsProjection, OflRule, PerRecruit
 from crabdata.model.parameter import Share, Weight, Year, span
 from crabdata.model.population import InitialState, Mortality, Recruitment, Seasons, Sex
 from crabdata.settings import Settings
@@ -71,6 +72,10 @@ class Parts(Settings):
     """The federal control rule."""
     state_strategy: StateStrategy | None = None
     """The state's harvest strategy."""
+    fallback: Fallback = Fallback()
+    """The Tier 4 OFL from a survey alone."""
+    per_recruit: PerRecruit = PerRecruit()
+    """The yield curve."""
     gmacs_projection: GmacsProjection = GmacsProjection()
     """Settings that only GMACS's own projections use."""
     start_values: dict[str, float] = {}

@@ -37,3 +37,15 @@ def straddling(samples: Sequence[Sequence[Cell]], breaks_mm: Sequence[float]) ->
                 fault = f"a size bin from {lower:g} to {upper:g} mm straddles the class boundary at {edges[0]:g} mm."
                 faults.append((cell, f"{fault} Check size_mm and the model's size_breaks_mm."))
     return faults
+
+
+def class_starting_at(size_mm: float, breaks_mm: Sequence[float]) -> int | None:
+    """The place of the first class of the crab from this size up, unless the size divides a class."""
+    starts = (place for place, edge in enumerate(breaks_mm[:-1]) if abs(size_mm - edge) <= _ROUNDING_MM)
+    return next(starts, None)
+
+
+def no_class_at(size_mm: float, breaks_mm: Sequence[float]) -> str:
+    """The end of a refusal of such a size."""
+    nearest = sorted(sorted(breaks_mm[:-1], key=lambda edge: abs(edge - size_mm))[:2])
+    return f"and the model's nearest start at {nearest[0]:g} and {nearest[1]:g} mm."

@@ -1,9 +1,10 @@
 """Whether a model's units of biomass and of numbers can both be right."""
 
 from crabdata.model.description import Model
+from crabdata.model.harvest.amounts import Scale
 from crabdata.model.parameter import in_year
 from crabdata.model.population import Allometry
-from crabdata.tables.units import size_of
+from crabdata.tables.units import size_of, why_unknown
 
 # Wide enough for any fished crab, and narrow enough to catch a factor of a thousand.
 _PLAUSIBLE_KG = (0.05, 20)
@@ -26,3 +27,18 @@ def implausible_units(model: Model) -> str | None:
         return None
     units = f'"{model.biomass_unit}" and "{model.numbers_unit}"'
     return f"The units {units} cannot both be right: in them, the largest male weighs {kg:.3g} kg."
+
+
+def unsound_units(model: Model) -> str | None:
+    """Why nothing can be converted to or from the model's units, if that is so."""
+    for measure, unit in (("biomass", model.biomass_unit), ("numbers", model.numbers_unit)):
+        if (size := size_of(unit)) is None:
+            return f"For {measure}, {why_unknown(unit)}"
+        if size[0] != measure:
+            return f'"{unit}" is not a unit of {measure}.'
+    return implausible_units(model)
+
+
+def scale_of(model: Model) -> Scale | None:
+    biomass, numbers = size_of(model.biomass_unit), size_of(model.numbers_unit)
+    return Scale(biomass[1], numbers[1]) if biomass and numbers and not unsound_units(model) else None

@@ -1,6 +1,7 @@
 """Starts a command's outputs from what it works on."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.doubts import Doubts
@@ -23,6 +24,8 @@ def outputs_for(command: str, subject: Subject, will_fit: bool = False) -> Outpu
         }
         outputs.doubts = Doubts(reasons=stock.accepted_doubts)
         outputs.has_vessel_records = not all(source.is_public for source in stock.inputs.values())
+    if subject.overrides:
+        outputs.settings["overrides"] = asdict(subject.overrides)
     for path in subject.paths:
         outputs.add_input(path)
     outputs.add_ledger(subject.inputs.ledger)

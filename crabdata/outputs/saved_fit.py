@@ -14,7 +14,7 @@ def fit_of(subject: ModelSubject, steps: Steps | None) -> Fit:
     if steps is None:
         return fit_model(subject.model, subject.observations)
     objective = checked_objective(subject.model, subject.observations)
-    basis = [subject.model, list(subject.tables), *subject.tables.values()]
+    basis = [subject.as_fitted, list(subject.tables), *subject.tables.values()]
     return Fit(objective, _from_saved(steps.run("fit", basis, lambda: _as_saved(best_minimum(objective)))))
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from crabdata.model.description import Model
 from crabdata.model.survey_stock import SurveyStock
 from crabdata.outputs.bundle import Outputs
-from crabdata.tables.marks import WITHHELD, Marked, Reveals
+from crabdata.tables.marks import DIGITS_LEFT, WITHHELD, Marked, Reveals
 from crabdata.tables.vessels import SERIES_COLUMN, VESSELS, Cell
 
 # What a row is about, as against what was found.
@@ -32,7 +32,6 @@ _LABELS = {
         "table",
     ),
 }
-_DIGITS_LEFT = 3
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,7 @@ class Withheld:
         if reveals.hides == "digits":
             numbers = pl.col(pl.Float64)
             return rows.with_columns(
-                pl.when(where).then(numbers.round_sig_figs(_DIGITS_LEFT)).otherwise(numbers)
+                pl.when(where).then(numbers.round_sig_figs(DIGITS_LEFT)).otherwise(numbers)
             )
         where |= pl.col(WITHHELD) if WITHHELD in rows.columns and reveals.hides == "values" else False
         # By default everything but the labels goes, so that a column added later is safe too.

@@ -12,6 +12,7 @@ from crabdata.assessment.fit import Fit
 from crabdata.checks.settings import doubts_of_limits
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
+from crabdata.management.beside import with_all_beside
 from crabdata.management.limits import Limits
 from crabdata.management.survey_limits import SurveyAdvice
 from crabdata.model.description import Model
@@ -24,6 +25,7 @@ from crabdata.outputs.saved_fit import fit_of
 from crabdata.outputs.saved_inputs import builder
 from crabdata.outputs.saved_versions import doubts_of_versions
 from crabdata.outputs.steps import Steps
+from crabdata.stock.overrides import Overrides
 from crabdata.stock.subject import ModelSubject, Subject, is_stock, load_subject
 
 
@@ -62,19 +64,24 @@ def assess(
     steps: Steps | None = None,
     strict: bool = False,
     gmacs_version: str | None = None,
+    overrides: Overrides | None = None,
 ) -> Assessment:
     """Fits a stock or a folder of GMACS files, or evaluates it at the values in a GMACS parameter file."""
-    subject = load_subject(path, scenario, builder(steps), gmacs_version, at)
+    subject = load_subject(path, scenario, builder(steps), gmacs_version, at).overridden(overrides)
     return _judged("assess", subject.at(at) if at else subject, steps, strict)
 
 
 def run(
-    path: Path, scenario: str | None = None, steps: Steps | None = None, strict: bool = False
+    path: Path,
+    scenario: str | None = None,
+    steps: Steps | None = None,
+    strict: bool = False,
+    overrides: Overrides | None = None,
 ) -> Assessment:
     """Every step for a stock, with its input tables and their evidence among the outputs."""
     if not is_stock(path):
         raise InputError(f"{path}: there is no stock.toml here. For GMACS files, use `crabdata assess`.")
-    subject = load_subject(path, scenario, builder(steps))
+    subject = load_subject(path, scenario, builder(steps)).overridden(overrides)
     assessment = _judged("run", subject, steps, strict)
     assessment.outputs.add_inputs(subject.inputs)
     return assessment
@@ -110,13 +117,15 @@ def assessed(
     if fit:
         add_gmacs_files(outputs, subject.size_structured(), fit)
         outputs.add_doubts(subject.size_structured().doubts_of(fit))
-    outputs.add_notes(advice.notes)
     with progress.task("Reference points and standard errors"):
-        limits = advice.limits
+        limits, tables, notes = (
+            with_all_beside(advice, subject.tables.get("indices"))
+            if isinstance(advice, Advice)
+            else (advice.limits, advice.tables, advice.notes)
+        )
+    outputs.add_notes(notes)
     if subject.model:
         outputs.add_doubts(subject.doubted(doubts_of_limits(subject.model, limits, subject.place)))
     outputs.add_notes(outputs.doubts.notes_on_lapsed())
-    summary = outputs.add_results("assessment", limits, "fit", advice.tables)
-    return Assessment(
-        summary, {name: table.rows for name, table in advice.tables.items()}, outputs, fit, subject
-    )
+    summary = outputs.add_results("assessment", limits, "fit", tables)
+    return Assessment(summary, {name: table.rows for name, table in tables.items()}, outputs, fit, subject)

@@ -75,8 +75,11 @@ def released(outputs: Outputs) -> Results:
     }
     marked |= {name: marked_input(name, rows) for name, rows in outputs.basis.items()}
     tables = {name: withheld.released(table) for name, table in marked.items() if len(table.rows)}
+    series = {name for table, name, _ in withheld.thin | withheld.related if table != "catch"}
     summaries = [
-        each.without(withheld.years("catch"), withheld.years("indices")) if isinstance(each, Limits) else each
+        each.without(withheld.years("catch"), withheld.years("indices"), series)
+        if isinstance(each, Limits)
+        else each
         for each in outputs.summaries
     ]
     notes = [note for note in outputs.notes if note.is_public]

@@ -28,13 +28,16 @@ from crabdata.gmacs.grammar.versions import REFERENCE
 from crabdata.gmacs.runs.authors import PAR
 from crabdata.inputs.build import Builder, Inputs, build_source, build_sources
 from crabdata.inputs.update.swap import Readings
+from crabdata.management.state.modelled import check_state_strategy
 from crabdata.model.description import Model
+from crabdata.model.management import BESIDE_THE_OFL
 from crabdata.model.observations import Observations, observations_for
 from crabdata.model.survey_stock import SurveyStock
 from crabdata.model.units import implausible_units
 from crabdata.model.unknowns import unknowns_of
 from crabdata.notes import Doubt, public
 from crabdata.stock.loading import Stock, load_stock
+from crabdata.stock.overrides import Overrides, with_gmacs_own_rule
 from crabdata.stock.undecided import doubts_of_draft
 from crabdata.tables import Ledger
 from crabdata.tables.vessels import SERIES_COLUMN
@@ -51,6 +54,7 @@ class Subject:
     """None for GMACS files."""
     paths: tuple[Path, ...] = ()
     """The files read, besides those in the ledger."""
+    overrides: Overrides | None = None
 
     @property
     def tables(self) -> dict[str, pl.DataFrame]:
@@ -74,6 +78,22 @@ class Subject:
                 f"{self.paths[0]}: this needs a size-structured [model]. A survey-based stock takes `run`."
             )
         raise InputError(f"{self.paths[0]}: there is no [model]. `crabdata build-indices` needs none.")
+
+    def overridden(self, overrides: Overrides | None) -> "Subject":
+        if overrides in (None, Overrides()):
+            return self
+        assert overrides
+        whole, ledger = self.size_structured(), self.inputs.ledger
+        if overrides.units and self.stock:
+            raise InputError(
+                f"--units is for GMACS files. {self.paths[0]} has biomass_unit and numbers_unit."
+            )
+        model = overrides.applied_to(whole.model)
+        check_state_strategy(model, whole.observations)
+        if overrides.units:
+            ledger.notes = [note for note in ledger.notes if note.kind != "units"]
+            ledger.notes += public("gmacs", 'The units are taken as "{}" and "{}".'.format(*overrides.units))
+        return replace(whole, model=model, overrides=overrides)
 
     def at(self, par_file: Path) -> "ModelSubject":
         """With every parameter's value from a GMACS parameter file."""
@@ -105,6 +125,13 @@ class ModelSubject(Subject):
     """The objective that the file gives for them."""
     open_versions: OpenVersions | None = None
     """If its GMACS files could be for versions that compute it otherwise."""
+
+    @property
+    def as_fitted(self) -> Model:
+        """Less what does not bear on the fit, so that a saved one serves whatever advice is asked of it."""
+        usual = {key: Model.model_fields[key].default for key in BESIDE_THE_OFL}
+        labels = {} if self.stock else {"biomass_unit": "", "numbers_unit": ""}
+        return self.model.model_copy(update=usual | labels)
 
     def doubts_of(self, fit: Fit) -> list[Doubt]:
         stated = doubts_of_objective(self.stated_objective, fit.total, self.evaluated_at or "")
@@ -184,6 +211,7 @@ def checked(subject: Subject) -> Subject:
     if isinstance(model, Model):
         observations = observations_for(model, subject.tables)
         unknowns_of(model, observations)  # its checks need both the model and the observations
+        check_state_strategy(model, observations)
         ledger.notes += observations.notes
         ledger.doubts += subject.doubted(doubts_of_model(model, observations, subject.tables, subject.place))
         return ModelSubject(**vars(subject), observations=observations)
@@ -220,11 +248,12 @@ def gmacs_subject(
     read = read_gmacs(folder, gmacs_version)
     pin = [read.before_pin[1]] if read.before_pin else []
     read = settled(folder, read, [*filter(None, [at]), folder / PAR, *pin])
-    ledger = Ledger(notes=[*public("gmacs", *read.notes), *read.observations.notes])
+    model, of_rule = with_gmacs_own_rule(read.model, read.name, read.version)
+    ledger = Ledger(notes=[*public("gmacs", *read.notes, *of_rule), *read.observations.notes])
     subject = ModelSubject(
         name=read.name,
         folder=folder,
-        model=read.model,
+        model=model,
         inputs=Inputs(read.tables, {}, ledger),
         paths=tuple(read.paths),
         observations=read.observations,

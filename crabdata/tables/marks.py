@@ -25,6 +25,7 @@ class Reveals:
     """These columns, or all but the rows' labels, or all but three digits, or the whole table."""
 
 
+DIGITS_LEFT = 3
 DIGITS = Reveals("catch", "any", hides="digits")
 """With every digit, one year's biomass could be balanced against the next to find the catch between."""
 

@@ -7,12 +7,9 @@ import pytest
 from scipy import stats
 from scipy.optimize import brentq
 
-from crabdata.assessment.population.abundance import Abundance
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
 from crabdata.management.control_rule import solve_rule
-from crabdata.management.state_strategy import state_limit
-from crabdata.model.management import StateStrategy
 from tests.made_up_models import BY_HAND_ROWS, by_hand
 
 F, M = 0.4, 0.2
@@ -282,35 +279,12 @@ def test_a_catch_that_cannot_happen_is_named():
         )
 
 
-BRISTOL_BAY = {
-    "indicator": "given",
-    "steps": [{"at": 14.5, "rate": 0.10}, {"at": 34.75, "rate": 0.125}, {"at": 55, "rate": 0.15}],
-    "legal_cap": 0.5,
-    "minimum_mature_females": 8.4,
-}
 ALEUTIANS = {
     "indicator": "relative_mature_males",
     "steps": [{"at": 0.25, "rate": 0.0375}, {"at": 1, "rate": 0.15}],
     "sloped": True,
     "legal_cap": 0.25,
 }
-
-
-@pytest.mark.parametrize(
-    ("spawning_biomass", "females", "legal", "crab"),
-    [(14.4, 9, 8, 0), (14.5, 9, 8, 1), (34.75, 9, 8, 1.25), (55, 9, 8, 1.5), (60, 8.3, 8, 0), (60, 9, 2, 1)],
-)
-def test_bristol_bays_steps_thresholds_and_cap(spawning_biomass, females, legal, crab):
-    strategy = StateStrategy(**BRISTOL_BAY, given_indicator=spawning_biomass)
-    assert state_limit(strategy, Abundance(10, females, legal, 3 * legal), 10).tac == pytest.approx(3 * crab)
-
-
-@pytest.mark.parametrize(
-    ("mean", "legal", "crab"), [(5, 8, 1.5), (20, 8, 0.75), (40, 8, 0.375), (41, 8, 0), (5, 4, 1)]
-)
-def test_the_aleutian_rule_scales_down_closes_and_caps(mean, legal, crab):
-    limit = state_limit(StateStrategy(**ALEUTIANS), Abundance(10, 0, legal, 2 * legal), mean)
-    assert limit.tac == pytest.approx(2 * crab)
 
 
 def test_the_tac_of_a_fit_is_for_the_next_years_crab():

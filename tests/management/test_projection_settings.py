@@ -26,7 +26,7 @@ def test_a_model_s_own_settings_are_the_defaults_and_options_override_them(subje
     model, plain = subject.model.model_copy(update={"gmacs_projection": own}), Projection()
     assert outlook.recruitment_years_for(model, plain) == (1999, 2017)
     assert outlook.years_for(model, plain) == 8
-    assert list(outlook.strategies_for(model, plain)) == ["F = 0", "ofl", "F = 0.18"]
+    assert list(outlook.strategies_for(model, plain)) == ["F = 0", "ofl", "state", "F = 0.18"]
     used, not_used = outlook._own_settings(model, plain)
     assert used == ["recruitment_years = 1999 to 2017", "last_year = 2025", "f_levels = 0.18"]
     assert [setting.split()[0] for setting in not_used] == ["bycatch", "capped_by_abc"]

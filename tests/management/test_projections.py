@@ -68,7 +68,7 @@ def test_the_state_strategy_takes_its_tac_and_can_be_held_to_the_abc(fit):
 def test_strategies_that_cannot_be_projected_are_refused(fit):
     given = {"state_strategy": {"steps": STEPS, "indicator": "given", "given_indicator": 1}}
     cases = [
-        (fit.model, "state", "has no"),
+        (fit.model.model_copy(update={"state_strategy": None}), "state", "has no"),
         (Model.model_validate(fit.model.model_dump() | given), "state", "given figure"),
         (fit.model, "f35", "one of fmsy"),
         (fit.model, float("nan"), "from 0 to 20"),
