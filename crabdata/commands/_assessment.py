@@ -42,6 +42,12 @@ def _results(limits: "Limits") -> Iterator[tuple[object, ...]]:
     points, errors, unit = limits.directed_points, limits.reference_points_se, limits.units.biomass
     status, state = limits.status, limits.state
     yield f"OFL {limits.ofl_year}", points.ofl, errors.ofl, unit
+    for name, area in (limits.areas or {}).items():
+        yield f"  in {name}", area.ofl, None, unit
+    if limits.areas and limits.ofl_of_areas_alone is not None:
+        yield "OFL, areas apart", limits.ofl_of_areas_alone, None, f"{unit}, each under its own rule"
+        for name, area in limits.areas.items():
+            yield f"  in {name}", area.alone and area.alone.ofl, None, unit
     yield "ABC", limits.abc, None, unit
     if state:
         yield "State TAC", state.tac, None, f"{unit} ({state.limited_by})"

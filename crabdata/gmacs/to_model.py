@@ -175,7 +175,7 @@ class ModelBuilder:
             if d.version.is_2_20 and not cv.same_as:
                 self._leave_out_priors(settings["additional_cv"], series.name)
         for row in d.index_rows:
-            if self._cv_owner(row.cv_index) != self._cv_owner(row.get("index", row.cv_index)):
+            if not self._has_own_cv(row):
                 row.refuse(
                     None, "a row that takes q from one index and additional CV from another is not supported."
                 )
@@ -193,6 +193,14 @@ class ModelBuilder:
             self.notes.append(
                 f'The prior on the additional CV of "{index}" is left out, as GMACS leaves it out.'
             )
+
+    def _has_own_cv(self, row: Record) -> bool:
+        """From 2.20.29 a row's first column may number a q or its block. GMACS picks the additional CV by it."""
+        cvs, own = self.d.additional_cv, row.get("index", row.cv_index)
+        numbers = (row.cv_index, own) if row.cv_index <= len(cvs) else range(1, len(cvs) + 1)
+        owners = [cvs[owner - 1] for owner in {self._cv_owner(number) for number in numbers}]
+        varies = any(self.read.phase(cv.phase) or cv.get("blocks") or cv.get("link") for cv in owners)
+        return len(owners) == 1 or (not varies and len({cv.value for cv in owners}) == 1)
 
     def _cv_owner(self, number: int) -> int:
         other = self.d.additional_cv[number - 1].same_as

@@ -13,6 +13,9 @@ from crabdata.model.shapes import Growth, Probability
 
 Section = dict[str, Any]
 
+_TWO_AREAS = -1
+"""The male share of mature biomass by which the Aleutian authors' own build of GMACS counts both sexes in full."""
+
 
 def leading_names(n_sexes: int) -> list[str]:
     """The Model's names for the leading parameters, but for those of the initial state's classes or fleets."""
@@ -75,7 +78,6 @@ class PopulationBuilder:
             "biomass_unit",
             "numbers_unit",
             "terminal_moult",
-            "male_share_of_mature_biomass",
         )
         return {
             **{key: d.get(key) for key in same},
@@ -83,11 +85,24 @@ class PopulationBuilder:
             "shell_condition": d.n_shells == 2,
             "functional_maturity": d.functional_maturity and d.n_maturities == 2,
             "increment_likelihood": "gamma" if d.growth_data == "gamma" else "lognormal",
+            **self._mature_biomass(),
             "seasons": seasons,
             **{name: self._sex(place) for place, name in enumerate(("males", "females")[: len(d.sexes)])},
             "recruitment": leading | self._recruitment(),
             "initial": initial,
         }
+
+    def _mature_biomass(self) -> Section:
+        d, key = self.d, "male_share_of_mature_biomass"
+        if d.get(key) != _TWO_AREAS:
+            return {key: d.get(key)}
+        if not any((row.sex, row.type) == ("female", "retained") for each in d.catch for row in each.rows):
+            d.refuse(
+                key,
+                "a male share of -1 marks a model whose sexes stand for two areas, but no catch of the second sex "
+                "is retained here. Give a share from 0 to 1.",
+            )
+        return {"areas": ("area_1", "area_2")}
 
     def _recruitment(self) -> Section:
         d = self.d

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -14,6 +15,7 @@ from crabdata.assessment.results import marked
 from crabdata.errors import InputError
 from crabdata.management.control_rule import Status, stock_status
 from crabdata.management.limits import HEADLINE, Figures, FleetLimits, Limits, Points, Units
+from crabdata.management.model_areas import area_rules
 from crabdata.management.reference_points import ControlRule, ReferencePoints
 from crabdata.management.state.modelled import StateRule
 from crabdata.management.state.working import StateLimit
@@ -100,6 +102,7 @@ class Advice:
             n_parameters=len(fit.objective.estimated),
             weighted=fit.weighted,
             evaluated_at=self.evaluated_at,
+            **self._areas(),
         )
 
     def _state(self) -> tuple[StateLimit | None, list[str]]:
@@ -108,6 +111,13 @@ class Advice:
             return self.state_limit, []
         except InputError as error:
             return None, [f"There is no state TAC. {error}"]
+
+    def _areas(self) -> dict[str, Any]:
+        rules = area_rules(self.fit.objective.history)
+        areas = {name: rule.limits(self.fit.minimum.x, self.reference_points) for name, rule in rules.items()}
+        alone = [area.alone.ofl for area in areas.values() if area.alone]
+        total = sum(alone) if len(alone) == len(areas) else None
+        return {"areas": areas, "ofl_of_areas_alone": total} if areas else {}
 
     def _rivals(self) -> Iterator[str]:
         """Those near enough to this one for another program to have stopped at them."""

@@ -63,6 +63,17 @@ class FleetLimits(Summary):
         return None if given == _NOT_APPLICABLE else given
 
 
+class AreaLimits(Summary):
+    """One of the areas that a model's sexes stand for."""
+
+    ofl: float
+    """Its part of the stock's OFL."""
+    fofl: float
+    projected_mmb: float
+    alone: Points | None
+    """With the area as a stock of its own. None if it has no F_MSY proxy."""
+
+
 class Smoother(Summary):
     process_sd: float | None
     """None where several strata have one each."""
@@ -162,6 +173,9 @@ class Limits(Judged):
     directed_f: Figures | None = None
     """Over all the directed fleets. As in GMACS, the F of `reference_points` is the first one's."""
     by_fleet: dict[str, FleetLimits] | None = None
+    areas: dict[str, AreaLimits] | None = None
+    ofl_of_areas_alone: float | None = None
+    """The sum of the OFLs that the areas would have as stocks of their own."""
     state: StateLimit | None = None
     fallback: FallbackLimits | None = None
     per_recruit: PerRecruitPoints | None = None

@@ -88,8 +88,7 @@ def f_by_fleet(history: History, directed_f: Expression) -> dict[str, Expression
         raise InputError(
             "model.fleets: no directed fleet has a catch row, so none has a season to take the OFL in."
         )
-    ofl = history.processes.model.ofl
-    if ofl.tier == 4 and ofl.directed_fleets == "each_whole":
+    if history.processes.model.ofl.directed_fleets == "each_whole":
         recent |= dict.fromkeys(directed, 1)
     total = sum(recent[fleet] for fleet in directed)
     return {fleet: directed_f * f / total if fleet in directed else f for fleet, f in recent.items()}

@@ -98,6 +98,12 @@ def _population(model: Parts) -> Iterator[str]:
         yield "terminal_moult and functional_maturity need maturity as a state: give each sex a maturation"
     if model.ofl.basis == "last_year" and model.ofl.tier != 4:
         yield 'ofl.basis "last_year" is for Tier 4 alone'
+    if model.areas and (not model.females or model.male_share_of_mature_biomass != 1):
+        yield "areas needs females, which stand for the second area, and takes no male_share_of_mature_biomass"
+    if model.areas and len(set(model.areas)) < 2:
+        yield "areas must have different names"
+    if model.ofl.directed_fleets == "each_whole" and (model.ofl.tier != 4 or model.areas):
+        yield 'ofl.directed_fleets "each_whole" is for a Tier 4 model of one area'
     recruitment, initial = model.recruitment, model.initial
     if model.males.maturation and recruitment.stock_recruit != "none":
         yield "recruitment.stock_recruit is not supported where maturity is a state"

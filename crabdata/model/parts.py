@@ -46,6 +46,8 @@ class Parts(Settings):
     """Where maturity is a state, mature biomass also takes each sex's `mature` share at size."""
     male_share_of_mature_biomass: Share = 1
     """The weight of males in mature biomass. At 1 it is mature male biomass (MMB)."""
+    areas: tuple[str, str] | None = None
+    """The names of two areas that `males` and `females` stand for. Both then count in full in mature biomass."""
     increment_likelihood: Literal["lognormal", "gamma"] = "lognormal"
     """For the growth increments table."""
     seasons: Seasons
@@ -101,6 +103,12 @@ class Parts(Settings):
     @property
     def sexes(self) -> dict[str, Sex]:
         return {"male": self.males} | ({"female": self.females} if self.females else {})
+
+    @property
+    def mature_biomass_weights(self) -> dict[str, float]:
+        """By sex."""
+        share = self.male_share_of_mature_biomass
+        return {"male": share, "female": 1 if self.areas else 1 - share}
 
     @property
     def maturities(self) -> tuple[str, ...]:

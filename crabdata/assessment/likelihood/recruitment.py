@@ -33,9 +33,7 @@ def _biomass_per_recruit(history: History, first_year: Conditions) -> Expression
         moulting = first_year.transition[sex] @ ca.diag(moult) + ca.diag(1 - moult)
         annual = moulting @ survival if model.shell_condition else survival @ moulting
         numbers = ca.solve(ca.SX.eye(model.n_sizes) - annual, history.processes.recruit_sizes[sex])
-        share = (
-            model.male_share_of_mature_biomass if sex == "male" else 1 - model.male_share_of_mature_biomass
-        )
+        share = model.mature_biomass_weights[sex]
         total += share * ca.dot(numbers, first_year.weight[sex, "both"] * ca.DM(biology.mature))
     return total
 

@@ -20,12 +20,11 @@ class Abundance(NamedTuple):
 def abundance(numbers: Numbers, conditions: Conditions) -> Abundance:
     model = conditions.model
     mature = {group: ca.sum(at_size * mature_share(model, group)) for group, at_size in numbers.items()}
-    legal = {
-        group: at_size * ca.DM(model.males.legal) for group, at_size in numbers.items() if group.sex == "male"
-    }
+    males = [group for group in numbers if group.sex == "male" or model.areas]
+    legal = {group: numbers[group] * ca.DM(model.sexes[group.sex].legal) for group in males}
     return Abundance(
-        sum(count for group, count in mature.items() if group.sex == "male"),
-        sum(count for group, count in mature.items() if group.sex == "female"),
+        sum(count for group, count in mature.items() if group in males),
+        sum(count for group, count in mature.items() if group not in males),
         sum(map(ca.sum, legal.values())),
         sum(
             ca.dot(at_size, conditions.weight[group.sex, group.maturity]) for group, at_size in legal.items()

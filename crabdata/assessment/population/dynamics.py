@@ -144,7 +144,7 @@ def mature_share(model: Model, group: Group) -> Expression:
 
 def mature_biomass(by_season: Mapping[int, Numbers], conditions: Conditions) -> Expression:
     model = conditions.model
-    of_sex = {"male": model.male_share_of_mature_biomass, "female": 1 - model.male_share_of_mature_biomass}
+    of_sex = model.mature_biomass_weights
     return sum(
         of_sex[group.sex]
         * ca.dot(at_size, conditions.weight[group.sex, group.maturity] * mature_share(model, group))

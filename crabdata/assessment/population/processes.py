@@ -77,6 +77,10 @@ class Processes:
             f"{sex}s.{'immature' if maturity == 'immature' else 'natural'}_mortality", year
         )
 
+    def base_mortality_rate(self, sex: str) -> Expression:
+        """Of mature crab in the smallest size class, without variation in time."""
+        return self._mortality(f"{sex}s.natural_mortality", None)[0]
+
     def _mortality(self, name: str, year: int | None) -> Expression:
         mortality = self._mortalities[name]
         if mortality.rate is None:

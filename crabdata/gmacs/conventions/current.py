@@ -37,6 +37,12 @@ def converted(model: Model, observations: Observations, version: Version) -> Con
         for keys in defaults
         if _at(model, keys) != _at(theirs, keys)
     ]
+    if model.areas:
+        theirs = changed(theirs, {("areas",): None, ("male_share_of_mature_biomass",): 0.5})
+        notes.append(
+            f"GMACS {version.name} has no areas, so the files give each sex half the weight in mature biomass. Its "
+            "MMB and B_MSY are then half of these. The objective, the status and the OFL are the same."
+        )
     return Converted(theirs, notes, math.log(model.recruitment.factor))
 
 

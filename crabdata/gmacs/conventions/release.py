@@ -10,6 +10,7 @@ from crabdata.errors import InputError
 from crabdata.gmacs.conventions.table import CONVENTIONS, Case, Convention
 from crabdata.gmacs.grammar.versions import REFERENCE, layout_of, order
 from crabdata.gmacs.runs.authors import authors_version
+from crabdata.model.description import Model
 from crabdata.notes import Doubt
 
 _EVERY_VERSION = (
@@ -114,8 +115,13 @@ def readings_of(case: Case, release: Release) -> tuple[Reading, ...]:
     )
 
 
-def notes_on(release: Release, reading: Reading) -> Iterator[str]:
+def notes_on(release: Release, reading: Reading, model: Model) -> Iterator[str]:
     yield from release.notes
+    if model.areas:
+        yield (
+            f"The male share of mature biomass is -1, so the sexes are taken for two areas: males are {model.areas[0]} "
+            f"and females {model.areas[1]}, and both count in full. GMACS itself would weight them -1 and 2."
+        )
     if followed := [each.words for each in reading.conventions if each.is_followed]:
         whose = f"GMACS {reading}, {release.source}"
         yield f"The conventions are those of {whose}. Unlike in {REFERENCE.name}, {'; '.join(followed)}."

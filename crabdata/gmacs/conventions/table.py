@@ -314,7 +314,7 @@ CONVENTIONS = (
         "2019",
         "2.20.17",
         "in Tier 4 each directed fleet takes the whole of F_MSY",
-        lambda case: case.model.ofl.tier == 4 and len(_directed_seasons(case)) > 1,
+        lambda case: case.model.ofl.tier == 4 and not case.model.areas and len(_directed_seasons(case)) > 1,
         _setting("ofl.directed_fleets", "each_whole"),
         moves_fit=False,
     ),

@@ -12,6 +12,7 @@ from crabdata.model.description import Model
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, Table, Value, crab_year, formatted
 from crabdata.report.results import Results
+from crabdata.report.sections import model_areas
 from crabdata.tables.marks import WITHHELD
 from crabdata.tables.units import TONNES_PER_POUND, size_of
 
@@ -65,6 +66,7 @@ def section(results: Results) -> Blocks:
     yield from _biomass(results, limits)
     yield from _management_tables(results, limits)
     yield _reference_points(limits, unit := results.unit("biomass"))
+    yield from model_areas.tables(limits, unit)
     if limits.by_fleet:
         keys = ("fofl", "bycatch_f", "ofl_retained", "ofl_discarded", "ofl")
         yield Table(
