@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from crabdata import examples
+from crabdata.diagnostics.posterior.options import Sampling as Sampling
 from crabdata.diagnostics.suite import Diagnostics as Diagnostics
 from crabdata.diagnostics.workers import Workers
 from crabdata.errors import InputError as InputError
@@ -23,6 +24,7 @@ from crabdata.pipeline import bridge as bridging
 from crabdata.pipeline import compare as comparing
 from crabdata.pipeline import diagnose as diagnosing
 from crabdata.pipeline import project as projecting
+from crabdata.pipeline import sample as sampling
 from crabdata.pipeline.assess import Assessment as Assessment
 from crabdata.pipeline.findings import Findings as Findings
 from crabdata.pipeline.smooth import smooth_table
@@ -78,6 +80,18 @@ def diagnose(
     """Residual statistics, and the retrospectives, jitters and profiles that are `asked` for."""
     with Workers(cores) as workers:
         return diagnosing.diagnose(Path(model), scenario, asked, workers, gmacs_version=gmacs_version)
+
+
+def sample(
+    model: Path | str,
+    scenario: str | None = None,
+    asked: Sampling | None = None,
+    cores: int = 1,
+    gmacs_version: str | None = None,
+) -> Findings[Any]:
+    """Draws from the posterior, each with its own reference points. It needs the extra `sample`."""
+    with Workers(cores) as workers:
+        return sampling.sample(Path(model), scenario, asked, workers, gmacs_version=gmacs_version)
 
 
 def project(

@@ -67,6 +67,7 @@ LIMITS = {
     "Its grid's cells times years": "inputs.spatial.ground:MAX_CELL_YEARS",
     "Bytes in a GeoJSON file of land": "inputs.spatial.land:MAX_LAND_BYTES",
     "Points in a profile": "diagnostics.profile:MAX_POINTS",
+    "Chains x draws x estimated parameters": "diagnostics.posterior.options:MAX_SAMPLED_VALUES",
     "Years projected, over all strategies and draws": "management.outlook:MAX_PROJECTED_YEARS",
 }
 FORMATS = {

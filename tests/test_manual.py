@@ -101,11 +101,12 @@ def test_the_commands_run_as_written(path, tmp_path, monkeypatch):
 def test_every_kind_of_doubt_is_listed():
     makers = [
         path
-        for folder in ("checks", "records", "inputs")
+        for folder in ("checks", "records", "inputs", "diagnostics/posterior")
         for path in (DOCS.parent / "crabdata" / folder).rglob("*.py")
     ]
     source = "".join(path.read_text(encoding="utf-8") for path in makers)
     kinds = set(re.findall(r'"([a-z]+(?:-[a-z]+)+)"\s*[,)\n]', source)) | {
+        "divergences",
         "gap",
         "missed",
         "units",

@@ -17,6 +17,9 @@ from crabdata.assessment.special import Expression
 from crabdata.model.description import Model
 from crabdata.tables.marks import DIGITS, Marked, Reveals, public_table
 
+F_PARAMETERS = r"^fleets\..*log_f(\.|_|$)"
+"""Matches the names of the means and deviations of F."""
+
 Rows = Iterator[tuple[dict[str, Any], dict[str, Expression]]]
 """Labels, and the expressions that go with them. A list or column stands for several rows."""
 
@@ -296,7 +299,7 @@ def marked(tables: Mapping[str, pl.DataFrame]) -> dict[str, Marked]:
         ],
         # The deviations of F sum to zero, so the mean and the other years would give a withheld one.
         "parameters": [
-            Reveals("catch", "any", only=("name", r"^fleets\..*log_f(\.|_|$)"), hides=("value", "se")),
+            Reveals("catch", "any", only=("name", F_PARAMETERS), hides=("value", "se")),
             DIGITS,
         ],
         # Less the squared residuals shown, an index's likelihood is the squared residual hidden.

@@ -129,7 +129,7 @@ def _equilibrium_seasons(history: History, fleet: str) -> list[int]:
     return usual_seasons(processes, fleet) if fleet in directed and not was_open else seasons
 
 
-def _equilibrium_biomass(conditions: Conditions) -> Expression:
+def equilibrium_biomass(conditions: Conditions) -> Expression:
     return mature_biomass(through_year(equilibrium(conditions), conditions), conditions)
 
 
@@ -164,8 +164,8 @@ class ControlRule:
         return replace(self.conditions, capture_rates=steady_capture_rates(history.processes, f, seasons))
 
     def _tier_3(self, fmsy: Expression) -> tuple[Expression, Expression]:
-        bmsy = _equilibrium_biomass(self.steady_at(fmsy))
-        return bmsy, bmsy / _equilibrium_biomass(self.conditions) - self.model.ofl.spr_target
+        bmsy = equilibrium_biomass(self.steady_at(fmsy))
+        return bmsy, bmsy / equilibrium_biomass(self.conditions) - self.model.ofl.spr_target
 
     def _tier_4(self, fmsy: Expression) -> tuple[Expression, Expression]:
         rate = self.model.males.natural_mortality.rate

@@ -45,6 +45,8 @@ class Outputs:
         self.files: dict[str, bytes] = {}
         self.for_release: set[str] = set()
         """The files that hold nothing confidential, whatever the others do."""
+        self.written_for: dict[str, str] = {}
+        """The files that count as another command's, each with that command, so that a rerun of this one keeps them."""
         self.inputs: dict[Path, str] = {}
         self.notes: list[Note] = []
         self.doubts = Doubts()
@@ -111,7 +113,11 @@ class Outputs:
         self.notes = list(dict.fromkeys([*self.notes, *notes]))
 
     def add_doubts(self, doubts: Iterable[Doubt]) -> None:
+        """An acceptance that seemed to have lapsed may turn out to be of one of these."""
+        lapsed = set(self.doubts.notes_on_lapsed())
         self.doubts = self.doubts.adding(doubts)
+        revived = lapsed - set(self.doubts.notes_on_lapsed())
+        self.notes = [note for note in self.notes if note not in revived]
 
     def add_results(self, name: str, summary: Summary, folder: str, tables: Mapping[str, Marked]) -> Any:
         """Adds <name>.json and the tables behind it, and returns the former's content. Notes and doubts come first."""
@@ -158,7 +164,7 @@ class Outputs:
             fitters=self.fitters,
             inputs=manifest.by_relative_name(self.inputs),
             outputs={},
-            kept={},
+            kept=self.written_for,
             settings_sha256=sha256(json_bytes(self.settings)),
             settings=self.settings,
         )

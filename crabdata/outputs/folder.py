@@ -51,7 +51,8 @@ def _publish(out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Col
         kept.pop(marking.NOTICE, None)
     hashes = {name: sha256(content) for name, content in files.items()}
     hashes |= {name: leftovers.pop(name) for name in kept}
-    whole = {"outputs": dict(sorted(hashes.items())), "kept": kept, "confidential": confidential}
+    whole: dict[str, object] = {"outputs": dict(sorted(hashes.items())), "confidential": confidential}
+    whole["kept"] = dict(sorted((kept | manifest.kept).items()))
     _refuse_to_overwrite(out, previous, files, inputs)
     content = json_bytes(manifest.model_copy(update=whole).as_json())
     replace_files(out, files | {MANIFEST: content}, list(leftovers), list(kept))

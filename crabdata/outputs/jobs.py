@@ -11,7 +11,7 @@ from crabdata.errors import InputError
 from crabdata.outputs.earlier import Earlier, previous_manifest
 from crabdata.outputs.manifest import Manifest
 
-_SHARING_A_FOLDER = {"assess", "build-indices", "diagnose", "project", "run"}
+_SHARING_A_FOLDER = {"assess", "build-indices", "diagnose", "project", "run", "sample"}
 _OF_SEVERAL_FITS = {"bridge", "compare"}
 
 

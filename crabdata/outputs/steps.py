@@ -45,7 +45,7 @@ class Steps:
     def run(self, name: str, depends_on: Iterable[object], work: Callable[[], Saved]) -> Saved:
         """`depends_on` is all that decides the result of `work`: settings, tables, and the hashes of files."""
         file = f"{STEPS}{name}.zip"
-        key = _hash([name, _code(), *map(_described, depends_on)])
+        key = _hash([name, _code(), *map(described, depends_on)])
         content = None if self.force else listed_content(self.out, file)
         if content and (saved := _unpacked(content, key)):
             self.files[file] = content
@@ -57,12 +57,21 @@ class Steps:
         assert saved
         return saved
 
+    def earlier(self, name: str) -> Saved | None:
+        """The result that `out` holds, whatever it was made from. The caller must judge whether it still applies."""
+        file = f"{STEPS}{name}.zip"
+        content = listed_content(self.out, file)
+        if content and (saved := _unpacked(content, key="")):
+            self.files[file] = content
+            return saved
+        return None
+
     def add_to(self, outputs: Outputs) -> None:
         outputs.files |= self.files
-        outputs.skipped += self.skipped
+        outputs.skipped = list(dict.fromkeys([*outputs.skipped, *self.skipped]))
 
 
-def _described(part: object) -> str:
+def described(part: object) -> str:
     if isinstance(part, pl.DataFrame):
         rows = part.drop(FILE, LINE, strict=False)
         return f"{rows.schema}\n{rows.write_csv()}"

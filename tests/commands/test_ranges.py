@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from crabdata import Diagnostics, InputError, Projection, compare
+from crabdata import Diagnostics, InputError, Projection, Sampling, compare
 
 OUT_OF_RANGE = {
     ("diagnose", Diagnostics): {
@@ -13,6 +13,7 @@ OUT_OF_RANGE = {
         "jitter_sd": (0.0, 10.5, math.nan),
         "seed": (-1,),
     },
+    ("sample", Sampling): {"draws": (9,), "chains": (0, 101), "acceptance": (1.0, math.nan), "seed": (-1,)},
     ("project", Projection): {
         **dict.fromkeys(("years", "years_running"), (0, 1001)),
         "draws": (-1, 100_001),
