@@ -196,6 +196,8 @@ class Penalties(Settings):
     """On the differences between size classes of a "by_size" moult probability."""
     selectivity_smoothness: Weight = 0
     """The same for curves that are given by size or as splines."""
+    selectivity_smoothness_of: Literal["each_curve", "first_year"] = "each_curve"
+    """"first_year" is the term of GMACS before 2.20: see docs/model.md."""
     initial_smoothness: Weight = 0
     """The same for the first year's log numbers."""
     parameter_deviations: Weight = 1

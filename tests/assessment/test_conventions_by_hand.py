@@ -91,3 +91,13 @@ def test_the_closure_can_be_judged_at_fmsy():
     }
     assert Advice(by_hand(**falling)).status.tier == "4b"
     assert Advice(by_hand(**falling, ofl__closure_judged_at="fmsy")).status.tier == "4c"
+
+
+@pytest.mark.parametrize(("of", "step"), [("each_curve", log(2)), ("first_year", log(2) + log(4))])
+def test_the_older_smoothness_penalty_takes_in_an_enclosing_fleet(of, step):
+    outer = {"selectivity": {"form": "given", "given": [0.2, 0.8]}}
+    fit = by_hand(
+        fleets={"outer": outer, "pot": BY_HAND["fleets"]["pot"] | {"within": "outer"}},
+        penalties={"selectivity_smoothness": 1, "selectivity_smoothness_of": of},
+    )
+    assert nll(fit, "penalties", "selectivity_smoothness") == pytest.approx(-stats.norm.logpdf(step))

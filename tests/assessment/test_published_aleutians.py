@@ -46,6 +46,12 @@ def test_each_component_at_the_reruns_parameter_values(shared):
     assert summary["reference_points"] == pytest.approx(expected["reference_points"], rel=1e-4)
 
 
+def test_the_printed_ofl_is_that_of_an_earlier_catch_equation(shared):
+    folder = shared / "published/eag-2022"
+    summary = assess(folder, at=folder / "fit.par", gmacs_version="2.01.K").summary
+    assert round(summary["reference_points"]["ofl"], 1) == 2989.7
+
+
 def test_the_year_block_index_in_the_comments_gives_model_21_1f(shared, tmp_path):
     folder = shutil.copytree(shared / "published/eag-2022", tmp_path / "21.1f", copy_function=shutil.copyfile)
     data = folder / "EAG21_1e2.dat"

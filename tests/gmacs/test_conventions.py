@@ -2,6 +2,7 @@
 
 import re
 from math import log
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -49,6 +50,12 @@ def of_versions(doubts):
 
 def test_the_reference_version_has_no_convention_of_its_own():
     assert not [each.words for each in CONVENTIONS if each.holds_in(REFERENCE.name)]
+
+
+def test_the_manual_lists_every_convention():
+    page = (Path(__file__).parents[2] / "docs/gmacs-versions.md").read_text(encoding="utf-8").lower()
+    rows = [f"{each.last} | {each.words} |".lower() for each in CONVENTIONS]
+    assert [row for row in rows if row not in page] == []
 
 
 @pytest.mark.parametrize(
@@ -191,7 +198,8 @@ def test_an_export_notes_each_convention_that_changes_and_keeps_the_recruits(tmp
 
 
 @pytest.mark.parametrize(
-    "name", ["assess", "bridge", "check", "compare", "diagnose", "export-gmacs", "import-gmacs", "project"]
+    "name",
+    ["assess", "bridge", "check", "compare", "diagnose", "export-gmacs", "import-gmacs", "project", "sample"],
 )
 def test_every_command_that_takes_gmacs_files_takes_their_version(tmp_path, name):
     written(tmp_path / "a", BY_HAND)

@@ -110,8 +110,23 @@ def _moult_smoothness(history: History) -> Expression:
     )
 
 
+def _first_years_smoothness(history: History) -> Expression:
+    """Each period of a curve by size counts its fleet's whole selectivity in the first year, for every sex."""
+    processes, model = history.processes, history.processes.model
+    return sum(
+        _roughness(ca.log(processes.selectivity(name, sex, model.first_year)))
+        for name, fleet in model.fleets.items()
+        for curve in (fleet.selectivity, fleet.female_selectivity, fleet.retention, fleet.female_retention)
+        if curve and curve.form == "by_size"
+        for _ in _a_year_of_each_period(curve, range(model.first_year, model.last_year + 2))
+        for sex in model.sexes
+    )
+
+
 def _selectivity_smoothness(history: History) -> Expression:
     processes, model = history.processes, history.processes.model
+    if model.penalties.selectivity_smoothness_of == "first_year":
+        return _first_years_smoothness(history)
     return sum(
         _roughness(ca.log(selectivity.unscaled(curve, processes.values, processes.mid_sizes_mm, year)))
         for fleet in model.fleets.values()

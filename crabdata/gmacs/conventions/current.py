@@ -14,7 +14,7 @@ from crabdata.model.observations import Observations
 # The settings that GMACS's files have no place for, since each version has its own way.
 _UNWRITTEN = {
     "recruitment": ("centred", "factor", "residuals_of", "first_residual"),
-    "penalties": ("increments", "mean_f_season"),
+    "penalties": ("increments", "mean_f_season", "selectivity_smoothness_of"),
     "ofl": ("basis", "seasons", "closure_judged_at", "catch_equation", "directed_fleets"),
 }
 _OF_AN_INDEX = ("predicts", "additional_cv_adds_to")

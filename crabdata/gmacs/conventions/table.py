@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
+from crabdata.gmacs.faults import own_curves
 from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.grammar.versions import order
 from crabdata.model.description import Model
@@ -100,6 +101,13 @@ def _has_unequal_parts(case: Case) -> bool:
 
 def _varies_curves_by_code_2(case: Case) -> bool:
     return any(row.get("deviations", 0) > 1 for row in case.files.varying.get("S", ()))
+
+
+def _smooths_a_curve(case: Case) -> bool:
+    curves = (
+        curve for curve in own_curves(case.model) if curve.by_size and curve.form != "declining_logistic"
+    )
+    return bool(case.model.penalties.selectivity_smoothness) and any(curves)
 
 
 def _counts_years(case: Case, kind: str) -> int:
@@ -260,6 +268,13 @@ CONVENTIONS = (
         lambda case: case.model.penalties.recruitment_smoothness,
         _setting("penalties.recruitment_smoothness", 0),
     ),
+    Convention(
+        "2.01.A",
+        "2.11.05",
+        "the smoothness penalty on a curve by size is that of its fleet's selectivity in the first year",
+        _smooths_a_curve,
+        _setting("penalties.selectivity_smoothness_of", "first_year"),
+    ),
     ONE_KIND_OF_DEVIATION,
     # Reference points
     Convention(
@@ -293,7 +308,7 @@ CONVENTIONS = (
         moves_fit=False,
     ),
     Convention(
-        "2.01.A",
+        "2.01.E",
         "2.01.K",
         "projected catch follows the catch equation of the fitted years",
         sets=_setting("ofl.catch_equation", "as_fitted"),
