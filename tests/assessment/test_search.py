@@ -75,3 +75,21 @@ def test_a_harmless_plateau_is_only_a_warning():
     verdict = fit_model(*made(changed(BY_HAND, fleets__pot__selectivity=selectivity))).verdict
     assert verdict.converged
     assert "no effect on the fit here: fleets.pot.selectivity.size_50_mm" in verdict.warnings[0]
+
+
+def test_a_minimum_is_reached_though_the_objective_rounds_coarsely(monkeypatch):
+    """A Dirichlet-multinomial subtracts huge log-gammas. Near the minimum, its rounding hides the last fall."""
+    catchability = {"value": 1e-3, "bounds": (1e-7, 0.01)}
+    index = BY_HAND_ROWS["indices"][0] | {"value": 0.004, "cv": 0.02}
+    settings = changed(BY_HAND, indices__survey__catchability=catchability)
+    objective = Objective(*made(settings, BY_HAND_ROWS | {"indices": [index]}))
+    minimum, exact = minimise(objective), objective.value_and_gradient
+    start = minimum.x * (1 + 1e-8)
+
+    def rounded_down_at_the_start(x):
+        value, gradient = exact(x)
+        return value - 1e-8 * np.array_equal(x, start), gradient
+
+    monkeypatch.setattr(objective, "value_and_gradient", rounded_down_at_the_start)
+    assert np.abs(exact(start)[1]).max() > 0.01
+    assert minimise(objective, start, near=minimum).max_gradient < 1e-6

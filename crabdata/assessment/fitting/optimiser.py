@@ -22,6 +22,7 @@ _MAX_HESSIANS = 30
 _RESTARTS, _RESTART_SDS, _RESTART_GOAL = 8, 2, 1e-3
 _DISTINCT = 1e-3  # between the objectives of two minima
 _ROUNDING = 1e-13  # relative, of the objective
+_CANCELLING = 1e-5  # absolute; a Dirichlet subtracts log-gammas far larger than the objective
 _SUFFICIENT_DECREASE = 1e-4
 _NO_EFFECT = 1e-3  # the change in the objective over a parameter's whole scale
 
@@ -215,7 +216,8 @@ class _Search:
             value, gradient = self.objective.value_and_gradient(x)
             expected = self.gradient @ (x - self.x)
             # Close to the minimum the fall is lost in rounding, but the slope still tells.
-            is_lost = abs(value - self.value) <= _ROUNDING * (1 + abs(value))
+            change = abs(value - self.value)
+            is_lost = change <= _ROUNDING * (1 + abs(value)) or max(change, abs(expected)) < _CANCELLING
             has_fallen = (
                 abs(gradient @ (x - self.x)) < -expected
                 if is_lost
