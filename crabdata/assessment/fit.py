@@ -36,10 +36,13 @@ def evaluate_model(model: Model, observations: Observations) -> "Fit":
     return Fit(objective, evaluate_at(objective, objective.start), is_fitted=False)
 
 
-def checked_objective(model: Model, observations: Observations) -> Objective:
+def checked_objective(model: Model, observations: Observations, takes_other_data: bool = False) -> Objective:
     with progress.task("Building the model"):
-        objective = Objective(model, observations)
-        start, *_ = objective.value_and_gradient(objective.start)
+        return checked(Objective(model, observations, takes_other_data))
+
+
+def checked(objective: Objective) -> Objective:
+    start, _ = objective.value_and_gradient(objective.start)
     if np.isfinite(start):
         return objective
     terms = objective.term_values(objective.start)

@@ -1,17 +1,20 @@
 """One refit, as a job for a worker, and what is kept of it."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import casadi as ca
 import numpy as np
 
-from crabdata.assessment.fit import Fit, best_minimum, checked_objective
+from crabdata.assessment.fit import Fit, best_minimum, checked, checked_objective
 from crabdata.assessment.fitting.convergence import judge
 from crabdata.assessment.fitting.minimum import Minimum
 from crabdata.assessment.fitting.optimiser import minimise
+from crabdata.assessment.likelihood.data import Data
 from crabdata.diagnostics.undetermined import has_moved, nudged
 from crabdata.diagnostics.workers import Job, Result
 from crabdata.errors import InputError
@@ -43,6 +46,8 @@ class Case:
 
     model: Model
     observations: Observations
+    shares_graph: bool = False
+    """So do those that have this set, and differ only in their observed numbers and weights."""
 
     @classmethod
     def of(cls, fit: Fit) -> "Case":
@@ -50,7 +55,8 @@ class Case:
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(f"{self.model.model_dump_json()}{self.observations!r}".encode()).hexdigest()
+        text = f"{self.model.model_dump_json()}{self.observations!r}{self.shares_graph}"
+        return hashlib.sha256(text.encode()).hexdigest()
 
     def __repr__(self) -> str:
         return f"Case({self.digest})"
@@ -66,7 +72,7 @@ class Fitter:
     """All that can be built once for a Case, however often it is then fitted."""
 
     def __init__(self, case: Case) -> None:
-        self.objective = objective = checked_objective(case.model, case.observations)
+        self.objective = objective = checked_objective(case.model, case.observations, case.shares_graph)
         self.names = [unknown.name for unknown in objective.estimated]
         self._rule = ControlRule(objective.history)
         years, sexes, recruits = case.model.years, case.model.sexes, objective.processes.recruits
@@ -77,6 +83,11 @@ class Fitter:
             }
         )
         self._values = objective.evaluator(objective.processes.values.by_name)
+
+    def with_data(self, data: Data) -> "Fitter":
+        other = copy(self)
+        other.objective = checked(self.objective.with_data(data))
+        return other
 
     def search(self, start: np.ndarray | None = None, held: str | None = None) -> Minimum:
         """With no start, just as `assess` searches. The parameter named in `held` stays at its start."""
@@ -116,9 +127,29 @@ class Fitter:
         ).model_copy(update={name: points.get(name) for name in HEADLINE})
 
 
+_BY_LAYOUT: dict[str, Fitter] = {}
+"""The last one built for a case that shares its graph."""
+
+
 @lru_cache(maxsize=1)
 def fitter_for(case: Case) -> Fitter:
-    return Fitter(case)
+    data = Data(case.model, case.observations) if case.shares_graph else None
+    if data and (built := _BY_LAYOUT.get(data.layout)):
+        return built.with_data(data)
+    _BY_LAYOUT.clear()
+    fitter = Fitter(case)
+    if data:
+        _BY_LAYOUT[data.layout] = fitter
+    return fitter
+
+
+def sharing_graphs(cases: Sequence[Case]) -> list[Case]:
+    """The same cases, of which those with one layout now share a graph."""
+    layouts = [Data(case.model, case.observations).layout for case in cases]
+    counts = Counter(layouts)
+    return [
+        replace(case, shares_graph=counts[layout] > 1) for case, layout in zip(cases, layouts, strict=True)
+    ]
 
 
 def refit(case: Case, start: Sequence[float] | None = None, held: str | None = None) -> Refit:

@@ -10,7 +10,7 @@ import polars as pl
 from crabdata.assessment.fit import Fit
 from crabdata.diagnostics.finding import Finding, failures, outcomes, yearly
 from crabdata.diagnostics.one_step_ahead import dirichlet_multinomial
-from crabdata.diagnostics.refits import Case, refit_job, result_of
+from crabdata.diagnostics.refits import Case, refit_job, result_of, sharing_graphs
 from crabdata.diagnostics.workers import Workers
 from crabdata.model.observations import CatchRow, IndexRow, Observations, Sample
 from crabdata.summary import Summary
@@ -85,7 +85,7 @@ def self_test(fit: Fit, n_runs: int, seed: int, workers: Workers) -> Finding[Sel
     """Each refit starts from the model's starting values, not from the truth."""
     runs, truth = range(1, n_runs + 1), result_of(fit)
     cases = [Case(fit.model, simulated(fit, np.random.default_rng([seed, run]))) for run in runs]
-    results = workers.run("Self-test", [refit_job(case) for case in cases])
+    results = workers.run("Self-test", [refit_job(case) for case in sharing_graphs(cases)])
     table = outcomes(results, run=runs).with_columns(
         **{f"{name}_error": (pl.col(name) / getattr(truth, name) - 1).round(12) for name in QUANTITIES}
     )

@@ -213,7 +213,8 @@ def reweight(fit: Fit, method: str, workers: Workers) -> Finding[Reweighting]:
 
     while results[-1].converged and not has_settled() and len(results) <= MAX_ROUNDS:
         factors.append(factors[-1] | asked)
-        job = Job(_fit_and_weigh, (Case(_with_factors(model, factors[-1]), observations),), _Weighed)
+        case = Case(_with_factors(model, factors[-1]), observations, shares_graph=True)
+        job = Job(_fit_and_weigh, (case,), _Weighed)
         (result,) = workers.run(f"Reweighting, round {len(results)}", [job])
         results.append(result)
         asked = _asked_for(result.weights, model, method)

@@ -1,16 +1,19 @@
 """The objective function: its terms, and its exact first and second derivatives."""
 
 from collections.abc import Callable, Iterator, Mapping
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import casadi as ca
 import numpy as np
 
 from crabdata.assessment.compiled import compiled
-from crabdata.assessment.fitting.derivatives import ByCasadi, Swept, differentiable
+from crabdata.assessment.fitting.derivatives import NOTHING, ByCasadi, Swept, differentiable
 from crabdata.assessment.likelihood import penalties
+from crabdata.assessment.likelihood.data import Columns, Data
 from crabdata.assessment.likelihood.recruitment import recruitment_nll
 from crabdata.assessment.likelihood.series import Indices, fit_catch, fit_compositions
 from crabdata.assessment.likelihood.tags import increment_nll, tagging_nll
@@ -46,30 +49,65 @@ class Term(NamedTuple):
 
 
 class Objective:
-    """Building one is the slow part of a fit. It can then be minimised from any start, any number of times."""
+    """Building one is slow. It can then be minimised from any start, any number of times.
 
-    def __init__(self, model: Model, observations: Observations) -> None:
+    One that `takes_other_data` has symbols for its data, and so is a little larger.
+    """
+
+    def __init__(self, model: Model, observations: Observations, takes_other_data: bool = False) -> None:
         self.processes = Processes(model, observations)
         self.model, self.observations = self.processes.model, observations
         self.estimated, self.vector = self.processes.values.estimated, self.processes.values.vector
-        self.history = run_history(self.processes)
-        self.indices = Indices(self.history)
+        self.history = history = run_history(self.processes)
+        self._data = data = Data(self.model, observations)
+        columns = data.columns(as_symbols=takes_other_data)
+        every_column = (each for of_series in columns.values() for each in of_series.values())
+        self._symbols = ca.SX(ca.vertcat(*every_column)) if takes_other_data else ca.SX(0, 1)
+        self._given = data.flat if takes_other_data else NOTHING
+
+        def of(table: str, name: str) -> tuple[list[Any], Columns]:
+            return data.rows(table, name), columns[table, name]
+
+        self.indices = Indices(history, {name: of("indices", name) for name in model.indices})
         self.fits = {
-            "catch": {name: fit_catch(self.history, name) for name in model.catch},
+            "catch": {name: fit_catch(history, name, *of("catch", name)) for name in model.catch},
             "indices": {name: self.indices.fit(name) for name in model.indices},
             "size_compositions": {
-                name: fit_compositions(self.history, self.indices, name) for name in model.size_compositions
+                name: fit_compositions(history, self.indices, name, *of("size_compositions", name))
+                for name in model.size_compositions
             },
         }
-        self.terms = list(self._terms())
-        total = sum(term.weight * term.nll for term in self.terms if term.weight)
+        self._other_terms = list(self._terms_without_series())
+        weights = [each["weight"] for each in columns.values()] + [term.weight for term in self._other_terms]
+        total = sum(
+            weight * term.nll for weight, term in zip(weights, self.terms, strict=True) if term.weight
+        )
         self.total = ca.SX(total) + _CENTRING_WEIGHT * ca.sumsqr(self.processes.values.uncentred_means)
 
-    def _terms(self) -> Iterator[Term]:
+    def with_data(self, data: Data) -> "Objective":
+        """The same graph, and all that has been made of it, for other data of the same layout."""
+        if self._given is NOTHING or data.layout != self._data.layout:
+            raise ValueError("this objective cannot take these data")
+        _shared = self.derivatives, self.growing_shares, self._terms_at
+        other = copy(self)
+        other.model, other.observations = data.weighted(self.model), data.observations
+        other._data, other._given = data, data.flat
+        other.fits = {
+            table: {name: replace(fit, rows=data.rows(table, name)) for name, fit in fits.items()}
+            for table, fits in self.fits.items()
+        }
+        return other
+
+    @property
+    def terms(self) -> list[Term]:
+        return [
+            Term(component, name, getattr(self.model, table)[name].weight, fit.nll)
+            for component, (table, fits) in zip(COMPONENTS, self.fits.items(), strict=False)
+            for name, fit in fits.items()
+        ] + self._other_terms
+
+    def _terms_without_series(self) -> Iterator[Term]:
         model, processes = self.model, self.processes
-        for component, (table, fits) in zip(COMPONENTS, self.fits.items(), strict=False):
-            for name, fit in fits.items():
-                yield Term(component, name, getattr(model, table)[name].weight, fit.nll)
         for name, nll in recruitment_nll(self.history).items():
             yield Term("stock_recruitment", name, 1, nll)
         yield Term("tagging_data", "tags", model.penalties.tagging, tagging_nll(processes))
@@ -93,7 +131,7 @@ class Objective:
 
     @cached_property
     def derivatives(self) -> Swept | ByCasadi:
-        return differentiable(self.total, self.vector)
+        return differentiable(self.total, self.vector, self._symbols)
 
     @property
     def has_effect(self) -> np.ndarray:
@@ -101,11 +139,15 @@ class Objective:
         return self.derivatives.is_used
 
     def value_and_gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        return self.derivatives.value_and_gradient(x)
+        return self.derivatives.value_and_gradient(x, self._given)
 
     def hessian(self, x: np.ndarray, among: np.ndarray) -> np.ndarray:
         """For the parameters marked in `among`."""
-        return self.derivatives.hessian(x)[np.ix_(among, among)] if among.any() else np.zeros((0, 0))
+        return (
+            self.derivatives.hessian(x, self._given)[np.ix_(among, among)]
+            if among.any()
+            else np.zeros((0, 0))
+        )
 
     @cached_property
     def growing_shares(self) -> Callable[[np.ndarray], dict[tuple[str, int], np.ndarray]]:
@@ -119,20 +161,18 @@ class Objective:
         return self.evaluator({key: share for key, share in shares.values() if not share.is_constant()})
 
     @cached_property
-    def _terms_at(self) -> Callable[[np.ndarray], dict[int, np.ndarray]]:
-        return self.evaluator({place: term.nll for place, term in enumerate(self.terms)})
+    def _terms_at(self) -> Callable[..., np.ndarray]:
+        return compiled([self.vector, self._symbols], ca.SX(ca.vertcat(*(term.nll for term in self.terms))))
 
     def term_values(self, x: np.ndarray) -> list[Term]:
-        return [
-            term._replace(nll=nll.item())
-            for term, nll in zip(self.terms, self._terms_at(x).values(), strict=True)
-        ]
+        values = self._terms_at(x, self._given).tolist()
+        return [term._replace(nll=nll) for term, nll in zip(self.terms, values, strict=True)]
 
     def evaluator(
         self, expressions: Mapping[Key, Expression]
     ) -> Callable[[np.ndarray], dict[Key, np.ndarray]]:
         """A function from the estimated vector to the flattened values of these expressions."""
         columns = [each if isinstance(each, ca.SX) else ca.SX(each) for each in expressions.values()]
-        function = compiled([self.vector], ca.SX(ca.veccat(*columns)))
+        function, given = compiled([self.vector, self._symbols], ca.SX(ca.veccat(*columns))), self._given
         ends = np.cumsum([each.numel() for each in columns], dtype=int)
-        return lambda x: dict(zip(expressions, np.split(function(x), ends)[:-1], strict=True))
+        return lambda x: dict(zip(expressions, np.split(function(x, given), ends)[:-1], strict=True))

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import casadi as ca
-import numpy as np
 
+from crabdata.assessment.likelihood.data import pooling, tails
 from crabdata.assessment.population.history import History
 from crabdata.assessment.special import Expression
 from crabdata.model.description import Group
@@ -47,7 +47,7 @@ def catch_per_f(history: History, row: CatchRow) -> dict[str, Expression]:
     return by_sex
 
 
-def catch_series(history: History, rows: list[CatchRow]) -> tuple[Expression, Expression]:
+def catch_series(history: History, rows: list[CatchRow], values: Expression) -> tuple[Expression, Expression]:
     """The catch observed and predicted. A zero with effort stands for the catch which that effort implies."""
     per_f = [catch_per_f(history, row) for row in rows]
     predicted = [
@@ -57,11 +57,13 @@ def catch_series(history: History, rows: list[CatchRow]) -> tuple[Expression, Ex
         )
         for row, each in zip(rows, per_f, strict=True)
     ]
-    at_unit_q = [row.effort * sum(each.values()) for row, each in zip(rows, per_f, strict=True)]
-    with_both = [place for place, row in enumerate(rows) if row.value and row.effort]
-    log_q = sum(ca.log(predicted[place] / at_unit_q[place]) for place in with_both) / max(len(with_both), 1)
-    observed = [row.value or ca.exp(log_q) * implied for row, implied in zip(rows, at_unit_q, strict=True)]
-    return ca.SX(ca.vertcat(*observed)), ca.SX(ca.vertcat(*predicted))
+    observed = ca.SX(values)
+    if implied := [place for place, row in enumerate(rows) if row.effort and not row.value]:
+        at_unit_q = [row.effort * sum(each.values()) for row, each in zip(rows, per_f, strict=True)]
+        both = [place for place, row in enumerate(rows) if row.value and row.effort]
+        log_q = sum(ca.log(predicted[place] / at_unit_q[place]) for place in both) / max(len(both), 1)
+        observed[implied] = ca.exp(log_q) * ca.vertcat(*(at_unit_q[place] for place in implied))
+    return observed, ca.SX(ca.vertcat(*predicted))
 
 
 def available_to_index(history: History, row: IndexRow) -> Expression:
@@ -96,29 +98,15 @@ def _part_at_size(history: History, sample: Sample, part: Part) -> Expression:
     return total
 
 
-def _pooling(observed: list[float], n_sizes: int, tail_share: float | None) -> np.ndarray:
-    """The matrix that moves each tail, and any size beyond those observed, into the class that holds it."""
-    first, last = 0, len(observed) - 1
-    if tail_share is not None and any(observed):
-        threshold = tail_share * np.sum(observed)
-        first = int(np.argmax(np.cumsum(observed) > threshold))
-        last = max(first, last - int(np.argmax(np.cumsum(observed[::-1]) > threshold)))
-    return np.eye(len(observed))[:, np.clip(np.arange(n_sizes), first, last)]
-
-
-def composition(
-    history: History, sample: Sample, catchability: dict[str, Expression]
-) -> tuple[np.ndarray, Expression]:
-    """The observed and predicted proportions, with the parts end to end. `catchability` is by sex."""
+def composition(history: History, sample: Sample, catchability: dict[str, Expression]) -> Expression:
+    """The predicted proportions, with the parts end to end. `catchability` is by sex."""
     model = history.processes.model
-    tail_share = model.size_compositions[sample.series].tail_share
-    observed, predicted = [], []
+    tail_share, predicted = model.size_compositions[sample.series].tail_share, []
     for part, proportions in sample.proportions.items():
-        pooling = _pooling(proportions, model.n_sizes, tail_share)
-        observed.append(pooling[:, : len(proportions)] @ proportions)
-        pooled = _part_at_size(history, sample, part)
-        if not np.array_equal(pooling, np.eye(model.n_sizes)):
-            pooled = ca.densify(ca.sparsify(ca.DM(pooling)) @ pooled)
-        predicted.append(catchability.get(part.sex, 1) * pooled)
-    joined = ca.vertcat(*predicted)
-    return np.concatenate(observed), joined / ca.sum(joined)
+        at_size = _part_at_size(history, sample, part)
+        if tails(proportions, tail_share) != (0, model.n_sizes - 1):
+            matrix = ca.sparsify(ca.DM(pooling(proportions, model.n_sizes, tail_share)))
+            at_size = ca.densify(matrix @ at_size)
+        predicted.append(catchability[part.sex] * at_size if part.sex in catchability else at_size)
+    joined = ca.vertcat(*predicted) if len(predicted) > 1 else predicted[0]
+    return joined / ca.sum(joined)

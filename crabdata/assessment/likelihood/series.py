@@ -1,17 +1,17 @@
 """The negative log-likelihood of each series of catch, index and size data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import casadi as ca
-import numpy as np
 
 from crabdata.assessment.likelihood import predictions
-from crabdata.assessment.likelihood.compositions import LIKELIHOODS, effective_sample_size
+from crabdata.assessment.likelihood.compositions import effective_sample_size, sample_nll
+from crabdata.assessment.likelihood.data import Columns
 from crabdata.assessment.population.history import History
-from crabdata.assessment.special import Expression, column, normal_nll
-from crabdata.model.observations import CatchRow, IndexRow, is_modelled
+from crabdata.assessment.special import Expression, normal_nll
+from crabdata.model.observations import CatchRow, IndexRow, Sample
 from crabdata.model.parameter import Parameter
 
 
@@ -29,23 +29,17 @@ class SeriesFit:
     """Each row's or sample's part of `nll`."""
 
 
-def log_variance(rows: Sequence[CatchRow] | Sequence[IndexRow]) -> Expression:
-    return column([np.log1p(row.cv**2) for row in rows])
-
-
-def fit_catch(history: History, name: str) -> SeriesFit:
-    model, series = history.processes.model, history.processes.model.catch[name]
-    every_row = [row for row in history.processes.observations.catch if row.series == name]
-    rows = [row for row in every_row if row.year in model.years]
-    observed, predicted = predictions.catch_series(history, rows)
-    sd = ca.sqrt(log_variance(rows))
+def fit_catch(history: History, name: str, rows: list[CatchRow], data: Columns) -> SeriesFit:
+    series = history.processes.model.catch[name]
+    observed, predicted = predictions.catch_series(history, rows, data["observed"])
+    sd = ca.sqrt(data["log_variance"])
     if series.likelihood == "squared_log":
         errors = ca.log((observed + series.log_offset) / (predicted + series.log_offset))
         return SeriesFit(ca.sumsqr(errors), rows, observed, predicted, sd, errors**2)
     known = [place for place, row in enumerate(rows) if row.value or row.effort]
     errors = ca.log(observed[known] / predicted[known]) / sd[known]
     # GMACS counts the normal's constant for every row, fitted or not. The fitted rows share the others'.
-    constant = normal_nll(0, ca.sqrt(log_variance(every_row)))
+    constant = normal_nll(0, ca.sqrt(data["every_log_variance"]))
     terms = ca.SX(ca.log(sd) + (constant - ca.sum(ca.log(sd))) / max(len(rows), 1))
     if known:
         terms[known] += errors**2 / 2
@@ -55,11 +49,10 @@ def fit_catch(history: History, name: str) -> SeriesFit:
 class Indices:
     """Fits the indices, whose catchabilities other series may share."""
 
-    def __init__(self, history: History) -> None:
-        self._processes, model = history.processes, history.processes.model
-        self._series = model.indices
-        rows = [row for row in history.processes.observations.indices if is_modelled(model, row)]
-        self._rows = {name: [row for row in rows if row.series == name] for name in model.indices}
+    def __init__(self, history: History, observed: Mapping[str, tuple[list[IndexRow], Columns]]) -> None:
+        self._processes, self._series = history.processes, history.processes.model.indices
+        self._rows = {name: rows for name, (rows, _) in observed.items()}
+        self._data = {name: data for name, (_, data) in observed.items()}
         self._available = {
             name: ca.SX(ca.vertcat(*(predictions.available_to_index(history, row) for row in rows)))
             for name, rows in self._rows.items()
@@ -74,7 +67,7 @@ class Indices:
         return self._processes.once(("analytic q", name), lambda: self._analytic_catchability(name))
 
     def _analytic_catchability(self, name: str) -> Expression:
-        log_ratios = ca.log(column([row.value for row in self._rows[name]]) / self._available[name])
+        log_ratios = ca.log(self._data[name]["observed"] / self._available[name])
         weights = 1 / self._variance(name)
         return ca.exp(ca.dot(weights, log_ratios) / ca.sum(weights))
 
@@ -87,14 +80,14 @@ class Indices:
     def _variance(self, name: str) -> Expression:
         series, rows = self._series[name], self._rows[name]
         additional = ca.vertcat(*(self._additional_cv(name, row.year) for row in rows))
-        own = log_variance(rows) / series.precision
+        own = self._data[name]["log_variance"]
         if series.additional_cv_adds_to == "squared_cv":
             return ca.log(ca.exp(own) + additional**2)
         return own + ca.log1p(additional**2)
 
     def fit(self, name: str) -> SeriesFit:
         rows = self._rows[name]
-        observed = column([row.value for row in rows])
+        observed = self._data[name]["observed"]
         if not rows:
             return SeriesFit(0, rows, observed, observed, observed, observed)
         predicted = ca.vertcat(*(self.catchability(name, row.year) for row in rows)) * self._available[name]
@@ -104,23 +97,23 @@ class Indices:
         return SeriesFit(ca.sum(terms), rows, observed, predicted, sd, terms)
 
 
-def fit_compositions(history: History, indices: Indices, name: str) -> SeriesFit:
-    processes, series = history.processes, history.processes.model.size_compositions[name]
-    samples = [
-        s for s in processes.observations.samples if s.series == name and is_modelled(processes.model, s)
-    ]
-    scale = ca.exp(processes.values(series.log_sample_size_scale))
-    terms, observed, predicted, sizes = [], [], [], []
-    for sample in samples:
+def fit_compositions(
+    history: History, indices: Indices, name: str, samples: list[Sample], data: Columns
+) -> SeriesFit:
+    series = history.processes.model.size_compositions[name]
+    scale = ca.exp(history.processes.values(series.log_sample_size_scale))
+    terms, predicted, start = [], [], 0
+    for place, sample in enumerate(samples):
         by_sex = {
             str(sex): indices.catchability(index, sample.year)
             for sex, index in series.catchability_of.items()
         }
-        o, p = predictions.composition(history, sample, by_sex)
-        n = sample.sample_size * series.sample_size_factor
-        terms.append(LIKELIHOODS[series.likelihood](o, p, n, scale))
-        observed.append(o)
+        p = predictions.composition(history, sample, by_sex)
+        o, start = data["observed"][start : start + p.numel()], start + p.numel()
+        terms.append(sample_nll(series.likelihood, o, p, data["sample_size"][place], scale))
         predicted.append(p)
-        sizes.append(effective_sample_size(series.likelihood, n, scale))
-    columns = (ca.SX(ca.vertcat(*parts)) for parts in (observed, predicted, sizes, terms))
-    return SeriesFit(sum(terms), samples, *columns)
+    sizes = effective_sample_size(series.likelihood, data["sample_size"], scale)
+    by_sample = ca.SX(ca.vertcat(*terms))
+    return SeriesFit(
+        ca.sum(by_sample), samples, data["observed"], ca.SX(ca.vertcat(*predicted)), sizes, by_sample
+    )
