@@ -61,14 +61,16 @@ class Equilibria:
         )
         kept, killed = (future_catch(by_season, conditions, part) for part in ("kept", "killed"))
         males = sum(
-            at_size for group, at_size in by_season[model.seasons.mating].items() if group.sex == "male"
+            at_size
+            for group, at_size in by_season[model.seasons.mating].items()
+            if group.sex in model.male_sexes
         )
         return ca.vertcat(
             sum(biomass for fleet, biomass in kept.items() if model.fleets[fleet].directed),
             sum(killed.values()),
             mature_biomass(by_season, conditions),
             ca.dot(males, ca.DM(1.0 * (np.arange(model.n_sizes) >= self.large_from))),
-            ca.sum(conditions.recruits["male"]),
+            sum(ca.sum(conditions.recruits[sex]) for sex in model.male_sexes),
         )
 
     def _solved(self, f: float, is_fished: bool = True) -> Array:

@@ -105,6 +105,11 @@ class Parts(Settings):
         return {"male": self.males} | ({"female": self.females} if self.females else {})
 
     @property
+    def male_sexes(self) -> tuple[str, ...]:
+        """Those whose crab are males: both, if they stand for areas."""
+        return tuple(self.sexes) if self.areas else ("male",)
+
+    @property
     def mature_biomass_weights(self) -> dict[str, float]:
         """By sex."""
         share = self.male_share_of_mature_biomass

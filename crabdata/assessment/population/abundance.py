@@ -20,7 +20,7 @@ class Abundance(NamedTuple):
 def abundance(numbers: Numbers, conditions: Conditions) -> Abundance:
     model = conditions.model
     mature = {group: ca.sum(at_size * mature_share(model, group)) for group, at_size in numbers.items()}
-    males = [group for group in numbers if group.sex == "male" or model.areas]
+    males = [group for group in numbers if group.sex in model.male_sexes]
     legal = {group: numbers[group] * ca.DM(model.sexes[group.sex].legal) for group in males}
     return Abundance(
         sum(count for group, count in mature.items() if group in males),

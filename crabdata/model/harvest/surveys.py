@@ -16,6 +16,10 @@ _LONGER = 2
 
 def survey_rows(model: Model, observations: Observations, names: Sequence[str], key: str) -> list[IndexRow]:
     """The rows on males of the named indices, or of the main survey of male biomass. `key` is that setting."""
+    if model.areas:
+        raise InputError(
+            f"{key}: this model's sexes stand for two areas, so no index of males covers the stock."
+        )
     rows = [row for row in observations.indices if is_modelled(model, row)]
     if not names:
         return _main_survey(model, observations, rows, key)
