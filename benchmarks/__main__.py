@@ -9,10 +9,18 @@ from pathlib import Path
 
 import click
 
-from benchmarks import cpue, diagnostics, fields, fits, records, surveys
+from benchmarks import cpue, diagnostics, fields, fits, projections, records, surveys
 from benchmarks.harness import Cost, Skipped
 
-CASES = {**cpue.CASES, **fields.CASES, **fits.CASES, **records.CASES, **surveys.CASES, **diagnostics.CASES}
+CASES = {
+    **cpue.CASES,
+    **fields.CASES,
+    **fits.CASES,
+    **records.CASES,
+    **surveys.CASES,
+    **diagnostics.CASES,
+    **projections.CASES,
+}
 
 
 def line(name: str, cost: Cost) -> str:

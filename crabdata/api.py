@@ -13,12 +13,13 @@ from crabdata.inputs.build import Inputs as Inputs
 from crabdata.inputs.standardise import Standardisation as Standardisation
 from crabdata.inputs.standardise import Standardised as Standardised
 from crabdata.inputs.standardise import standardise as standardise
-from crabdata.management.outlook import Projection as Projection
+from crabdata.management.projections.options import Projection as Projection
 from crabdata.management.state.working import StateLimit as StateLimit
 from crabdata.management.state.working import from_given
 from crabdata.management.survey_series import SmoothedSeries as SmoothedSeries
 from crabdata.model.harvest.state_strategy import StateStrategy
 from crabdata.model.survey_stock import Smoothing
+from crabdata.outputs.steps import Steps
 from crabdata.pipeline import assess as assessing
 from crabdata.pipeline import bridge as bridging
 from crabdata.pipeline import compare as comparing
@@ -99,9 +100,15 @@ def project(
     scenario: str | None = None,
     asked: Projection | None = None,
     gmacs_version: str | None = None,
+    overrides: Overrides | None = None,
+    out: Path | str | None = None,
 ) -> Findings[Any]:
-    """The stock's future under several harvest strategies."""
-    return projecting.project(Path(model), scenario, asked, gmacs_version=gmacs_version)
+    """The stock's future under several harvest strategies, with its time to rebuild and the P* ABC.
+
+    A fit and a posterior that are saved in `out` are taken from there. Nothing is written to it until `save`.
+    """
+    steps = Steps(Path(out)) if out else None
+    return projecting.project(Path(model), scenario, asked, steps, gmacs_version, overrides)
 
 
 def compare(models: Sequence[Path | str], cores: int = 1, gmacs_version: str | None = None) -> Findings[Any]:

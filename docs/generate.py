@@ -68,7 +68,7 @@ LIMITS = {
     "Bytes in a GeoJSON file of land": "inputs.spatial.land:MAX_LAND_BYTES",
     "Points in a profile": "diagnostics.profile:MAX_POINTS",
     "Chains x draws x estimated parameters": "diagnostics.posterior.options:MAX_SAMPLED_VALUES",
-    "Years projected, over all strategies and draws": "management.outlook:MAX_PROJECTED_YEARS",
+    "Years projected, over all strategies and draws": "management.projections.plan:MAX_PROJECTED_YEARS",
 }
 FORMATS = {
     "`stock.toml`": "stock.loading",

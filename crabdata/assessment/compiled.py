@@ -1,6 +1,8 @@
 """CasADi expressions as NumPy functions."""
 
 from collections.abc import Callable
+from functools import cache
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -23,5 +25,31 @@ def compiled(inputs: list[Expression], output: Expression) -> Callable[..., np.n
             argument[:] = value
         run()
         return result.copy()
+
+    return call
+
+
+def compiled_for_rows(inputs: list[Expression], output: Expression) -> Callable[..., np.ndarray]:
+    """For many cases at once: each argument, and the result, has a row for every case."""
+    function = ca.Function("f", inputs, [ca.densify(output)])
+
+    @cache
+    def mapped(n_rows: int) -> tuple[Any, ...]:
+        several = function.map(n_rows)
+        return *several.buffer(), several
+
+    def call(*values: np.ndarray) -> np.ndarray:
+        arguments = [np.ascontiguousarray(value, dtype=float) for value in values]
+        result, first = np.empty((len(values[0]), output.numel())), 0
+        while first < len(result):
+            # CasADi needs a function for each count of rows, so a few powers of two serve for them all.
+            n_rows = min(256, 2 ** int(np.log2(len(result) - first)))
+            buffer, run, _ = mapped(n_rows)
+            for place, argument in enumerate(arguments):
+                buffer.set_arg(place, argument[first : first + n_rows].data)
+            buffer.set_res(0, result[first : first + n_rows].data)
+            run()
+            first += n_rows
+        return result
 
     return call

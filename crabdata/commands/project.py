@@ -1,10 +1,16 @@
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from crabdata import progress
-from crabdata.commands import _assessment, _many_fits, _shared
+from crabdata.commands import _advice, _assessment, _many_fits, _shared
+
+if TYPE_CHECKING:
+    from crabdata.management.projections.findings import Projected
+
+_OF_A_CURVE = ", for a curve.  [default: the model's own"
 
 
 def _f_or_name(text: str) -> float | str:
@@ -14,26 +20,51 @@ def _f_or_name(text: str) -> float | str:
         return text.lower()
 
 
+def _years_option(name: str, meaning: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return click.option(name, type=(int, int), metavar="FIRST LAST", help=meaning)
+
+
 @click.command("project", context_settings={"show_default": True})
 @_assessment.model_argument
 @click.option(
     "--strategy",
     "strategies",
     type=_f_or_name,
-    metavar="F|fmsy|ofl|abc|state|state-abc",
+    metavar="F|RULE|RULE:F",
     multiple=True,
-    help="A fixed directed F, or a rule. May be repeated.  [default: 0, ofl, state, and the model's own]",
+    help="A fixed directed F; a rule (fmsy, ofl, abc, state or state-abc); or a rule with F as its ceiling. May be "
+    "repeated.  [default: 0, ofl, state, and the model's own]",
 )
 @click.option("--years", type=int, help="How many to project.  [default: the model's own, or 20]")
-@click.option("--draws", type=int, default=1000, help="0 has no randomness.")
+@click.option("--draws", type=int, default=1000, help="How many paths. 0 has no randomness.")
 @click.option(
-    "--recruitment-years",
-    type=(int, int),
-    metavar="FIRST LAST",
-    help="The years whose recruits are resampled.  [default: the model's own, or those behind B_MSY]",
+    "--posterior", is_flag=True, help="Take the parameters from the draws of `sample`, or sample first."
 )
 @click.option("--fixed-parameters", is_flag=True, help="Let only recruitment vary.")
-@click.option("--years-running", type=int, default=1, help="At or above B_MSY, to count as rebuilt.")
+@click.option(
+    "--recruitment",
+    type=click.Choice(["resampled", "ricker", "beverton-holt"], case_sensitive=False),
+    help="Where future recruits come from.  [default: the model's own, or resampled]",
+)
+@_years_option(
+    "--recruitment-years",
+    "The years whose recruits are resampled.  [default: the model's own, or those behind B_MSY]",
+)
+@click.option("--lag", type=int, help=f"Years from mating to recruitment{_OF_A_CURVE}]")
+@click.option("--sigma-r", type=float, help=f"The log-scale SD of recruits{_OF_A_CURVE}]")
+@click.option("--autocorrelation", type=float, help=f"Of the log deviations of recruits{_OF_A_CURVE}, or 0]")
+@_years_option("--bmsy-years", "The years behind B_MSY.  [default: the OFL's]")
+@_years_option("--bycatch-years", "The years whose mean bycatch F goes on.  [default: the OFL's]")
+@click.option(
+    "--bycatch/--no-bycatch",
+    default=None,
+    show_default=False,
+    help="Whether the fleets that are not directed go on fishing.  [default: the model's own, or they do]",
+)
+@click.option(
+    "--years-running", type=int, default=1, help="At or above B_MSY, to count as having reached it."
+)
+@click.option("--generation-time", type=float, help="In years, for Tmax.  [default: computed from the model]")
 @click.option(
     "--p-star",
     type=float,
@@ -47,6 +78,7 @@ def _f_or_name(text: str) -> float | str:
     help="Log-scale uncertainty in the OFL beyond the model's, for the P* ABC.",
 )
 @_many_fits.seed_option
+@_advice.options
 @_shared.stock_options
 @_shared.gmacs_version_option
 def command(
@@ -58,31 +90,58 @@ def command(
     force: bool,
     **options: Any,
 ) -> None:
-    """Project the stock under harvest strategies, and give the OFL's distribution."""
-    from crabdata.management.outlook import Projection
+    """Project the stock under harvest strategies, and give its time to rebuild and the P* ABC."""
+    from crabdata.diagnostics.posterior.draws import Sampled
+    from crabdata.management.projections.options import Projection
     from crabdata.pipeline.project import project
 
     out = out or _shared.default_out(model, scenario)
+    overrides = _advice.overrides(options)
+    asked = Projection(**_shared.given(options))
     with progress.shown_on_terminal():
-        findings = project(
-            model, scenario, Projection(**_shared.given(options)), _shared.steps_in(out, force), gmacs_version
-        )
+        findings = project(model, scenario, asked, _shared.steps_in(out, force), gmacs_version, overrides)
         _many_fits.publish(findings, out, no_report)
-    summary = findings.result
-    unit, last = _shared.printable(summary.units.biomass or ""), summary.years[1]
+    unit = _shared.printable(findings.result.units.biomass or "")
     click.echo(f"{_shared.printable(findings.outputs.stock or '')}, with biomass in {unit}")
+    _print(findings.result)
+    for posterior in findings.outputs.summaries:
+        if isinstance(posterior, Sampled):
+            click.echo(_shared.printable(" ".join(posterior.basis)))
+    _many_fits.finish(findings, out)
+
+
+def _print(found: "Projected") -> None:
+    first, last = found.years
     _many_fits.print_rows(
-        summary.strategies,
+        found.strategies,
         strategy="strategy",
         last_mmb=f"median MMB {last}",
         last_b_over_bmsy="over B_MSY",
         mean_retained="mean retained",
-        p_rebuilt=f"P(rebuilt by {last})",
+        p_rebuilt=f"P(reached B_MSY by {last})",
         year_rebuilt="50% by",
     )
-    if ofl := summary.ofl:
-        spread = f", with 90% of draws from {ofl.p05:.6g} to {ofl.p95:.6g}" * summary.parameters_vary
-        click.echo(f"OFL {ofl.estimate:.6g}{spread}. At P* = {ofl.p_star:g} the ABC is {ofl.p_star_abc:.6g}.")
-    for sentence in summary.basis:
+    click.echo(f"\nRebuilding, by the chance of being at or above B_MSY in each year. {first} is year 1.")
+    never = f"over {last - first + 1}"
+    _shared.print_table(
+        ("strategy", f"chance in {last}", "years to 50%"),
+        [
+            (each.strategy, each.p_above_bmsy, _years(each.years_to_rebuild or never))
+            for each in found.strategies
+        ],
+    )
+    for name, time in found.rebuilding.limits.items():
+        click.echo(f"{name}: {_years(time)}")
+    click.echo()
+    if ofl := found.ofl:
+        spread = f", with 90% of draws from {ofl.p05:.6g} to {ofl.p95:.6g}" * found.parameters_vary
+        median = f" and their median at {ofl.median:.6g}" * bool(found.posterior_draws)
+        click.echo(
+            f"OFL {ofl.estimate:.6g}{spread}{median}. At P* = {ofl.p_star:g} the ABC is {ofl.p_star_abc:.6g}."
+        )
+    for sentence in found.basis:
         click.echo(sentence)
-    _many_fits.finish(findings, out)
+
+
+def _years(time: float | str) -> str:
+    return time if isinstance(time, str) else f"{time:.1f}"

@@ -354,6 +354,8 @@ class RecordBuilder:
         model, projection = self.model, self.model.gmacs_projection
         p = Record(**dict(projection))
         p.last_year = projection.last_year or model.last_year + 10
+        p.recruitment_lag = 7 if p.recruitment_lag is None else p.recruitment_lag
+        p.recruitment_sd = 0.6 if p.recruitment_sd is None else p.recruitment_sd
         p.fixed_bmsy = -1 if projection.fixed_bmsy is None else projection.fixed_bmsy
         p.first_resampled, p.last_resampled = projection.recruitment_years or model.reference_years["biomass"]
         for key in ("f_levels", "state_parameters"):

@@ -70,10 +70,14 @@ def solve_rule(
     return level, root(lambda share: sloped_share(b_over_bmsy(share), alpha) - share, 1)
 
 
-def rule_shares(b_over_bmsy: OfCases, n_cases: int, alpha: float, beta: float) -> np.ndarray:
+def rule_shares(
+    b_over_bmsy: OfCases, n_cases: int, alpha: float, beta: float, closure_at: float = 0
+) -> np.ndarray:
     """F_OFL / F_MSY of each case, as `solve_rule` gives it for one."""
     cases = np.arange(n_cases)
-    levels = _level(b_over_bmsy(np.ones(n_cases), cases), b_over_bmsy(np.zeros(n_cases), cases), alpha, beta)
+    levels = _level(
+        b_over_bmsy(np.ones(n_cases), cases), b_over_bmsy(np.full(n_cases, closure_at), cases), alpha, beta
+    )
     shares, on_slope = (levels == "a").astype(float), cases[levels == "b"]
     shares[on_slope] = roots(
         lambda share, at: sloped_share(b_over_bmsy(share, at), alpha) - share, on_slope, 0, 1

@@ -118,14 +118,14 @@ class GmacsProjection(Settings):
     """In place of each draw's own."""
     recruitment: Literal["resample", "ricker", "beverton_holt", "mean"] = "resample"
     """Where future recruits come from."""
-    recruitment_lag: Annotated[int, Field(ge=0)] = 7
-    """Years from mating to recruitment."""
+    recruitment_lag: Annotated[int, Field(ge=0)] | None = None
+    """Years from mating to recruitment. If not given, `project` asks for it, and GMACS files get 7."""
     recruitment_years: Years | None = None
     """To resample. Those behind B_MSY if not given."""
     mean_recruits: float = 0
     """For "mean"."""
-    recruitment_sd: float = 0.6
-    """On the log scale."""
+    recruitment_sd: float | None = None
+    """On the log scale. If not given, `project` asks for it, and GMACS files get 0.6."""
     recruitment_autocorrelation: float = 0
     """On the log scale."""
     first_deviation: float = -999

@@ -1,19 +1,18 @@
-"""The steps of `project`: the base fit, and its futures under each strategy."""
+"""The steps of `project`: the base fit, its posterior if that is asked for, and its futures under each strategy."""
 
 from pathlib import Path
 
-from crabdata.management.outlook import (
-    Projected,
-    Projection,
-    check_projection,
-    projected,
-    recruitment_years_for,
-    strategies_for,
-)
+from crabdata.management.projections.draws import Solved
+from crabdata.management.projections.findings import Projected
+from crabdata.management.projections.options import Projection
+from crabdata.management.projections.outlook import projected
+from crabdata.management.projections.plan import plan_for
 from crabdata.outputs.saved_inputs import builder
 from crabdata.outputs.steps import Steps
 from crabdata.pipeline.assess import assessed, model_advice
 from crabdata.pipeline.findings import Findings, findings
+from crabdata.pipeline.sample import add_posterior
+from crabdata.stock.overrides import Overrides
 from crabdata.stock.subject import load_subject
 
 
@@ -23,16 +22,19 @@ def project(
     asked: Projection | None = None,
     steps: Steps | None = None,
     gmacs_version: str | None = None,
+    overrides: Overrides | None = None,
 ) -> Findings[Projected]:
     asked = asked or Projection()
-    subject = load_subject(path, scenario, builder(steps), gmacs_version).size_structured()
-    check_projection(asked, subject.model)
-    strategies, recruitment_years = (
-        strategies_for(subject.model, asked),
-        recruitment_years_for(subject.model, asked),
+    subject = (
+        load_subject(path, scenario, builder(steps), gmacs_version).overridden(overrides).size_structured()
     )
+    plan = plan_for(subject.model, asked)
     advice = model_advice(subject, steps)
     outputs = assessed("project", subject, advice, steps).outputs
     if steps:
         outputs.require_room(steps.out)
-    return findings(outputs, "projection", *projected(advice, asked, strategies, recruitment_years))
+    if not asked.posterior:
+        return findings(outputs, "projection", *projected(advice, plan))
+    posterior = add_posterior(outputs, subject, advice, steps)
+    draws = Solved(posterior.vectors, posterior.points)
+    return findings(outputs, "projection", *projected(advice, plan, draws, posterior.summary))

@@ -10,8 +10,12 @@ from scipy import stats
 from crabdata.assessment.fit import Fit, checked_objective, evaluate_model, fit_model
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
-from crabdata.management.projection import check_strategy
-from crabdata.management.projection_draws import p_star_share, parameter_draws, project_draws, rebuilding
+from crabdata.management.projections.draws import parameter_draws
+from crabdata.management.projections.harvest import strategy_from
+from crabdata.management.projections.options import Projection
+from crabdata.management.projections.outlook import Projector
+from crabdata.management.projections.p_star import p_star_share
+from crabdata.management.projections.plan import plan_for
 from crabdata.model.description import Model
 from crabdata.stock.subject import load_subject
 
@@ -19,8 +23,14 @@ YEARS = (1978, 2017)
 STEPS = [{"at": 0.1, "rate": 0.05}, {"at": 1, "rate": 0.3}]
 
 
-def path_of(fit, strategy, n_years, recruitment_years=YEARS):
-    return project_draws(Advice(fit), {"only": strategy}, n_years, recruitment_years, 0, 1).paths
+def projector(fit, strategy, years, **options):
+    return Projector(
+        Advice(fit), plan_for(fit.model, Projection(strategies=(strategy,), years=years, **options))
+    )
+
+
+def path_of(fit, strategy, n_years, recruitment_years=YEARS, **options):
+    return projector(fit, strategy, n_years, draws=0, recruitment_years=recruitment_years, **options).paths
 
 
 def with_state_strategy(fit, **strategy):
@@ -65,17 +75,42 @@ def test_the_state_strategy_takes_its_tac_and_can_be_held_to_the_abc(fit):
     assert path_of(state, "state-abc", 1)["catch_mortality"][0] == pytest.approx(abc)
 
 
+def test_a_ceiling_holds_only_where_the_rule_would_fish_harder(fit):
+    free, held = (path_of(fit, strategy, 12)["directed_f"].to_numpy() for strategy in ("abc", "abc:0.08"))
+    assert free[0] < 0.08 < free[-1]
+    assert (held[0], held[-1]) == (free[0], 0.08)
+
+
+def test_with_no_bycatch_and_no_directed_f_nothing_is_killed(fit):
+    with_bycatch, without = (path_of(fit, 0.0, 3, bycatch=bycatch) for bycatch in (True, False))
+    assert without["catch_mortality"].to_list() == [0, 0, 0]
+    assert (without["mmb"] > with_bycatch["mmb"]).all()
+    assert without["bmsy"][0] == with_bycatch["bmsy"][0]
+
+
+def test_other_years_are_as_if_the_model_had_them(fit):
+    settings = fit.model.model_dump()
+    settings["ofl"]["years"] |= {"biomass": (1996, 2017), "fishing": (2007, 2007)}
+    edited = Fit(checked_objective(Model.model_validate(settings), fit.objective.observations), fit.minimum)
+    asked = path_of(fit, "ofl", 5, None, bmsy_years=(1996, 2017), bycatch_years=(2007, 2007))
+    assert asked["bmsy"][0] == pytest.approx(fit.by_year.filter(pl.col("year") >= 1996)["mmb"].mean())
+    assert asked.equals(path_of(edited, "ofl", 5, (1996, 2017)))
+    assert fit.model.reference_years["biomass"] == YEARS
+
+
 def test_strategies_that_cannot_be_projected_are_refused(fit):
     given = {"state_strategy": {"steps": STEPS, "indicator": "given", "given_indicator": 1}}
     cases = [
         (fit.model.model_copy(update={"state_strategy": None}), "state", "has no"),
         (Model.model_validate(fit.model.model_dump() | given), "state", "given figure"),
         (fit.model, "f35", "one of fmsy"),
+        (fit.model, "abc:", "as in abc:0.18"),
+        (fit.model, "abc:-1", "from 0 to 20"),
         (fit.model, float("nan"), "from 0 to 20"),
     ]
     for model, strategy, message in cases:
         with pytest.raises(InputError, match=message):
-            check_strategy(model, strategy)
+            strategy_from(strategy, model)
 
 
 def test_unfished_biomass_is_in_proportion_to_the_recruits_of_the_chosen_years(fit):
@@ -85,7 +120,7 @@ def test_unfished_biomass_is_in_proportion_to_the_recruits_of_the_chosen_years(f
 
 
 def test_resampled_recruits_average_to_the_future_with_no_randomness(fit):
-    paths = project_draws(Advice(fit), {"closed": 0.0}, 15, YEARS, 200, 1, vary_parameters=False).paths
+    paths = projector(fit, 0.0, 15, draws=200, fixed_parameters=True).paths
     last = paths.filter(year=2032)["mmb"]
     assert last.std() > 0.1 * last.mean()
     assert last.mean() == pytest.approx(path_of(fit, 0.0, 15)["mmb"][-1], abs=3 * last.std() / 200**0.5)
@@ -137,23 +172,9 @@ def test_the_command_is_seeded_and_its_ofls_spread_as_the_standard_error_says(
     ofl = summary["ofl"]
     assert ofl["p_star_abc"] == pytest.approx(ofl["estimate"] * ofl["p25"] / ofl["median"])
     saved = pl.read_csv(tmp_path / "projection/draws.csv")["ofl"][:5].to_list()
-    same, other = (
-        project_draws(Advice(fit), {"": 0.0}, 1, YEARS, 5, seed).reference_points["ofl"] for seed in (4, 5)
-    )
+    same, other = (projector(fit, 0.0, 1, draws=5, seed=seed).by_draw()["ofl"] for seed in (4, 5))
     assert same.to_list() == pytest.approx(saved, rel=1e-6)
     assert other.to_list() != pytest.approx(saved, rel=1e-3)
-
-
-def test_rebuilding_by_hand():
-    ratios = [0.4, 1.1, 0.9, 1.0, 0.6, 0.9, 1.2, 1.3]
-    paths = pl.DataFrame(
-        {"strategy": "s", "draw": [1] * 4 + [2] * 4, "year": [1, 2, 3, 4] * 2, "b_over_bmsy": ratios}
-    )
-    once, twice = rebuilding(paths), rebuilding(paths, years_running=2)
-    assert once["p_rebuilt"].to_list() == [0, 0.5, 1, 1]
-    assert twice["p_rebuilt"].to_list() == [0, 0, 0, 0.5]
-    assert once["p_above_bmsy"].to_list() == [0, 0.5, 0.5, 1]
-    assert once["p_overfished"].to_list() == [0.5, 0, 0, 0]
 
 
 def test_the_p_star_share_of_a_lognormal_ofl():

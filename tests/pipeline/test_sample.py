@@ -70,6 +70,17 @@ def test_another_command_takes_the_draws_and_keeps_them_as_samples(few_draws, tm
         assert json.loads((out / "manifest.json").read_bytes())["kept"]["steps/posterior.zip"] == "sample"
 
 
+def test_a_projection_starts_from_the_draws_and_inherits_their_verdict(crabdata, few_draws, tmp_path):
+    model, out = few_draws[0], shutil.copytree(few_draws[1], tmp_path / "out")
+    options = ("--posterior", "--draws", 10, "--years", 2, "--strategy", 0, "--p-star", 0.25, "--no-report")
+    done = crabdata("project", model, "--out", out, *options)
+    assert done.exit_code == 3 and "At fault: " in done.output and f"left out: {HELD}." in done.output
+    sampled, taken = (pl.read_csv(out / name / "draws.csv")["ofl"] for name in ("posterior", "projection"))
+    assert taken.to_list() == sampled[::4].to_list()
+    found = json.loads((out / "projection.json").read_bytes())
+    assert found["ofl"]["p_star_abc"] == pytest.approx(np.quantile(sampled, 0.25))
+
+
 def test_a_posterior_of_another_model_or_of_older_data_is_refused_by_name(few_draws, tmp_path):
     model, out, _ = few_draws
     subject = load_subject(model)

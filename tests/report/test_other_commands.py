@@ -38,9 +38,12 @@ def test_diagnose(report_of, revised):
 
 
 def test_project(report_of, copy_of):
-    report = report_of("project", copy_of("smbkc"), "--draws", 20, "--years", 5)
+    curve = ("--recruitment", "ricker", "--sigma-r", 0.6)
+    report = report_of("project", copy_of("smbkc"), "--draws", 20, "--years", 5, *curve)
     assert {"F = 0", "ofl", "Retained catch (t)"} <= {*report.words_in("projections")}
-    assert "ofl-distribution" in report.figures()
+    assert report.figures() >= {"ofl-distribution", "rebuilding", "projected-recruits"}
+    tmin = found(report, "projection")["rebuilding"]["tmin"]
+    assert float(report.row("rebuilding-times", "Tmax, as twice Tmin")["Years"]) == 2 * tmin
     closed = found(report, "projection")["strategies"][0]
     assert float(report.row("projections", "F = 0")["Median MMB in 2022 (t)"]) == closed["last_mmb"]
 
