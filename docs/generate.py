@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from crabdata.gmacs.grammar.versions import V2_01, V2018, VERSIONS
+from crabdata.gmacs.grammar.versions import LAYOUTS, VERSIONS
 from crabdata.inputs.kinds import KINDS, source_class
 from crabdata.inputs.source import Source
 from crabdata.settings import Settings
@@ -252,8 +252,9 @@ def limits() -> Iterator[str]:
     ]
     yield _table(("File", "Version"), rows)
     yield (
-        f"GMACS files are read and written in versions {', '.join(sorted(VERSIONS))}. Those of {V2018.name} and "
-        f"{V2_01.name} are only read. The files in `steps/` are read only by the code that wrote them."
+        f"GMACS files are read and written in versions {', '.join(sorted(VERSIONS))}. Those of "
+        f"{', '.join(name for name in LAYOUTS if name not in VERSIONS)} are only read. "
+        "The files in `steps/` are read only by the code that wrote them."
     )
 
 

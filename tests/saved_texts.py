@@ -41,3 +41,8 @@ def damaged(text, seed):
     place = generator.randrange(len(content))
     stray = content[:place] + generator.randbytes(1) + content[place:]
     return generator.choice([content] * 8 + [content[:place], stray])
+
+
+def with_pin_on(starter):
+    """A gmacs.dat that we wrote, now asking for its gmacs.pin."""
+    return re.sub(r"0(?= +# Start from)", "1", starter)

@@ -280,9 +280,8 @@ def pin(how: str, rng: Random, places: Places) -> Edit:
     if how == "reversed":
         values = re.sub("#.*", "", text).split()
         text = re.sub(r"#.*|\S+", lambda found: found[0] if found[0][0] == "#" else values.pop(), text)
-    return Edit(
-        f"gmacs.pin: {how}", Place("gmacs.pin", key="gmacs.pin"), [(Cell("gmacs.pin", 1, 0, ""), text)]
-    )
+    changes = [(Cell("gmacs.pin", 1, 0, ""), text), *((flag, "1") for flag in places.pin_flag)]
+    return Edit(f"gmacs.pin: {how}", Place("gmacs.pin", key="gmacs.pin"), changes)
 
 
 KINDS: dict[str, Callable[[Random, Places], Edit]] = {

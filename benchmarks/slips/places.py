@@ -8,7 +8,8 @@ from pathlib import Path
 
 from crabdata.gmacs.folder import STARTER, read_gmacs
 from crabdata.gmacs.grammar.control_file import control_file
-from crabdata.gmacs.grammar.data_file import data_file, projection_file, starter_file
+from crabdata.gmacs.grammar.data_file import data_file, starter_file
+from crabdata.gmacs.grammar.projection_file import projection_file
 from crabdata.gmacs.grammar.streams import Reader, Record
 from crabdata.tables import LINE
 
@@ -67,6 +68,8 @@ class Places:
     settings: list[Setting]
     pars: list[str] = field(default_factory=list)
     """The text of a GMACS model's own parameter file, and then of other models'."""
+    pin_flag: list[Cell] = field(default_factory=list)
+    """Where gmacs.dat turns a pin file on."""
 
 
 def text_of(path: Path) -> str:
@@ -192,7 +195,7 @@ def gmacs_places(folder: Path, pars: list[str]) -> Places:
             own_lines = [lines[number - 1] for number in numbers]
             if numbers[0] in names:
                 rows.append(Row(table, names[numbers[0]], record.year, own_lines, cells, record.count_at))
-    return Places(rows, list(_gmacs_settings(d)), pars)
+    return Places(rows, list(_gmacs_settings(d)), pars, d.use_pin_at)
 
 
 def _gmacs_settings(d: Record) -> Iterator[Setting]:

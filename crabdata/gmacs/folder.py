@@ -1,10 +1,11 @@
 """A folder of GMACS files, read into a Model and its tables or written from them."""
 
+import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from itertools import product
 from pathlib import Path, PureWindowsPath
 
 import polars as pl
@@ -12,17 +13,23 @@ from pydantic import ValidationError
 
 from crabdata.errors import InputError
 from crabdata.gmacs.conventions.current import converted
-from crabdata.gmacs.conventions.release import Reading, Release, doubts_on, notes_on, readings_of, release_of
+from crabdata.gmacs.conventions.release import (
+    Reading,
+    Release,
+    doubts_on,
+    named_layout,
+    notes_on,
+    readings_of,
+    release_of,
+)
 from crabdata.gmacs.conventions.table import Case, following
 from crabdata.gmacs.faults import gmacs_faults
-from crabdata.gmacs.format_2_01 import Builder201, control_file_2_01
-from crabdata.gmacs.format_2018 import Builder2018, control_file_2018, data_file_2018, starter_file_2018
 from crabdata.gmacs.from_model import RecordBuilder
-from crabdata.gmacs.grammar.control_file import control_file
-from crabdata.gmacs.grammar.data_file import data_file, projection_file, starter_file
 from crabdata.gmacs.grammar.saved_files import saved_text
-from crabdata.gmacs.grammar.streams import Reader, Record, Stream, Writer, as_word
-from crabdata.gmacs.grammar.versions import REFERENCE, V2_01, V2018, VERSIONS, Version
+from crabdata.gmacs.grammar.search import GRAMMARS, Progress, Search
+from crabdata.gmacs.grammar.streams import Reader, Record, Writer, as_word
+from crabdata.gmacs.grammar.versions import REFERENCE, VERSIONS
+from crabdata.gmacs.older.records import bring_up_to_date
 from crabdata.gmacs.par import par_text, read_par
 from crabdata.gmacs.to_model import ModelBuilder
 from crabdata.links import leads_into, parts_within
@@ -36,24 +43,8 @@ from crabdata.version import VERSION
 STARTER = "gmacs.dat"
 PIN = "gmacs.pin"
 MAX_FILE_BYTES = 20 * 1024**2
-
-Grammar = Callable[[Stream, Record, Version], None]
-
-_FILES: dict[str, Grammar] = {
-    "starter_file": starter_file,
-    "data_file": data_file,
-    "control_file": control_file,
-    "projection_file": projection_file,
-}
-_GRAMMARS: dict[Version, dict[str, Grammar]] = {
-    **dict.fromkeys(VERSIONS.values(), _FILES),
-    V2_01: _FILES | {"control_file": control_file_2_01},
-    V2018: {
-        "starter_file": starter_file_2018,
-        "data_file": data_file_2018,
-        "control_file": control_file_2018,
-    },
-}
+SHARED_DATA = "data"
+"""Authors keep the data that several models share in a folder of this name, beside theirs."""
 
 
 @dataclass(frozen=True)
@@ -75,31 +66,34 @@ class GmacsModel:
 
 
 def read_gmacs(folder: Path, gmacs_version: str | Release | None = None) -> GmacsModel:
-    """Reads any supported version, with the starting values of a gmacs.pin if there is one, as GMACS does."""
-    d, version, paths, reading_notes = _read_records(folder)
+    """Reads any supported version, with the starting values of a gmacs.pin unless gmacs.dat turns it off."""
+    found = _search(folder).run(named_layout(folder, gmacs_version))
+    d, version, paths = found.records, found.records.version, list(found.paths.values())
     release = release_of(folder, version.name, paths, gmacs_version)
     d.release = release.name
-    builder = {V2_01: Builder201, V2018: Builder2018}.get(version, ModelBuilder)(d)
-    model, notes = builder.build(), reading_notes + builder.notes
+    notes = [*found.notes, *_notes_on_paths(folder, found), *bring_up_to_date(d)]
+    builder = ModelBuilder(d)
+    model = builder.build()
+    notes += builder.notes
     if d.peels:
         if d.peels > len(model.years) - 2:
             d.refuse("peels", f"{d.peels} years cannot be peeled off a model of {len(model.years)}.")
         model = model.peeled(d.peels, as_gmacs=True)
         notes.append(f"The model is peeled back to {model.last_year}, as {STARTER} asks.")
-    # gmacs.xlsx may be a copy of gmacs.dat, so it stands for the pin file only if one is asked for.
-    is_wanted = bool(d.use_pin) and paths[0].name.lower().startswith(STARTER)
-    before_pin = None
-    if (pin := _in_folder(folder, PIN, new_extension=is_wanted)).is_file():
-        before_pin, model = (model, pin), at_par(model, d, pin)
-        paths.append(pin)
-        notes.append(f"Starting and fixed values are from {pin.name}.")
-    elif d.use_pin:
-        notes.append(f"There is no {PIN}, so the starting values are the control file's, as in GMACS.")
-    for other in sorted(folder.iterdir()):
-        if other.stem.lower() == "gmacs" and other.suffix.lower() in SAVED_AS and other not in paths:
-            notes.append(f"{other.name} was not read. If it is the pin file, name it {PIN}.")
     tables = builder.tables.frames()
     observations = observations_for(model, tables)
+    before_pin = None
+    # gmacs.xlsx may be a copy of gmacs.dat, so it stands for the pin file only if one is asked for.
+    is_wanted = bool(d.get("use_pin")) and paths[0].name.lower().startswith(STARTER)
+    pin = _in_folder(folder, PIN, new_extension=is_wanted)
+    pinned, pin_notes = _pinned(model, observations, d, pin)
+    notes += pin_notes
+    if pinned:
+        before_pin, model = (model, pin), pinned
+        paths.append(pin)
+    for other in sorted(folder.iterdir()):
+        if other.stem.lower() == "gmacs" and other.suffix.lower() in SAVED_AS and other not in (*paths, pin):
+            notes.append(f"{other.name} was not read. If it is the pin file, name it {PIN}.")
     case = Case(model, observations, d)
     readings = readings_of(case, release)
     model = following(case, readings[0].conventions)
@@ -110,6 +104,27 @@ def read_gmacs(folder: Path, gmacs_version: str | Release | None = None) -> Gmac
     return GmacsModel(
         name, version.name, model, tables, observations, notes, paths, d, doubts, before_pin, readings
     )
+
+
+def _pinned(model: Model, observations: Observations, d: Record, pin: Path) -> tuple[Model | None, list[str]]:
+    """The model at the pin file's values if they are to be used, and a note."""
+    if not pin.is_file():
+        missing = f"There is no {PIN}, so the starting values are the control file's, as in GMACS."
+        return None, [missing] if d.get("use_pin") else []
+    if d.get("use_pin") != 0:
+        return at_par(model, d, pin), [f"Starting and fixed values are from {pin.name}."]
+    # ADMB reads the file whatever the flag says, so some authors' fixed values are nowhere else.
+    with suppress(InputError):
+        pinned = at_par(model, d, pin)
+        pairs = zip(unknowns_of(model, observations), unknowns_of(pinned, observations), strict=True)
+        if any(not (own.phase or math.isclose(own.start, new.start, abs_tol=1e-4)) for own, new in pairs):
+            return pinned, [
+                f"Starting and fixed values are from {pin.name}. {STARTER} turns it off, but it changes fixed "
+                "values, which GMACS takes from it all the same. Remove it to use the control file's."
+            ]
+    return None, [
+        f"{pin.name} is not used, since {STARTER} turns it off. To start from it, set that flag to 1."
+    ]
 
 
 def par_text_of(path: Path) -> str:
@@ -137,6 +152,37 @@ def _in_folder(folder: Path, name: str, new_extension: bool = True) -> Path:
     return path
 
 
+def _named_file(folder: Path, name: str) -> Path:
+    """A gmacs.dat may come from anyone, and a refusal quotes from the file that it names.
+
+    So outside its folder it reaches only the folder of shared data, and there only GMACS's own kinds of file.
+    """
+    written = PureWindowsPath(name)
+    if [part.lower() for part in written.parts[:2]] != ["..", SHARED_DATA]:
+        return _in_folder(folder, name)
+    parts = parts_within(str(PureWindowsPath(*written.parts[2:])))
+    if not parts or written.suffix.lower() not in (".dat", ".ctl", ".prj"):
+        return _in_folder(folder, name)
+    shared = in_any_case(folder.resolve().parent, written.parts[1:2])
+    path = in_any_case(shared, parts)
+    if os.path.lexists(path) and (shared.is_symlink() or not leads_into(shared, path)):
+        raise InputError(f"{path}: this links to outside the folder. Copy the file into it.")
+    return path
+
+
+def _notes_on_paths(folder: Path, found: Progress) -> Iterator[str]:
+    for key, path in found.paths.items():
+        name = found.records.get(key)
+        if path.suffix.lower() != PureWindowsPath(name).suffix.lower():
+            yield f"There is no {name}, so {path.name} was read in its place."
+    if not all(leads_into(folder, path) for path in found.paths.values()):
+        names = (
+            Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+            for path in found.paths.values()
+        )
+        yield f"The files read are {', '.join(names)}."
+
+
 def has_gmacs_files(folder: Path) -> bool:
     return _in_folder(folder, STARTER).is_file() or bool(_lone_pair(folder))
 
@@ -155,37 +201,14 @@ def _lone_pair(folder: Path) -> dict[str, str]:
     )
 
 
-def _read_records(folder: Path) -> tuple[Record, Version, list[Path], list[str]]:
-    """A version's name in a comment is often stale, so the version is the one whose grammar reads to the end."""
-
+def _search(folder: Path) -> Search:
     @cache
     def opened(name: str, names_files: bool, title_has_number: bool) -> tuple[Path, Reader]:
-        path = _in_folder(folder, name)
+        path = _named_file(folder, name)
         text = saved_text(path, PureWindowsPath(name).name, MAX_FILE_BYTES)
         return path, Reader(text, str(path), names_files, title_has_number)
 
-    failures = []
-    pair = _lone_pair(folder)
-    grammars = {V2018: {key: _GRAMMARS[V2018][key] for key in pair}} if pair else _GRAMMARS
-    for title_has_number, (version, files) in product((False, True), grammars.items()):
-        d, paths, notes, reader = Record(starter_file=STARTER, version=version, **pair), [], [], None
-        try:
-            for key, grammar in files.items():
-                reader = None
-                path, reader = opened(d.get(key), key == "starter_file", title_has_number)
-                grammar(reader.rewound(), d, version)
-                paths.append(path)
-                notes += reader.notes
-                if path.suffix.lower() != PureWindowsPath(d.get(key)).suffix.lower():
-                    notes.append(f"There is no {d.get(key)}, so {path.name} was read in its place.")
-            return d, version, paths, notes
-        except InputError as error:
-            problems = (*error.problems, *(reader.doubts if reader else ()))
-            failures.append(((len(paths), reader.position if reader else -1), version, problems))
-    (_, position), version, furthest = max(failures, key=lambda failure: failure[0])
-    known = ", ".join(sorted(each.name for each in _GRAMMARS))
-    hint = f"The files fit none of the known formats ({known}). They read furthest as {version.name}."
-    raise InputError(*furthest, *([hint] if position >= 0 else []))
+    return Search(opened, _lone_pair(folder) or {"starter_file": STARTER})
 
 
 @dataclass(frozen=True)
@@ -219,7 +242,7 @@ def write_gmacs(
     builder = RecordBuilder(model, observations, VERSIONS[version])
     d = builder.build(name, stem)
     d.starter_file, d.recruit_offset, texts = STARTER, recruit_offset, {}
-    for key, grammar in _FILES.items():
+    for key, grammar in GRAMMARS.items():
         writer = Writer()
         writer.note(f"{name}: {key.replace('_', ' ')} for GMACS {version}, written by crabdata {VERSION}")
         grammar(writer, d, VERSIONS[version])

@@ -20,11 +20,11 @@ class Slot(NamedTuple):
     """From the file's scale to the Model's."""
     is_knot: bool = False
     """GMACS takes a spline's knots from this file too, but in a Model they are not parameters."""
-    offset: float = 0
-    """The file's value less the Model's, in files that we write."""
+    revert: Callable[[float], float] = float
+    """From the Model's scale to the file's."""
 
     def written(self, values: Mapping[str, float]) -> float:
-        return values[self.name] + self.offset if self.name and self.name in values else self.unused
+        return self.revert(values[self.name]) if self.name and self.name in values else self.unused
 
 
 Vectors = Iterator[tuple[str, list[Slot]]]
@@ -46,7 +46,7 @@ def _fishing(d: Record) -> Vectors:
             yield f"{mean}[{number}]", [Slot(f_name(fleet.name, sex=sex) if is_used else None, middle)]
         for number, fleet in enumerate(d.fleets, 1):
             slots = [Slot(f_name(fleet.name, when, sex)) for when in _seasons(d, number, sex)]
-            yield f"{deviations}[{number}]", slots or [Slot(None)]
+            yield f"{deviations}[{number}]", slots or [Slot(None)] * d.version.since("2.01.A")
 
 
 def _recruits(d: Record) -> Vectors:
@@ -54,7 +54,10 @@ def _recruits(d: Record) -> Vectors:
     offset = d.get("recruit_offset", 0)
     yield (
         "rec_dev_est",
-        [Slot(recruitment_name(year), 0, lambda x: x - offset, offset=offset) for year in years],
+        [
+            Slot(recruitment_name(year), 0, lambda x: x - offset, revert=lambda x: x + offset)
+            for year in years
+        ],
     )
     yield "logit_rec_prop_est", [Slot(male_share_name(year) if len(d.sexes) == 2 else None) for year in years]
 
@@ -78,17 +81,11 @@ def _numbers(d: Record, vector: str) -> Vectors:
     label = f"{vector}_pars_est" if len(vector) == 1 else vector
     is_log = vector in ("S", "log_vn", "log_add_cv")
     for number, row in enumerate(d.parameters[vector], 1):
-        yield (
-            f"{label}[{number}]",
-            [
-                Slot(
-                    row.name,
-                    math.log(row.value) if is_log and row.value > 0 else row.value,
-                    row.get("from_par", float),
-                    row.get("is_knot", False),
-                )
-            ],
-        )
+        owner, year = row.get("deviation_of", (None, None))
+        name = f"{owner.name}.deviation.{year}" if owner else row.name
+        unused = math.log(row.value) if is_log and row.value > 0 else row.value
+        conversions = row.get("from_par", float), row.get("is_knot", False), row.get("to_par", float)
+        yield f"{label}[{number}]", [Slot(name, unused, *conversions)]
 
 
 def _seasons(d: Record, fleet: int, sex: str) -> list[tuple[int, int]]:

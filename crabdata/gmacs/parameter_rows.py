@@ -89,6 +89,7 @@ class ParameterReader:
             )
             settings["blocks"].append(self.number(block, is_log, extras_as_log))
             settings["blocks"][-1] |= {"years": block_years, "relative": relative}
+        settings |= row.get("variation", {})  # An older layout's, which today's rows cannot say.
         if not (row.get("link") or row.get("deviations")):
             return settings
         years = blocks_of(d, row.years_group) or row.refuse(

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from crabdata.errors import InputError
 from crabdata.gmacs.grammar.control_codes import FORMS_WITH_EXTRAS, PENALTIES
-from crabdata.gmacs.grammar.data_file import REFERENCE_YEARS
+from crabdata.gmacs.grammar.projection_file import REFERENCE_YEARS
 from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.parameter_rows import FromRow, ParameterReader
 from crabdata.gmacs.to_population import PopulationBuilder, Section, fishes, from_each_change
@@ -38,7 +38,7 @@ class ModelBuilder:
         settings |= {"size_compositions": dict(self._compositions())} | self._management()
         weights = {name: row.weight for name, row in zip(PENALTIES, d.penalties, strict=True) if name}
         settings["penalties"] = weights | {"tagging": d.tagging}
-        self._amend(settings)
+        settings["penalties"] |= {"prior_constant": d.prior_constant} if d.get("prior_constant") else {}
         model = self._validated(settings)
         self.tables.rows["covariates"] += [
             {"series": name, "year": year, "value": 0.0}
@@ -46,9 +46,6 @@ class ModelBuilder:
         ]
         self.tables.growth_data({sex: self.population.growth_years(model, sex) for sex in model.sexes})
         return model
-
-    def _amend(self, settings: Section) -> None:
-        """Where an older version computed otherwise, its builder says so here."""
 
     def _validated(self, settings: Section) -> Model:
         rows = dict(_rows_in(settings, ()))
@@ -78,11 +75,6 @@ class ModelBuilder:
                 "jittered starts are not read from here. Set 0, and run `crabdata diagnose --jitter`.",
             ),
             (
-                "function_calls",
-                d.function_calls > 0,
-                "a limit on function calls is not supported. Set -1, or use `--at`.",
-            ),
-            (
                 "effort_option",
                 d.get("effort_option") == "tcsam02",
                 "TCSAM02's effort extrapolation is not supported.",
@@ -96,6 +88,11 @@ class ModelBuilder:
         ):
             if is_unsupported:
                 d.refuse(key, fault)
+        if d.function_calls > 0:
+            self.notes.append(
+                f"GMACS is told to stop after {d.function_calls} function call(s). That limit is set aside, and a fit "
+                "goes on to the optimum. To evaluate a parameter file without fitting, use --at."
+            )
         for season in d.seasons:
             if season.kind == "exploitation":
                 season.refuse(None, "exploitation-rate seasons (code 2) are not supported.")
@@ -119,9 +116,14 @@ class ModelBuilder:
 
     def _curve(self, curve: Record, selectivity: Record) -> Section:
         settings: Section = {"released": curve.get("keeps") is False and curve.form != "none"}
+        settings |= {"years": curve.years} if curve.get("years") else {}
         if isinstance(curve.form, int):
             return settings | {"form": "same_as", "fleet": self.d.fleets[-curve.form - 1].name}
-        if curve.form in FORMS_WITH_EXTRAS and curve.n_extra != selectivity.n_extra:
+        if (
+            curve.form in FORMS_WITH_EXTRAS
+            and self.d.version.is_2_20
+            and curve.n_extra != selectivity.n_extra
+        ):
             curve.refuse("n_extra", "GMACS needs retention to have as many extra parameters as selectivity.")
         rows = list(curve.rows)
         if curve.form == "given":
@@ -238,7 +240,7 @@ class ModelBuilder:
         d, years = self.d, Section()
         for name, row in zip(REFERENCE_YEARS, rows, strict=True):
             first = {
-                0: d.last_year if name in starts_late or not d.version.is_2_20 else d.first_year,
+                0: d.last_year if name in starts_late else d.first_year,
                 -1: d.first_year + 1,
             }
             last = row.last or d.last_year
@@ -246,9 +248,25 @@ class ModelBuilder:
         return years
 
     def _management(self) -> Section:
-        d, p = self.d, self.d.projection[0]
+        d = self.d
         ofl = {key: d.get(key) for key in ("tier", "spr_target", "alpha", "beta", "gamma", "abc_share")}
         ofl["years"] = self._years(d.ofl_years, ("natural_mortality", "season_timing", "selectivity"))
+        return {"ofl": ofl, "gmacs_projection": self._projection(d.projection[0]) if d.projection else {}}
+
+    def _projection(self, p: Record) -> Section:
+        d = self.d
+        if d.version.has_economics:
+            self.notes.append(
+                "The economics of the projection file (prices, effort and costs) are set aside: crabdata does not "
+                "solve for maximum economic yield. They have no bearing on the fit or the OFL."
+            )
+        growth = d.projection_years[list(REFERENCE_YEARS).index("growth")]
+        if growth.last < 0:
+            growth.last = -growth.last
+            self.notes.append(
+                f"The year of growth for GMACS's projections is negative, and is taken as {growth.last}. It has no "
+                "bearing on the fit or the OFL."
+            )
         projection = {key: p.get(key) for key in GmacsProjection.model_fields if p.get(key) is not None}
         projection |= {key: [row.value for row in p.get(key)] for key in ("f_levels", "state_parameters")}
         projection |= {
@@ -257,7 +275,7 @@ class ModelBuilder:
             "recruitment_years": (p.first_resampled, p.last_resampled),
             "equilibrium_years": d.equilibrium_years,
         }
-        return {"ofl": ofl, "gmacs_projection": projection}
+        return projection
 
 
 def _rows_in(settings: Any, keys: Keys) -> Iterator[tuple[Keys, Record]]:

@@ -10,6 +10,7 @@ from crabdata.checks.before_fit import doubts_of_model
 from crabdata.pipeline.assess import assess
 from crabdata.stock.subject import load_subject
 from tests.made_up_models import drawn
+from tests.saved_texts import with_pin_on
 
 DIE_OFF = """
 [scenarios.die_off]
@@ -103,6 +104,8 @@ def test_a_pin_file_that_changes_a_fixed_value_is_doubted(gmacs, exported):
 
 
 def test_a_reversed_pin_file_is_refused(crabdata, gmacs, exported):
+    starter = gmacs / "gmacs.dat"
+    starter.write_text(with_pin_on(starter.read_text(encoding="utf-8")), encoding="utf-8")
     values = [word for line in exported[1].splitlines() if line[0] != "#" for word in line.split()]
     (gmacs / "gmacs.pin").write_text("\n".join(reversed(values)), encoding="utf-8")
     done = crabdata("check", gmacs)

@@ -14,13 +14,16 @@ from crabdata.gmacs.grammar.streams import INTEGER, Reader, Record
 from crabdata.model.unknowns import unknowns_of
 from crabdata.tables import FILE, LINE
 from tests.made_up_models import drawn, made
-from tests.saved_texts import ENCODINGS, damaged, workbook
+from tests.saved_texts import ENCODINGS, damaged, with_pin_on, workbook
 
 
 @pytest.fixture(scope="module")
 def texts():
     files = write_gmacs(*made(), "simulated_v1.2", stem="run_1.2")
-    return files.texts | {"gmacs.pin": files.par({}, 0, 0, 0)}
+    return files.texts | {
+        "gmacs.pin": files.par({}, 0, 0, 0),
+        "gmacs.dat": with_pin_on(files.texts["gmacs.dat"]),
+    }
 
 
 def read(folder, texts, change=str):
@@ -177,9 +180,9 @@ def test_in_gmacs_dat_a_name_without_extension_is_no_title_and_a_total_is_no_nam
 
 def test_gmacs_txt_is_the_pin_file_only_if_one_is_asked_for(texts, tmp_path):
     expected, copied = read(tmp_path / "pin", texts), renamed(texts, "gmacs.pin", "gmacs.txt")
-    assert read(tmp_path / "unasked", copied) != expected
+    unasked = {"gmacs.dat": re.sub(r"1(?= +# Start from)", "0", copied["gmacs.dat"])}
+    assert read(tmp_path / "unasked", copied | unasked) != expected
     assert "gmacs.txt was not read" in " ".join(read_gmacs(tmp_path / "unasked").notes)
-    copied["gmacs.dat"] = re.sub(r"0(?= +# Start from)", "1", copied["gmacs.dat"])
     assert read(tmp_path / "asked", copied) == expected
     copied["gmacs.txt"] = copied.pop("gmacs.dat")
     read(tmp_path / "no_pin", copied)
@@ -233,15 +236,41 @@ def test_a_name_is_read_with_its_accents_composed():
 
 def test_a_pin_file_with_a_value_more_or_less_is_refused(texts, tmp_path):
     pin = texts["gmacs.pin"]
-    for changed in (pin + "1\n", pin.rstrip().rpartition("\n")[0]):
+    for edited in (pin + "1\n", pin.rstrip().rpartition("\n")[0]):
         with pytest.raises(InputError, match=r"gmacs.pin: holds \d+ values, but this model has"):
-            read(tmp_path, texts | {"gmacs.pin": changed})
+            read(tmp_path, texts | {"gmacs.pin": edited})
+
+
+def test_a_pin_file_that_is_turned_off_is_not_used_however_stale(texts, tmp_path):
+    off = {"gmacs.dat": re.sub(r"1(?= +# Start from)", "0", texts["gmacs.dat"])}
+    without = {name: text for name, text in texts.items() if name != "gmacs.pin"}
+    assert read(tmp_path / "stale", texts | off | {"gmacs.pin": "1 2 3"}) == read(
+        tmp_path / "none", without | off
+    )
+    assert "gmacs.pin is not used, since gmacs.dat turns it off" in " ".join(
+        read_gmacs(tmp_path / "stale").notes
+    )
+
+
+@pytest.mark.parametrize(("place", "is_used"), [(r"G_pars_est\[1\]", False), (r"M_pars_est\[1\]", True)])
+def test_a_pin_file_that_is_turned_off_is_used_only_if_it_changes_a_fixed_value(tmp_path, place, is_used):
+    model, observations = drawn(0)
+    model = model.model_copy(update={"start_values": {}})
+    files = write_gmacs(model, observations, "simulated")
+    own = files.par({each.name: each.start for each in unknowns_of(model, observations)}, 0, 0, 0)
+    pin = re.sub(rf"(?<={place}:\n).*", lambda value: str(float(value[0]) + 0.01), own)
+    assert (
+        read(tmp_path / "pin", files.texts | {"gmacs.pin": pin}) != read(tmp_path / "none", files.texts)
+    ) == is_used
 
 
 def test_a_pin_file_with_a_value_outside_its_bounds_is_refused(tmp_path):
     files = write_gmacs(*drawn(0), "simulated")
     with pytest.raises(InputError, match=r"gmacs.pin: .*bounds"):
-        read(tmp_path, files.texts | {"gmacs.pin": re.sub(r"(?m)^[-\d.]+$", "999", files.par({}, 0, 0, 0))})
+        read(
+            tmp_path,
+            files.texts | {"gmacs.pin": re.sub(r"(?<=G_pars_est\[1\]:\n).*", "999", files.par({}, 0, 0, 0))},
+        )
 
 
 def test_damaged_parameter_files_give_values_or_a_clear_error(tmp_path):

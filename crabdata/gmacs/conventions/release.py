@@ -64,6 +64,14 @@ def is_version(text: str) -> bool:
     return True
 
 
+def named_layout(folder: Path, asked: str | Release | None) -> str | None:
+    """The layout to try first, since some files can be read in two."""
+    if asked is not None:
+        return layout_of(asked.name if isinstance(asked, Release) else _as_written(asked))
+    named, _ = authors_version(folder) or ("", folder)
+    return layout_of(named) if is_version(named) else None
+
+
 def release_of(folder: Path, layout: str, inputs: Collection[Path], asked: str | Release | None) -> Release:
     if isinstance(asked, Release):
         return asked

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from crabdata.gmacs.grammar import period_sections
 from crabdata.gmacs.grammar.control_codes import (
     EFFECT,
     F_WEIGHTS,
@@ -17,11 +18,40 @@ from crabdata.gmacs.grammar.control_codes import (
     RANDOM_WALK,
     curve_codes,
 )
-from crabdata.gmacs.grammar.data_file import END, MAX_SERIES, YEAR
+from crabdata.gmacs.grammar.data_file import END, MAX_SERIES, WEIGHT_FORM, YEAR
 from crabdata.gmacs.grammar.streams import FLAG, INTEGER, Columns, Kind, Record, Stream, Whole
 from crabdata.gmacs.grammar.versions import Version
 from crabdata.model.consistency import MAX_YEARS
 from crabdata.model.shapes import Curve, Growth
+
+_CONTROLS: dict[str, tuple[Kind, str]] = {
+    "first_deviation_year": (YEAR, "First year with a recruitment deviation"),
+    "last_deviation_year": (YEAR, "Last year with a recruitment deviation"),
+    "terminal_moult": (FLAG, "Terminal moult"),
+    "recruitment_phase": (INTEGER, "Phase of the recruitment deviations"),
+    "male_share_phase": (INTEGER, "Phase of the recruits' sex ratio"),
+    "male_share": (float, "Male share of recruits"),
+    "initial": (INITIAL, "Initial state"),
+    "reference_class": (INTEGER, "Reference class, for free_scaled"),
+    "male_share_of_mature_biomass": (float, "Weight of males in mature biomass"),
+    "stock_recruit": ({0: "none", 1: "beverton_holt"}, "Stock-recruit curve"),
+    "average_sex_ratio": (FLAG, "Average the sex ratio in stock-recruit equilibria"),
+    "equilibrium_years": (Whole(1), "Years to iterate for an equilibrium"),
+    "deviation_phase": (INTEGER, "Phase of the parameters' yearly deviations"),
+    "recruit_sizes": ({0: "gamma", 1: "gamma_density"}, "Size distribution of recruits"),
+    "shared_growth": (FLAG, "Females share male growth"),
+    # These have since gone, or moved to another file.
+    "initial_recruits_phase": (INTEGER, "Phase of the initial recruitment deviations"),
+    "verbose": (INTEGER, "Detail on the screen"),
+    "last_phase": (INTEGER, "Last phase"),
+    "function_calls": (INTEGER, "Stop after this many function calls"),
+    "reference_points": (INTEGER, "Calculate reference points"),
+    "first_bmsy_year": (YEAR, "First year for B_MSY"),
+    "last_bmsy_year": (YEAR, "Last year for B_MSY"),
+    "spr_target": (float, "Share of unfished spawning per recruit"),
+    "directed_fleet": (Whole(1), "Directed fleet"),
+    "given_increments": (FLAG, "Increments are the data file's"),
+}
 
 
 def blocks_of(d: Record, group: int) -> list[tuple[int, int]]:
@@ -51,31 +81,14 @@ class ControlFile:
         self.f, self.d, self.version = f, d, version
         d.parameters = {key: [] for key in ("T", "G", "M", "S", "log_vn", "survey_q", "log_add_cv")}
         d.varying = {key: [] for key in d.parameters}
-        d.par_order = [
-            "T",
-            "G",
-            "M",
-            "S",
-            "fishing",
-            "recruits",
-            "log_vn",
-            "survey_q",
-            "log_add_cv",
-            "deviations",
-        ]
+        d.version, d.par_order = version, version.par_order
 
     def run(self) -> None:
-        self._time_blocks()
-        self._general_controls()
-        self._leading_parameters()
-        self._weight_and_maturity()
-        self._growth()
-        self._natural_mortality()
-        self._curves()
-        self._indices()
-        self._fishing()
-        self._size_compositions()
-        self._weights()
+        for section in self.version.sections:
+            if section in period_sections.SECTIONS:
+                period_sections.SECTIONS[section](self.f, self.d, self.version)
+            else:
+                getattr(self, f"_{section}")()
         self.f.marker(END, "End of file")
 
     def _time_blocks(self) -> None:
@@ -157,40 +170,21 @@ class ControlFile:
     def _general_controls(self) -> None:
         f, d = self.f, self.d
         f.heading("General controls")
-        f.value(d, "first_deviation_year", YEAR, "First year with a recruitment deviation")
-        f.value(d, "last_deviation_year", YEAR, "Last year with a recruitment deviation")
-        f.value(d, "terminal_moult", FLAG, "Terminal moult")
-        f.value(d, "recruitment_phase", INTEGER, "Phase of the recruitment deviations")
-        f.value(d, "male_share_phase", INTEGER, "Phase of the recruits' sex ratio")
-        f.value(d, "male_share", float, "Male share of recruits")
-        f.value(d, "initial", INITIAL, "Initial state")
-        f.value(d, "reference_class", INTEGER, "Reference class, for free_scaled")
-        f.value(d, "male_share_of_mature_biomass", float, "Weight of males in mature biomass")
-        f.value(d, "stock_recruit", {0: "none", 1: "beverton_holt"}, "Stock-recruit curve")
-        f.value(d, "average_sex_ratio", FLAG, "Average the sex ratio in stock-recruit equilibria")
-        f.value(d, "equilibrium_years", Whole(1), "Years to iterate for an equilibrium")
-        f.value(d, "deviation_phase", INTEGER, "Phase of the parameters' yearly deviations")
-        f.across(
-            f.records(d, "bias_ramp", 4),
-            "year",
-            INTEGER,
-            "Bias adjustment starts, is full, starts to fall, ends",
-        )
-        if self.version.has_recruit_size_option:
-            f.value(d, "recruit_sizes", {0: "gamma", 1: "gamma_density"}, "Size distribution of recruits")
-        if self.version.has_shared_growth:
-            f.value(d, "shared_growth", FLAG, "Females share male growth")
+        for key in self.version.controls:
+            if key == "bias_ramp":
+                label = "Bias adjustment starts, is full, starts to fall, ends"
+                f.across(f.records(d, key, 4), "year", INTEGER, label)
+            else:
+                f.value(d, key, *_CONTROLS[key])
 
-    def _leading_parameters(self) -> None:
+    def _leading(self) -> None:
         f, d = self.f, self.d
         f.heading("Recruitment and initial state")
         f.note("prior: 0 uniform, 1 normal, 2 lognormal, 3 beta, 4 gamma. A negative phase fixes the value.")
         f.note(
             "link, deviations: 0 none, 1 add, 2 multiply, 3 exponential; 10 more makes deviations a random walk."
         )
-        n_classes = len(d.sexes) * d.n_shells * d.n_maturities * d.n_sizes
-        n_initial = {"fished_equilibrium": len(d.fleets), "free": n_classes, "free_scaled": n_classes - 1}
-        count = 6 + 2 * len(d.sexes) + n_initial.get(d.initial, 0)
+        count = period_sections.n_leading(d, self.version)
         if self.version.has_treatments:
             self._parameters("T", d, "leading", count, "leading parameters")
         else:
@@ -199,19 +193,34 @@ class ControlFile:
     def _weight_and_maturity(self) -> None:
         f, d = self.f, self.d
         f.heading("Weight, maturity and legal size")
-        form = f.value(d, "weight_form", {1: "allometry", 2: "by_size", 3: "by_year"}, "Weight at size")
+        form = f.value(d, "weight_form", WEIGHT_FORM, "Weight at size")
         years = range(d.first_year, d.last_year + 2) if form == "by_year" else ()
-        for sex, name in self._sexes():
-            for place, weight in enumerate(f.records(sex, "weights", d.n_maturities)):
-                label = f"Weight of {'immature ' * place}{name}"
+        is_by_maturity = self.version.since("2.01.M.10")
+        weights = {
+            f"Weight of {'immature ' * place}{name}": weight
+            for sex, name in self._sexes()
+            for place, weight in enumerate(f.records(sex, "weights", d.n_maturities if is_by_maturity else 1))
+        }
+        if form == "allometry" and not is_by_maturity:
+            for key in ("coefficient", "exponent"):
+                f.across(list(weights.values()), key, float, f"Weight {key}")
+            for weight in weights.values():
+                weight.rows = [(weight.coefficient, weight.exponent)]
+        else:
+            for label, weight in weights.items():
                 f.numbers(
                     weight, "rows", len(years) or 1, 2 if form == "allometry" else d.n_sizes, label, years
                 )
         for key in ("mature", "legal"):
             for sex, name in self._sexes():
                 f.numbers(sex, key, 1, d.n_sizes, f"Share of {name} that is {key}")
-        f.across(d.sexes, "recruit_size_classes", Whole(1, d.n_sizes), "Size classes that receive recruits")
-        f.value(d, "functional_maturity", FLAG, "Functional maturity")
+
+    def _recruit_classes(self) -> None:
+        classes = Whole(1, self.d.n_sizes)
+        self.f.across(self.d.sexes, "recruit_size_classes", classes, "Size classes that receive recruits")
+
+    def _functional_maturity(self) -> None:
+        self.f.value(self.d, "functional_maturity", FLAG, "Functional maturity")
 
     def _sexes(self) -> list[tuple[Record, str]]:
         return list(zip(self.d.sexes, ("males", "females"), strict=False))
@@ -347,37 +356,56 @@ class ControlFile:
             controls = f.records(d, key, len(d.indices))
             f.table(controls, columns, f"{title} of each index")
             own = [control for control in controls if not control.same_as]
+            with_rows = own if self.version.since("2.20.14") else controls
             self._rows(
-                vector, [row for control in own for row in (control, *self._extras(control))], NUMBER, title
+                vector,
+                [row for control in with_rows for row in (control, *self._extras(control))],
+                NUMBER,
+                title,
             )
             d.varying[vector] += own
 
     def _fishing(self) -> None:
         self.f.heading("Fishing mortality")
-        self.f.table(self.d.fleets, FISHING, "F of each fleet")
+        columns = {key: FISHING[key] for key in self.version.fishing_columns}
+        self.f.table(self.d.fleets, columns, "F of each fleet")
 
     def _size_compositions(self) -> None:
-        f, d, each = self.f, self.d, self.d.compositions
+        f, d = self.f, self.d
         f.heading("Size compositions: a column for each")
-        f.across(each, "likelihood", LIKELIHOOD, "Likelihood")
-        f.across(each, "pools_tails", FLAG, "Pool the tails")
-        f.across(each, "tail_share", float, "Share to pool in each tail")
-        f.across(each, "joined_as", Whole(1, MAX_SERIES), "Those with the same number are joined")
-        f.across(each, "taken", {1: "through_season", 2: "at_season_start"}, "Taken")
-        f.across(each, "sample_size_factor", float, "Factor on the sample size (lambda)")
-        f.across(each, "weight", float, "Weight of the likelihood (emphasis)")
-        f.across(each, "catchability_of", Whole(0, len(d.indices)), "Index whose q scales it (0 = none)")
-        scales = f.records(d, "sample_size_scales", max(series.joined_as for series in each))
+        options: dict[str, tuple[Kind, str]] = {
+            "likelihood": (LIKELIHOOD, "Likelihood"),
+            "pools_tails": (FLAG, "Pool the tails"),
+            "tail_share": (float, "Share to pool in each tail"),
+            "scale": (float, "Scale of the sample size"),
+            "scale_phase": (INTEGER, "Its phase"),
+            "joined_as": (Whole(1, MAX_SERIES), "Those with the same number are joined"),
+            "taken": ({1: "through_season", 2: "at_season_start"}, "Taken"),
+            "sample_size_factor": (float, "Factor on the sample size (lambda)"),
+            "weight": (float, "Weight of the likelihood (emphasis)"),
+            "catchability_of": (Whole(0, len(d.indices)), "Index whose q scales it (0 = none)"),
+        }
+        for key in self.version.composition_options:
+            f.across(d.compositions, key, *options[key])
+
+    def _sample_size_scales(self) -> None:
+        each = self.d.compositions
+        count = max(series.joined_as for series in each) if self.version.since("2.20.14") else len(each)
+        scales = self.f.records(self.d, "sample_size_scales", count)
         self._rows("log_vn", scales, NUMBER, "Scale of the sample size, not as a logarithm")
+
+    def _tagging(self) -> None:
+        self.f.value(self.d, "tagging", float, "Weight of the tagging data")
 
     def _weights(self) -> None:
         f, d = self.f, self.d
         f.heading("Weights")
-        f.value(d, "tagging", float, "Tagging data")
         f.across(d.catch, "weight", float, "Each catch series")
-        f.table(d.fleets, dict.fromkeys(F_WEIGHTS, float), "Each fleet's part in the penalties on F")
-        for name, penalty in zip(PENALTIES, f.records(d, "penalties", len(PENALTIES)), strict=True):
-            f.value(penalty, "weight", float, f"Penalty: {name or 'not used'}")
+        if self.version.since("2.01.A"):
+            f.table(d.fleets, dict.fromkeys(F_WEIGHTS, float), "Each fleet's part in the penalties on F")
+        penalties = f.records(d, "penalties", len(PENALTIES))
+        for place in self.version.penalties:
+            f.value(penalties[place], "weight", float, f"Penalty: {PENALTIES[place] or 'not used'}")
 
 
 def control_file(f: Stream, d: Record, version: Version) -> None:

@@ -1,9 +1,9 @@
-"""The grammar of gmacs.dat, the data file and the projection file. `d` holds the values of all the files."""
+"""The grammar of gmacs.dat and the data file. `d` holds the values of all the files."""
 
 from contextlib import nullcontext
 
 from crabdata.gmacs.grammar.streams import FLAG, INTEGER, Columns, Kind, Record, Stream, Whole
-from crabdata.gmacs.grammar.versions import V2018, Version
+from crabdata.gmacs.grammar.versions import DataLayout, StarterLayout
 from crabdata.model.consistency import MAX_SEASONS, MAX_YEARS
 from crabdata.model.description import MAX_FLEETS, MAX_SIZE_CLASSES
 
@@ -17,6 +17,7 @@ SHELL = {0: "both", 1: "new", 2: "old"}
 CATCH_TYPE = {0: "total", 1: "retained", 2: "discarded"}
 MEASURE = {1: "biomass", 2: "numbers"}
 GROWTH_DATA = {0: "none", 1: "lognormal", 2: "tags_by_size", 3: "tags_by_class", 4: "gamma"}
+WEIGHT_FORM = {1: "allometry", 2: "by_size", 3: "by_year"}
 LAYOUT = {0: "by_number", 1: "by_name"}
 
 _SEX_WORDS = {
@@ -35,52 +36,63 @@ _TYPE_WORDS = {"total": "total", "retained": "retained", "discard": "discarded",
 _MEASURE_WORDS = {"biomass": "biomass", "abundance": "numbers"}
 
 
-def starter_file(f: Stream, d: Record, version: Version) -> None:
+def starter_file(f: Stream, d: Record, version: StarterLayout) -> None:
     f.value(d, "data_file", str, "Data file")
     f.value(d, "control_file", str, "Control file")
-    f.value(d, "projection_file", str, "Projection file")
-    if version.is_2_20:
+    # The gmacs.dat of 2018 may name one, which was not read.
+    if version.has_projection_file or not f.is_at_end():
+        f.value(d, "projection_file", str, "Projection file")
+    if version.has_run_controls:
         f.value(d, "biomass_unit", str, "Unit of biomass")
         f.value(d, "numbers_unit", str, "Unit of numbers")
         f.value(d, "stock_name", str, "Stock")
-    if version.has_jitter_from_pin:
-        f.value(d, "jitter_from_pin", FLAG, "Jitter from the pin file")
-    f.value(d, "jitter", Whole(0, 3), "Jitter method (0 = none)")
-    f.value(d, "jitter_sd", float, "SD of the jitter")
-    labels = ("reference points", "recruits", "mature biomass", "mean F", "dynamic B0")
-    for label, output in zip(labels, f.records(d, "variances", len(labels)), strict=True):
-        f.value(output, "wanted", FLAG, f"Standard errors of {label}")
-    f.value(d, "peels", Whole(0, MAX_YEARS), "Years to peel off for a retrospective")
-    if version.is_2_20:
+    if version.has_output_flags or (version.may_have_jitter and not f.is_at_end()):
+        f.value(d, "jitter", Whole(0, 3), "Jitter method (0 = none)")
+        if version.has_jitter_from_pin:
+            f.value(d, "jitter_from_pin", FLAG, "Jitter from the pin file")
+        f.value(d, "jitter_sd", float, "SD of the jitter")
+    if version.has_output_flags:
+        labels = ("reference points", "recruits", "mature biomass", "mean F", "dynamic B0")
+        for label, output in zip(labels, f.records(d, "variances", len(labels)), strict=True):
+            f.value(output, "wanted", FLAG, f"Standard errors of {label}")
+        f.value(d, "peels", Whole(0, MAX_YEARS), "Years to peel off for a retrospective")
+    if version.has_run_controls:
         f.value(d, "last_phase", INTEGER, "Last phase")
         f.value(d, "function_calls", INTEGER, "Stop after this many function calls (-1 = no limit)")
         f.value(d, "reference_points", INTEGER, "Calculate reference points (0 = no)")
         f.value(d, "use_pin", INTEGER, "Start from gmacs.pin (0 = no)")
         f.value(d, "verbose", INTEGER, "Detail on the screen (0 = least)")
-    f.marker(END, "End of file")
+    if version.has_output_flags or not f.is_at_end():
+        f.marker(END, "End of file")
 
 
-def data_file(f: Stream, d: Record, version: Version) -> None:
-    dimensions(f, d, version)
-    _sizes_and_seasons(f, d)
-    catch(f, d, version)
+def data_file(f: Stream, d: Record, version: DataLayout) -> None:
+    _dimensions(f, d, version)
+    f.numbers(d, "size_breaks_mm", 1, d.n_sizes + 1, "Size breaks, mm")
+    if version.has_biology:
+        _weight_and_maturity(f, d)
+    _mortality_shares(f, d)
+    _fleets_and_seasons(f, d, version)
+    _catch(f, d, version)
     _indices(f, d, version)
-    size_compositions(f, d, version)
-    _growth_data(f, d)
+    _size_compositions(f, d, version)
+    _growth_data(f, d, version)
+    if version.has_biology:
+        _given_growth_and_mortality(f, d)
     if version.has_maturity_data and f.value(d, "has_maturity_data", FLAG, "Male maturity ogives follow"):
         d.refuse("has_maturity_data", "male maturity ogive data are not supported.")
-    if version.is_2_20:
-        _covariates(f, d)
+    if version.has_covariates:
+        _covariates(f, d, version)
     f.heading("End")
     f.marker(END, "End of file")
 
 
-def dimensions(f: Stream, d: Record, version: Version) -> None:
+def _dimensions(f: Stream, d: Record, version: DataLayout) -> None:
     f.heading("Dimensions")
     f.value(d, "first_year", YEAR, "First year")
     f.value(d, "last_year", Whole(d.first_year + 1, d.first_year + MAX_YEARS - 1), "Last year")
-    if version is V2018:
-        f.value(d, "projection_year", YEAR, "Projection year")
+    if version.has_biology:
+        f.value(d, "projection_year", Whole(d.last_year, 3000), "Projection year")
     f.count(d, "seasons", "Number of seasons", 1, MAX_SEASONS)
     f.count(d, "fleets", "Number of fleets, surveys included", 1, MAX_FLEETS)
     f.count(d, "sexes", "Number of sexes", 1, 2)
@@ -91,29 +103,58 @@ def dimensions(f: Stream, d: Record, version: Version) -> None:
         f.value(
             d, f"{key}_season", _season(d), f"Season of {'the reported numbers' if key == 'numbers' else key}"
         )
+    if version.has_sizes_by_sex:
+        sizes_by_sex(f, d)
 
 
-def _sizes_and_seasons(f: Stream, d: Record) -> None:
+def sizes_by_sex(f: Stream, d: Record) -> None:
     f.across(d.sexes, "n_sizes", Whole(2, d.n_sizes), "Size classes of each sex")
-    f.numbers(d, "size_breaks_mm", 1, d.n_sizes + 1, "Size breaks, mm")
-    mortality_shares(f, d)
+
+
+def _weight_and_maturity(f: Stream, d: Record) -> None:
+    if len(d.sexes) * d.n_shells * d.n_maturities > 1:
+        d.refuse(
+            "n_shells", "in files of 2018, only one sex, shell condition and maturity state are supported."
+        )
+    form = f.value(d, "weight_form", WEIGHT_FORM, "Weight at size")
+    f.numbers(d, "allometry", 1, 2, "Weight coefficient and exponent")
+    f.numbers(d, "weights", d.last_year - d.first_year + 1 if form == "by_year" else 1, d.n_sizes, "Weight")
+    f.numbers(d, "mature_weights", 1, d.n_sizes, "Mature weight")
+    f.numbers(d.sexes[0], "mature", 1, d.n_sizes, "Share mature")
+
+
+def _given_growth_and_mortality(f: Stream, d: Record) -> None:
+    f.value(d, "given_growth", {0: None, 1: "matrix", 2: "matrix_with_moult"}, "Growth is given")
+    f.numbers(d, "growth_matrix", d.n_sizes, d.n_sizes, "Growth matrix")
+    f.value(d, "has_given_m", FLAG, "M is given")
+    f.numbers(d, "given_m", 1, d.last_year - d.first_year + 1, "M by year")
+
+
+def _fleets_and_seasons(f: Stream, d: Record, version: DataLayout) -> None:
     f.naming("fleet", d.fleets)
-    with f.on_one_line("Fleets"):
-        f.across(d.fleets, "word", str, "Fleets")
-    f.across(d.seasons, "kind", {0: "instantaneous", 1: "continuous", 2: "exploitation"}, "Seasons")
+    if version.has_sizes_by_sex:
+        with f.on_one_line("Fleets"):
+            f.across(d.fleets, "word", str, "Fleets")
+    else:
+        f.value(d, "fishery_words", str, "Fisheries, with colons between them")
+        f.value(d, "survey_words", str, "Surveys, with colons between them")
+        words = f"{d.fishery_words}:{d.survey_words}".split(":")
+        for number, fleet in enumerate(d.fleets, 1):
+            fleet.word = words[number - 1] if len(words) == len(d.fleets) else f"fleet_{number}"
+    if not version.has_biology:
+        f.across(d.seasons, "kind", {0: "instantaneous", 1: "continuous", 2: "exploitation"}, "Seasons")
 
 
-def mortality_shares(f: Stream, d: Record) -> None:
+def _mortality_shares(f: Stream, d: Record) -> None:
     by_year = f.value(d, "shares_by_year", {1: False, 2: True}, "Season lengths differ by year")
     years = range(d.first_year, d.last_year + 1) if by_year else ()
     f.numbers(d, "mortality_shares", len(years) or 1, len(d.seasons), "Share of M in each season", years)
 
 
-def _layout(f: Stream, d: Record, key: str, version: Version) -> None:
-    if version.is_2_20:
-        f.value(d, key, LAYOUT, "Layout")
-    else:
+def _layout(f: Stream, d: Record, key: str, has_code: bool) -> str:
+    if not has_code:
         setattr(d, key, "by_number")
+    return f.value(d, key, LAYOUT, "Layout") if has_code else "by_number"
 
 
 def _season(d: Record) -> Whole:
@@ -138,9 +179,9 @@ def _named_table(f: Stream, d: Record, series: Record, heading: Columns, label: 
             setattr(row, key, series.get(key))
 
 
-def catch(f: Stream, d: Record, version: Version) -> None:
+def _catch(f: Stream, d: Record, version: DataLayout) -> None:
     f.heading("Catch")
-    _layout(f, d, "catch_layout", version)
+    _layout(f, d, "catch_layout", version.has_layout_codes)
     if version.has_effort_option:
         f.value(d, "effort_option", {0: "gmacs", 1: "tcsam02"}, "How F follows from effort")
     f.naming("catch series", f.count(d, "catch", "Number of catch series", 1, MAX_SERIES))
@@ -170,24 +211,36 @@ def catch(f: Stream, d: Record, version: Version) -> None:
         f.table(series.rows, columns, series.name or f"catch series {number}")
 
 
-def _indices(f: Stream, d: Record, version: Version) -> None:
+def _indices(f: Stream, d: Record, version: DataLayout) -> None:
     f.heading("Indices of abundance")
-    _layout(f, d, "index_layout", version)
+    _layout(f, d, "index_layout", version.has_layout_codes)
     f.naming("index", f.count(d, "indices", "Number of indices", 1, MAX_SERIES))
     number = Whole(1, len(d.indices))
     when: Columns = {"cv_index": number, "year": YEAR, "season": _season(d)}
-    amount: Columns = {"value": float, "cv": float, "measure": MEASURE, "timing": float}
+    amount: Columns = {"value": float, "cv": float, "measure": MEASURE}
+    amount = {**amount, "timing": float} if version.has_index_timing else amount
+    if not version.has_sizes_by_sex:
+        f.counts(d.indices, "rows", "Rows of each index")
+        columns = {"year": YEAR, "season": _season(d), "fleet": _fleet(d), "sex": SEX, **amount}
+        for place, series in enumerate(d.indices, 1):
+            f.table(series.rows, columns, f"index {place}")
+            for row in series.rows:
+                row.cv_index = place
+        d.index_rows = [row for series in d.indices for row in series.rows]
+        return
     if d.index_layout == "by_name":
         for place, series in enumerate(d.indices, 1):
             # GMACS reads a measure above the rows, and then takes each row's own.
             kinds: Columns = {"measure": _MEASURE_WORDS, "retained": {"sel": False, "sel+ret": True}}
+            kinds = kinds if version.names_measure_first else dict(reversed(list(kinds.items())))
             _named_table(f, d, series, {**kinds, "fleet": str, **_STATE_WORDS}, f"index {place}")
             f.table(series.rows, {**when, **amount}, f"index {place}")
             for row in series.rows if version.numbers_index_rows else ():
                 row.index = place
         d.index_rows = [row for series in d.indices for row in series.rows]
         return
-    f.across(d.indices, "retained", {1: False, 2: True}, "Counts only retained crab")
+    if version.has_index_timing:
+        f.across(d.indices, "retained", {1: False, 2: True}, "Counts only retained crab")
     f.count(d, "index_rows", "Rows of all indices")
     f.note(
         "sex: 0 both, 1 male, 2 female. maturity: 0 both, 1 mature, 2 immature. measure: 1 biomass, 2 numbers."
@@ -198,9 +251,9 @@ def _indices(f: Stream, d: Record, version: Version) -> None:
         f.marker(999, "End of the indices")
 
 
-def size_compositions(f: Stream, d: Record, version: Version) -> None:
+def _size_compositions(f: Stream, d: Record, version: DataLayout) -> None:
     f.heading("Size compositions")
-    _layout(f, d, "composition_layout", version)
+    _layout(f, d, "composition_layout", version.has_layout_codes)
     f.naming("size composition", f.count(d, "compositions", "Number of size compositions", 1, MAX_SERIES))
     n_columns = Whole(1, MAX_SIZE_CLASSES)
     when: Columns = {"year": YEAR, "season": _season(d)}
@@ -225,9 +278,9 @@ def size_compositions(f: Stream, d: Record, version: Version) -> None:
         f.table(series.rows, {**when, "sample_size": float, **sizes}, label)
 
 
-def _growth_data(f: Stream, d: Record) -> None:
+def _growth_data(f: Stream, d: Record, version: DataLayout) -> None:
     f.heading("Growth data")
-    kind = f.value(d, "growth_data", GROWTH_DATA, "Kind")
+    kind = "lognormal" if version.has_biology else f.value(d, "growth_data", GROWTH_DATA, "Kind")
     f.count(d, "growth_rows", "Rows of growth data")
     sex = {code: SEX[code] for code in range(1, len(d.sexes) + 1)}
     if kind in ("lognormal", "gamma"):
@@ -237,18 +290,13 @@ def _growth_data(f: Stream, d: Record) -> None:
         return
     size: Kind = Whole(1, d.n_sizes) if kind == "tags_by_class" else float
     release: Columns = {"release": size, "sex": sex, "recapture": size, "years_at_liberty": Whole(1)}
-    recapture: Columns = {
-        "growth_period": Whole(1),
-        "fleet": _fleet(d),
-        "recapture_year": YEAR,
-        "crab": float,
-    }
-    f.table(d.growth_rows, {**release, **recapture}, "tags")
+    recapture: Columns = {"fleet": _fleet(d), "recapture_year": YEAR} if version.has_sizes_by_sex else {}
+    f.table(d.growth_rows, {**release, "growth_period": Whole(1), **recapture, "crab": float}, "tags")
 
 
-def _covariates(f: Stream, d: Record) -> None:
+def _covariates(f: Stream, d: Record, version: DataLayout) -> None:
     f.heading("Environmental covariates")
-    by_name = f.value(d, "covariate_layout", LAYOUT, "Layout") == "by_name"
+    by_name = _layout(f, d, "covariate_layout", version.has_covariate_layout) == "by_name"
     # gmacsr reads no covariates, but overlooks what follows their number on its line.
     only_placeholders = d.get("has_only_placeholders", False)
     with (
@@ -270,78 +318,3 @@ def _covariate_tables(f: Stream, d: Record, by_name: bool) -> None:
     f.table(
         f.records(d, "covariate_rows", n_rows), {**columns, "word": str} if by_name else columns, "covariates"
     )
-
-
-REFERENCE_YEARS = {
-    "biomass": "mean recruitment and the Tier 4 B_MSY",
-    "sex_ratio": "the sex ratio",
-    "fishing": "mean F",
-    "natural_mortality": "M",
-    "season_timing": "season lengths",
-    "growth": "growth and weight",
-    "selectivity": "selectivity and handling mortality",
-}
-
-
-def _reference_years(f: Stream, d: Record, key: str) -> None:
-    for (name, use), years in zip(
-        REFERENCE_YEARS.items(), f.records(d, key, len(REFERENCE_YEARS)), strict=True
-    ):
-        if name == "growth":
-            f.value(years, "last", YEAR, f"Year for {use}")
-        else:
-            f.row(years, {"first": Whole(-1, 3000), "last": YEAR}, f"First and last year for {use}")
-
-
-def projection_file(f: Stream, d: Record, version: Version) -> None:
-    p = f.records(d, "projection", 1)[0]
-    f.heading("Reference points")
-    f.value(p, "solve_for_msy", FLAG, "Solve for MSY")
-    f.across(d.fleets, "directed", {0: True, 1: False}, "The OFL rule sets this fleet's F")
-    _reference_years(f, d, "ofl_years")
-    f.heading("Control rule")
-    f.value(d, "spr_target", float, "Share of unfished spawning per recruit")
-    f.value(d, "tier", INTEGER, "Tier")
-    f.value(d, "alpha", float, "alpha")
-    f.value(d, "beta", float, "beta: B / B_MSY below which the directed fishery closes")
-    f.value(d, "gamma", float, "gamma: Tier 4 F_MSY / M")
-    f.value(d, "abc_share", float, "ABC / OFL")
-    f.value(p, "yield_curve", FLAG, "Write a yield curve")
-    f.heading("Projections")
-    f.value(p, "last_year", YEAR, "Last year")
-    if version.is_2_20:
-        f.value(p, "f_is_relative", {1: False, 2: True}, "F levels multiply the recent F")
-        f.across(f.count(p, "f_levels", "Number of F levels", 0, 1000), "value", float, "F levels")
-    else:
-        f.row(
-            p,
-            {"n_levels": Whole(0, 1000), "low": float, "high": float},
-            "Number of F levels, lowest and highest",
-        )
-        p.f_levels = [
-            Record(value=p.low + n * (p.high - p.low) / max(p.n_levels - 1, 1)) for n in range(p.n_levels)
-        ]
-    f.value(p, "bycatch", FLAG, "Other fleets go on fishing")
-    f.value(p, "replicates", Whole(0), "Replicates for each MCMC draw")
-    f.value(p, "fixed_bmsy", float, "Fixed B_MSY (negative = each draw's own)")
-    _reference_years(f, d, "projection_years")
-    f.value(p, "recruitment", {1: "resample", 2: "ricker", 3: "beverton_holt", 4: "mean"}, "Future recruits")
-    f.value(p, "recruitment_lag", Whole(0), "Years from mating to recruitment")
-    f.row(p, {"first_resampled": YEAR, "last_resampled": YEAR}, "First and last year of recruits to resample")
-    f.value(p, "mean_recruits", float, "Mean recruits")
-    f.value(p, "recruitment_sd", float, "sigma R")
-    f.value(p, "recruitment_autocorrelation", float, "Autocorrelation of recruits")
-    f.value(p, "first_deviation", float, "First deviation (-999 = random)")
-    f.value(p, "capped_by_abc", FLAG, "Hold catch to the ABC")
-    if version.is_2_20:
-        f.value(p, "state_strategy", FLAG, "Apply the state's strategy")
-        f.count(p, "state_parameters", "Number of its parameters", 0, 1000)
-    f.across(
-        p.state_parameters if version.is_2_20 else f.records(p, "state_parameters", 2),
-        "value",
-        float,
-        "Its parameters",
-    )
-    f.value(p, "max_draws", INTEGER, "Stop after this many draws")
-    f.value(p, "full_diagnostics", FLAG, "Write every step")
-    f.marker(END, "End of file")

@@ -41,6 +41,28 @@ class Record:
     def get(self, key: str, default: Any = None) -> Any:
         return self.__dict__.get(key, default)
 
+    def fill(self, **values: Any) -> "Record":
+        """Gives it the values that its layout has no place for."""
+        self.__dict__.update({key: value for key, value in values.items() if self.get(key) is None})
+        return self
+
+    def copy(self) -> "Record":
+        """Deep enough for the next file to be read into it: the records in its own lists are copies too."""
+
+        def shallow(record: Any) -> Any:
+            return (
+                Record(**record.__dict__ | {"places": dict(record.places)})
+                if type(record) is Record
+                else record
+            )
+
+        lists = {
+            key: list(map(shallow, value)) for key, value in self.__dict__.items() if type(value) is list
+        }
+        copy = shallow(self)
+        copy.__dict__.update(lists)
+        return copy
+
     @property
     def place(self) -> Callable[..., tuple[str, int]]:
         """The file and line of a key. Unlike a method, a property is not hidden by a column of its name."""
@@ -84,6 +106,10 @@ class Stream:
     def records(self, parent: Record, key: str, count: int) -> list[Record]:
         """The list that the following values belong to, whose length is already known."""
         raise NotImplementedError
+
+    def is_at_end(self) -> bool:
+        """Whether a value that some files leave out at their end is left out."""
+        return False
 
     def note(self, text: str) -> None:
         """A comment for people."""
@@ -191,6 +217,9 @@ class Reader(Stream):
                 starts_line = self._is_line_start(self.position)
             yield self._next(kind, label)
             self._may_meet_remark = _is_number(kind) and (starts_line or self._is_line_start(self.position))
+
+    def is_at_end(self) -> bool:
+        return self.position == len(self.tokens) or self.tokens[self.position][0] == "9999"
 
     def _is_line_start(self, position: int) -> bool:
         return position in (0, len(self.tokens)) or self.tokens[position - 1][1] < self.tokens[position][1]
