@@ -1,10 +1,12 @@
 """Writes the pages of the manual that are taken from the code. `make docs` runs it, and a test keeps them current."""
 
+import ast
 import inspect
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from pkgutil import iter_modules, resolve_name
 from types import NoneType, UnionType
@@ -169,8 +171,19 @@ def _default(field: FieldInfo) -> str:
 
 def _meaning(section: type[Settings], name: str) -> str:
     """A field that is declared again, to narrow its type, keeps its parent's words."""
-    fields = (getattr(parent, "model_fields", {}).get(name) for parent in section.__mro__)
-    return next((field.description for field in fields if field and field.description), "")
+    found = (_docstrings(parent).get(name) for parent in section.__mro__ if issubclass(parent, Settings))
+    return next(filter(None, found), "")
+
+
+@cache
+def _docstrings(section: type[Settings]) -> dict[str, str]:
+    """Read here, since pydantic would parse the source at every start."""
+    (definition,) = ast.parse(inspect.getsource(section)).body
+    return {
+        ast.unparse(field.target): inspect.cleandoc(after.value.value)
+        for field, after in pairwise(definition.body)
+        if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr)
+    }
 
 
 def stock_toml() -> Iterator[str]:

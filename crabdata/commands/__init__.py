@@ -15,8 +15,8 @@ from typing import Any
 
 import click
 
+from crabdata import deferred
 from crabdata.errors import InputError
-from crabdata.stats import deferred
 from crabdata.version import VERSION
 
 EXIT_BAD_INPUT = 2

@@ -1,6 +1,6 @@
 """Skips a costly step when its inputs, its settings and the code are those of the previous run.
 
-A step's result is one more output, a zip of JSON and Parquet under steps/. It is therefore published with
+A step's result is one more output, a zip of JSON and Arrow tables under steps/. It is therefore published with
 the others, hashed in the manifest and marked as confidential with them, and reading it runs no code.
 """
 
@@ -100,9 +100,11 @@ def _packed(saved: Saved, key: str) -> bytes:
         index = json.dumps({"facts": saved.facts, "tables": list(saved.tables)})
         archive.writestr(zipfile.ZipInfo("step.json"), index, zipfile.ZIP_DEFLATED, compresslevel=1)
         for place, frame in enumerate(saved.tables.values()):
-            parquet = io.BytesIO()
-            frame.rechunk().write_parquet(parquet)
-            archive.writestr(zipfile.ZipInfo(f"{place}.parquet"), parquet.getvalue())
+            # The oldest layout is the one whose bytes depend on the values alone.
+            arrow = frame.rechunk().write_ipc_stream(
+                None, compression="lz4", compat_level=pl.CompatLevel.oldest()
+            )
+            archive.writestr(zipfile.ZipInfo(f"{place}.arrows"), arrow.getvalue())
     return content.getvalue()
 
 
@@ -113,7 +115,7 @@ def _unpacked(content: bytes, key: str) -> Saved | None:
             return None
         index = json.loads(archive.read("step.json"))
         tables = {
-            name: pl.read_parquet(archive.read(f"{place}.parquet"))
+            name: pl.read_ipc_stream(archive.read(f"{place}.arrows"))
             for place, name in enumerate(index["tables"])
         }
         return Saved(index["facts"], tables)

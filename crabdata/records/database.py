@@ -19,6 +19,10 @@ _CLOSED: dict[str, str | bool | int | float | list[str]] = {
     "temp_directory": "",
 }
 _BATCH_ROWS = 1_000_000
+# Short tables cost more to share among threads, and to compress, than either saves.
+_FOR_SHORT_TABLES = "set threads = 1; set checkpoint_threshold = '256MB'"
+_FOR_LONG_TABLES = "reset threads; reset checkpoint_threshold"
+_NO_ROWS = pl.DataFrame(schema={FILE: pl.Categorical, LINE: pl.UInt32})
 _CONVERSIONS = {
     "km2_per_nmi2": KM2_PER_NMI2,
     "tonnes_per_pound": TONNES_PER_POUND,
@@ -56,6 +60,8 @@ class Database:
         self._connection, self.ledger = connection, ledger
 
     def add(self, name: str, frame: pl.DataFrame) -> None:
+        if len(frame) >= _BATCH_ROWS:
+            self._connection.execute(_FOR_LONG_TABLES)
         self._connection.register(name, frame.to_arrow())
 
     def add_records(self, name: str, frame: pl.DataFrame | pl.LazyFrame, table: Table) -> None:
@@ -94,8 +100,9 @@ class Database:
         description = " ".join(line.removeprefix("--").strip() for line in comment)
         rows_in = self._connection.table(name).shape[0]
         self._connection.execute(f"create or replace table set_aside as {sql}", parameters)
-        [(last_line,)] = self._connection.sql(f"select coalesce(max({LINE}), 0) from set_aside").fetchall()
-        taken = [self._take(name, first) for first in range(0, last_line + 1, _BATCH_ROWS)]
+        [(last_line,)] = self._connection.execute(f"select max({LINE}) from set_aside").fetchall()
+        batches = () if last_line is None else range(0, last_line + 1, _BATCH_ROWS)
+        taken = [self._take(name, first) for first in batches] or [_NO_ROWS]
         self._connection.execute("drop table set_aside")
         self.ledger.record(name, rule, description, rows_in, pl.concat(taken))
 
@@ -104,8 +111,7 @@ class Database:
         batch = f"{LINE} between {first_line} and {first_line + _BATCH_ROWS - 1}"
         match = f"{name}.{FILE} = set_aside.{FILE} and {name}.{LINE} = set_aside.{LINE}"
         selected = f"from {name} where {batch} and exists (from set_aside where {batch} and {match})"
-        rows = self._connection.sql(f"select {FILE}, {LINE} {selected}").pl()
-        self._connection.execute(f"delete {selected}")
+        rows = self._connection.sql(f"delete {selected} returning {FILE}, {LINE}").pl()
         return rows.cast({FILE: pl.Categorical})
 
     def columns(self, name: str, *columns: str) -> pl.DataFrame:
@@ -130,6 +136,7 @@ def database(ledger: Ledger | None = None) -> Iterator[Database]:
     with duckdb.connect(config=_CLOSED) as connection:
         connection.execute("attach ':memory:' as records (compress); use records")
         connection.execute("set enable_progress_bar = false; set enable_external_access = false")
+        connection.execute(_FOR_SHORT_TABLES)
         for name, factor in _CONVERSIONS.items():
             connection.execute(f"create macro {name}() as '{factor!r}'::double")
         for macro in sorted((bundled("sql") / "macros").glob("*.sql")):

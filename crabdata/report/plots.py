@@ -17,6 +17,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
+from crabdata.report import ticks
 from crabdata.tables.marks import WITHHELD
 
 T = TypeVar("T")
@@ -226,6 +227,8 @@ def svg(figure: Figure, cautions: Sequence[str]) -> bytes:
         figure.text(
             0.995, 0.997, "; ".join(cautions), ha="right", va="top", color="#b3261e", size=7, weight="bold"
         )
+    for ax in figure.axes:
+        ticks.draw_plainly(ax)
     file = io.BytesIO()
     figure.savefig(file, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return file.getvalue()

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import polars as pl
@@ -16,6 +17,7 @@ DateOrder = Literal["mdy", "dmy", "ymd"]
 _DTYPES = {"text": pl.String(), "integer": pl.Int64(), "number": pl.Float64(), "date": pl.Date()}
 
 
+@lru_cache(maxsize=10_000)
 def plain_name(name: str) -> str:
     """A column's name without case, spaces or punctuation, as it is matched."""
     return re.sub(r"[\W_]", "", name.casefold())

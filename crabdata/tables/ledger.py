@@ -58,7 +58,9 @@ class Ledger:
     def record(self, table: str, rule: str, description: str, rows_in: int, set_aside: pl.DataFrame) -> None:
         """Counts a rule that has been applied. `set_aside` holds the FILE and LINE of the rows it took."""
         origin = set_aside.select(file=pl.col(FILE).cast(pl.Categorical), line=pl.col(LINE).cast(pl.UInt32))
-        self.entries.append(Entry(table, rule, description, rows_in, origin.sort("file", "line")))
+        # Comparing names is slow, and most tables come from one file.
+        origin = origin.sort("line" if origin["file"].n_unique() < 2 else ["file", "line"])
+        self.entries.append(Entry(table, rule, description, rows_in, origin))
 
     def keep(
         self, frame: pl.DataFrame, where: pl.Expr, table: str, rule: str, description: str
@@ -106,4 +108,5 @@ def _spans(lines: pl.Series) -> str:
     """Sorted lines as "2-5, 9"."""
     runs = lines.to_frame().group_by(run=pl.col("line") - pl.int_range(pl.len()), maintain_order=True)
     ends = runs.agg(first=pl.col("line").min(), last=pl.col("line").max()).drop("run")
-    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in ends.iter_rows())
+    last = pl.when(pl.col("last") > pl.col("first")).then("last")
+    return ends.select(pl.concat_str("first", last, separator="-", ignore_nulls=True).str.join(", ")).item()

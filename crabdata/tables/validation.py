@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from crabdata import deferred
 from crabdata.errors import InputError
 from crabdata.tables.declaration import FILE, LINE, Column, Rule, Table
 
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     import pandera.polars as pa
 
 _ROWS_QUOTED = 10
-_SHORT_ROWS = 20_000
+_SHORT_ROWS = 500_000
 
 
 def validate(frame: pl.DataFrame | pl.LazyFrame, table: Table) -> pl.DataFrame:
@@ -123,6 +124,7 @@ def problems_in(
     """Every broken rule. `reported` marks, by column, the cells whose fault is already known."""
     if not table.columns:
         return []
+    deferred.load_pandera()
     from pandera.config import ValidationDepth, config_context
     from pandera.errors import SchemaErrors
 

@@ -1,2 +1,2 @@
--- Whether any of the named fields of a record is missing. `gaps` maps each field's name to whether it is.
-create macro lacks(gaps, names) as list_has_any(list_where(map_keys(gaps), map_values(gaps)), names::varchar[])
+-- Whether a field is among those needed, and missing.
+create macro lacks(field, name, needed) as field is null and list_contains(needed::varchar[], name)

@@ -52,11 +52,14 @@ select
     pot.female,
     pot.sublegal,
     pot.tot_legal as legal,
-    if(pot.sampdate >= landings.covers_from, landings.landed, null) as landed,
-    coalesce(pot.permit_holder, if(pot.sampdate >= landings.covers_from, landings.captain, null)) as captain,
+    landings.landed,
+    coalesce(pot.permit_holder, landings.captain) as captain,
     pot.source_file,
     pot.source_line
 from placed as pot
 left join gear_recodes using (gearcode)
-asof left join landings
-    on landings.vessel = pot.adfg and landings.crab_year = pot.year and pot.sampdate <= landings.landed
+-- A vessel's trips do not overlap, so a pot lies in one at most.
+left join landings
+    on landings.vessel = pot.adfg
+    and landings.crab_year = pot.year
+    and pot.sampdate between landings.covers_from and landings.landed

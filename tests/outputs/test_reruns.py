@@ -122,9 +122,9 @@ def doubled(path):
     with zipfile.ZipFile(path) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     table = io.BytesIO()
-    pl.read_parquet(members["0.parquet"]).with_columns(pl.col("value") * 2).write_parquet(table)
+    pl.read_ipc_stream(members["0.arrows"]).with_columns(pl.col("value") * 2).write_ipc_stream(table)
     with zipfile.ZipFile(path, "w") as archive:
-        for name, content in (members | {"0.parquet": table.getvalue()}).items():
+        for name, content in (members | {"0.arrows": table.getvalue()}).items():
             archive.writestr(name, content)
 
 

@@ -69,7 +69,7 @@ def test_libraries_that_a_glm_does_not_call_are_loaded_only_when_used():
     script = """if True:
         import sys, polars
         from crabdata.inputs.standardise import Standardisation, standardise
-        from crabdata.stats import deferred
+        from crabdata import deferred
         deferred.allow()
         settings = Standardisation(formula="y ~ year + depth")
         found = standardise(polars.read_csv(sys.argv[1]), settings)

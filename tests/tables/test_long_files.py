@@ -41,3 +41,12 @@ def test_a_compact_table_has_the_same_values_and_checks_in_less_memory(read_as):
     assert read_as(compact, "note,size\na,1\n")["size"].item() == 1
     with pytest.raises(InputError, match='line 10: size "401"'):
         read_as(compact, TEXT.replace("300", "401"))
+
+
+@pytest.mark.parametrize("block_bytes", [9, 10_000])
+def test_a_short_line_is_not_hidden_by_a_long_one_among_plain_lines(read_as, monkeypatch, block_bytes):
+    monkeypatch.setattr(files, "_BLOCK_BYTES", block_bytes)
+    plain = "Title\nnote,size\n" + "a,1\n" * 5
+    assert read_as(CRAB, plain + "b,2").select("size", LINE).rows()[-2:] == [(1, 7), (2, 8)]
+    with pytest.raises(InputError, match="line 9: 1 fields"):
+        read_as(CRAB, plain + "a,1,\n7\n")

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from crabdata import deferred
 from crabdata.errors import InputError, listed
 from crabdata.inputs.cpue.settings import Standardisation
 from crabdata.inputs.cpue_checks.standard_errors import with_sound_errors
-from crabdata.stats import deferred
 from crabdata.stats.families import Family, NegativeBinomial, Tweedie
 from crabdata.stats.formula.encoded import Encoded
 from crabdata.stats.formula.frame import ModelFrame

@@ -160,7 +160,7 @@ class Text:
                     f"{self.label}, line {line}: this is not text. The file is damaged, or of another kind."
                 )
             line += block.count(b"\n")
-            yield from _blocks(io.BytesIO(block), _BLOCK_BYTES)
+            yield from _blocks(io.BytesIO(block), _BLOCK_BYTES) if len(block) > 2 * _BLOCK_BYTES else [block]
 
     def _has_plain_line_ends(self) -> bool:
         """UTF-16 and UTF-32 cannot be cut into lines until they are decoded."""
@@ -170,6 +170,8 @@ class Text:
             raise InputError(f'{self.label}: "{self.encoding}" is not a known text encoding.') from None
 
     def _as_utf8(self, block: bytes, line: int) -> bytes:
+        if self.encoding == "utf-8" and block.isascii():
+            return block
         if self.encoding is None:
             return block.replace(codecs.BOM_UTF8, b"").decode("ascii", "replace").encode()
         try:

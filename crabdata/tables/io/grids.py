@@ -40,7 +40,8 @@ class Grid:
     head: list[tuple[int, list[str]]]
     """The first rows with their line numbers, among which the header is sought."""
     body: Callable[[int, int], Iterator[pl.DataFrame]]
-    """Given the header's line and width, the rows below it in chunks, with columns "0", "1", ... and LINE."""
+    """Given the header's line and width, the rows below it in chunks, with columns "0", "1", ... and LINE.
+    The cells are trimmed, and an empty one is null."""
     sheet: str | None = None
     separator: str | None = None
     is_decoded: bool = True
@@ -62,18 +63,17 @@ def grids_in(content: bytes | BinaryIO, label: str, options: ReadOptions, notes:
     text = files.text_in(stream, label, options.encoding)
     notes.extend([Note(text.note, "reading")] if text.note else [])
     head_lines = _HEAD_LINES + (options.header_line or 0)
-    top, filled_lines, size = _NO_LINES, 0, 0
-    for lines in _lines(text):
-        top = pl.concat([top, lines]) if len(top) < 2 * head_lines else top
-        filled_lines += int((lines.str.strip_chars() != "").sum())
-        size += int(lines.str.len_bytes().sum())
-    if not filled_lines:
+    top, n_lines, size = _NO_LINES, 0, 0
+    for block in text.blocks():
+        top = pl.concat([top, _lines(block)]) if len(top) < 2 * head_lines else top
+        n_lines, size = n_lines + block.count(b"\n") + 1, size + len(block)
+    if not (_n_filled(top.head(head_lines)) or any(_n_filled(_lines(block)) for block in text.blocks())):
         raise InputError(f"{label}: the file is empty.")
 
     def body(separator: str, header: int, width: int) -> Iterator[pl.DataFrame]:
         # Short lines are padded to the header's width, which could turn a few kilobytes into gigabytes.
         limit = min(MAX_CELLS, max(_ALWAYS_ALLOWED_CELLS, 10 * size))
-        if filled_lines * width > limit:
+        if n_lines * width > limit and sum(_n_filled(_lines(each)) for each in text.blocks()) * width > limit:
             raise InputError(
                 f"{label}: its lines times its {width:,} columns are over the limit of {limit:,} cells."
             )
@@ -88,9 +88,30 @@ def grids_in(content: bytes | BinaryIO, label: str, options: ReadOptions, notes:
     ]
 
 
-def _lines(text: files.Text) -> Iterator[pl.Series]:
+def _lines(block: bytes) -> pl.Series:
     # Polars takes text that begins in certain ways, such as "x^", for a compressed file.
-    return (pl.read_lines(b"\n" + block).to_series()[1:] for block in text.blocks())
+    return pl.read_lines(b"\n" + block).to_series()[1:]
+
+
+def _n_filled(lines: pl.Series) -> int:
+    return int((lines.str.strip_chars() != "").sum())
+
+
+def _trimmed(cells: pl.DataFrame) -> pl.DataFrame:
+    return cells.with_columns(pl.exclude(LINE).str.strip_chars().replace("", None))
+
+
+def _split(lines: bytes, separator: str, width: int) -> pl.DataFrame:
+    schema = {str(position): pl.String for position in range(width)}
+    return pl.read_csv(f"{separator.join(schema)}\n".encode() + lines, separator=separator, schema=schema)
+
+
+def _is_plain(lines: bytes, separator: str, width: int) -> bool:
+    """Whether every line has just its separators, and nothing to unquote or trim, as in most long extracts."""
+    ordinary = bytes(set(range(ord("!"), ord("~") + 1)) - set(f'"{separator}'.encode()))
+    marks, of_a_line = lines.translate(None, delete=ordinary), f"{separator * (width - 1)}\n".encode()
+    is_even = marks == of_a_line * (len(marks) // len(of_a_line))
+    return is_even and width > 1 and separator != " " and lines.endswith(b"\n")
 
 
 def _record_at(lines: pl.Series, index: int, separator: str) -> tuple[list[str], int]:
@@ -123,13 +144,21 @@ def _delimited(
     regular = rf"^{field}(?:{mark}{field}){{{width - 1}}}$"
     faults: list[str] = []
     block_end = 1
-    for block, following in pairwise(chain(_lines(text), [_NO_LINES])):
-        block_start, block_end = block_end, block_end + len(block)
+    for content, following in pairwise(chain(text.blocks(), [b""])):
+        block_start, first_line = block_end, max(block_end, next_line)
+        *above, below = content.split(b"\n", first_line - block_start)
+        if _is_plain(below, separator, width):
+            split = _split(below, separator, width).with_row_index(LINE, first_line)
+            block_end += len(above) + len(split)
+            yield split
+            continue
+        block = _lines(content)
+        block_end += len(block)
         chunk = block.to_frame("text").with_row_index(LINE, block_start)
         chunk = chunk.filter(pl.col("text").str.strip_chars() != "", pl.col(LINE) >= next_line)
         chunk = chunk.with_columns(regular=pl.col("text").str.contains(regular))
         # A quoted value may run on into the next block.
-        lines, rows = pl.concat([block, following]), []
+        lines, rows = block if chunk["regular"].all() else pl.concat([block, _lines(following)]), []
         continued: list[int] = []
         for line in chunk.filter(~pl.col("regular"))[LINE]:
             if len(faults) > _FAULTS_QUOTED:
@@ -153,10 +182,9 @@ def _delimited(
         chunk = chunk.filter("regular", ~pl.col(LINE).is_in(continued))
         parts = [pl.DataFrame(rows, schema={**schema, LINE: pl.UInt32}, orient="row")]
         if len(chunk):
-            joined = "\n".join([separator.join(schema), chunk["text"].str.join("\n").item(), ""])
-            split = pl.read_csv(joined.encode(), separator=separator, schema=schema)
-            parts.append(split.with_columns(chunk[LINE]))
-        yield pl.concat(parts).sort(LINE)
+            joined = chunk["text"].str.join("\n").item() + "\n"
+            parts.append(_split(joined.encode(), separator, width).with_columns(chunk[LINE]))
+        yield _trimmed(pl.concat(parts).sort(LINE))
     if faults:
         raise InputError(*faults)
 
@@ -180,7 +208,7 @@ def _from_frame(cells: pl.DataFrame, sheet: str | None = None) -> Grid:
     cells = cells.rename({name: str(position) for position, name in enumerate(cells.columns)})
     head = [[cell or "" for cell in row] for row in cells.head(_HEAD_LINES).rows()]
     numbered = cells.with_row_index(LINE, 1)
-    return Grid(list(enumerate(head, 1)), lambda header, width: iter([numbered.slice(header)]), sheet)
+    return Grid(list(enumerate(head, 1)), lambda header, _: iter([_trimmed(numbered.slice(header))]), sheet)
 
 
 def _r_tables(content: bytes, label: str, name: str | None) -> list[Grid]:

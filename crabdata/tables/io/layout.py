@@ -157,12 +157,12 @@ def read_cells(header: Header, positions: list[int], key: list[int]) -> tuple[pl
     records, others = [], []
     last_rows: deque[dict[str, Any]] = deque(maxlen=_FOOT_ROWS)
     for chunk in chain([no_rows], header.grid.body(header.line, width)):
-        chunk = chunk.with_columns(pl.col(every).str.strip_chars().replace("", None))
         filled = pl.sum_horizontal(pl.col(every).is_not_null()).alias(_FILLED)
         chunk = chunk.select(LINE, pl.coalesce(every).alias(_FIRST), filled, *wanted)
         chunk = chunk.filter(pl.col(_FILLED) > 0)
-        others.append(chunk.filter(is_other).select(LINE))
-        chunk = chunk.filter(~is_other)
+        other = chunk.select(is_other.fill_null(False)).to_series()
+        others.append(chunk.select(LINE).filter(other))
+        chunk = chunk.filter(~other)
         records.append(chunk.select(LINE, *compact))
         last_rows.extend(chunk.tail(_FOOT_ROWS).iter_rows(named=True))
     cells = pl.concat(records)

@@ -3,6 +3,7 @@
 import calendar
 import re
 from datetime import date, timedelta
+from functools import lru_cache
 
 import polars as pl
 
@@ -107,7 +108,7 @@ def as_dates(cells: pl.Series, column: Column, chosen: DateOrder | None) -> pl.S
     days = cells.str.replace(_TIME, "").str.strip_chars(" ,")
     distinct = days.drop_nulls().unique().sort().to_list()
     orders: list[DateOrder] = [chosen] if chosen else [column.date_order or "mdy", "mdy", "dmy"]
-    readings = {order: {text: _date(text, order) for text in distinct} for order in orders}
+    readings = {order: {text: _date(text, order) for text in distinct} for order in dict.fromkeys(orders)}
     first, *rivals = sorted(readings, key=lambda order: list(readings[order].values()).count(None))
     dates = readings[first]
     for rival in rivals:
@@ -120,6 +121,7 @@ def as_dates(cells: pl.Series, column: Column, chosen: DateOrder | None) -> pl.S
     return days.replace_strict(dates, default=None, return_dtype=pl.Date) if dates else days.cast(pl.Date)
 
 
+@lru_cache(maxsize=50_000)  # The same days recur in each of a fishery's files.
 def _date(text: str, order: DateOrder) -> date | None:
     if re.fullmatch(r"[2-6][0-9]{4}([.,][0-9]+)?", text):
         return _EXCEL_DAY_ZERO + timedelta(days=int(text[:5]))

@@ -2,10 +2,6 @@
 select source_file, source_line
 from pots
 where vessel is null or soak_days is null or depth_fathoms is null
-    or lacks(
-        map {
-            'month': month is null, 'captain': captain is null, 'gear': gear is null, 'latitude': latitude is null,
-            'longitude': longitude is null, 'sublegal': sublegal is null, 'female': female is null
-        },
-        $needed
-    )
+    or lacks(month, 'month', $needed) or lacks(captain, 'captain', $needed) or lacks(gear, 'gear', $needed)
+    or lacks(latitude, 'latitude', $needed) or lacks(longitude, 'longitude', $needed) or lacks(sublegal, 'sublegal', $needed)
+    or lacks(female, 'female', $needed)

@@ -3,11 +3,6 @@ select source_file, source_line
 from survey_crab
 qualify pot is null or bool_or(
     soak_days is null or depth_fathoms is null or catch is null
-    or lacks(
-        map {
-            'captain': captain is null, 'block': block is null, 'latitude': latitude is null,
-            'longitude': longitude is null
-        },
-        $needed
-    )
+    or lacks(captain, 'captain', $needed) or lacks(block, 'block', $needed) or lacks(latitude, 'latitude', $needed)
+    or lacks(longitude, 'longitude', $needed)
 ) over (partition by pot)

@@ -2,4 +2,4 @@
 select source_file, source_line
 from tickets
 where crab is null or vessel is null
-    or lacks(map {'month': month is null, 'captain': captain is null, 'area_group': area_group is null}, $needed)
+    or lacks(month, 'month', $needed) or lacks(captain, 'captain', $needed) or lacks(area_group, 'area_group', $needed)

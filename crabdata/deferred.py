@@ -1,16 +1,19 @@
-"""Loads statsmodels without the libraries that it imports at once but that a GLM's fit never calls.
+"""Loads statsmodels and pandera without the libraries that they import at once but that crabdata never calls.
 
-They take longer to load than a whole model search. statsmodels is given stand-ins, which load the real thing if
-they are ever used. It keeps them for the life of the process, so only a program that owns its process may ask.
+Those take longer to load than a model search or a small fit. statsmodels is given stand-ins, which load the real
+thing if they are ever used, and pandera is left to think that its optional ones are not installed. Both last for
+the life of the process, so only a program that owns its process may ask.
 """
 
 import sys
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from types import ModuleType
 from typing import Any
 
 UNUSED = ("scipy.stats", "scipy.optimize", "formulaic", "formulaic.parser", "formulaic.utils.constraints")
+OPTIONAL_TO_PANDERA = ("pandas", "hypothesis")
 _allowed = False
 
 
@@ -37,7 +40,7 @@ class _StandIn(ModuleType):
 
 
 def allow() -> None:
-    """For the command line. From Python, statsmodels is loaded in the usual way."""
+    """For the command line. From Python, both are loaded in the usual way."""
     global _allowed
     _allowed = True
 
@@ -52,3 +55,24 @@ def load_glm() -> None:
     finally:
         for name in absent:
             del sys.modules[name]
+
+
+class _NotInstalled:
+    def find_spec(self, name: str, *_: object) -> None:
+        if name in OPTIONAL_TO_PANDERA:
+            raise ModuleNotFoundError(f"No module named '{name}'", name=name)
+
+
+@cache
+def load_pandera() -> None:
+    if not _allowed:
+        return
+    sys.meta_path.insert(0, finder := _NotInstalled())
+    try:
+        import pandera.polars as pa
+        import polars as pl
+
+        # It looks for them once more at its first check.
+        pa.DataFrameSchema(checks=[pa.Check(lambda _: True)]).validate(pl.DataFrame())
+    finally:
+        sys.meta_path.remove(finder)
