@@ -145,7 +145,10 @@ def at_par(model: Model, records: Record, path: Path) -> Model:
 
 def _in_folder(folder: Path, name: str, new_extension: bool = True) -> Path:
     if (parts := parts_within(name)) is None:
-        raise InputError(f'{folder / STARTER}: "{name}" is outside the folder. Copy the file into it.')
+        raise InputError(
+            f'{folder / STARTER}: "{name}" is outside the folder. Copy the file into it, or into ../{SHARED_DATA}, '
+            "and name it so."
+        )
     path = saved_as(in_any_case(folder, parts), new_extension) if parts else folder
     if os.path.lexists(path) and not leads_into(folder, path):
         raise InputError(f"{path}: this links to outside the folder. Copy the file into it.")
@@ -158,14 +161,15 @@ def _named_file(folder: Path, name: str) -> Path:
     So outside its folder it reaches only the folder of shared data, and there only GMACS's own kinds of file.
     """
     written = PureWindowsPath(name)
-    if [part.lower() for part in written.parts[:2]] != ["..", SHARED_DATA]:
-        return _in_folder(folder, name)
+    in_shared = [part.lower() for part in written.parts[:2]] == ["..", SHARED_DATA]
     parts = parts_within(str(PureWindowsPath(*written.parts[2:])))
-    if not parts or written.suffix.lower() not in (".dat", ".ctl", ".prj"):
+    if not (in_shared and parts and written.suffix.lower() in (".dat", ".ctl", ".prj")):
         return _in_folder(folder, name)
     shared = in_any_case(folder.resolve().parent, written.parts[1:2])
     path = in_any_case(shared, parts)
-    if os.path.lexists(path) and (shared.is_symlink() or not leads_into(shared, path)):
+    if not os.path.lexists(path):  # A model that is sent to someone has its data copied in.
+        return copied if (copied := _in_folder(folder, written.name)).is_file() else path
+    if shared.is_symlink() or not leads_into(shared, path):
         raise InputError(f"{path}: this links to outside the folder. Copy the file into it.")
     return path
 
@@ -173,14 +177,13 @@ def _named_file(folder: Path, name: str) -> Path:
 def _notes_on_paths(folder: Path, found: Progress) -> Iterator[str]:
     for key, path in found.paths.items():
         name = found.records.get(key)
-        if path.suffix.lower() != PureWindowsPath(name).suffix.lower():
+        if parts_within(name) is None and leads_into(folder, path):
+            yield f"There is no {name}, so {path.name} in the model's own folder was read in its place."
+        elif path.suffix.lower() != PureWindowsPath(name).suffix.lower():
             yield f"There is no {name}, so {path.name} was read in its place."
     if not all(leads_into(folder, path) for path in found.paths.values()):
-        names = (
-            Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
-            for path in found.paths.values()
-        )
-        yield f"The files read are {', '.join(names)}."
+        relative = (os.path.relpath(path.resolve(), folder.resolve()) for path in found.paths.values())
+        yield f"The files read are {', '.join(Path(each).as_posix() for each in relative)}."
 
 
 def has_gmacs_files(folder: Path) -> bool:

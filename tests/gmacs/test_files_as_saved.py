@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -196,11 +197,46 @@ def test_a_subfolder_is_found_in_any_letter_case(texts, tmp_path):
     assert read(tmp_path / "new", moved) == read(tmp_path / "old", texts)
 
 
+def naming(texts, data_file):
+    return texts | {"gmacs.dat": texts["gmacs.dat"].replace("run_1.2.dat", data_file)}
+
+
+@pytest.mark.parametrize("name", ["../data/run_1.2.dat", "..\\DATA\\Run_1.2.DAT"])
+def test_data_that_models_share_are_found_and_listed(texts, tmp_path, monkeypatch, name):
+    expected = read(tmp_path / "whole", texts)
+    assert read(tmp_path / "model", naming(texts, name)) == expected
+    assert "run_1.2.dat in the model's own folder was read" in read_gmacs(tmp_path / "model").notes[0]
+    (tmp_path / "data").mkdir()
+    (tmp_path / "model/run_1.2.dat").rename(tmp_path / "data/run_1.2.dat")
+    monkeypatch.chdir(tmp_path / "model")
+    found = read_gmacs(Path())
+    assert found.model == expected[0]
+    assert "The files read are gmacs.dat, ../data/run_1.2.dat, run_1.2.ctl, run_1.2.prj." in found.notes
+    assert found.paths[1].samefile(tmp_path / "data/run_1.2.dat")
+
+
+@pytest.mark.parametrize("linked", ["data", "data/run_1.2.dat"])
+def test_shared_data_cannot_link_elsewhere(texts, tmp_path, link, linked):
+    private = tmp_path / "private"
+    (private / "data").mkdir(parents=True)
+    (private / "data/run_1.2.dat").write_bytes(b"secret words")
+    (tmp_path / linked).parent.mkdir(exist_ok=True)
+    link(tmp_path / linked, private / linked)
+    with pytest.raises(InputError, match="links to outside"):
+        read(tmp_path / "model", naming(texts, "../data/run_1.2.dat"))
+
+
+@pytest.mark.parametrize("name", ["../data/tickets.csv", "../data/../run_1.2.dat", "../../data/run_1.2.dat"])
+def test_only_gmacs_files_are_reached_among_shared_data(texts, tmp_path, name):
+    with pytest.raises(InputError, match="is outside the folder"):
+        read(tmp_path / "model", naming(texts, name))
+
+
 @pytest.mark.parametrize("name", ["../run_1.2.dat", "C:\\run_1.2.dat", "/run_1.2.dat"])
 def test_a_name_that_leads_outside_the_folder_is_refused(texts, tmp_path, name):
     read(tmp_path, texts)
     with pytest.raises(InputError, match=r'dat" is outside the folder'):
-        read(tmp_path / "inner", texts | {"gmacs.dat": texts["gmacs.dat"].replace("run_1.2.dat", name)})
+        read(tmp_path / "inner", naming(texts, name))
 
 
 def test_remarks_without_a_mark_are_noted(texts, tmp_path):
