@@ -78,7 +78,7 @@ def diagnose(
     cores: int = 1,
     gmacs_version: str | None = None,
 ) -> Findings[Any]:
-    """Residual statistics, and the retrospectives, jitters and profiles that are `asked` for."""
+    """Residual statistics, and the retrospectives, jitters, minima and profiles that are `asked` for."""
     with Workers(cores) as workers:
         return diagnosing.diagnose(Path(model), scenario, asked, workers, gmacs_version=gmacs_version)
 

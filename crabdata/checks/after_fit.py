@@ -27,16 +27,22 @@ RECENT_YEARS = 5
 
 
 def doubts_of_fit(fit: Fit, place: Place) -> Iterator[Doubt]:
+    yield from doubts_of_plausibility(fit, place)
+    yield from _missed_sizes(fit)
+    yield from _conditions(fit, Section("model", place))
+
+
+def doubts_of_plausibility(fit: Fit, place: Place) -> Iterator[Doubt]:
+    """Those that tell against a minimum. One sample's mean size can cross its threshold between two sound ones."""
     say, series = Section("model", place), modelled_series(fit.model, fit.objective.observations)
     for each in series:
         yield from _missed(
             fit, each, companions(each, [one for one in series if one.table == each.table == "catch"])
         )
-    yield from _missed_sizes(fit)
     yield from _fishing(fit, series)
     yield from _no_fishing(fit, series)
     yield from _estimates(fit, say)
-    yield from _conditions(fit, say)
+    yield from _retention(fit, say)
 
 
 def _missed(fit: Fit, series: Series, others: Sequence[Series]) -> Iterator[Doubt]:
@@ -150,6 +156,21 @@ def _estimates(fit: Fit, say: Section) -> Iterator[Doubt]:
         if mortality.rate and mortality.rate.estimated and not least <= rate <= most:
             message = f"Natural mortality is estimated at {rate:.3g} a year. It is usually from {least:g} to {most:g}."
             yield say.doubt(f"{name}.rate", mortality.rate.bounds, message, "odd-estimate")
+
+
+def _retention(fit: Fit, say: Section) -> Iterator[Doubt]:
+    """Beyond the last class the curve is a bare exponential, and any F can be matched by a smaller share kept."""
+    largest = fit.model.size_breaks_mm[-1]
+    sizes = fit.tables["parameters"].filter(
+        pl.col("name").str.contains(r"\.retention\.size_50_mm(\.blocks\.\d+)?$"),
+        pl.col("state").is_in(["estimated", "on a bound"]),
+        pl.col("value") > largest,
+    )
+    for name, size in sizes.select("name", "value").rows():
+        message = (
+            f"Half the catch is retained only at {size:.0f} mm, though the last class ends at {largest:g} mm."
+        )
+        yield say.doubt(name, largest, message, "odd-estimate")
 
 
 def _conditions(fit: Fit, say: Section) -> Iterator[Doubt]:

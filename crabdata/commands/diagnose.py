@@ -6,11 +6,14 @@ import click
 from crabdata import progress
 from crabdata.commands import _assessment, _many_fits, _shared
 from crabdata.commands._many_fits import print_rows
+from crabdata.errors import listed
 
 if TYPE_CHECKING:
+    from crabdata.diagnostics.minima.search import DistinctMinimum, Search
     from crabdata.diagnostics.suite import Diagnosed
 
 _COUNT: dict[str, Any] = {"type": int, "default": 0, "metavar": "N"}
+_SHOWN, _MINIMA_SHOWN = 6, 10
 
 
 @click.command("diagnose")
@@ -19,11 +22,15 @@ _COUNT: dict[str, Any] = {"type": int, "default": 0, "metavar": "N"}
 @click.option("--jitter", **_COUNT, help="Refit from N scattered starting values.")
 @click.option("--jitter-sd", type=float, default=0.1, show_default=True, help="As GMACS's.")
 @click.option(
+    "--minima", **_COUNT, help="Search widely in N runs, say 24, and describe each distinct minimum."
+)
+@click.option(
     "--profile",
     "profiles",
     metavar="NAME[=FROM:TO[:POINTS]]",
     multiple=True,
-    help="Profile the likelihood over a parameter, fixed or estimated. May be repeated.",
+    help="Profile the likelihood over a parameter, fixed or estimated, or over ofl, mmb, bmsy or recent_recruits. "
+    "May be repeated.",
 )
 @click.option("--hindcast", **_COUNT, help="Predict each of the last N years' indices, and give MASE.")
 @click.option(
@@ -48,7 +55,7 @@ def command(
     force: bool,
     **options: Any,
 ) -> None:
-    """Residual statistics and data weights, and any of the refits below."""
+    """Residual statistics, data weights and checks of the estimates, and any of the refits below."""
     from crabdata.diagnostics.suite import Diagnostics
     from crabdata.pipeline.diagnose import diagnose
 
@@ -61,12 +68,17 @@ def command(
         _many_fits.publish(findings, out, no_report, workers)
     click.echo(_shared.printable(findings.outputs.stock or ""))
     _print(findings.result)
+    if "diagnostics/minima/2.par" in findings.outputs.files:
+        click.echo(
+            f"For all the outputs of one, give `assess` --at {out / 'diagnostics/minima/1.par'} and another --out.\n"
+        )
     _many_fits.finish(findings, out, workers)
 
 
 def _print(found: "Diagnosed") -> None:
     weights = {"factor": "weight", "francis": "Francis", "mcallister_ianelli": "McAllister-Ianelli"}
     print_rows(found.weights.series, table="data", series="series", sdnr="SDNR", mar="MAR", **weights)
+    _print_estimates(found)
     if tuned := found.reweighting:
         ofl = f", at an OFL of {tuned.ofl:.6g}" if tuned.ofl is not None else ""
         click.echo(
@@ -91,4 +103,40 @@ def _print(found: "Diagnosed") -> None:
     if test := found.self_test:
         click.echo(f"\nSelf-test: relative errors in {test.converged} of {test.runs} simulated data sets.")
         print_rows(test.quantities, quantity="", median_error="median", error_05="5%", error_95="95%")
+    if found.minima_search:
+        _print_minima(found.minima_search, found.minima or [])
     click.echo()
+
+
+def _print_estimates(found: "Diagnosed") -> None:
+    if found.correlations:
+        click.echo()
+        print_rows(
+            found.correlations[:_SHOWN], first="strongest correlations", second="with", correlation="r"
+        )
+    if found.undetermined:
+        click.echo("\nNot determined by the data:")
+    for reason in dict.fromkeys(each.reason for each in found.undetermined):
+        names = [each.name for each in found.undetermined if each.reason == reason]
+        click.echo(_shared.printable(f"  {reason}: {listed(names, _SHOWN)}"))
+
+
+def _print_minima(search: "Search", minima: "list[DistinctMinimum]") -> None:
+    click.echo(f"\nMinima: {len(minima)} found. {search.converged} of {search.runs} runs converged.")
+    rows = [
+        (
+            each.minimum,
+            f"{each.objective:.3f}",
+            each.ofl,
+            each.runs,
+            f"{each.share:.0%}",
+            "the base fit" if each.is_base else "implausible" * bool(each.doubts),
+            "" if each.is_base or not each.parameters else each.parameters[0].name,
+        )
+        for each in minima
+        if each.minimum <= _MINIMA_SHOWN or each.is_base
+    ]
+    if rows:
+        _shared.print_table(("minimum", "objective", "OFL", "runs", "share", "", "differs most in"), rows)
+    if len(rows) < len(minima):
+        click.echo("The rest are in diagnostics/minima.csv.")

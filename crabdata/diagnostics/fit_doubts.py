@@ -1,6 +1,6 @@
 """The doubts on a fit that a worker makes. It has no files, so settings are given their places afterwards."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from crabdata.assessment.fit import Fit
@@ -11,8 +11,8 @@ from crabdata.notes import Doubt
 _SETTING = "the setting "
 
 
-def unplaced_doubts(fit: Fit) -> list[Doubt]:
-    return list(doubts_of_fit(fit, lambda key: _SETTING + key))
+def unplaced_doubts(fit: Fit, check: Callable[[Fit, Place], Iterable[Doubt]] = doubts_of_fit) -> list[Doubt]:
+    return list(check(fit, lambda key: _SETTING + key))
 
 
 def placed(doubts: Iterable[Doubt], place: Place) -> Iterator[Doubt]:

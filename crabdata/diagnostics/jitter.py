@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtr, ndtri
 
 from crabdata.assessment.fit import Fit
 from crabdata.assessment.fitting.objective import Objective
 from crabdata.diagnostics.finding import Finding, failures, outcomes, yearly
-from crabdata.diagnostics.refits import SAME_OBJECTIVE, Case, Refit, refit_job
+from crabdata.diagnostics.minima.ends import End, base_end, ends_from, is_same_minimum
+from crabdata.diagnostics.minima.starts import jittered_start
+from crabdata.diagnostics.refits import SAME_OBJECTIVE
 from crabdata.diagnostics.workers import Workers
 from crabdata.errors import listed
 from crabdata.summary import Summary
@@ -35,19 +36,6 @@ class Jitter(Summary):
     best: Run | None
 
 
-def jittered_start(objective: Objective, sd: float, seed: int, run: int) -> np.ndarray:
-    """As in GMACS: a normal step of sd / 4 times the room to the bound on that side, cut off at the bound.
-
-    Wide bounds can make that a model in which crab shrink, from which no search returns. So the opposite step,
-    which is as likely, is taken instead if the objective is lower there.
-    """
-    start, (lower, upper) = objective.start, objective.bounds
-    outside = ndtr(-4 / sd)
-    steps = ndtri(np.random.default_rng([seed, run]).uniform(outside, 1 - outside, len(start))) * sd / 4
-    either = (start + step * np.where(step > 0, upper - start, start - lower) for step in (steps, -steps))
-    return min(either, key=lambda x: np.nan_to_num(objective.value_and_gradient(x)[0], nan=np.inf))
-
-
 def hemmed_in(objective: Objective) -> list[str]:
     """The parameters that start on a bound or next to one, so that every step to that side goes nowhere."""
     start, (lower, upper) = objective.start, objective.bounds
@@ -59,13 +47,13 @@ def hemmed_in(objective: Objective) -> list[str]:
 
 def jitter(
     fit: Fit, n_runs: int, sd: float, seed: int, workers: Workers
-) -> tuple[Finding[Jitter], dict[int, Refit]]:
+) -> tuple[Finding[Jitter], dict[int, End]]:
     """Also returns each run in full. The starts owe nothing to the base fit's estimates."""
-    case, base = Case.of(fit), fit.total
-    starts = {run: jittered_start(fit.objective, sd, seed, run).tolist() for run in range(1, n_runs + 1)}
-    results = workers.run("Jitter", [refit_job(case, start) for start in starts.values()])
+    base, names = base_end(fit), [unknown.name for unknown in fit.objective.estimated]
+    starts = {run: jittered_start(fit.objective, sd, seed, run) for run in range(1, n_runs + 1)}
+    results = ends_from(fit, starts.values(), "Jitter", workers)
     runs = dict(zip(starts, results, strict=True))
-    table = outcomes(results, run=runs).with_columns(above_base=pl.col("objective") - base)
+    table = outcomes(results, run=runs).with_columns(above_base=pl.col("objective") - fit.total)
     converged = table.filter("converged")
     lower = table.filter(pl.col("above_base") < -SAME_OBJECTIVE)
     best = converged.sort("objective", "run").head(1).to_dicts()
@@ -73,15 +61,15 @@ def jitter(
         runs=n_runs,
         sd=sd,
         converged=len(converged),
-        at_base_minimum=int((converged["above_base"].abs() <= SAME_OBJECTIVE).sum()),
+        at_base_minimum=sum(end.converged and is_same_minimum(end, base, names) for end in results),
         below_base_minimum=len(lower),
-        base_objective=base,
+        base_objective=fit.total,
         best=Run(**best[0]) if best else None,
     )
     warnings = failures(table, "run", "jitters")
-    if names := hemmed_in(fit.objective):
+    if hemmed := hemmed_in(fit.objective):
         warnings.append(
-            f"The starts of {listed(names, 20)} could hardly spread, being at a bound, so the jitter says little "
+            f"The starts of {listed(hemmed, 20)} could hardly spread, being at a bound, so the jitter says little "
             "about them. Start each well within its bounds."
         )
     if len(lower):
@@ -98,7 +86,7 @@ def jitter(
     return Finding(summary, tables, warnings), runs
 
 
-def _parameters(objective: Objective, starts: dict[int, list[float]], runs: dict[int, Refit]) -> pl.DataFrame:
+def _parameters(objective: Objective, starts: dict[int, np.ndarray], runs: dict[int, End]) -> pl.DataFrame:
     """On the scale on which stock.toml gives them."""
     rows = []
     for run, result in runs.items():

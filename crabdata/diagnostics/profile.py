@@ -1,7 +1,8 @@
-"""Likelihood profiles: the objective and its terms, with one parameter held and the rest refitted."""
+"""Likelihood profiles: the objective and its terms, with a parameter or derived quantity held."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 import numpy as np
@@ -9,10 +10,12 @@ import polars as pl
 from pydantic import ValidationError
 
 from crabdata.assessment.fit import Fit
+from crabdata.diagnostics.derived import DERIVED, LogQuantity, refit_holding, value_in
 from crabdata.diagnostics.finding import Finding, failures, outcomes
-from crabdata.diagnostics.refits import SAME_OBJECTIVE, Case, Refit, refit, refit_job
+from crabdata.diagnostics.refits import SAME_OBJECTIVE, Case, Refit, refit, refit_job, result_of
 from crabdata.diagnostics.workers import Job, Workers
 from crabdata.errors import InputError
+from crabdata.management.advice import Advice
 from crabdata.model.unknowns import Unknown, starting_at
 from crabdata.summary import Summary
 from crabdata.tables.marks import public_table
@@ -23,12 +26,17 @@ RISE_AT_95 = 1.920729
 """Half the 95% point of chi-squared on one degree of freedom."""
 _STANDARD_ERRORS = 3
 _SHARE_WITHOUT_SE = 0.3
+_LEAST_LOG_SE, _WIDEST_LOG_SE = 1e-8, 1.0
 
 
 class Profile(Summary):
     parameter: str
     estimated: bool
+    """True also of a derived quantity."""
+    derived: bool = False
     base_value: float
+    delta_method_95: list[float] | None = None
+    """Of a derived quantity: the lognormal interval that its standard error gives."""
     points: int
     converged: int
     best_value: float | None
@@ -40,37 +48,64 @@ class Profiles(Summary):
     parameters: list[Profile]
 
 
-def requested(fit: Fit, request: str) -> tuple[Unknown, list[float]]:
-    unknown, values = parsed(fit.objective.processes.values.unknowns, request)
-    return unknown, values or _around_estimate(fit, unknown)
+@dataclass(frozen=True)
+class Derived:
+    """A quantity that follows from the estimates."""
+
+    name: str
 
 
-def parsed(unknowns: Sequence[Unknown], request: str) -> tuple[Unknown, list[float]]:
+def requested(fit: Fit, request: str) -> tuple[Unknown | Derived, list[float]]:
+    """A derived quantity's range, if none is given, is left for `profile` to choose."""
+    held, values = parsed(fit.objective.processes.values.unknowns, request)
+    if isinstance(held, Unknown):
+        return held, values or _around_estimate(fit, held)
+    if fit.covariance is None:
+        raise InputError(
+            f"--profile {held.name} needs a base fit that has converged. {' '.join(fit.verdict.problems)}"
+        )
+    if held.name == "ofl" and Advice(fit).reference_points.level == "c":
+        raise InputError(
+            "--profile ofl: the rule closes the fishery, so the OFL is the bycatch alone, and would leap if the "
+            "stock were larger. Profile mmb instead, whose table gives the OFL at each point."
+        )
+    return held, values
+
+
+def parsed(unknowns: Sequence[Unknown], request: str) -> tuple[Unknown | Derived, list[float]]:
     """Reads NAME or NAME=FROM:TO[:POINTS]. The values, if given, are on the scale on which stock.toml has them."""
     name, equals, span = request.rpartition("=")
     if not equals or any(unknown.name == request for unknown in unknowns):
         return _named(unknowns, request), []
-    unknown, values = _named(unknowns, name), _evenly_spaced(span, request)
-    lower, upper = (_natural(unknown, bound) for bound in unknown.bounds)
-    margin = 1e-9 * (upper - lower)
-    if unknown.phase and not lower - margin <= values[0] < values[-1] <= upper + margin:
-        raise InputError(f"--profile {request}: keep within its bounds, {lower:g} to {upper:g}.")
-    if unknown.is_log and values[0] <= 0:
+    held, values = _named(unknowns, name), _evenly_spaced(span, request)
+    if isinstance(held, Unknown) and held.phase:
+        lower, upper = (_natural(held, bound) for bound in held.bounds)
+        margin = 1e-9 * (upper - lower)
+        if not lower - margin <= values[0] < values[-1] <= upper + margin:
+            raise InputError(f"--profile {request}: keep within its bounds, {lower:g} to {upper:g}.")
+    if (isinstance(held, Derived) or held.is_log) and values[0] <= 0:
         raise InputError(f"--profile {request}: the values must be above 0.")
-    return unknown, values
+    return held, values
 
 
-def _named(unknowns: Sequence[Unknown], name: str) -> Unknown:
+def _named(unknowns: Sequence[Unknown], name: str) -> Unknown | Derived:
     """The whole name, or a part that only one has. A parameter is preferred to its own blocks and deviations."""
+    if name.lower() in DERIVED:
+        return Derived(name.lower())
     matches = [u for u in unknowns if u.name == name] or [u for u in unknowns if name in u.name]
     if matches and all(f"{u.name}.".startswith(f"{matches[0].name}.") for u in matches):
         return matches[0]
-    near = [u.name for u in matches[:6]] or get_close_matches(name, [u.name for u in unknowns], cutoff=0.4)
+    near = [u.name for u in matches[:6]] or get_close_matches(
+        name.lower(), [*DERIVED, *(u.name for u in unknowns)], cutoff=0.4
+    )
     fault = (
         f'several parameters have "{name}" in their names' if matches else f'there is no parameter "{name}"'
     )
     hint = f" Did you mean {' or '.join(near)}?" if near else ""
-    raise InputError(f"--profile: {fault}.{hint} `crabdata assess` lists them all in fit/parameters.csv.")
+    raise InputError(
+        f"--profile: {fault}.{hint} `crabdata assess` lists them all in fit/parameters.csv. The derived "
+        f"quantities are {', '.join(DERIVED)}."
+    )
 
 
 def _evenly_spaced(span: str, request: str) -> list[float]:
@@ -124,31 +159,61 @@ def _job(fit: Fit, case: Case, unknown: Unknown, natural: float) -> Job[Refit]:
 
 def profiles(fit: Fit, requests: Sequence[str], workers: Workers) -> Finding[Profiles]:
     found = [profile(fit, *span, workers) for span in [requested(fit, request) for request in requests]]
-    tables = {name: pl.concat([each.tables[name].rows for each in found]) for name in found[0].tables}
+    tables = {
+        name: replace(first, rows=pl.concat([each.tables[name].rows for each in found]))
+        for name, first in found[0].tables.items()
+    }
     return Finding(
         Profiles(parameters=[each.summary for each in found]),
-        {name: public_table(rows) for name, rows in tables.items()},
+        tables,
         [text for each in found for text in each.warnings],
     )
 
 
-def profile(fit: Fit, unknown: Unknown, values: Sequence[float], workers: Workers) -> Finding[Profile]:
-    name, case, base = unknown.name, Case.of(fit), fit.total
-    results = workers.run(f"Profile of {name}", [_job(fit, case, unknown, value) for value in values])
-    table = outcomes(results, parameter=[name] * len(values), value=values)
+def profile(fit: Fit, held: Unknown | Derived, values: Sequence[float], workers: Workers) -> Finding[Profile]:
+    if isinstance(held, Derived):
+        return _derived_profile(fit, held.name, values, workers)
+    case = Case.of(fit)
+    results = workers.run(f"Profile of {held.name}", [_job(fit, case, held, value) for value in values])
+    return _finding(fit, held.name, bool(held.phase), _natural(held, fit.values[held.name]), values, results)
+
+
+def _derived_profile(fit: Fit, name: str, values: Sequence[float], workers: Workers) -> Finding[Profile]:
+    _, gradient = LogQuantity(fit.objective, name).value_and_gradient(fit.minimum.x)
+    if not (se := math.sqrt(gradient @ fit.covariance @ gradient)) > _LEAST_LOG_SE:
+        raise InputError(f"--profile {name}: no parameter that is free to move has any effect on it.")
+    case, start, estimate = Case.of(fit), fit.minimum.x.tolist(), value_in(result_of(fit), name)
+    steps = np.linspace(-_STANDARD_ERRORS, _STANDARD_ERRORS, POINTS) * min(se, _WIDEST_LOG_SE)
+    values = values or (estimate * np.exp(steps)).tolist()
+    jobs = [Job(refit_holding, (case, name, value, start, se), Refit) for value in values]
+    found = _finding(fit, name, True, estimate, values, workers.run(f"Profile of {name}", jobs))
+    by_se = [estimate * math.exp(sign * math.sqrt(2 * RISE_AT_95) * se) for sign in (-1, 1)]
+    summary = found.summary.model_copy(update={"derived": True, "delta_method_95": by_se})
+    return replace(found, summary=summary)
+
+
+def _finding(
+    fit: Fit,
+    name: str,
+    is_estimated: bool,
+    estimate: float,
+    values: Sequence[float],
+    results: Sequence[Refit],
+) -> Finding[Profile]:
+    base, table = fit.total, outcomes(results, parameter=[name] * len(values), value=values)
     converged = table.filter("converged").select("value", "objective").rows()
-    estimate = _natural(unknown, fit.values[name])
     # The base fit is a point of its own profile, and the lowest if the parameter is estimated.
     is_within = fit.verdict.converged and values[0] <= estimate <= values[-1]
     points = sorted((dict(converged) | ({estimate: base} if is_within else {})).items())
     best_value, lowest = min(points, key=lambda point: point[1], default=(None, base))
-    lowest = min(lowest, base) if unknown.phase else lowest
+    lowest = min(lowest, base) if is_estimated else lowest
     # A fixed parameter's profile may go on falling beyond the range, and then there is no minimum to measure from.
-    is_open = not unknown.phase and bool(points) and best_value in (points[0][0], points[-1][0])
+    is_open = not is_estimated and bool(points) and best_value in (points[0][0], points[-1][0])
     rises = [] if is_open else [each - lowest for _, each in points]
     summary = Profile(
         parameter=name,
-        estimated=bool(unknown.phase),
+        estimated=is_estimated,
+        derived=False,
         base_value=estimate,
         points=len(values),
         converged=len(converged),
@@ -161,7 +226,7 @@ def profile(fit: Fit, unknown: Unknown, values: Sequence[float], workers: Worker
         warnings.append(
             f"The profile of {name} is lowest at {best_value:g}, an end of its range. Widen the range."
         )
-    if unknown.phase and lowest < base - SAME_OBJECTIVE:
+    if is_estimated and lowest < base - SAME_OBJECTIVE:
         warnings.append(
             f"The base fit is NOT the lowest minimum: {name} = {best_value:g} is {base - lowest:.3f} below it."
         )

@@ -4,12 +4,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeInt, StrictFloat
 
+from crabdata.diagnostics.estimates import Correlation, Undetermined, estimates
 from crabdata.diagnostics.finding import Finding
 from crabdata.diagnostics.hindcast import Hindcast, hindcast
 from crabdata.diagnostics.jitter import Jitter, jitter
+from crabdata.diagnostics.minima.ends import End
+from crabdata.diagnostics.minima.search import DistinctMinimum, Search, minima
 from crabdata.diagnostics.one_step_ahead import OneStepAhead, one_step_ahead
 from crabdata.diagnostics.profile import Profiles, parsed, profiles
-from crabdata.diagnostics.refits import Refit
 from crabdata.diagnostics.retrospective import Retrospective, check_peels, retrospective
 from crabdata.diagnostics.self_test import SelfTest, self_test
 from crabdata.diagnostics.weights import Reweighting, Weights, goodness_of_fit, reweight
@@ -33,11 +35,13 @@ class Diagnostics(Options):
     jitter: _Refits = 0
     jitter_sd: StrictFloat = Field(default=0.1, ge=0.001, le=10)
     profiles: tuple[str, ...] = ()
-    """Each is NAME or NAME=FROM:TO[:POINTS]."""
+    """Each is NAME or NAME=FROM:TO[:POINTS], of a parameter or of a derived quantity such as "ofl"."""
     hindcast: _Refits = 0
     reweight: Literal["francis", "mcallister_ianelli"] | None = None
     self_test: _Refits = 0
     seed: NonNegativeInt = 1
+    minima: _Refits = 0
+    """The number of runs in a wide search for distinct minima."""
 
 
 class Diagnosed(Judged):
@@ -47,10 +51,14 @@ class Diagnosed(Judged):
     mohns_rho: float | None
     weights: Weights
     one_step_ahead: OneStepAhead
+    correlations: list[Correlation] = []
+    undetermined: list[Undetermined] = []
     reweighting: Reweighting | None = None
     retrospective: Retrospective | None = None
     hindcast: Hindcast | None = None
     jitter: Jitter | None = None
+    minima_search: Search | None = None
+    minima: list[DistinctMinimum] | None = None
     profiles: Profiles | None = None
     self_test: SelfTest | None = None
 
@@ -63,18 +71,21 @@ def check_diagnostics(asked: Diagnostics, model: Model, observations: Observatio
     check_peels(model, asked.hindcast, "--hindcast")
     unknowns = unknowns_of(model, observations) if asked.profiles else []
     if len({parsed(unknowns, request)[0].name for request in asked.profiles}) < len(asked.profiles):
-        raise InputError("--profile: name each parameter once.")
+        raise InputError("--profile: name each parameter or quantity once.")
 
 
 def diagnosed(
     advice: Advice, asked: Diagnostics, workers: Workers
-) -> tuple[Finding[Diagnosed], dict[int, Refit]]:
-    """Also returns each jitter in full."""
-    fit, jitters = advice.fit, dict[int, Refit]()
+) -> tuple[Finding[Diagnosed], dict[str, dict[int, End]]]:
+    """Also returns each jitter and each minimum in full."""
+    fit, ends = advice.fit, {"jitter": dict[int, End]()}
+    units = advice.limits.units  # A model that has no OFL is refused before the long work.
     found: dict[str, Finding[Any]] = {
         "weights": goodness_of_fit(fit),
         "one_step_ahead": one_step_ahead(fit, asked.seed),
     }
+    # The fields of these stand at the top of diagnostics.json.
+    spread: list[Finding[Any]] = [estimates(fit)]
     if asked.profiles:  # First, since a range can still be refused.
         found["profiles"] = profiles(fit, asked.profiles, workers)
     if asked.reweight:
@@ -84,17 +95,23 @@ def diagnosed(
     if asked.hindcast:
         found["hindcast"] = hindcast(fit, asked.hindcast, workers)
     if asked.jitter:
-        found["jitter"], jitters = jitter(fit, asked.jitter, asked.jitter_sd, asked.seed, workers)
+        found["jitter"], ends["jitter"] = jitter(fit, asked.jitter, asked.jitter_sd, asked.seed, workers)
+    if asked.minima:
+        search, ends["minima"] = minima(fit, asked.minima, asked.seed, workers, [*ends["jitter"].values()])
+        spread.append(search)
     if asked.self_test:
         found["self_test"] = self_test(fit, asked.self_test, asked.seed, workers)
-    warnings = [*fit.verdict.problems, *(text for each in found.values() for text in each.warnings)]
+    every = [*found.values(), *spread]
+    warnings = [*fit.verdict.problems, *(text for each in every for text in each.warnings)]
     summary = Diagnosed(
-        units=advice.limits.units,
+        units=units,
         converged=fit.verdict.converged,
         seed=asked.seed,
         mohns_rho=found["retrospective"].summary.mohns_rho if asked.retro else None,
         warnings=[text if isinstance(text, Note) else Note(text, "fit", is_public=True) for text in warnings],
         **{name: finding.summary for name, finding in found.items()},
+        **{name: value for finding in spread for name, value in finding.summary},
     )
-    tables = {name: table for finding in found.values() for name, table in finding.tables.items()}
-    return Finding(summary, tables), jitters
+    tables = {name: table for finding in every for name, table in finding.tables.items()}
+    doubts = {label: each for finding in every for label, each in finding.doubts.items()}
+    return Finding(summary, tables, doubts=doubts), ends

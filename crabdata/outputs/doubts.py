@@ -37,6 +37,7 @@ class Doubts:
     def notes_on_lapsed(self) -> list[Note]:
         """Once every doubt has been raised. An id is a hash of a value, so the note is not for release."""
         lapsed = sorted(self.reasons.keys() - {doubt.id for doubt in self.raised})
+        lapsed = [id_ for id_ in lapsed if "-minimum-" not in id_]  # Only a search for minima raises these.
         return [Note(f"[accepted_doubts] has {id_}, which nothing raises now.", "advice") for id_ in lapsed]
 
     def refuse(self) -> None:

@@ -24,12 +24,14 @@ def add_gmacs_files(outputs: Outputs, subject: ModelSubject, fit: Fit) -> None:
     outputs.add_notes(public("gmacs", *files.notes))
 
 
-def add_jitter_files(outputs: Outputs, subject: ModelSubject, fit: Fit, runs: Mapping[int, Refit]) -> None:
+def add_refit_files(
+    outputs: Outputs, subject: ModelSubject, fit: Fit, folder: str, runs: Mapping[int, Refit]
+) -> None:
     """`assess --at` turns one of these into all the outputs of a fit."""
     try:
         files = subject.gmacs_files()
     except InputError:
-        return  # The base fit's notes say why, and jitter_parameters.csv has the estimates.
+        return  # The base fit's notes say why, and the table of parameters has the estimates.
     # An export leaves out the parameters that have no use, but the author's own files have them.
     if subject.records and subject.records.par_order:
         files = replace(files, records=subject.records)
@@ -38,4 +40,4 @@ def add_jitter_files(outputs: Outputs, subject: ModelSubject, fit: Fit, runs: Ma
             par = files.par(
                 result.values, result.objective, len(fit.objective.estimated), result.max_gradient
             )
-            outputs.add_text(f"diagnostics/jitter/{run}.par", par)
+            outputs.add_text(f"diagnostics/{folder}/{run}.par", par)

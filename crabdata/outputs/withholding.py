@@ -23,6 +23,7 @@ _LABELS = {
         "part",
         "model",
         "peel",
+        "minimum",
         "block",
         "filled",
         "component",

@@ -1,6 +1,6 @@
 """The steps of `assess` and `run`: the inputs, the fit, the catch limits and the outputs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -107,8 +107,13 @@ def model_advice(subject: ModelSubject, steps: Steps | None) -> Advice:
 
 
 def assessed(
-    command: str, subject: Subject, advice: Advice | SurveyAdvice, steps: Steps | None
+    command: str,
+    subject: Subject,
+    advice: Advice | SurveyAdvice,
+    steps: Steps | None,
+    doubts: Iterable[Doubt] = (),
 ) -> Assessment:
+    """`doubts` are any more that must stand beside the OFL."""
     outputs, fit = outputs_for(command, subject, will_fit=True), advice.fit
     if isinstance(advice, Advice):
         outputs.add_doubts(doubts_of_versions(subject.size_structured(), advice, steps))
@@ -126,6 +131,7 @@ def assessed(
     outputs.add_notes(notes)
     if subject.model:
         outputs.add_doubts(subject.doubted(doubts_of_limits(subject.model, limits, subject.place)))
+    outputs.add_doubts(doubts)
     outputs.add_notes(outputs.doubts.notes_on_lapsed())
     summary = outputs.add_results("assessment", limits, "fit", tables)
     return Assessment(summary, {name: table.rows for name, table in tables.items()}, outputs, fit, subject)

@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+from crabdata.diagnostics.fit_doubts import placed
 from crabdata.diagnostics.suite import Diagnosed, Diagnostics, check_diagnostics, diagnosed
 from crabdata.diagnostics.workers import Workers
-from crabdata.outputs.gmacs_files import add_jitter_files
+from crabdata.outputs.gathering import outputs_for
+from crabdata.outputs.gmacs_files import add_refit_files
 from crabdata.outputs.saved_inputs import builder
 from crabdata.outputs.steps import Steps
 from crabdata.pipeline.assess import assessed, model_advice
@@ -23,11 +25,13 @@ def diagnose(
     asked = asked or Diagnostics()
     subject = load_subject(path, scenario, builder(steps), gmacs_version).size_structured()
     check_diagnostics(asked, subject.model, subject.observations)
-    advice = model_advice(subject, steps)
-    outputs = assessed("diagnose", subject, advice, steps).outputs
     if steps:
-        outputs.require_room(steps.out)
-    found, jitters = diagnosed(advice, asked, workers or Workers())
-    if jitters:
-        add_jitter_files(outputs, subject, advice.fit, jitters)
+        outputs_for("diagnose", subject).require_room(steps.out)
+    advice = model_advice(subject, steps)
+    found, ends = diagnosed(advice, asked, workers or Workers())
+    doubts = subject.doubted(placed(found.doubts.get("minima", ()), subject.place))
+    outputs = assessed("diagnose", subject, advice, steps, doubts).outputs
+    for folder, runs in ends.items():
+        if runs:
+            add_refit_files(outputs, subject, advice.fit, folder, runs)
     return findings(outputs, "diagnostics", found.summary, found.tables)

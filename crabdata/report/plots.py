@@ -15,7 +15,7 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator
 
 from crabdata.report import ticks
 from crabdata.tables.marks import WITHHELD
@@ -158,6 +158,15 @@ def _in_two_lines(text: str) -> str:
 
 def log_scale(ax: Axes) -> None:
     ax.set_yscale("log")
+    ax.yaxis.set_major_formatter(FuncFormatter(_tick))
+    ax.minorticks_off()
+
+
+def signed_log_scale(ax: Axes, linear_within: float) -> None:
+    ax.set_yscale("symlog", linthresh=linear_within, subs=None)
+    ax.yaxis.set_major_locator(
+        FixedLocator([sign * n for sign in (-1, 1) for n in (0, 2, 5, 20, 100, 1e3, 1e4)])
+    )
     ax.yaxis.set_major_formatter(FuncFormatter(_tick))
     ax.minorticks_off()
 

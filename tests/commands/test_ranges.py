@@ -9,7 +9,7 @@ from crabdata import Diagnostics, InputError, Projection, Sampling, compare
 
 OUT_OF_RANGE = {
     ("diagnose", Diagnostics): {
-        **dict.fromkeys(("retro", "jitter", "hindcast", "self_test"), (-1, 10_001)),
+        **dict.fromkeys(("retro", "jitter", "minima", "hindcast", "self_test"), (-1, 10_001)),
         "jitter_sd": (0.0, 10.5, math.nan),
         "seed": (-1,),
     },

@@ -25,9 +25,11 @@ def revised(copy_of):
 
 
 def test_diagnose(report_of, revised):
-    asked = ("--retro", 1, "--hindcast", 1, "--jitter", 1, "--self-test", 1, "--cores", 1)
+    asked = ("--retro", 1, "--hindcast", 1, "--jitter", 1, "--minima", 1, "--self-test", 1, "--cores", 1)
     report = report_of("diagnose", revised, *asked, "--profile", "recruitment.log_mean=13.9:14.1:2")
     assert report.figures() >= {"jitter", "profile-recruitment-log_mean", "mean-sizes", "one-step-ahead"}
+    assert "correlations" in report.figures()
+    assert report.row("minima", "1")["Runs"] == "1"
     summary = found(report, "diagnostics")
     peels = pl.read_csv(report.folder / "diagnostics/retrospective.csv")
     assert float(report.row("retrospective", "1")["Relative error"]) == peels["mmb_error"][1]

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 from matplotlib import colormaps
 
+from crabdata.diagnostics.derived import DERIVED
 from crabdata.diagnostics.hindcast import Hindcast
 from crabdata.diagnostics.jitter import Jitter
 from crabdata.diagnostics.profile import Profiles
@@ -14,6 +15,7 @@ from crabdata.diagnostics.weights import Reweighting
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, Table, Value, formatted, table_of
 from crabdata.report.results import Results, groups
+from crabdata.report.sections import minima
 from crabdata.report.sections.cpue import normal_quantiles
 from crabdata.tables.marks import WITHHELD
 
@@ -31,6 +33,8 @@ def section(results: Results) -> Blocks:
             if warning.is_public or not has_thin_sizes
             else "A warning is withheld: see diagnostics.json."
         )
+    if found.minima_search:
+        yield from minima.minima(results, found.minima_search, found.minima or [])
     if found.retrospective:
         yield from _retrospective(results, found.retrospective)
     if found.hindcast and found.hindcast.series:
@@ -39,6 +43,7 @@ def section(results: Results) -> Blocks:
         yield from _jitter(results, found.jitter)
     if found.profiles:
         yield from _profiles(results, found.profiles)
+    yield from minima.estimates(results, found.correlations)
     if found.self_test:
         yield from _self_test(found.self_test)
     if found.weights.series:
@@ -122,20 +127,25 @@ def _profiles(results: Results, found: Profiles) -> Blocks:
         for term in moving:
             ax.plot(by_term[term]["value"], by_term[term]["above_lowest"], label=plots.named(term, 34))
         plots.level(ax, found.parameters[0].rise_at_95, name="95% limit")
-        plots.finish(ax, plots.label(parameter, 90), "Rise in negative log-likelihood", from_zero=True)
+        unit = results.unit("numbers" if parameter == "recent_recruits" else "biomass")
+        name = f"{DERIVED[parameter]} ({unit})" if parameter in DERIVED else parameter
+        plots.finish(ax, plots.label(name, 90), "Rise in negative log-likelihood", from_zero=True)
         plots.legend(ax, columns=3, room=0.1)
-        caption = f"Likelihood profile of {parameter}, with the {len(moving)} terms that move most."
+        caption = f"Likelihood profile of {name}, with the {len(moving)} terms that move most."
         yield Figure(f"profile-{parameter}", caption, figure)
+    by_se = ("By its SE, from", "To") * any(each.derived for each in found.parameters)
     limits: list[list[Value]] = [
         [
-            each.parameter,
+            DERIVED.get(each.parameter, each.parameter),
             each.base_value,
             each.best_value,
             *("beyond the range" if x is None else x for x in each.interval_95),
+            *(each.delta_method_95 or ("" for _ in by_se)),
         ]
         for each in found.parameters
     ]
-    yield Table("profiles", "The profiles.", ("Parameter", "Base fit", "Best", "95% from", "95% to"), limits)
+    headings = ("Parameter", "Base fit", "Best", "95% from", "95% to", *by_se)
+    yield Table("profiles", "The profiles.", headings, limits)
 
 
 def _self_test(found: SelfTest) -> Blocks:

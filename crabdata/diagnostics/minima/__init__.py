@@ -1,0 +1,1 @@
+"""Refits from scattered starts, and the distinct minima at which they end."""
