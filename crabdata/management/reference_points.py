@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 
 from crabdata.assessment.compiled import compiled
+from crabdata.assessment.fitting.derivatives import differentiable
 from crabdata.assessment.population.dynamics import (
     TINY_RATE,
     Conditions,
@@ -303,11 +304,7 @@ class ControlRule:
         outputs = ca.vertcat(
             self.fmsy_residual, on_slope if points.level == "b" else share, *self.quantities.values(), more
         )
-        weights = ca.SX.sym("weights", outputs.numel())
-        gradient = compiled(
-            [*self._inputs, weights], ca.jtimes(outputs, ca.vertcat(*self._inputs), weights, True)
-        )
-        rows = np.array([gradient(x, points.roots, unit) for unit in np.eye(outputs.numel())])
+        rows = differentiable(outputs, ca.vertcat(*self._inputs)).jacobian(np.append(x, points.roots))
         by_x, by_roots = rows[:, :-2], rows[:, -2:]
         return by_x[2:] - by_roots[2:] @ np.linalg.solve(by_roots[:2], by_x[:2])
 

@@ -1,6 +1,7 @@
 """The fit as a saved step. Only the search and the Hessian are saved: all that follows is computed afresh."""
 
 import numpy as np
+import polars as pl
 
 from crabdata.assessment.fit import Fit, best_minimum, checked_objective, evaluate_model, fit_model
 from crabdata.assessment.fitting.minimum import Minimum
@@ -19,8 +20,11 @@ def fit_of(subject: ModelSubject, steps: Steps | None) -> Fit:
 
 
 def _as_saved(minimum: Minimum) -> Saved:
+    """The Hessian is a table, since it would be slow to spell out."""
     arrays = {name: np.asarray(part) for name, part in vars(minimum).items()}
-    return Saved({name: (a.tolist(), a.dtype == bool, a.shape) for name, a in arrays.items()}, {})
+    hessian = pl.DataFrame({"entry": arrays.pop("hessian").ravel()})
+    facts = {name: (a.tolist(), a.dtype == bool, a.shape) for name, a in arrays.items()}
+    return Saved(facts, {"hessian": hessian})
 
 
 def _from_saved(saved: Saved) -> Minimum:
@@ -28,5 +32,7 @@ def _from_saved(saved: Saved) -> Minimum:
         name: np.array(values, bool if is_mask else float).reshape(shape)
         for name, (values, is_mask, shape) in saved.facts.items()
     }
+    n = len(arrays["x"])
+    arrays["hessian"] = saved.tables["hessian"]["entry"].to_numpy(writable=True).reshape(n, n)
     value, rivals = arrays.pop("value"), arrays.pop("rivals")
     return Minimum(**arrays, value=value.item(), rivals=tuple(rivals))
