@@ -1,8 +1,10 @@
 """The fitted population, its processes and its fit to the data, as tidy tables."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import reduce
 from itertools import product
+from operator import add
 from typing import Any
 
 import casadi as ca
@@ -12,7 +14,7 @@ import polars as pl
 from crabdata.assessment.fitting.minimum import Minimum
 from crabdata.assessment.fitting.objective import Objective
 from crabdata.assessment.population.abundance import abundance
-from crabdata.assessment.population.history import History, run_history
+from crabdata.assessment.population.history import History
 from crabdata.assessment.special import Expression
 from crabdata.model.description import Model
 from crabdata.tables.marks import DIGITS, Marked, Reveals, public_table
@@ -40,22 +42,25 @@ def evaluated(objective: Objective, x: np.ndarray, tables: Mapping[str, Rows]) -
     return {name: pl.DataFrame(of_table) for name, of_table in columns.items()}
 
 
-def _killed(history: History, year: int, by_weight: bool, fleets: Iterable[str]) -> Expression:
+def _killed(history: History, year: int, by_weight: bool, fleets: Collection[str]) -> Expression:
     conditions, total = history.conditions[year], 0
     for season, rates in conditions.capture_rates.items():
-        for fleet, (group, at_size) in product(fleets, history.numbers[year][season].items()):
-            if (fleet, group.sex) in rates:
-                dead = (
-                    at_size * conditions.exposure(group, season) * conditions.gears[fleet, group.sex].killed
-                )
-                weight = conditions.weight[group.sex, group.maturity] if by_weight else 1
-                total += rates[fleet, group.sex] * ca.sum(dead * weight)
+        for group, at_size in history.numbers[year][season].items():
+            by_fleet = [
+                rate * conditions.gears[fleet, sex].killed
+                for (fleet, sex), rate in rates.items()
+                if fleet in fleets and sex == group.sex
+            ]
+            if by_fleet:
+                exposed = at_size * conditions.exposure(group, season)
+                exposed = exposed * conditions.weight[group.sex, group.maturity] if by_weight else exposed
+                total += ca.dot(exposed, reduce(add, by_fleet))
     return total
 
 
 def by_year(history: History) -> Rows:
     processes, model = history.processes, history.processes.model
-    unfished = run_history(processes, with_fishing=False)
+    unfished = history.without_fishing()
     directed = [name for name, fleet in model.fleets.items() if fleet.directed]
     for year, conditions in history.conditions.items():
         start = history.numbers[year][1]

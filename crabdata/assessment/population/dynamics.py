@@ -1,7 +1,7 @@
 """One year of the population's life, whether in the past, in equilibrium or in a projection."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from crabdata.model.description import Group, Model
 
 Numbers = dict[Group, Expression]
 """A column of numbers at size for each group."""
+Built = dict[tuple[object, ...], tuple[Expression, Expression]]
 
 TINY_RATE = 1e-10  # GMACS's; it keeps every total rate above zero
 
@@ -54,18 +55,32 @@ class Conditions:
     """By sex and maturity."""
     recruits: Mapping[str, Expression]
     """At size, by sex."""
-    _built: dict[tuple[object, ...], Expression] = field(default_factory=dict, init=False)
+    unfished_seasons: Built = field(default_factory=dict)
+    """What has been built for seasons without fishing, which other years may share."""
+    _built: Built = field(default_factory=dict, init=False)
+
+    def _once(self, name: str, group: Group, season: int, build: Callable[[], Expression]) -> Expression:
+        mortality = self.natural_mortality[group.sex, group.maturity]
+        key: tuple[object, ...]
+        if self.capture_rates.get(season):
+            built, key = self._built, (name, id(mortality), group.sex, season)
+        else:
+            built, key = self.unfished_seasons, (name, id(mortality), self.mortality_shares[season], season)
+        if key not in built:
+            built[key] = build(), mortality  # Its id is unique for as long as it is kept.
+        return built[key][0]
 
     def rate(self, kind: str, group: Group, season: int) -> Expression:
         """The season's natural mortality, plus its rate of crab "caught" or "killed" by all fleets."""
-        key = kind, group.sex, group.maturity, season
-        if key not in self._built:
+
+        def build() -> Expression:
             total = self.mortality_shares[season] * self.natural_mortality[group.sex, group.maturity]
             for (fleet, sex), capture_rate in self.capture_rates.get(season, {}).items():
                 if sex == group.sex:
                     total = total + capture_rate * getattr(self.gears[fleet, sex], kind)
-            self._built[key] = total + TINY_RATE if kind == "caught" else total
-        return self._built[key]
+            return total + TINY_RATE if kind == "caught" else total
+
+        return self._once(kind, group, season, build)
 
     def depletion_rate(self, group: Group, season: int) -> Expression:
         """How fast the crab open to capture run out. In an instant, a discarded crab is not caught twice."""
@@ -73,20 +88,20 @@ class Conditions:
 
     def exposure(self, group: Group, season: int) -> Expression:
         """Times F and selectivity, this is the share of the season's first numbers that a fleet catches."""
-        key = "exposure", group.sex, group.maturity, season
-        if key not in self._built:
-            is_fished = self.capture_rates.get(season)
+
+        def build() -> Expression:
             rate = self.depletion_rate(group, season)
-            self._built[key] = share_dying_per_rate(rate if is_fished else rate + TINY_RATE)
-        return self._built[key]
+            return share_dying_per_rate(rate if self.capture_rates.get(season) else rate + TINY_RATE)
+
+        return self._once("exposure", group, season, build)
 
     def survival(self, group: Group, season: int) -> Expression:
-        key = "survival", group.sex, group.maturity, season
-        if key not in self._built:
+        def build() -> Expression:
             killed = self.rate("killed", group, season)
             is_instant = season in self.model.seasons.instantaneous
-            self._built[key] = 1 - killed * self.exposure(group, season) if is_instant else ca.exp(-killed)
-        return self._built[key]
+            return 1 - killed * self.exposure(group, season) if is_instant else ca.exp(-killed)
+
+        return self._once("survival", group, season, build)
 
 
 def through_year(numbers: Numbers, conditions: Conditions) -> dict[int, Numbers]:

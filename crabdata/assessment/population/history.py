@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import casadi as ca
 
@@ -29,17 +29,27 @@ class History:
     """By year."""
     numbers: dict[int, dict[int, Numbers]]
     """By year, at the start of each season."""
+    _biomasses: dict[int, Expression] = field(default_factory=dict, init=False)
 
     def mature_biomass(self, year: int) -> Expression:
-        return mature_biomass(self.numbers[year], self.conditions[year])
+        if year not in self._biomasses:
+            self._biomasses[year] = mature_biomass(self.numbers[year], self.conditions[year])
+        return self._biomasses[year]
+
+    def without_fishing(self) -> "History":
+        """From the same first numbers, with the same recruits and biology."""
+        conditions = {year: replace(each, capture_rates={}) for year, each in self.conditions.items()}
+        return _history_from(self.numbers[self.processes.model.first_year][1], self.processes, conditions)
 
 
-def run_history(processes: Processes, with_fishing: bool = True) -> History:
+def run_history(processes: Processes) -> History:
     model = processes.model
     conditions = {year: conditions_in(processes, year) for year in model.years}
-    start = initial_numbers(processes, conditions[model.first_year])
-    if not with_fishing:
-        conditions = {year: replace(each, capture_rates={}) for year, each in conditions.items()}
+    return _history_from(initial_numbers(processes, conditions[model.first_year]), processes, conditions)
+
+
+def _history_from(start: Numbers, processes: Processes, conditions: dict[int, Conditions]) -> History:
+    model = processes.model
     numbers = {}
     for year in model.years:
         numbers[year] = through_year(start, conditions[year])
@@ -88,6 +98,7 @@ def conditions_in(processes: Processes, year: int) -> Conditions:
         },
         weight={state: processes.weight(*state, year) for state in states},
         recruits={sex: processes.recruits(sex, year) * processes.recruit_sizes[sex] for sex in sexes},
+        unfished_seasons=processes.once("unfished seasons", dict),
     )
 
 

@@ -129,10 +129,9 @@ class Processes:
         return logistic(logit if sex == "male" else -logit)
 
     def recruits(self, sex: str, year: int) -> Expression:
-        per_sex = ca.exp(self.log_mean_recruits(year) + self.recruitment_deviation(year))
-        return (
-            self.model.recruitment.factor
-            * len(self.model.sexes)
-            * per_sex
-            * self.share_of_recruits(sex, year)
-        )
+        def build() -> Expression:
+            per_sex = ca.exp(self.log_mean_recruits(year) + self.recruitment_deviation(year))
+            factor = self.model.recruitment.factor * len(self.model.sexes)
+            return factor * per_sex * self.share_of_recruits(sex, year)
+
+        return self.once(("recruits", sex, year), build)
