@@ -55,7 +55,7 @@ def assess(
     gmacs_version: str | None = None,
     overrides: Overrides | None = None,
 ) -> Assessment:
-    """Fits a stock or a GMACS folder, or evaluates it `at` a GMACS parameter file, and computes the OFL."""
+    """Fits a stock or a GMACS folder, or evaluates it `at` a gmacs.par or Gmacsall.out, and computes the OFL."""
     return assessing.assess(
         Path(model), scenario, Path(at) if at else None, gmacs_version=gmacs_version, overrides=overrides
     )

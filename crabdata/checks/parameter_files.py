@@ -1,16 +1,15 @@
 """Doubts about a gmacs.pin or gmacs.par, whose values go by position and so fit any model of the same length."""
 
 import math
-import re
 from collections.abc import Iterator
 
 from crabdata.errors import listed
+from crabdata.gmacs.runs.reading import Run
 from crabdata.model.description import Model
 from crabdata.model.unknowns import name_of, numbers_in
 from crabdata.notes import Doubt
 
-SAME_OBJECTIVE = 0.05
-"""A file holds 12 digits of each value, and GMACS's objective is met within 0.001."""
+NEGLIGIBLE_ROUNDING = 1e-8
 
 
 def doubts_of_fixed_values(own: Model, from_file: Model, file: str) -> Iterator[Doubt]:
@@ -30,16 +29,9 @@ def doubts_of_fixed_values(own: Model, from_file: Model, file: str) -> Iterator[
         yield Doubt("parameter-file", file, f"{message} {advice}", f"{sorted(changed.items())}", True)
 
 
-def stated_objective(text: str) -> float | None:
-    """From the first line of a file that ADMB wrote."""
-    found = re.search(
-        r"objective function value\W*?(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)", text[:500], re.IGNORECASE
-    )
-    return float(found[1]) if found else None
-
-
-def doubts_of_objective(stated: float | None, objective: float, file: str) -> Iterator[Doubt]:
-    if stated is not None and abs(stated - objective) > SAME_OBJECTIVE:
-        message = f"This file gives its objective as {stated:.2f}, but at its values this model's is {objective:.2f}."
-        advice = "It may belong to other data or settings, or to a GMACS version that computed otherwise."
-        yield Doubt("parameter-file", f"{file}, line 1", f"{message} {advice}", f"objective {stated}", True)
+def notes_on_rounding(run: Run) -> Iterator[str]:
+    if run.parameter_rounding > NEGLIGIBLE_ROUNDING:
+        yield (
+            f"{run.path.name} rounds its values by up to {run.parameter_rounding:g}, so the results are only near "
+            "that run's. Its gmacs.par has more digits."
+        )

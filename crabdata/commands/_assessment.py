@@ -31,6 +31,8 @@ def publish(assessment: "Assessment", out: Path, no_report: bool) -> bool:
         click.echo(f"NOT CONVERGED: do not use these figures. {' '.join(limits.problems)}", err=True)
     elif limits.max_gradient is not None:
         click.echo(f"Converged, with a largest gradient of {limits.max_gradient:.1e}.")
+    if limits.authors_run:
+        click.echo(_shared.printable(limits.authors_run.verdict))
     _advice.print_beside(limits)
     if assessment.subject:
         _shared.print_differences(assessment.subject.inputs)

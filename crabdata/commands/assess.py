@@ -9,7 +9,9 @@ from crabdata.commands import EXIT_NOT_CONVERGED, _advice, _assessment, _shared
 
 @click.command("assess")
 @_assessment.model_argument
-@click.option("--at", type=_shared.PATH, metavar="FILE.par", help="Evaluate at these GMACS parameter values.")
+@click.option(
+    "--at", type=_shared.PATH, metavar="FILE", help="Evaluate at the values in a gmacs.par or Gmacsall.out."
+)
 @_advice.options
 @_shared.stock_options
 @_shared.strict_option

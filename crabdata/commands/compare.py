@@ -24,7 +24,8 @@ def command(
 ) -> None:
     """Set fits side by side.
 
-    Each of MODELS is a stock folder, FOLDER@SCENARIO, a GMACS folder, or a folder of finished outputs.
+    Each of MODELS is a stock folder, FOLDER@SCENARIO, a GMACS folder, a folder of finished outputs, or a
+    Gmacsall.out.
     """
     from crabdata.pipeline.compare import compare
 
@@ -32,7 +33,7 @@ def command(
     with progress.shown_on_terminal(), _many_fits.workers_for(out, cores, scheduler) as workers:
         findings = compare(models, add, workers, gmacs_version)
         _many_fits.publish(findings, out, no_report, workers)
-    rows = [fit | {"mark": "" if fit["converged"] else "NOT CONVERGED"} for fit in findings.result.fits]
+    rows = [fit | {"mark": "NOT CONVERGED" * (fit["converged"] is False)} for fit in findings.result.fits]
     if total := findings.result.total:
         rows.append(dict.fromkeys(rows[0]) | dict(total) | {"model": "Total"})
     limits = {"ofl": "OFL", "abc": "ABC", "bmsy": "B_MSY", "unit": "", "b_over_bmsy": "B / B_MSY"}

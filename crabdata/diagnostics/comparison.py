@@ -51,6 +51,8 @@ class Fitted(Result):
     """What a comparison takes from one assessment."""
 
     limits: Limits | None = None
+    reported: Mapping[str, bool | int | float | str | None] = {}
+    """In place of `limits`, the part of its row that a Gmacsall.out gives."""
     tables: Mapping[str, Mapping[str, list[int | float | str | None]]] = {}
     observed: Observed = {}
     doubts: Sequence[Doubt] = ()
@@ -110,6 +112,10 @@ def compared(members: Mapping[str, Member], add: bool, workers: Workers) -> Find
     results = {
         label: next(fresh) if isinstance(each.fit, Case) else each.fit for label, each in members.items()
     }
+    if add and (reported := [label for label, result in results.items() if result.reported]):
+        raise InputError(
+            f"--add: {reported[0]} is a Gmacsall.out, which gives no ABC. Name its folder instead."
+        )
     if add:
         _require_separate_areas(results)
     tables = _tables(members, results)
@@ -174,7 +180,7 @@ def _row(label: str, member: Member, result: Fitted) -> dict[str, object]:
         "problem": result.problem,
     }
     if (limits := result.limits) is None:
-        return row | {"converged": False}
+        return row | {"converged": False} | dict(result.reported)
     return row | {
         **limits.model_dump(include={"converged", "ofl_year", "abc", "objective", "n_parameters"}),
         **limits.reference_points.model_dump(include=set(HEADLINE)),
@@ -199,6 +205,9 @@ def _tables(members: Mapping[str, Member], results: Mapping[str, Fitted]) -> dic
         tables[name] = pl.concat(
             [pl.DataFrame(schema={"model": str} | columns), *parts], how="diagonal_relaxed"
         )
+    if any(result.reported for result in results.values()):  # Gmacsall.out does not name its series.
+        components = tables["likelihoods"].group_by("model", "component", maintain_order=True)
+        tables["likelihoods"] = components.agg(name=pl.lit("all"), weighted=pl.col("weighted").sum())
     return tables
 
 

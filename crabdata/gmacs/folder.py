@@ -127,14 +127,15 @@ def _pinned(model: Model, observations: Observations, d: Record, pin: Path) -> t
     ]
 
 
-def par_text_of(path: Path) -> str:
-    return saved_text(path, path.name, MAX_FILE_BYTES)
-
-
 def at_par(model: Model, records: Record, path: Path) -> Model:
     """The model with every value from a gmacs.par or gmacs.pin."""
+    return at_values(model, read_par(saved_text(path, path.name, MAX_FILE_BYTES), str(path), records), path)
+
+
+def at_values(model: Model, values: Mapping[str, float], path: Path) -> Model:
+    """The file that they are from is named in a refusal."""
     try:
-        return starting_at(model, read_par(par_text_of(path), str(path), records))
+        return starting_at(model, values)
     except ValidationError as error:
         faults = (
             f"{'.'.join(map(str, each['loc']))}: {each['msg'].removeprefix('Value error, ')}"

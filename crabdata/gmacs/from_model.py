@@ -133,10 +133,10 @@ class RecordBuilder:
 
     def _add_treatments(self, d: Record) -> None:
         """GMACS also wants at least as many covariates as treatments."""
+        d.has_idle_covariates = bool(d.covariates or self.version is REFERENCE) and not self.write.treatments
         if not self.write.treatments and self.version is not REFERENCE:
             d.treatments = []  # Later versions' own models have none.
             return
-        d.has_only_placeholders = not d.covariates
         n_treatments, years = max(len(self.write.treatments), _SAFE_TREATMENTS), self.model.years[:2]
         for number in range(len(d.covariates) + 1, n_treatments + 1):
             d.covariates.append(Record(name=PLACEHOLDER, first_year=years[0], last_year=years[1]))

@@ -1,7 +1,7 @@
 """Catch limits and status: the one type of result, whether they come from a model or from a survey."""
 
 from collections.abc import Set
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import FieldSerializationInfo, field_serializer, field_validator
 
@@ -145,6 +145,31 @@ class PerRecruitPoints(Summary):
         return self.model_copy(update={"points": points})
 
 
+class SideBySide(Summary):
+    """A weighted component of the objective or one of its series, the objective itself, or a reference point."""
+
+    component: str
+    name: str | None
+    authors: float | None
+    at_their_values: float | None
+    at_our_fit: float | None
+
+
+class Reproduction(Summary):
+    """How a model compares with its authors' own run of GMACS."""
+
+    file: str
+    version: str | None
+    other_inputs: str | None
+    """The sign that the run was of other inputs, in which case it answers neither question."""
+    computes_the_same: bool | None
+    """At the authors' values."""
+    minimum: Literal["same", "lower", "higher"] | None
+    """Our fit's objective, against ours at their values. None if there was no fit."""
+    verdict: str
+    figures: list[SideBySide]
+
+
 class Judged(Summary):
     """What every command's results begin with."""
 
@@ -184,6 +209,7 @@ class Limits(Judged):
     weighted: dict[str, float] | None = None
     """The objective's components."""
     evaluated_at: str | None = None
+    authors_run: Reproduction | None = None
 
     # Of a survey-based stock:
     survey_mmb: float | None = None
@@ -213,4 +239,5 @@ class Limits(Judged):
             )
         if index_years:
             hidden |= dict.fromkeys(("objective", "weighted"))
+            hidden["authors_run"] = self.authors_run and self.authors_run.model_copy(update={"figures": []})
         return self.model_copy(update=hidden)

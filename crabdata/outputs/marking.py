@@ -8,6 +8,7 @@ NOTICE = "CONFIDENTIAL.txt"
 _MARK = b"# CONFIDENTIAL: this model may hold figures from fewer than three vessels. Do not release it.\n"
 # Not the parameter file: other programs read the objective from its first line.
 _TAKES_A_COMMENT = (".dat", ".ctl", ".prj", ".toml")
+_READ_BY_LINE_NUMBER = (".out", ".std")
 
 
 def declares_vessels(path: Path) -> bool:
@@ -20,8 +21,10 @@ def declares_vessels(path: Path) -> bool:
 
 
 def marked(name: str, content: bytes) -> bytes:
-    is_model = PurePosixPath(name).suffix in _TAKES_A_COMMENT
-    return _MARK + content.removeprefix(_MARK) if is_model else content
+    suffix = PurePosixPath(name).suffix
+    if suffix in _READ_BY_LINE_NUMBER and _MARK not in content[:1000]:
+        return content.replace(b"\n", b" " + _MARK, 1)
+    return _MARK + content.removeprefix(_MARK) if suffix in _TAKES_A_COMMENT else content
 
 
 def notice(confidential: Iterable[str], simulated: bool) -> str:

@@ -20,7 +20,7 @@ from crabdata.model.survey_stock import SurveyStock
 from crabdata.notes import Doubt
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.gathering import outputs_for
-from crabdata.outputs.gmacs_files import add_gmacs_files
+from crabdata.outputs.gmacs_files import add_authors_run, add_gmacs_files
 from crabdata.outputs.saved_fit import fit_of
 from crabdata.outputs.saved_inputs import builder
 from crabdata.outputs.saved_versions import doubts_of_versions
@@ -120,7 +120,6 @@ def assessed(
     if steps:
         steps.add_to(outputs)
     if fit:
-        add_gmacs_files(outputs, subject.size_structured(), fit)
         outputs.add_doubts(subject.size_structured().doubts_of(fit))
     with progress.task("Reference points and standard errors"):
         limits, tables, notes = (
@@ -128,7 +127,12 @@ def assessed(
             if isinstance(advice, Advice)
             else (advice.limits, advice.tables, advice.notes)
         )
+    if isinstance(advice, Advice):
+        add_gmacs_files(outputs, subject.size_structured(), advice)
     outputs.add_notes(notes)
+    if isinstance(advice, Advice) and (check := add_authors_run(outputs, subject.size_structured(), advice)):
+        limits = limits.model_copy(update={"authors_run": check.summary})
+        tables = tables | {"authors_run": check.table()}
     if subject.model:
         outputs.add_doubts(subject.doubted(doubts_of_limits(subject.model, limits, subject.place)))
     outputs.add_doubts(doubts)

@@ -13,6 +13,7 @@ from crabdata.gmacs.folder import STARTER, has_gmacs_files
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.finished import read_finished
 from crabdata.outputs.gathering import gathered, outputs_for
+from crabdata.outputs.reported import is_gmacs_output, read_reported
 from crabdata.pipeline.assess import advice_on, assessed
 from crabdata.pipeline.findings import Findings, findings
 from crabdata.stock.naming import Named, labels_for
@@ -29,12 +30,10 @@ def compare(
     if len({(each.path.resolve(), each.scenario) for each in named}) < max(len(named), 2):
         raise InputError("Name two or more different fits. A scenario is written FOLDER@SCENARIO.")
     versions = versions_for([each.path for each in named], gmacs_version)
-    loaded = {
-        label: _loaded(*each, version)
-        for label, each, version in zip(labels_for(named), named, versions, strict=True)
-    }
+    members = [_loaded(*each, version) for each, version in zip(named, versions, strict=True)]
+    loaded = dict(zip(_labels(named, members), members, strict=True))
     found = compared({label: each.member for label, each in loaded.items()}, add, workers or Workers())
-    for label, (own, _, subject) in loaded.items():
+    for label, (own, _, subject, _) in loaded.items():
         if subject:
             own.add_doubts(subject.doubted(placed(found.doubts[label], subject.place)))
     outputs = gathered("compare", {label: each.outputs for label, each in loaded.items()})
@@ -46,6 +45,8 @@ class _Loaded(NamedTuple):
     fit: Fitted | Case
     subject: ModelSubject | None = None
     """Of one that has still to be fitted."""
+    whose: str = ""
+    """Of a Gmacsall.out."""
 
     @property
     def member(self) -> Member:
@@ -54,8 +55,22 @@ class _Loaded(NamedTuple):
         return Member(own.stock, own.scenario, self.fit, own.thin_cells() != set(), has_sound_units)
 
 
+def _labels(named: Sequence[Named], members: Sequence[_Loaded]) -> list[str]:
+    """A folder and the Gmacsall.out in it share a name, and are told apart by whose results they are."""
+    alike = {
+        whose: iter(
+            labels_for([each for each, one in zip(named, members, strict=True) if one.whose == whose])
+        )
+        for whose in {member.whose for member in members}
+    }
+    return [f"{next(alike[member.whose])} {member.whose}".strip() for member in members]
+
+
 def _loaded(path: Path, scenario: str | None, gmacs_version: str | None) -> _Loaded:
     """Models are left for the workers to fit together."""
+    if is_gmacs_output(path):
+        outputs, fit, whose = read_reported(path, scenario)
+        return _Loaded(outputs, fit, whose=whose)
     if not (is_stock(path) or path.name.lower() == STARTER or has_gmacs_files(path)):
         return _Loaded(*read_finished(path, scenario))
     subject = load_subject(path, scenario, gmacs_version=gmacs_version)

@@ -14,6 +14,7 @@ from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, Table, Value, formatted
 from crabdata.report.results import Results
 from crabdata.report.sections import (
+    authors_run,
     comparisons,
     cpue,
     data,
@@ -40,6 +41,7 @@ _CAUTIONS = {
 def _sections(results: Results) -> dict[str, Blocks]:
     return {
         "Status and catch limits": status.section(results),
+        "The authors' own run": authors_run.section(results),
         "Comparison": comparisons.comparison(results),
         "Why the OFL changed": comparisons.bridge(results),
         "Posterior": posterior.section(results),

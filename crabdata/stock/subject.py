@@ -10,22 +10,23 @@ import polars as pl
 from crabdata.assessment.fit import Fit
 from crabdata.checks.after_fit import doubts_of_fit
 from crabdata.checks.before_fit import doubts_of_model, doubts_of_survey, doubts_of_tables, few
-from crabdata.checks.parameter_files import doubts_of_fixed_values, doubts_of_objective, stated_objective
+from crabdata.checks.parameter_files import doubts_of_fixed_values, notes_on_rounding
 from crabdata.diagnostics.versions import OpenVersions, open_versions, settled
 from crabdata.errors import InputError, listed
 from crabdata.gmacs.conventions.release import is_version
 from crabdata.gmacs.folder import (
     STARTER,
     GmacsFiles,
-    at_par,
+    at_values,
     has_gmacs_files,
-    par_text_of,
     read_gmacs,
     write_gmacs,
 )
 from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.grammar.versions import REFERENCE
-from crabdata.gmacs.runs.authors import PAR
+from crabdata.gmacs.runs.authors import PAR, run_at
+from crabdata.gmacs.runs.reading import Run
+from crabdata.gmacs.runs.vectors import values_of
 from crabdata.inputs.build import Builder, Inputs, build_source, build_sources
 from crabdata.inputs.update.swap import Readings
 from crabdata.management.state.modelled import check_state_strategy
@@ -96,15 +97,17 @@ class Subject:
         return replace(whole, model=model, overrides=overrides)
 
     def at(self, par_file: Path) -> "ModelSubject":
-        """With every parameter's value from a GMACS parameter file."""
+        """With every parameter's value from a gmacs.par, gmacs.pin or Gmacsall.out."""
         if isinstance(self.model, SurveyStock):
             raise InputError(f"{self.paths[0]}: a survey-based stock has no parameters for --at to set.")
-        whole = self.size_structured()
-        model = at_par(whole.model, whole.records or whole.gmacs_files().records, par_file)
+        whole, run = self.size_structured(), run_at(par_file)
+        values = values_of(run, whole.layout(), unknowns_of(whole.model, whole.observations))
+        model = at_values(whole.model, values, par_file)
+        whole.inputs.ledger.notes += public("gmacs", *notes_on_rounding(run))
         whole.inputs.ledger.doubts += doubts_of_fixed_values(whole.model, model, par_file.name)
         return replace(
             whole,
-            stated_objective=stated_objective(par_text_of(par_file)),
+            given_run=run,
             model=model,
             paths=(*self.paths, par_file),
             evaluated_at=par_file.name,
@@ -121,8 +124,8 @@ class ModelSubject(Subject):
     """The GMACS files that it was read from."""
     evaluated_at: str | None = None
     """The parameter file whose values stand in place of a fit."""
-    stated_objective: float | None = None
-    """The objective that the file gives for them."""
+    given_run: Run | None = None
+    """What that file says."""
     open_versions: OpenVersions | None = None
     """If its GMACS files could be for versions that compute it otherwise."""
 
@@ -134,8 +137,11 @@ class ModelSubject(Subject):
         return self.model.model_copy(update=usual | labels)
 
     def doubts_of(self, fit: Fit) -> list[Doubt]:
-        stated = doubts_of_objective(self.stated_objective, fit.total, self.evaluated_at or "")
-        return self.doubted([*stated, *doubts_of_fit(fit, self.place)])
+        return self.doubted(doubts_of_fit(fit, self.place))
+
+    def layout(self) -> Record:
+        """The GMACS files by which a file of its values is laid out."""
+        return self.records or self.gmacs_files().records
 
     def gmacs_files(self, version: str = REFERENCE.name) -> GmacsFiles:
         label = f"{self.name} (from SIMULATED data)" if self.inputs.simulated else self.name

@@ -73,8 +73,7 @@ def gmacs(exported, tmp_path):
 def doubts_at(folder, edit):
     par = folder / "fit.par"
     par.write_text(edit(par.read_text(encoding="utf-8")), encoding="utf-8")
-    subject = load_subject(folder).at(par)
-    return [*subject.inputs.doubts, *subject.doubts_of(evaluate_model(subject.model, subject.observations))]
+    return assess(folder, at=par).doubts
 
 
 def test_a_model_s_own_parameter_file_draws_no_doubt(gmacs):
@@ -83,7 +82,7 @@ def test_a_model_s_own_parameter_file_draws_no_doubt(gmacs):
 
 def test_a_parameter_file_with_another_objective_is_doubted_with_both_figures(gmacs):
     (doubt,) = doubts_at(gmacs, lambda text: re.sub(r"value = \S+", "value = -26505.43", text))
-    assert "as -26505.43, but at its values this model's is -313.24" in doubt.message
+    assert "objective -26505.43 against -313.24" in doubt.message
 
 
 def test_one_catch_that_the_fit_misses_and_an_absurd_f_are_doubted(gmacs):

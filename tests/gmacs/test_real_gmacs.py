@@ -14,6 +14,7 @@ from crabdata.gmacs.folder import write_gmacs
 from crabdata.management.advice import Advice
 from crabdata.model.unknowns import starting_at
 from crabdata.stock.subject import load_subject
+from tests.gmacsall_fields import differences, gmacsall_of
 from tests.made_up_models import drawn
 
 GMACS = shutil.which(os.environ.get("GMACS", ""))
@@ -27,10 +28,11 @@ FIT = ("-nohess",)
 def gmacs(folder, texts, options):
     for name, text in texts.items():
         (folder / name).write_text(text, encoding="utf-8")
+    report = folder / "Gmacsall.out"
+    report.unlink(missing_ok=True)  # Ours must not pass for GMACS's.
     finished = subprocess.run(
         [GMACS, "-nox", *options], cwd=folder, capture_output=True, timeout=1800, check=False
     )
-    report = folder / "Gmacsall.out"
     assert report.is_file(), (finished.stdout + finished.stderr)[-1500:]
     text = report.read_text(encoding="utf-8", errors="replace")
 
@@ -95,6 +97,17 @@ def test_it_confirms_our_lower_minimum_of_the_snow_crab_model(shared, tmp_path):
 @pytest.mark.parametrize("seed", range(int(os.environ.get("GMACS_DRAWS", 40))))
 def test_it_agrees_on_simulated_models_that_draw_on_every_option(seed, tmp_path):
     assert_gmacs_evaluates_alike(*drawn(seed), tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GMACS_DRAWS", 40))))
+def test_its_gmacsall_is_ours_field_by_field(seed, tmp_path):
+    files = write_gmacs(*drawn(seed), "test")
+    gmacs(tmp_path, files.texts, EVALUATE)
+    theirs = (tmp_path / "Gmacsall.out").read_text(encoding="utf-8")
+    model, observations = drawn(seed)
+    # GMACS knows the sizes of only two parts of a joined sample.
+    skipped = ["Francis_weights"] * any(len(sample.proportions) > 2 for sample in observations.samples)
+    assert differences(gmacsall_of(evaluate_model(model, observations)), theirs, skipped=skipped) == []
 
 
 @pytest.mark.parametrize(

@@ -71,15 +71,15 @@ class Indices:
         weights = 1 / self._variance(name)
         return ca.exp(ca.dot(weights, log_ratios) / ca.sum(weights))
 
-    def _additional_cv(self, name: str, year: int) -> Expression:
+    def additional_cv(self, name: str, year: int) -> Expression:
         series = self._series[name]
         if series.additional_cv_of:
-            return self._additional_cv(series.additional_cv_of, year)
+            return self.additional_cv(series.additional_cv_of, year)
         return self._processes.values(series.additional_cv, year) if series.additional_cv else 0
 
     def _variance(self, name: str) -> Expression:
         series, rows = self._series[name], self._rows[name]
-        additional = ca.vertcat(*(self._additional_cv(name, row.year) for row in rows))
+        additional = ca.vertcat(*(self.additional_cv(name, row.year) for row in rows))
         own = self._data[name]["log_variance"]
         if series.additional_cv_adds_to == "squared_cv":
             return ca.log(ca.exp(own) + additional**2)

@@ -26,9 +26,9 @@ def _sizes_after(processes: Processes, tag: Tag, years: int) -> Expression:
     return processes.once(("tagged", tag.sex, tag.growth_year, tag.release_class, years), one_more_year)
 
 
-def tagging_nll(processes: Processes) -> Expression:
-    nll = 0
-    for _, alike in groupby(processes.observations.tags, lambda tag: tuple(vars(tag).values())[:-2]):
+def tagging_nll(processes: Processes, only_sex: str | None = None) -> Expression:
+    nll, wanted = 0, (tag for tag in processes.observations.tags if only_sex in (None, tag.sex))
+    for _, alike in groupby(wanted, lambda tag: tuple(vars(tag).values())[:-2]):
         tags = list(alike)
         tag = tags[0]
         selectivity = processes.selectivity(tag.fleet, tag.sex, tag.recapture_year)
@@ -38,10 +38,11 @@ def tagging_nll(processes: Processes) -> Expression:
     return nll
 
 
-def increment_nll(processes: Processes) -> tuple[Expression, Expression]:
+def increment_nll(processes: Processes, only_sex: str | None = None) -> tuple[Expression, Expression]:
     """The likelihood, and the penalty on mean increments that are not positive."""
     model, nll, penalty = processes.model, 0, 0
-    for sex, of_sex in groupby(processes.observations.increments, lambda row: row.sex):
+    wanted = (row for row in processes.observations.increments if only_sex in (None, row.sex))
+    for sex, of_sex in groupby(wanted, lambda row: row.sex):
         rows, growth = list(of_sex), model.sexes[sex].growth
         observed_mm = column([row.increment_mm for row in rows])
         mean_mm = mean_increment_mm(

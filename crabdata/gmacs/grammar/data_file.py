@@ -298,9 +298,8 @@ def _covariates(f: Stream, d: Record, version: DataLayout) -> None:
     f.heading("Environmental covariates")
     by_name = _layout(f, d, "covariate_layout", version.has_covariate_layout) == "by_name"
     # gmacsr reads no covariates, but overlooks what follows their number on its line.
-    only_placeholders = d.get("has_only_placeholders", False)
     with (
-        f.on_one_line("Covariates that only keep GMACS from failing") if only_placeholders else nullcontext()
+        f.on_one_line("Covariates that no parameter uses") if d.get("has_idle_covariates") else nullcontext()
     ):
         _covariate_tables(f, d, by_name)
 

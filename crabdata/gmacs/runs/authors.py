@@ -1,7 +1,7 @@
 """What the authors' own run of GMACS left in a folder."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from crabdata.errors import InputError
@@ -31,6 +31,28 @@ class AuthorsRuns:
     par: Run | None
     notes: list[str]
     """On files that could not be read."""
+
+    @property
+    def distinct(self) -> list[Run]:
+        """One run, if the two files give the same objective."""
+        if self.gmacsall and self.par and _is_one_run(self.gmacsall, self.par):
+            return [replace(self.gmacsall, par=self.par)]
+        return [run for run in (self.gmacsall, self.par) if run]
+
+
+def _is_one_run(one: Run, other: Run) -> bool:
+    if one.objective is None or other.objective is None:
+        return False
+    return abs(one.objective - other.objective) <= one.rounding + other.rounding + 1e-6
+
+
+def run_at(path: Path) -> Run:
+    """A file of values that a user names, with whatever the other file of the same run adds to it."""
+    run, beside = read_run(path), authors_runs(path.parent)
+    gmacsall, par = (beside.gmacsall, run) if run.is_par else (run, beside.par)
+    if gmacsall and par and _is_one_run(gmacsall, par):
+        return replace(gmacsall, path=path, par=par, is_ours=run.is_ours)
+    return run
 
 
 def _named(folder: Path, name: str) -> Path | None:

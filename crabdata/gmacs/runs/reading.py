@@ -33,7 +33,18 @@ _OUR_GRADIENT = re.compile(r"\d\.\de[-+]\d\d")
 _PARAMETER = re.compile(
     rf"\d+ +(?:: *)?(?P<label>\S.*?) *: *(?P<value>{_NUMBER}) +(?P<phase>-?\d+)(?P<rest>.*)"
 )
+_FEWEST_DIGITS = 5
 _SERIES_OF = {"catches": "catch_data", "index": "index_data", "size_composition": "size_data"}
+
+# Each era's heading and numbers of columns, and where the year, value and CV stand.
+_DATA_TABLES = (
+    ("catch_data", "dCatchData$", (11,), (0, 4, 5)),
+    ("catch_data", "#? ?Series Year Fleet Season Sex Catch", (14,), (1, 5, 6)),
+    ("index_data", "dSurveyData$", (7,), (0, 4, 5)),
+    ("index_data", "dSurveyData$", (9, 10), (1, 6, 7)),
+    ("index_data", "#? ?Series Year Fleet Season Sex Maturity", (13,), (1, 6, 7)),
+    ("index_data", "index +iq +Year", (14,), (2, 7, 8)),
+)
 
 
 class Estimate(NamedTuple):
@@ -76,16 +87,29 @@ class Run:
     """Weighted, under the names of our own. A version with no `growth_data` has it in `tagging_data`."""
     series: Mapping[str, list[float]] = field(default_factory=dict)
     """The weighted term of each series, for the components of catch, indices and sizes."""
+    weights: Mapping[str, list[float]] = field(default_factory=dict)
+    """Of the same series."""
+    observed: Mapping[str, list[tuple[int, float, float]]] = field(default_factory=dict)
+    """The year, value and CV of each row, for the components of catch and indices."""
+    sample_sizes: tuple[float, ...] = ()
+    """Of the size compositions, after their factors."""
     points: Mapping[str, Estimate] = field(default_factory=dict)
     """bmsy, b_over_bmsy and ofl, if they were computed."""
     fmsy: tuple[Estimate, ...] = ()
     fofl: tuple[Estimate, ...] = ()
     """By fleet."""
     parameters: tuple[Parameter, ...] = ()
-    parameter_rounding: float = 0
+    table_rounding: float = 0
     by_year: Mapping[int, Year] = field(default_factory=dict)
     stock: str | None = None
     weight_unit: str | None = None
+    par: "Run | None" = None
+    """The gmacs.par of the same run, which has more digits of each value."""
+
+    @property
+    def parameter_rounding(self) -> float:
+        """The most by which printing can have changed a value."""
+        return 0 if self.par else self.table_rounding
 
     @property
     def is_par(self) -> bool:
@@ -152,10 +176,13 @@ class _Lines:
     def below(self, pattern: str) -> list[str]:
         return next((self.lines[n + 1 :] for n, _ in self.places(pattern)), [])
 
+    def table(self, heading: str) -> list[list[str]]:
+        """The lines under a heading that start with a number."""
+        return [line.split() for line in takewhile(re.compile(_NUMBER).match, self.below(heading))]
+
     def rows(self, name: str) -> list[list[float]]:
-        """The lines of numbers under a name, as the versions to 2023 print them."""
-        lines = takewhile(re.compile(_NUMBER).match, self.below(f"{name}$"))
-        return [list(map(_number, line.split())) for line in lines]
+        """The numbers under a name, as the versions to 2023 print them."""
+        return [list(map(_number, row)) for row in self.table(f"{name}$")]
 
 
 def _gmacsall(path: Path, text: str) -> Run:
@@ -182,12 +209,15 @@ def _gmacsall(path: Path, text: str) -> Run:
         max_gradient=abs(_number(gradient)) if gradient else None,
         n_parameters=sum(each.is_estimated for each in table),
         components=_components(totals, float(total)),
-        series=_series(lines),
+        series=_series(lines, "net_likelihood"),
+        weights=_series(lines, "emphasis"),
+        observed=_observed(lines),
+        sample_sizes=tuple(_number(row[-1]) for row in lines.table("series +row +multiplier")),
         points=points,
         fmsy=_by_fleet(lines, "Fmsy") if points else (),
         fofl=_by_fleet(lines, "Fofl") if points else (),
         parameters=table,
-        parameter_rounding=_typical_rounding([row["value"] for row in parameters]),
+        table_rounding=_worst_rounding([row["value"] for row in parameters]),
         by_year=_summary(lines) or _bare_series(lines),
         stock=lines.value(r"#?Stock being assessed: *(\S.*)"),
         weight_unit=lines.value(r"Weight unit(?: is)?: *(\S+)"),
@@ -217,13 +247,23 @@ def _components(printed: Mapping[str, str], total: float) -> dict[str, float]:
     return components
 
 
-def _series(lines: _Lines) -> dict[str, list[float]]:
+def _series(lines: _Lines, wanted: str) -> dict[str, list[float]]:
     series = {}
     for n, found in lines.places(r"-*(Catches|Index|Size.composition)(?:: list)?$"):
-        label, _, values = "".join(lines.lines[n + 3 : n + 4]).partition(":")
-        if _key(label) == "net_likelihood":
-            series[_SERIES_OF[_key(found[1])]] = list(map(_number, values.split()))
+        for label, _, values in (line.partition(":") for line in lines.lines[n + 1 : n + 4]):
+            if _key(label) == wanted:
+                series[_SERIES_OF[_key(found[1])]] = list(map(_number, values.split()))
     return series
+
+
+def _observed(lines: _Lines) -> dict[str, list[tuple[int, float, float]]]:
+    observed = {}
+    for component, heading, widths, places in _DATA_TABLES:
+        rows = [row for row in lines.table(heading) if len(row) in widths]
+        values = [[_number(row[place]) for place in places] for row in rows]
+        if values and all(year.is_integer() for year, _, _ in values):
+            observed[component] = [(int(year), value, cv) for year, value, cv in values]
+    return observed
 
 
 def _parameter_rows(lines: _Lines) -> list[re.Match[str]]:
@@ -248,10 +288,10 @@ def _parameter(row: re.Match[str]) -> Parameter:
     )
 
 
-def _typical_rounding(words: list[str]) -> float:
-    """That of the longer numbers, since some versions drop the zeros that end one."""
-    roundings = sorted(map(_rounding, words))
-    return roundings[len(roundings) // 4]
+def _worst_rounding(words: list[str]) -> float:
+    """Among the longer numbers, since some versions drop the zeros that end one."""
+    longer = (word for word in words if sum(map(str.isdigit, word)) >= _FEWEST_DIGITS)
+    return max(map(_rounding, longer), default=0)
 
 
 def _estimates(lines: _Lines, label: str) -> list[Estimate]:
@@ -283,11 +323,10 @@ def _summary(lines: _Lines) -> dict[int, Year]:
     for n, _ in lines.places(r"#?Year +SSB "):
         heading = lines.lines[n].split()
         recruits = [place for place, name in enumerate(heading) if name.startswith("Recruit_")]
-        rows = [line.split() for line in takewhile(re.compile(r"\d+ ").match, lines.lines[n + 1 :])]
         return {
             int(row[0]): Year(_number(row[1]), _error(row[3]), sum(_number(row[each]) for each in recruits))
-            for row in rows
-            if len(row) > max(3, *recruits, 0)
+            for row in lines.table(r"#?Year +SSB ")
+            if row[0].isdecimal() and len(row) > max(3, *recruits, 0)
         }
     return {}
 

@@ -1,13 +1,15 @@
 """The parameter values of a run, by the Model's names."""
 
+import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, takewhile
 
 from crabdata.errors import InputError
 from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.par import Slot, layout, read_par
 from crabdata.gmacs.runs.reading import Parameter, Run
+from crabdata.model.unknowns import Unknown
 
 # Every version's table starts these rows' labels with the name of their vector in gmacs.par.
 _LANDMARK = re.compile(
@@ -24,9 +26,21 @@ def _landmark(label: str) -> str:
 
 def vector_of(run: Run, d: Record) -> dict[str, float]:
     """On the scale on which they are estimated. Raises InputError if the run is not of a model laid out as `d`."""
-    if run.is_par:
-        return read_par(run.text, str(run.path), d)
+    if (file := run.par or run).is_par:
+        return read_par(file.text, str(file.path), d)
     return {slot.name: slot.convert(row.value) for slot, row in placed(run, d) if slot.name}
+
+
+def values_of(run: Run, d: Record, unknowns: Iterable[Unknown]) -> dict[str, float]:
+    """The same, but with each fixed value or bound as it was before Gmacsall.out rounded it."""
+    values = vector_of(run, d)
+    for unknown in unknowns:
+        if unknown.name not in values and unknown.phase and not run.is_par:
+            raise InputError(f"{run.path}: gives no value of {unknown.name}. Use that run's gmacs.par.")
+        for exact in unknown.bounds if unknown.phase else [unknown.start]:
+            if abs(values.get(unknown.name, math.inf) - exact) <= 1.001 * run.parameter_rounding:
+                values[unknown.name] = exact
+    return values
 
 
 def placed(run: Run, d: Record) -> Iterator[tuple[Slot, Parameter]]:
@@ -38,6 +52,8 @@ def placed(run: Run, d: Record) -> Iterator[tuple[Slot, Parameter]]:
     for mark, vectors in groupby(layout(d), lambda vector: _landmark(vector[0])):
         slots = [slot for _, vector in vectors for slot in vector]
         rows = tabled.pop(0)[1] if tabled and tabled[0][0] == mark else []
+        if not rows and mark == "m_mat_mult":
+            continue
         if len(rows) != len(slots):
             slots = [slot for slot in slots if slot.name]
         _require_as_many(run, mark, rows, slots)
