@@ -1,5 +1,7 @@
 """The steps between Hessians, and plateaus."""
 
+from dataclasses import replace
+
 import casadi as ca
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from crabdata.assessment.fit import fit_model
 from crabdata.assessment.fitting.convergence import judge
 from crabdata.assessment.fitting.curvature import Curvature
 from crabdata.assessment.fitting.objective import Objective
-from crabdata.assessment.fitting.optimiser import minimise
+from crabdata.assessment.fitting.optimiser import evaluate_at, minimise
 from crabdata.assessment.population.growth import GammaIncrements
 from crabdata.management.advice import Advice
 from tests.made_up_models import BY_HAND, BY_HAND_ROWS, changed, made
@@ -93,3 +95,19 @@ def test_a_minimum_is_reached_though_the_objective_rounds_coarsely(monkeypatch):
     monkeypatch.setattr(objective, "value_and_gradient", rounded_down_at_the_start)
     assert np.abs(exact(start)[1]).max() > 0.01
     assert minimise(objective, start, near=minimum).max_gradient < 1e-6
+
+
+def test_a_tiny_fall_is_taken_where_the_slope_steepens(monkeypatch):
+    """On a plateau that curves downwards, a parameter can take over the step that others need to finish."""
+    objective = Objective(*made())
+    start = objective.start
+
+    def with_plateau(x):
+        shift = x - start
+        gradient = np.append(-1e-7 - 1e-6 * shift[0], 1e9 * shift[1:] + 0.01)
+        return -1e-7 * shift[0] - 5e-7 * shift[0] ** 2 + (5e8 * shift[1:] + 0.01) @ shift[1:], gradient
+
+    monkeypatch.setattr(objective, "value_and_gradient", with_plateau)
+    monkeypatch.setattr(objective, "hessian", lambda x, among: np.diag([-1e-6] + [1e9] * (len(x) - 1)))
+    nearby = replace(evaluate_at(objective, start), hessian=objective.hessian(start, None))
+    assert minimise(objective, near=nearby).max_gradient < 1e-3

@@ -215,11 +215,11 @@ class _Search:
             x = np.clip(self.x + length * step, self.lower, self.upper)
             value, gradient = self.objective.value_and_gradient(x)
             expected = self.gradient @ (x - self.x)
-            # Close to the minimum the fall is lost in rounding, but the slope still tells.
+            # Close to the minimum the fall is lost in rounding, but the mean of the two slopes still tells.
             change = abs(value - self.value)
             is_lost = change <= _ROUNDING * (1 + abs(value)) or max(change, abs(expected)) < _CANCELLING
             has_fallen = (
-                abs(gradient @ (x - self.x)) < -expected
+                expected < 0 and expected + gradient @ (x - self.x) < 0
                 if is_lost
                 else value < self.value + _SUFFICIENT_DECREASE * min(expected, 0)
             )
