@@ -10,6 +10,7 @@ from crabdata.commands import _shared
 
 if TYPE_CHECKING:
     from crabdata.management.limits import FallbackLimits, Limits
+    from crabdata.management.one_status import OneStatus
     from crabdata.management.state.working import StateLimit
     from crabdata.stock.overrides import Overrides
 
@@ -71,6 +72,8 @@ def overrides(given: dict[str, Any]) -> "Overrides":
 
 def print_beside(limits: "Limits") -> None:
     unit = _shared.printable(limits.units.biomass or "")
+    if limits.one_status:
+        print_one_status(limits.one_status)
     if limits.state:
         click.echo()
         print_working(limits.state)
@@ -86,6 +89,13 @@ def print_beside(limits: "Limits") -> None:
             for name, each in points.items()
         )
         click.echo(f"\nPer recruit: {', '.join(words)}.\n")
+
+
+def print_one_status(joined: "OneStatus") -> None:
+    click.echo(f"\nWith one status, B / B_MSY = {joined.b_over_bmsy:.4f}:")
+    rows = [(name, area.own_fofl, area.fofl, area.ofl, area.abc) for name, area in joined.areas.items()]
+    total = ("Total", None, None, joined.ofl, joined.abc)
+    _shared.print_table(("", "F_OFL alone", "F_OFL", "OFL", "ABC"), [*rows, total])
 
 
 def print_working(state: "StateLimit") -> None:

@@ -3,12 +3,14 @@ from pathlib import Path
 import click
 
 from crabdata import progress
-from crabdata.commands import _many_fits, _shared
+from crabdata.commands import _advice, _many_fits, _shared
 
 
 @click.command("compare")
 @click.argument("models", nargs=-1, required=True)
-@click.option("--add", is_flag=True, help="These are areas of one stock: add up their OFLs and ABCs.")
+@click.option(
+    "--add", is_flag=True, help="These are areas of one stock: add their OFLs, apart and with one status."
+)
 @_many_fits.worker_options
 @_shared.out_option
 @_shared.no_report_option
@@ -38,4 +40,6 @@ def command(
         rows.append(dict.fromkeys(rows[0]) | dict(total) | {"model": "Total"})
     limits = {"ofl": "OFL", "abc": "ABC", "bmsy": "B_MSY", "unit": "", "b_over_bmsy": "B / B_MSY"}
     _many_fits.print_rows(rows, model="", ofl_year="year", **limits, objective="objective", mark="")
+    if findings.result.one_status:
+        _advice.print_one_status(findings.result.one_status)
     _many_fits.finish(findings, out, workers)

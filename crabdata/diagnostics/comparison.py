@@ -17,6 +17,7 @@ from crabdata.diagnostics.workers import Job, Result, Workers
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
 from crabdata.management.limits import HEADLINE, Judged, Limits, Units
+from crabdata.management.one_status import OneStatus, one_status
 from crabdata.notes import Doubt, public
 from crabdata.summary import Summary
 from crabdata.tables.marks import DIGITS, Reveals, public_table
@@ -104,6 +105,7 @@ class Compared(Judged):
     fits: list[dict[str, bool | int | float | str | None]]
     """The rows of the table `fits`."""
     total: Total | None
+    one_status: OneStatus | None = None
 
 
 def compared(members: Mapping[str, Member], add: bool, workers: Workers) -> Finding[Compared]:
@@ -131,11 +133,17 @@ def compared(members: Mapping[str, Member], add: bool, workers: Workers) -> Find
     warnings += public("units", "The units of biomass differ, and cannot all be converted.") * (
         len(shown) > 1
     )
+    total = _total(fits, [label for label in units if label not in tonnes]) if add else None
+    joined = {}
+    if total:
+        joined["one_status"], why_not = _with_one_status(results, tonnes, total.unit)
+        warnings += public("advice", *why_not)
     summary = Compared(
         converged=not problems,
         units=Units(biomass=shown[0] if len(shown) == 1 else None),
         fits=fits.to_dicts(),
-        total=_total(fits, [label for label in units if label not in tonnes]) if add else None,
+        total=total,
+        **joined,
         warnings=warnings,
     )
     # Several fits share no one set of counts, so if any has a thin cell, no sum of residuals is shown.
@@ -148,6 +156,22 @@ def compared(members: Mapping[str, Member], add: bool, workers: Workers) -> Find
     }
     marked = {name: public_table(rows, reveals[name]) for name, rows in tables.items() if len(rows)}
     return Finding(summary, marked, doubts={label: result.doubts for label, result in results.items()})
+
+
+def _with_one_status(
+    results: Mapping[str, Fitted], tonnes: Mapping[str, float], unit: str
+) -> tuple[OneStatus | None, list[str]]:
+    """Or else why there is none."""
+    curves, size = {}, size_of(unit)
+    assert size
+    for label, result in results.items():
+        if not (result.limits and result.limits.ofl_curve):
+            return None, [
+                f"There is no OFL with one status, since {label} does not give its OFL at other Fs. "
+                "Name a size-structured model's own files, or outputs of this version's `assess`."
+            ]
+        curves[label] = result.limits.ofl_curve.scaled(tonnes[label] / size[1])
+    return one_status(curves), []
 
 
 def _require_separate_areas(results: Mapping[str, Fitted]) -> None:

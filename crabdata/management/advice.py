@@ -16,6 +16,7 @@ from crabdata.errors import InputError
 from crabdata.management.control_rule import Status, stock_status
 from crabdata.management.limits import HEADLINE, Figures, FleetLimits, Limits, Points, Units
 from crabdata.management.model_areas import area_rules
+from crabdata.management.one_status import one_status
 from crabdata.management.reference_points import ControlRule, ReferencePoints
 from crabdata.management.state.modelled import StateRule
 from crabdata.management.state.working import StateLimit
@@ -102,6 +103,7 @@ class Advice:
             n_parameters=len(fit.objective.estimated),
             weighted=fit.weighted,
             evaluated_at=self.evaluated_at,
+            ofl_curve=self.rule.curve(fit.minimum.x, self.reference_points),
             **self._areas(),
         )
 
@@ -116,8 +118,10 @@ class Advice:
         rules = area_rules(self.fit.objective.history)
         areas = {name: rule.limits(self.fit.minimum.x, self.reference_points) for name, rule in rules.items()}
         alone = [area.alone.ofl for area in areas.values() if area.alone]
-        total = sum(alone) if len(alone) == len(areas) else None
-        return {"areas": areas, "ofl_of_areas_alone": total} if areas else {}
+        if not areas or len(alone) < len(areas):
+            return {"areas": areas, "ofl_of_areas_alone": None} if areas else {}
+        joined = one_status({name: rule.own_curve(self.fit.minimum.x) for name, rule in rules.items()})
+        return {"areas": areas, "ofl_of_areas_alone": sum(alone), "one_status": joined}
 
     def _rivals(self) -> Iterator[str]:
         """Those near enough to this one for another program to have stopped at them."""

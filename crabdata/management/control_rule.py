@@ -70,6 +70,12 @@ def solve_rule(
     return level, root(lambda share: sloped_share(b_over_bmsy(share), alpha) - share, 1)
 
 
+def known_shares(b_over_bmsy: np.ndarray, alpha: float, beta: float) -> np.ndarray:
+    """F_OFL / F_MSY at biomasses that do not depend on it."""
+    levels = _level(b_over_bmsy, b_over_bmsy, alpha, beta)
+    return np.where(levels == "b", sloped_share(b_over_bmsy, alpha), levels == "a")
+
+
 def rule_shares(
     b_over_bmsy: OfCases, n_cases: int, alpha: float, beta: float, closure_at: float = 0
 ) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import FieldSerializationInfo, field_serializer, field_validator
 
 from crabdata.management.control_rule import Status
+from crabdata.management.one_status import OflCurve, OneStatus
 from crabdata.management.state.working import StateLimit
 from crabdata.summary import SavedNote, Summary
 from crabdata.tables.marks import DIGITS_LEFT
@@ -201,6 +202,9 @@ class Limits(Judged):
     areas: dict[str, AreaLimits] | None = None
     ofl_of_areas_alone: float | None = None
     """The sum of the OFLs that the areas would have as stocks of their own."""
+    one_status: OneStatus | None = None
+    """Of a model of two areas."""
+    ofl_curve: OflCurve | None = None
     state: StateLimit | None = None
     fallback: FallbackLimits | None = None
     per_recruit: PerRecruitPoints | None = None
@@ -226,7 +230,7 @@ class Limits(Judged):
         hidden: dict[str, Summary | None] = {}
         if catch_years:
             # A bycatch fleet's share of the OFL is its mean F over a few recent years.
-            hidden |= dict.fromkeys(("by_fleet", "ofl_retained", "ofl_discarded", "mmb_by_year"))
+            hidden |= dict.fromkeys(("by_fleet", "ofl_retained", "ofl_discarded", "mmb_by_year", "ofl_curve"))
             rounded = {"state": self.state, "per_recruit": self.per_recruit}
             hidden |= {name: each.rounded(DIGITS_LEFT) for name, each in rounded.items() if each}
         if self.state and series & {*self.state.survey_series}:

@@ -10,6 +10,7 @@ from crabdata.assessment.population.history import History
 from crabdata.assessment.special import Expression
 from crabdata.errors import InputError
 from crabdata.management.limits import AreaLimits, Points
+from crabdata.management.one_status import OflCurve
 from crabdata.management.reference_points import ControlRule, ReferencePoints, f_by_fleet
 
 
@@ -45,13 +46,19 @@ class AreaRule(ControlRule):
 
     def limits(self, x: np.ndarray, whole_stock: ReferencePoints) -> AreaLimits:
         part = dict(zip(self.quantities, self._at(x, *whole_stock.roots)[1:].tolist(), strict=True))
-        ratio = compiled([self.history.processes.values.vector], ca.SX(self.f_ratio))(x).item()
+        ratio = self._f_ratio_at(x)
         return AreaLimits(
             ofl=part["ofl"],
             fofl=ratio * part["directed_fofl"],
             projected_mmb=part["biomass"],
             alone=self._alone(x, ratio),
         )
+
+    def _f_ratio_at(self, x: np.ndarray) -> float:
+        return compiled([self.history.processes.values.vector], ca.SX(self.f_ratio))(x).item()
+
+    def own_curve(self, x: np.ndarray) -> OflCurve:
+        return self.curve(x, self.solve(x), self._f_ratio_at(x))
 
     def _alone(self, x: np.ndarray, f_ratio: float) -> Points | None:
         try:

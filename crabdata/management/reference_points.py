@@ -29,6 +29,7 @@ from crabdata.assessment.population.history import (
 from crabdata.assessment.special import Expression
 from crabdata.errors import InputError
 from crabdata.management.control_rule import Level, root, sloped_share, solve_rule
+from crabdata.management.one_status import SHARES, OflCurve
 from crabdata.model.parameter import span
 
 _LARGEST_F = 1e4
@@ -240,6 +241,17 @@ class ControlRule:
     def _at(self, x: np.ndarray, fmsy: float, share: float) -> np.ndarray:
         """The residual of F_MSY, and then the quantities."""
         return self._evaluate(x, np.array([fmsy, share]))
+
+    def curve(self, x: np.ndarray, points: ReferencePoints, f_ratio: float = 1) -> OflCurve:
+        """`f_ratio` turns the directed F into that of the area which this rule is for."""
+        values, place = points.values, 1 + list(self.quantities).index("ofl")
+        return OflCurve(
+            **self.model.ofl.model_dump(include={"alpha", "beta", "abc_share"}),
+            **{name: values[name] for name in ("bmsy", "ofl")},
+            **{name: f_ratio * values[f"directed_{name}"] for name in ("fmsy", "fofl")},
+            mmb=values["biomass"],
+            ofl_at_shares=[self._at(x, points.roots[0], share)[place] for share in SHARES],
+        )
 
     def solve(self, x: np.ndarray) -> ReferencePoints:
         fmsy = self._fmsy(lambda f: self._at(x, f, 1)[0])

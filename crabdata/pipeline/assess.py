@@ -12,7 +12,7 @@ from crabdata.assessment.fit import Fit
 from crabdata.checks.settings import doubts_of_limits
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
-from crabdata.management.beside import with_all_beside
+from crabdata.management.beside.whole import with_all_beside
 from crabdata.management.limits import Limits
 from crabdata.management.survey_limits import SurveyAdvice
 from crabdata.model.description import Model

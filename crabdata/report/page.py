@@ -20,6 +20,7 @@ from crabdata.report.sections import (
     data,
     diagnostics,
     fits,
+    harvest,
     population,
     posterior,
     projections,
@@ -42,6 +43,10 @@ def _sections(results: Results) -> dict[str, Blocks]:
     return {
         "Status and catch limits": status.section(results),
         "The authors' own run": authors_run.section(results),
+        "The state's TAC": harvest.state_tac(results),
+        "Survey fallback": harvest.fallback(results),
+        "Yield per recruit": harvest.per_recruit(results),
+        "Areas with one status": harvest.areas(results),
         "Comparison": comparisons.comparison(results),
         "Why the OFL changed": comparisons.bridge(results),
         "Posterior": posterior.section(results),

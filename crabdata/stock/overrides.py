@@ -43,11 +43,18 @@ class Overrides:
         return model.model_copy(update={key: getattr(changed, key) for key in settings})
 
 
+def named_strategy(name: str, changes: Mapping[str, Any]) -> StateStrategy:
+    settings = {"state_strategy": {"name": _known_name(name)}}
+    for key, value in changes.items():
+        _put(settings, f"state_strategy.{key.removeprefix('state_strategy.')}", value)
+    return validated(StateStrategy, settings["state_strategy"], lambda keys: "")
+
+
 def _known_name(typed: str) -> str:
     name = "_".join(typed.lower().replace("-", " ").replace(".", " ").split())
     if name not in state_strategies():
         raise InputError(
-            f'--state-strategy: there is no strategy "{typed}". Choose from: {", ".join(state_strategies())}.'
+            f'There is no state strategy "{typed}". Choose from: {", ".join(state_strategies())}.'
         )
     return name
 

@@ -90,8 +90,12 @@ class Subject:
                 f"--units is for GMACS files. {self.paths[0]} has biomass_unit and numbers_unit."
             )
         model = overrides.applied_to(whole.model)
-        check_state_strategy(model, whole.observations)
+        try:
+            check_state_strategy(model, whole.observations)
+        except InputError as error:
+            raise InputError(*error.problems, "On the command line, a key is set by --set KEY=VALUE.") from None
         if overrides.units:
+            ledger.doubts = [each for each in ledger.doubts if each.where != self.place("model.biomass_unit")]
             ledger.notes = [note for note in ledger.notes if note.kind != "units"]
             ledger.notes += public("gmacs", 'The units are taken as "{}" and "{}".'.format(*overrides.units))
         return replace(whole, model=model, overrides=overrides)

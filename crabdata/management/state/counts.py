@@ -38,7 +38,14 @@ def _cut_offs(strategy: StateStrategy) -> Iterator[tuple[str, float]]:
 
 def lacks(model: Model, strategy: StateStrategy) -> Iterator[str]:
     """What the strategy needs and the model has not, each with its remedy."""
-    if (of_females := _needs(strategy, _OF_FEMALES)) and not model.females:
+    if model.areas and (strategy.area not in model.areas or strategy.numbers != "model"):
+        yield (
+            f"the model's own numbers in one of its areas. Set state_strategy.area to {model.areas[0]} (GMACS's "
+            f"males) or {model.areas[1]} (its females)."
+        )
+    if strategy.area and not model.areas:
+        yield f'an area "{strategy.area}", and the model is of one area. Leave out state_strategy.area.'
+    if (of_females := _needs(strategy, _OF_FEMALES)) and (model.areas or not model.females):
         keys = listed(f"state_strategy.given.{figure}" for figure in of_females)
         yield f"females, which the model does not have. Give another source's figures as {keys}."
     if "old_shell_share" in strategy.not_given and not model.shell_condition:
@@ -63,17 +70,22 @@ class Counter:
 
     def __init__(self, model: Model, strategy: StateStrategy) -> None:
         self._model, self._strategy = model, strategy
-        self._males = self._of_sex("male", lambda group: self._mature(group, strategy.mature_males_from_mm))
+        male = "female" if model.areas and strategy.area == model.areas[1] else "male"
+        self._males = self._of_sex(male, lambda group: self._mature(group, strategy.mature_males_from_mm))
         self._females = self._of_sex(
             "female", lambda group: self._mature(group, strategy.mature_females_from_mm)
         )
-        legal = self._from(strategy.legal_from_mm) if strategy.legal_from_mm else np.array(model.males.legal)
-        self._legal = self._of_sex("male", lambda _: legal)
-        self._old_legal = self._of_sex("male", lambda group: legal * (group.shell == "old"))
+        legal = (
+            self._from(strategy.legal_from_mm)
+            if strategy.legal_from_mm
+            else np.array(model.sexes[male].legal)
+        )
+        self._legal = self._of_sex(male, lambda _: legal)
+        self._old_legal = self._of_sex(male, lambda group: legal * (group.shell == "old"))
         mates = np.zeros(model.n_sizes)
         for size_mm, females in strategy.mates:
             mates[self._from(size_mm) > 0] = females
-        self._mates = self._of_sex("male", lambda _: mates)
+        self._mates = self._of_sex(male, lambda _: mates)
 
     def _of_sex(self, sex: str, at_size: Callable[[Group], Array]) -> Array:
         none = np.zeros(self._model.n_sizes)

@@ -76,6 +76,8 @@ def why_not_projected(model: Model) -> str | None:
         return (
             "the model has no state strategy. Name one with --state-strategy, or in [model.state_strategy]."
         )
+    if model.areas:
+        return "the strategy is for one area, and the model's directed F is that of both."
     given = [f"given.{figure}" for figure, amount in strategy.given if amount is not None]
     given = [key for key in given if not key.startswith("given.mean_")]
     if given := given + ["given_indicator"] * (strategy.indicator == "given"):
@@ -201,6 +203,7 @@ class StateRule:
             "survey": f"the index {names} and its sizes in {year}",
         }[self.strategy.numbers]
         source += f", with mature crab at mating in {year - 1}/{year % 100:02}" * self.counts_at_mating
+        source += f", in the area {self.strategy.area}" * bool(self.strategy.area)
         if self._years:
             gaps = f" ({len(self._years)} surveys)" * bool(self._own_survey)
             source += f"; means are over {self._years[0]} to {self._years[-1]}{gaps}"

@@ -33,7 +33,9 @@ class Outcome(NamedTuple):
 def outcome(strategy: StateStrategy, scale: Scale, counted: Figures) -> Outcome:
     figures = {**counted, **_given(strategy, scale)}
     indicator = np.asarray(_indicator(strategy, figures))
-    rate = _rate(strategy, scale, indicator, figures)
+    rate = stepped_rate(strategy, scale, indicator)
+    if strategy.female_dimmer:
+        rate = dimmed(strategy, rate, relative(figures, "mature_female_biomass"))
     at_rate = rate * figures[strategy.rate_on]
     if strategy.rate_on == "mature_males":
         at_rate = at_rate * figures["mean_weight"]
@@ -92,10 +94,7 @@ def stepped_rate(strategy: StateStrategy, scale: Scale, indicator: Array) -> Arr
     return rate
 
 
-def _rate(strategy: StateStrategy, scale: Scale, indicator: Array, figures: Figures) -> Array:
-    rate = stepped_rate(strategy, scale, indicator)
-    if strategy.female_dimmer is None:
-        return rate
+def dimmed(strategy: StateStrategy, rate: Array, relative_females: Array | float) -> Array:
+    assert strategy.female_dimmer
     floor = np.minimum(rate, strategy.steps[0].rate)
-    brightness = np.interp(relative(figures, "mature_female_biomass"), strategy.female_dimmer, (0, 1))
-    return floor + (rate - floor) * brightness
+    return floor + (rate - floor) * np.interp(relative_females, strategy.female_dimmer, (0, 1))

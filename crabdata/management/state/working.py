@@ -12,7 +12,7 @@ from crabdata.model.harvest.state_strategy import ESB, StateStrategy, measure_of
 from crabdata.summary import Summary
 from crabdata.tables.units import TONNES_PER_POUND
 
-_MILLION_LB = 1e6 * TONNES_PER_POUND
+MILLION_LB = 1e6 * TONNES_PER_POUND
 _AT_RATE, _AT_CAP = "the rate on mature males", "the cap on legal males"
 
 
@@ -68,7 +68,7 @@ def state_limit(strategy: StateStrategy, figures: Figures, scale: Scale | None, 
         limited_by=limited_by,
         strategy=_title(strategy),
         source=source,
-        tac_million_lb=found.tac.item() * scale.tonnes / _MILLION_LB if scale else None,
+        tac_million_lb=found.tac.item() * scale.tonnes / MILLION_LB if scale else None,
         working=list(_Working(strategy, found, limited_by, scale).lines()),
     )
 
@@ -88,7 +88,7 @@ def _title(strategy: StateStrategy) -> str | None:
     """A rule that has been changed does not pass for the regulation's."""
     if strategy.name is None:
         return strategy.title
-    own = [key for key in strategy.own_settings() if key not in ("name", "title", "given")]
+    own = [key for key in strategy.own_settings() if key not in ("name", "title", "given", "area")]
     return f"{strategy.title}" + f", with its own {', '.join(own)}" * bool(own)
 
 
@@ -100,7 +100,7 @@ class _Working:
         self._scale = scale or Scale(1, 1)
         if scale:
             self._units = {
-                "biomass": ("million lb", scale.tonnes / _MILLION_LB),
+                "biomass": ("million lb", scale.tonnes / MILLION_LB),
                 "numbers": ("million crab", scale.crab / 1e6),
                 "weight": ("lb", scale.tonnes / scale.crab / TONNES_PER_POUND),
             }

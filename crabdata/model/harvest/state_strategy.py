@@ -127,6 +127,8 @@ class StateStrategy(Settings):
     """For the last two: that survey's index of males, or one for each era. The model's main one if not given."""
     counted: Literal["start", "mating"] = "start"
     """Mature crab are those at the start of the TAC's year, or at the mating before. Legal males are at the start."""
+    area: str | None = None
+    """In a model of two areas, the one that the strategy is for."""
     given: GivenFigures = GivenFigures()
     """Figures to take in place of those."""
 

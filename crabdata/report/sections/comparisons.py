@@ -18,6 +18,9 @@ def headlines(results: Results) -> Iterator[Headline]:
     if (compared := results.summary(Compared)) and (total := compared.total):
         yield Headline(f"Total OFL {crab_year(total.ofl_year)}", f"{formatted(total.ofl)} {unit}")
         yield Headline("Total ABC", f"{formatted(total.abc)} {unit}")
+        if joined := compared.one_status:
+            detail = f"B / B_MSY {joined.b_over_bmsy:.2f}"
+            yield Headline("OFL with one status", f"{formatted(joined.ofl)} {unit}", detail)
     if (bridge := results.summary(Bridged)) is None:
         return
     for name, label, ofl in (

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from crabdata.management.control_rule import MSST_SHARE
+from crabdata.management.control_rule import MSST_SHARE, known_shares
 from crabdata.management.limits import Limits
 from crabdata.model.description import Model
 from crabdata.report import plots
@@ -44,6 +44,8 @@ def headlines(results: Results) -> Iterator[Headline]:
     )
     buffer = f"{1 - limits.abc / points.ofl:.0%} buffer" if points.ofl else ""
     yield Headline("ABC", f"{formatted(limits.abc)} {unit}", buffer)
+    if state := limits.state:
+        yield Headline("State TAC", f"{formatted(state.tac)} {unit}", state.limited_by)
     if (tier5 := limits.tier5) and status.tier != "5":
         yield Headline("Tier 5 OFL", f"{formatted(tier5.ofl)} {unit}", f"ABC {formatted(tier5.abc)} {unit}")
     if points.b_over_bmsy is not None:
@@ -208,10 +210,15 @@ def _control_rule(results: Results, limits: Limits) -> Blocks:
     assert points.b_over_bmsy is not None and points.fofl is not None
     years = years.with_columns(ratio=pl.col("mmb") / points.bmsy)
     figure, (ax, history) = plots.grid(2, height_in=2.8)
-    alpha, closure = rule.alpha, max(rule.alpha, rule.beta)
+    closure = max(rule.alpha, rule.beta)
     edge = 1.05 * max(1.5, points.b_over_bmsy, *(years["ratio"] if "directed_f" in years.columns else ()))
-    shares = np.array([0, 0, (closure - alpha) / (1 - alpha), 1, 1])
-    ax.plot([0, closure, closure, 1, edge], points.fmsy * shares, color=plots.INK, label="Control rule")
+    corners = np.array([0, closure, np.nextafter(closure, 2), 1, edge])
+    ax.plot(
+        corners,
+        points.fmsy * known_shares(corners, rule.alpha, rule.beta),
+        color=plots.INK,
+        label="Control rule",
+    )
     if "directed_f" in years.columns:
         path = plots.values(years, "ratio"), plots.values(years, "directed_f")
         ax.plot(*path, "o-", color=plots.BLUE, linewidth=0.4, markersize=2.5, alpha=0.7, label="Past years")

@@ -7,9 +7,9 @@ import polars as pl
 
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
-from crabdata.management.fallback import fallback
+from crabdata.management.beside.fallback import fallback
+from crabdata.management.beside.per_recruit import per_recruit
 from crabdata.management.limits import Limits
-from crabdata.management.per_recruit import per_recruit
 from crabdata.notes import Note, public
 from crabdata.tables.marks import Marked
 
@@ -30,9 +30,7 @@ def with_all_beside(advice: Advice, indices: pl.DataFrame | None) -> WholeAdvice
         try:
             added["fallback"], tables["fallback"], notes = fallback(fit, indices)
         except (InputError, *_NOT_NUMBERS) as error:
-            notes.append(
-                f"There is no survey fallback. {error} To do without one, set fallback.show = false."
-            )
+            notes.append(f"There is no survey fallback. {error} fallback.show = false drops this note.")
     try:
         fmsy = advice.reference_points.values["directed_fmsy"]
         added["per_recruit"], tables["per_recruit"] = per_recruit(advice.rule, fit.minimum.x, fmsy)

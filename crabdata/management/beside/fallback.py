@@ -62,6 +62,8 @@ class _Series(NamedTuple):
 def fallback(fit: Fit, indices: pl.DataFrame | None) -> tuple[FallbackLimits, Marked, list[str]]:
     """With its smoothed series and its notes. `indices` is the input table, which may hold more than is fitted."""
     model, settings, year = fit.model, fit.model.fallback, fit.model.last_year + 1
+    if model.areas and set(settings.survey) <= model.indices.keys():
+        raise InputError(f"{_KEY}: the model fits no survey of both its areas.")
     unfitted = [name for name in settings.survey if name not in model.indices]
     if indices is not None and unfitted and set(settings.survey) <= set(indices["index"]):
         series = _unfitted(model, indices)
@@ -123,7 +125,12 @@ def _base_mortality(fit: Fit) -> float:
 
 def _fitted(fit: Fit) -> _Series:
     model, observations = fit.model, fit.objective.observations
-    rows = survey_rows(model, observations, model.fallback.survey, _KEY)
+    try:
+        rows = survey_rows(model, observations, model.fallback.survey, _KEY)
+    except InputError as error:
+        raise InputError(
+            f"{error} It can also name a survey's MMB that is in a stock's inputs, but not fitted."
+        ) from None
     if rows[0].measure != "biomass":
         raise InputError(f'{_KEY}: "{rows[0].series}" is in numbers, and the fallback needs biomass.')
     last_rows = {row.series: row for row in rows}

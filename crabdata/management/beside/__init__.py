@@ -1,0 +1,1 @@
+"""What stands beside the OFL of a size-structured model."""
