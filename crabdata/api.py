@@ -111,10 +111,12 @@ def project(
     return projecting.project(Path(model), scenario, asked, steps, gmacs_version, overrides)
 
 
-def compare(models: Sequence[Path | str], cores: int = 1, gmacs_version: str | None = None) -> Findings[Any]:
+def compare(
+    models: Sequence[Path | str], cores: int = 1, gmacs_version: str | None = None, add: bool = False
+) -> Findings[Any]:
     """Stocks, GMACS folders or finished outputs side by side. A scenario is written FOLDER@SCENARIO."""
     with Workers(cores) as workers:
-        return comparing.compare(models, workers=workers, gmacs_version=gmacs_version)
+        return comparing.compare(models, add, workers=workers, gmacs_version=gmacs_version)
 
 
 def bridge(

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from crabdata.management.state.working import StateLimit
     from crabdata.stock.overrides import Overrides
 
+STRATEGIES = "bristol_bay, st_matthew, aleutians_east, aleutians_west, snow or tanner"
+
 
 def _value(text: str) -> object:
     """As in TOML, but a shell takes the quotes off text, so it needs none."""
@@ -46,7 +48,7 @@ def stock_options(command: Callable[..., None]) -> Callable[..., None]:
     strategy = click.option(
         "--state-strategy",
         metavar="NAME",
-        help="The state's rule for the TAC: bristol_bay, st_matthew, aleutians_east, aleutians_west, snow or tanner.",
+        help=f"The state's rule for the TAC: {STRATEGIES}.",
     )
     keys = "A key of state_strategy, fallback or per_recruit, such as fallback.survey=NMFS. May be repeated."
     return strategy(set_option(keys)(command))

@@ -5,14 +5,13 @@ import click
 from crabdata.commands import _advice
 
 
-@click.command("tac")
+@click.command("tac", epilog=f"STRATEGY is {_advice.STRATEGIES}.")
 @click.argument("strategy")
-@_advice.set_option('A key of state_strategy, such as "given.mature_males=8.9 million crab". May be repeated.')
+@_advice.set_option(
+    'A key of state_strategy, such as "given.mature_males=8.9 million crab". May be repeated.'
+)
 def command(strategy: str, settings: dict[str, Any]) -> None:
-    """Work out a state TAC from given figures, with no model.
-
-    STRATEGY is bristol_bay, st_matthew, aleutians_east, aleutians_west, snow or tanner. Nothing is written.
-    """
+    """Work out a state TAC from given figures, with no model. Nothing is written."""
     from crabdata.management.state.working import from_given
     from crabdata.stock.overrides import named_strategy
 

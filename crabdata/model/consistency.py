@@ -100,8 +100,6 @@ def _population(model: Parts) -> Iterator[str]:
         yield 'ofl.basis "last_year" is for Tier 4 alone'
     if model.areas and (not model.females or model.male_share_of_mature_biomass != 1):
         yield "areas needs females, which stand for the second area, and takes no male_share_of_mature_biomass"
-    if model.areas and model.state_strategy:
-        yield "state_strategy is for one area, and this model has two. Assess each area as a stock for its TAC"
     if model.areas and len(set(model.areas)) < 2:
         yield "areas must have different names"
     if model.ofl.directed_fleets == "each_whole" and (model.ofl.tier != 4 or model.areas):

@@ -93,7 +93,9 @@ class Subject:
         try:
             check_state_strategy(model, whole.observations)
         except InputError as error:
-            raise InputError(*error.problems, "On the command line, a key is set by --set KEY=VALUE.") from None
+            raise InputError(
+                *error.problems, "On the command line, a key is set by --set KEY=VALUE."
+            ) from None
         if overrides.units:
             ledger.doubts = [each for each in ledger.doubts if each.where != self.place("model.biomass_unit")]
             ledger.notes = [note for note in ledger.notes if note.kind != "units"]

@@ -15,6 +15,7 @@ from crabdata.diagnostics.workers import Workers
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
 from crabdata.management.control_rule import Status
+from crabdata.management.one_status import SHARES
 from crabdata.model.description import Model
 from crabdata.model.observations import observations_for
 from crabdata.outputs.bundle import Outputs
@@ -72,6 +73,23 @@ def test_areas_are_added_in_tonnes(tmp_path):
     ]
     expected = {"ofl": 400, "abc": 300, "ofl_se": 50, "bmsy": 1500, "b_over_bmsy": 0.8}
     assert {key: total[key] for key in expected} == pytest.approx(expected)
+
+
+def test_areas_in_different_units_have_one_status(crabdata, tmp_path):
+    def area(name, unit, factor, mmb):
+        biomasses = {"bmsy": 1000 * factor, "mmb": mmb * factor, "ofl": 300 * factor}
+        curve = {"alpha": 0.1, "beta": 0.25, "abc_share": 0.75, "fmsy": 0.5, "fofl": 0.4, **biomasses}
+        curve["ofl_at_shares"] = (400 * factor * SHARES).tolist()
+        return finished(tmp_path / name, units={"biomass": unit}, ofl_curve=curve)
+
+    east, west = area("east", "t", 1, 1200), area("west", "kg", 1000, 440)
+    done = crabdata("compare", east, west, "--add", "--out", tmp_path / "out")
+    assert "With one status, B / B_MSY = 0.8200" in done.output
+    table = pl.read_csv(tmp_path / "out/tables/one-status.csv")
+    assert table["OFL"].to_list() == pytest.approx([320, 320, 640])
+    assert (tmp_path / "out/figures/one-status.svg").is_file()
+    older = compare([east, finished(tmp_path / "older")], add=True).summary
+    assert older["one_status"] is None and "since older does not give" in older["warnings"][0]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 from crabdata.inputs.cpue.indices import cpue_index
 from crabdata.inputs.cpue.release import marked_evidence
 from crabdata.inputs.standardise import Standardisation
+from crabdata.management.limits import Limits
 from crabdata.outputs.bundle import Outputs
 from crabdata.pipeline.assess import assess
 from crabdata.report.results import released
@@ -105,6 +106,18 @@ def test_whatever_follows_from_a_withheld_catch_goes_with_it(thin_report):
     assert "tables/ofl-by-fleet.csv" not in thin_report.released()
     assert {"2012", "2015"} <= {*thin_report.words_in("fit-sizes-pot_fishery")}
     assert "2014" not in thin_report.words_in("fit-sizes-pot_fishery")
+
+
+def test_the_advice_beside_the_ofl_keeps_few_digits_and_no_withheld_survey(thin_report, example_report):
+    plain = example_report("smbkc")
+    assert {"state-tac", "fallback", "per-recruit"} <= plain.figures() & thin_report.figures()
+    assert plain.row("state-tac", "Mature males / mean")["Binds"] == "yes"
+    for table, row, column in (("state-tac", "Mature males", "Value"), ("per-recruit", "F0.1", "MMB, share")):
+        shown, whole = (float(each.row(table, row)[column]) for each in (thin_report, plain))
+        assert shown == float(f"{whole:.3g}") != whole
+    limits = Limits.model_validate_json((plain.folder / "assessment.json").read_bytes())
+    assert limits.without(set(), {2010}, {"pot_survey"}).fallback == limits.fallback
+    assert limits.without(set(), {2010}, {"trawl_survey"}).fallback is None
 
 
 def test_no_figure_draws_the_fit_to_a_withheld_catch(thin_stock, drawn):

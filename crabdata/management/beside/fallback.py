@@ -62,8 +62,6 @@ class _Series(NamedTuple):
 def fallback(fit: Fit, indices: pl.DataFrame | None) -> tuple[FallbackLimits, Marked, list[str]]:
     """With its smoothed series and its notes. `indices` is the input table, which may hold more than is fitted."""
     model, settings, year = fit.model, fit.model.fallback, fit.model.last_year + 1
-    if model.areas and set(settings.survey) <= model.indices.keys():
-        raise InputError(f"{_KEY}: the model fits no survey of both its areas.")
     unfitted = [name for name in settings.survey if name not in model.indices]
     if indices is not None and unfitted and set(settings.survey) <= set(indices["index"]):
         series = _unfitted(model, indices)

@@ -28,6 +28,8 @@ class Line(Summary):
 
 
 class StateLimit(Summary):
+    """A year's total allowable catch (TAC) under a state strategy, with its working."""
+
     tac: float
     """In the model's unit of biomass."""
     harvest_rate: float
