@@ -157,9 +157,9 @@ def _years(model: Parts) -> Iterator[str]:
     runs = {f"ofl.years.{name}": years for name, years in model.reference_years.items()}
     if model.recruitment.years:
         runs["recruitment.years"] = model.recruitment.years
-    if model.state_strategy and model.state_strategy.needs_means:
-        first, last = model.state_strategy.years_of_mean(model.first_year, model.last_year)
-        runs["state_strategy.mean_years"] = first, max(first, last)
+    # A scenario of fewer years may keep a named strategy, and then has its OFL but no TAC.
+    if (strategy := model.state_strategy) and strategy.mean_years and not strategy.name:
+        runs["state_strategy.mean_years"] = strategy.mean_years
     for where, (first, last) in runs.items():
         if first < model.first_year or last > model.last_year:
             yield f"{where}: {first} to {last} is not within {model.first_year} to {model.last_year}"

@@ -142,6 +142,13 @@ def test_an_index_that_is_only_relative_costs_the_tac_but_not_the_ofl():
     assert "q of 0.001" in limits.warnings[-1]
 
 
+def test_a_model_that_ends_before_a_regulations_mean_has_an_ofl_but_no_tac():
+    fit = by_hand(state_strategy={"name": "st_matthew", "mature_males_from_mm": 120})
+    assert Advice(fit).limits.state is None
+    assert "over 1978 to 2012, and the model covers 2001 to 2002" in Advice(fit).limits.warnings[-1]
+    assert "over 1978 to 2012" in why_not_projected(fit.model)
+
+
 def test_overrides_change_the_advice_but_not_what_is_fitted(subject):
     asked = Overrides(None, {"state_strategy.legal_cap": 0.1, "fallback.natural_mortality": 0.3})
     changed_ = subject.overridden(asked)
@@ -206,3 +213,16 @@ def test_bristol_bay_in_2025(shared):
     } == printed
     assert round(1e6 * values["tac"] / values["mean_weight"]) == 886_251
     assert not subject.inputs.doubts
+
+
+def test_st_matthew_in_2010_and_2019_by_its_projection_files_rule(shared):
+    _, advice = at_its_fit(shared / "management/smbkc-2019")
+    assert (round(advice.state_limit.indicator, 3), advice.state_limit.tac) == (0.228, 0)
+    rule = StateRule(advice.fit.objective, advice.rule.conditions)
+    basis, in_2010 = rule.basis(advice.fit.minimum.x[None]), numbers(advice.fit, 2010)
+    assert (round(basis.means["mean_mature_males"].item()), round(in_2010[1:].sum())) == (
+        2_978_035,
+        1_867_435,
+    )
+    assert round(rule.tac(basis, in_2010[None]).item(), 1) == 202.5
+    assert round(0.25 * in_2010[2] * advice.fit.model.state_strategy.legal_weight, 1) == 618.5

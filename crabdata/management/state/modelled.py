@@ -63,12 +63,26 @@ def _survey_lacks(model: Model, strategy: StateStrategy, survey: Survey) -> Iter
         yield "the survey's numbers by maturity or shell condition, which its index and sizes do not give"
     if not survey.has(year := model.last_year + 1):
         yield f"the survey of {year}: for each sex that it counts, an index of all crab and one sample of sizes"
-    if strategy.needs_means and not any(map(survey.has, _mean_years(model, strategy))):
+    if (
+        strategy.needs_means
+        and not _lacks_years(model, strategy)
+        and not any(map(survey.has, _mean_years(model, strategy)))
+    ):
         yield "the survey's index and sizes in the years of its long-term mean"
 
 
 def _mean_years(model: Model, strategy: StateStrategy) -> range:
     return span(strategy.years_of_mean(model.first_year, model.last_year))
+
+
+def _lacks_years(model: Model, strategy: StateStrategy) -> str | None:
+    first, last = strategy.years_of_mean(model.first_year, model.last_year)
+    if not strategy.needs_means or model.first_year <= first <= last <= model.last_year:
+        return None
+    return (
+        f"its long-term mean is over {first} to {last}, and the model covers {model.first_year} to "
+        f"{model.last_year}. Set state_strategy.mean_years, or give the mean under state_strategy.given."
+    )
 
 
 def why_not_projected(model: Model) -> str | None:
@@ -82,7 +96,7 @@ def why_not_projected(model: Model) -> str | None:
     given = [key for key in given if not key.startswith("given.mean_")]
     if given := given + ["given_indicator"] * (strategy.indicator == "given"):
         return f"the strategy takes a given figure ({', '.join(given)}), whose future the model cannot know."
-    return None
+    return _lacks_years(model, strategy)
 
 
 class Basis(NamedTuple):
@@ -109,6 +123,8 @@ class StateRule:
         model = objective.model
         assert model.state_strategy
         check_state_strategy(model, objective.observations)
+        if reason := _lacks_years(model, model.state_strategy):
+            raise InputError(f"state_strategy: {reason}")
         self.model, self.strategy, self._objective = model, model.state_strategy, objective
         self.counts_at_mating = self.strategy.counted == "mating"
         self._scale, self._counter = scale_of(model), Counter(model, self.strategy)
