@@ -77,7 +77,7 @@ def outcome(model: Listed, may_fit: bool) -> tuple[str, str]:
 def _causes(subject: ModelSubject) -> str:
     doubts = [
         *subject.inputs.doubts,
-        *([subject.open_versions.unanswered()] if subject.open_versions else []),
+        *(subject.open_versions.unanswered() if subject.open_versions else []),
     ]
     return " ".join(f"Doubt: {doubt.message}" for doubt in doubts if doubt.kind in _NAMING_A_CAUSE)
 

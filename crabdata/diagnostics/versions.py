@@ -21,8 +21,6 @@ from crabdata.notes import Doubt
 from crabdata.summary import Summary
 
 SAME_OFL = 1e-3
-_KIND, _WHERE = "gmacs-version", "the version of GMACS"
-_ADVICE = "Say which with --gmacs-version."
 
 
 def settled(folder: Path, read: GmacsModel, par_files: Sequence[Path]) -> GmacsModel:
@@ -93,35 +91,38 @@ class OpenVersions:
     taken: Reading
     others: tuple[Reading, ...]
 
-    def unanswered(self) -> Doubt:
+    def unanswered(self) -> Iterator[Doubt]:
         """For a command that has no fit to start from."""
-        others = " ".join(f"In {each}, {each.set_against(self.taken)}." for each in self.others)
-        return self._doubt(f"They are computed as in {self.taken}. {others} `assess` gives each answer.")
-
-    def answered(self, own: Answer, others: Sequence[Answer]) -> Iterator[Doubt]:
-        """Only if it matters."""
-        differing = [
-            f"In {each}, {each.set_against(self.taken)}: that gives {answer}."
-            for each, answer in zip(self.others, others, strict=True)
-            if not answer.agrees_with(own)
+        others = [
+            each
+            for each in self.others
+            if not all(c.seldom_matters for c in each.differences_from(self.taken))
         ]
-        if differing:
-            yield self._doubt(
-                f"They are computed as in {self.taken}, which gives {own}. {' '.join(differing)}"
-            )
+        if others:
+            yield self._doubt(others, ". `assess` gives each answer.")
 
-    def _doubt(self, answers: str) -> Doubt:
+    def answered(self, own: Answer, answers: Sequence[Answer]) -> Iterator[Doubt]:
+        """Only if it matters."""
+        pairs = zip(self.others, answers, strict=True)
+        if others := {each: answer for each, answer in pairs if not answer.agrees_with(own)}:
+            theirs = " ".join(f"{each} would give {answer}." for each, answer in others.items())
+            yield self._doubt(list(others), f", which gives {own}. {theirs}")
+
+    def _doubt(self, others: Sequence[Reading], answers: str) -> Doubt:
+        differences = dict.fromkeys(c for each in others for c in each.differences_from(self.taken))
+        ways = " ".join(f"In {each.versions}, {each.words}." for each in differences)
         message = (
-            f"These files fit several versions of GMACS, which compute this model differently. {answers}"
+            f"These files fit several versions of GMACS, which compute this model differently. {ways} "
+            f"It is computed as in {self.taken}{answers} Say which with --gmacs-version."
         )
-        return Doubt(_KIND, _WHERE, f"{message} {_ADVICE}", " ".join(map(str, self.others)), True)
+        return Doubt("gmacs-version", "the version of GMACS", message, " ".join(map(str, self.others)), True)
 
     def answer(self, reading: Reading, fit: Fit) -> Answer:
         """At the same values or, for a fitted model, at the minimum that is reached from them."""
-        differences = set(reading.conventions) ^ set(self.taken.conventions)
+        differences = reading.differences_from(self.taken)
         is_refitted = fit.is_fitted and any(each.moves_fit for each in differences)
         try:
-            read = read_gmacs(self.folder, reading.versions[-1])
+            read = read_gmacs(self.folder, Release(reading.versions[-1], reading.versions, ""))
             model = starting_at(read.model, fit.values)
             objective = (checked_objective if is_refitted else Objective)(model, read.observations)
             minimum = minimise(objective, near=fit.minimum) if is_refitted else None

@@ -1,6 +1,5 @@
 """From a Model to the records of GMACS files."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -300,13 +299,8 @@ class RecordBuilder:
         return record
 
     def _curve(self, fleet: str, kind: str, curve: Curve, is_own: bool) -> Record:
-        for key in ("years", "maximum" if kind == "selectivity" else "one_at_size_class"):
-            if key == "one_at_size_class" and self._has_levelled_off(curve):
-                self.notes.append(
-                    f"GMACS will not rescale the retention of {fleet}, which starts within 1e-6 of 1."
-                )
-            elif getattr(curve, key):
-                self.write.refuse(f"fleets.{fleet}.{kind}.{key}", f"it has no such setting for {kind}")
+        if kind == "selectivity" and curve.maximum:
+            self.write.refuse(f"fleets.{fleet}.{kind}.maximum", f"it has no such setting for {kind}")
         knots = [self.write.filler(size, is_log=True) for size in curve.knots_mm]
         return Record(
             form=-self.data.fleet_number[curve.fleet] if curve.fleet else curve.form,
@@ -318,14 +312,6 @@ class RecordBuilder:
             rows=knots + self._shape_rows(curve, self.model.last_year + 1) if is_own else [],
             given=[in_year(curve.given, year) for year in self.survey_years],
         )
-
-    def _has_levelled_off(self, curve: Curve) -> bool:
-        """Whether a logistic is so near 1 where it is rescaled that leaving the rescaling out changes nothing."""
-        if not (curve.one_at_size_class and curve.form in ("logistic", "logistic_50_95")):
-            return False
-        first, second = ([each.value for each in (p, *p.blocks)] for p in curve.every_parameter()[:2])
-        width_mm = max(second) if curve.form == "logistic" else (max(second) - min(first)) / math.log(19)
-        return self.model.mid_sizes_mm[curve.one_at_size_class - 1] - max(first) > width_mm * math.log(1e6)
 
     def _indices(self) -> dict[str, list[Record]]:
         controls: dict[str, list[Record]] = {"catchability": [], "additional_cv": []}

@@ -181,8 +181,6 @@ class ParameterWriter:
         name, is_log = self.known[id(number)]
         row = self.filler(number.value, is_log)
         row.name = name
-        if number.prior.form == "none" and ".additional_cv" not in name:
-            self.refuse(name, "it has no way to leave out a prior")
         if number.estimated and number.prior.form == "beta" and is_log:
             self.refuse(name, "it miscalculates a beta prior on a parameter that it estimates as a logarithm")
         if number.bounds and (number.estimated or number.bounds[0] < number.value < number.bounds[1]):
@@ -228,8 +226,6 @@ class ParameterWriter:
                 self.number(each, extras_as_log) for term in link.terms for each in term.coefficients
             ]
         if deviations:
-            if deviations.only_in or deviations.centred:
-                self.refuse(str(row.name), "its deviations cannot be centred, or only in some years")
             row.deviations, row.deviation_sd = self._deviation_code(str(row.name), deviations), deviations.sd
             row.years_group = group_of(deviations.years)
             if self.block_groups[row.years_group - 1] != deviations.years:

@@ -139,8 +139,8 @@ class Recruitment(Settings):
     """The deviations' mean is taken off before use, as in GMACS up to 2019."""
     factor: Positive = 1
     """Multiplies the recruits. GMACS up to 2020 applied the sex ratio even to a model of one sex."""
-    residuals_of: Literal["mean_per_sex", "males", "total"] = "mean_per_sex"
-    """The recruits whose likelihood is taken. Those of "males", and the "total" of both sexes, are after `factor`."""
+    residuals_of: Literal["mean_per_sex", "males", "total", "none"] = "mean_per_sex"
+    """The recruits whose likelihood is taken. "males" and "total" are after `factor`. "none" makes every residual 0."""
     first_residual: Literal["about_mean", "about_unfished", "none"] = "about_mean"
     """The first year's term in that likelihood: as in GMACS 2.20, in 2.01 to 2.11, and before, in turn."""
     male_share: Annotated[float, Field(gt=0, lt=1)] = 0.5

@@ -30,7 +30,7 @@ def outputs_for(command: str, subject: Subject, will_fit: bool = False) -> Outpu
         outputs.add_input(path)
     outputs.add_ledger(subject.inputs.ledger)
     if isinstance(subject, ModelSubject) and subject.open_versions and not will_fit:
-        outputs.add_doubts([subject.open_versions.unanswered()])
+        outputs.add_doubts(subject.open_versions.unanswered())
     return outputs
 
 

@@ -18,7 +18,7 @@ def points(fit):
 
 
 @pytest.mark.parametrize(
-    ("whose", "residual"), [("mean_per_sex", 0), ("males", log(2 * 0.7)), ("total", log(2))]
+    ("whose", "residual"), [("mean_per_sex", 0), ("males", log(2 * 0.7)), ("total", log(2)), ("none", -0.5)]
 )
 def test_whose_recruits_have_residuals(whose, residual):
     fit = by_hand(

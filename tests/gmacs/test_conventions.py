@@ -110,7 +110,7 @@ def test_a_version_that_does_not_fit_is_refused(tmp_path, version, message):
 def test_an_open_convention_draws_a_doubt_with_both_answers(tmp_path):
     objective = written(tmp_path, WITH_INCREMENTS, INCREMENTS).total
     (message,) = of_versions(crabdata.assess(tmp_path, at=tmp_path / "start.par").doubts)
-    assert "In 2.20.15 to 2.20.21, moult increments are left out" in message
+    assert "In 2.20.06 to 2.20.21, moult increments are left out" in message
     assert re.findall(r"objective of ([-\d.]+),", message) == [
         f"{objective:.2f}",
         f"{objective - INCREMENTS_NLL:.2f}",
@@ -123,7 +123,7 @@ def test_the_other_answer_of_a_fit_is_that_versions_own_fit(tmp_path):
     written(tmp_path, WITH_INCREMENTS, INCREMENTS)
     (message,) = of_versions(crabdata.assess(tmp_path).doubts)
     other = crabdata.assess(tmp_path, gmacs_version="2.20.19").limits
-    assert f"that gives an objective of {other.objective:.2f}" in message
+    assert f"would give an objective of {other.objective:.2f}" in message
 
 
 def test_one_that_does_not_matter_draws_none(tmp_path):
@@ -146,6 +146,7 @@ def test_how_joined_parts_are_weighted(tmp_path, version, male_share):
     written(tmp_path, TWO_SEXES, {"size_compositions": males + females})
     (sample,) = read_gmacs(tmp_path, version).observations.samples
     assert [sum(part) for part in sample.proportions.values()] == pytest.approx([male_share, 1 - male_share])
+    assert [str(each) for each in read_gmacs(tmp_path, "2.20.18").readings] == ["2.20.18", "2.20.20"]
 
 
 def with_deviations(effect):
@@ -195,6 +196,29 @@ def test_an_export_notes_each_convention_that_changes_and_keeps_the_recruits(tmp
     back = evaluate_model(at_par(read.model, read.records, tmp_path / "start.par"), read.observations)
     assert back.by_year["recruits"].to_list() == pytest.approx([500, 500])
     assert back.total == pytest.approx(fit.total)
+
+
+def test_what_only_old_layouts_could_say_is_exported_with_a_note():
+    steps = {"effect": "exponential", "years": [(2001, 2002)], "only_in": [2002], "sd": 1}
+    logistic = {"form": "logistic", "parameters": {"size_50_mm": 120, "width_mm": 5}, "one_at_size_class": 2}
+    old = changed(
+        BY_HAND,
+        males__natural_mortality__rate={"value": 0.2, "deviations": steps},
+        fleets__pot__retention=logistic,
+        fleets__pot__selectivity__years=(2001, 2001),
+        size_compositions__survey__log_sample_size_scale={
+            "value": 0,
+            "bounds": (-1, 1),
+            "prior": {"form": "none"},
+        },
+    )
+    notes = write_gmacs(*made(old), "x").notes
+    assert re.findall(r"model\.(\S+) is", " ".join(notes)) == [
+        "fleets.pot.selectivity.years",
+        "fleets.pot.retention.one_at_size_class",
+        "males.natural_mortality.rate.deviations.only_in",
+        "size_compositions.survey.log_sample_size_scale.prior.form",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -58,6 +58,8 @@ def residuals(history: History) -> Expression:
         history.processes.model,
         history.processes.model.recruitment,
     )
+    if recruitment.residuals_of == "none":
+        return ca.SX.zeros(len(model.years))
     rho, sd = processes.values(recruitment.autocorrelation), ca.exp(processes.values(recruitment.log_sd))
     follows_stock = recruitment.stock_recruit == "beverton_holt"
 

@@ -10,6 +10,8 @@ from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.grammar.versions import Version
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations
+from crabdata.model.parameter import Parameter
+from crabdata.model.unknowns import Keys, name_of, numbers_in
 
 # The settings that GMACS's files have no place for, since each version has its own way.
 _UNWRITTEN = {
@@ -18,6 +20,7 @@ _UNWRITTEN = {
     "ofl": ("basis", "seasons", "closure_judged_at", "catch_equation", "directed_fleets"),
 }
 _OF_AN_INDEX = ("predicts", "additional_cv_adds_to")
+_CURVES = ("selectivity", "female_selectivity", "retention", "female_retention")
 
 
 class Converted(NamedTuple):
@@ -35,7 +38,12 @@ def converted(model: Model, observations: Observations, version: Version) -> Con
     notes = [
         _note(keys, _at(model, keys), _at(theirs, keys), version)
         for keys in defaults
-        if _at(model, keys) != _at(theirs, keys)
+        if _at(model, keys) != _at(theirs, keys) and not _is_idle(model, keys)
+    ]
+    notes += [
+        f"GMACS will not rescale the retention of {keys[1]}, which starts within 1e-6 of 1."
+        for keys in defaults
+        if _at(model, keys) and _is_idle(model, keys)
     ]
     if model.areas:
         theirs = changed(theirs, {("areas",): None, ("male_share_of_mature_biomass",): 0.5})
@@ -46,29 +54,53 @@ def converted(model: Model, observations: Observations, version: Version) -> Con
     return Converted(theirs, notes, math.log(model.recruitment.factor))
 
 
-def _defaults(model: Model) -> Iterator[tuple[tuple[str, ...], Any]]:
+def _defaults(model: Model) -> Iterator[tuple[Keys, Any]]:
     sections = {(name,): keys for name, keys in _UNWRITTEN.items()}
-    for where, keys in (sections | {("indices", name): _OF_AN_INDEX for name in model.indices}).items():
+    for where, names in (sections | {("indices", name): _OF_AN_INDEX for name in model.indices}).items():
         fields = type(_at(model, where)).model_fields
-        yield from (((*where, key), fields[key].default) for key in keys)
+        yield from (((*where, key), fields[key].default) for key in names)
     for name, series in model.size_compositions.items():
         if series.likelihood == "robust_multinomial_2018":
             yield ("size_compositions", name, "likelihood"), "robust_multinomial"
+    for name, fleet in model.fleets.items():
+        for kind in (kind for kind in _CURVES if getattr(fleet, kind)):
+            yield ("fleets", name, kind, "years"), None
+            if kind.endswith("retention"):
+                yield ("fleets", name, kind, "one_at_size_class"), None
+    for keys, number, _ in numbers_in(model):
+        if isinstance(number, Parameter) and number.deviations:
+            yield (*keys, "deviations", "only_in"), ()
+            yield (*keys, "deviations", "centred"), False
+        if number.prior.form == "none" and "additional_cv" not in keys:
+            yield (*keys, "prior", "form"), "uniform"
 
 
-def _at(part: Any, keys: tuple[str, ...]) -> Any:
+def _is_idle(model: Model, keys: Keys) -> bool:
+    """Whether this rescales a logistic that starts so near 1 there that it changes nothing."""
+    curve = _at(model, keys[:-1])
+    if keys[-1] != "one_at_size_class" or curve.form not in ("logistic", "logistic_50_95"):
+        return False
+    first, second = ([each.value for each in (p, *p.blocks)] for p in curve.every_parameter()[:2])
+    width_mm = max(second) if curve.form == "logistic" else (max(second) - min(first)) / math.log(19)
+    return model.mid_sizes_mm[curve.one_at_size_class - 1] - max(first) > width_mm * math.log(1e6)
+
+
+def _at(part: Any, keys: Keys) -> Any:
     for key in keys:
-        part = part[key] if isinstance(part, dict) else getattr(part, key)
+        if isinstance(part, tuple):
+            part = part[int(key) - 1]
+        else:
+            part = part[key] if isinstance(part, dict) else getattr(part, str(key))
     return part
 
 
-def _note(keys: tuple[str, ...], ours: object, theirs: object, version: Version) -> str:
+def _note(keys: Keys, ours: object, theirs: object, version: Version) -> str:
     def spelt(value: object) -> str:
-        return "not set" if value is None else json.dumps(value).removesuffix(".0")
+        return "not set" if value in (None, ()) else json.dumps(value).removesuffix(".0")
 
     effect = "OFL" if keys[0] == "ofl" else "objective and OFL"
     note = (
-        f"A convention changes in the files for GMACS {version.name}: model.{'.'.join(keys)} is {spelt(ours)} "
+        f"A convention changes in the files for GMACS {version.name}: model.{name_of(keys)} is {spelt(ours)} "
         f"here, but {spelt(theirs)} there, so its {effect} can differ."
     )
     return note + " In gmacs.par and gmacs.pin, the deviations take up the factor." * (keys[-1] == "factor")

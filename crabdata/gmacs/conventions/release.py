@@ -25,6 +25,9 @@ _EVERY_VERSION = (
 # from an earlier one, and have their authors' answer under the conventions that 2.20.29 shares with 2.20.32.
 _ASSUMED = {"2.20.31": "2.20.29"}
 
+# The build that ran Norton Sound's model in January 2025 says 2.20.18, but joins size compositions as 2.20.20 does.
+_MAY_ALSO_BE = {"2.20.18": "2.20.20"}
+
 
 @dataclass(frozen=True)
 class Release:
@@ -47,13 +50,8 @@ class Reading:
         first, last = self.versions[0], self.versions[-1]
         return first if first == last else f"{first} to {last}"
 
-    def set_against(self, other: "Reading") -> str:
-        """How it differs, in words."""
-        own = [each.words for each in self.conventions if each not in other.conventions]
-        lacked = [
-            f"it is not so that {each.words}" for each in other.conventions if each not in self.conventions
-        ]
-        return "; ".join(own + lacked)
+    def differences_from(self, other: "Reading") -> list[Convention]:
+        return [each for each in CONVENTIONS if (each in self.conventions) != (each in other.conventions)]
 
 
 def is_version(text: str) -> bool:
@@ -86,14 +84,18 @@ def release_of(folder: Path, layout: str, inputs: Collection[Path], asked: str |
             )
         differs = is_of_these_files and order(named) != order(name)
         return Release(
-            name, (name,), "as asked", (f"{path.name} is from GMACS {named}, not {name}.",) * differs
+            name, _builds(name), "as asked", (f"{path.name} is from GMACS {named}, not {name}.",) * differs
         )
     if is_of_these_files:
-        return Release(named, (named,), f"which wrote {path.name}")
+        return Release(named, _builds(named), f"which wrote {path.name}")
     stale = f"{path.name} is from GMACS {named}, which is not used: the files are for {_span(layout)}."
     return Release(
         _ASSUMED.get(layout, layout), _versions_of(layout), "going by the layout", (stale,) * bool(named)
     )
+
+
+def _builds(version: str) -> tuple[str, ...]:
+    return (version, _MAY_ALSO_BE[version]) if version in _MAY_ALSO_BE else (version,)
 
 
 def _as_written(version: str) -> str:
@@ -142,6 +144,4 @@ def doubts_on(reading: Reading) -> Iterator[Doubt]:
             f"In GMACS {reading}, {each.words}. crabdata does not follow that, so its {differs} may differ from "
             "the authors'."
         )
-        yield Doubt(
-            "convention-not-followed", f"GMACS {each.first} to {each.last}", message, each.words, True
-        )
+        yield Doubt("convention-not-followed", f"GMACS {each.versions}", message, each.words, True)

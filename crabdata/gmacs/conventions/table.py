@@ -11,9 +11,10 @@ from crabdata.gmacs.grammar.versions import order
 from crabdata.model.description import Model
 from crabdata.model.fleets import IndexSeries
 from crabdata.model.observations import Observations
+from crabdata.model.unknowns import Keys
 from crabdata.settings import Settings
 
-Changes = Mapping[tuple[str, ...], Any]
+Changes = Mapping[Keys, Any]
 """New values of a Model's settings, by their keys."""
 
 _ROUNDING = 1e-3
@@ -43,6 +44,13 @@ class Convention:
     moves_fit: bool = True
     """Otherwise it bears only on the reference points."""
 
+    seldom_matters: bool = False
+    """Only a fit can show that it does."""
+
+    @property
+    def versions(self) -> str:
+        return self.first if self.first == self.last else f"{self.first} to {self.last}"
+
     def holds_in(self, version: str) -> bool:
         return order(self.first) <= order(version) <= order(self.last)
 
@@ -62,7 +70,7 @@ def _indices(case: Case, estimated_cv: bool) -> dict[str, IndexSeries]:
 
 
 def _lambda_on_sd(case: Case) -> Changes:
-    changes: dict[tuple[str, ...], Any] = {}
+    changes: dict[Keys, Any] = {}
     for name, series in _indices(case, estimated_cv=False).items():
         changes["indices", name, "precision"] = series.precision**2
         changes["indices", name, "additional_cv"] = None
@@ -133,6 +141,12 @@ ONE_KIND_OF_DEVIATION = Convention(
     "yearly deviations of a curve are exponential, whatever their code",
     _varies_curves_by_code_2,
 )
+DECLINE_BY_WIDTH = Convention(
+    "2020",
+    "2020",
+    "the second parameter of a declining logistic curve is a width, not a slope",
+    lambda case: any(curve.form == "declining_logistic" for curve in own_curves(case.model)),
+)
 
 CONVENTIONS = (
     # Recruitment
@@ -150,8 +164,17 @@ CONVENTIONS = (
         "2018",
         "2.11.05",
         "recruitment residuals are those of males",
-        lambda case: case.model.females or order(case.files.version.name) <= order("2020"),
+        lambda case: (
+            (case.model.females and not case.model.terminal_moult) or not case.files.version.since("2.01.A")
+        ),
         _setting("recruitment.residuals_of", "males"),
+    ),
+    Convention(
+        "2.01.J",
+        "2.11.05",
+        "with a terminal moult every recruitment residual is zero",
+        lambda case: case.model.terminal_moult,
+        _setting("recruitment.residuals_of", "none"),
     ),
     Convention(
         "2.20.30",
@@ -170,7 +193,7 @@ CONVENTIONS = (
         "2.01.A",
         "2.11.05",
         "the first year's recruitment residual is about R0",
-        lambda case: case.model.initial.form != "unfished_equilibrium",
+        lambda case: case.model.initial.form != "unfished_equilibrium" and not case.model.terminal_moult,
         _setting("recruitment.first_residual", "about_unfished"),
     ),
     Convention(
@@ -220,7 +243,7 @@ CONVENTIONS = (
     PARTS_RESCALED,
     Convention(
         "2.01.A",
-        "2.01.F",
+        "2.01.I",
         "a size composition of new-shell crab counts them twice",
         lambda case: any(part.shell == "new" for each in case.seen.samples for part in each.proportions),
         is_followed=False,
@@ -275,6 +298,8 @@ CONVENTIONS = (
         _smooths_a_curve,
         _setting("penalties.selectivity_smoothness_of", "first_year"),
     ),
+    # Curves
+    DECLINE_BY_WIDTH,
     ONE_KIND_OF_DEVIATION,
     # Reference points
     Convention(
@@ -306,6 +331,7 @@ CONVENTIONS = (
         "the fishery is closed if fishing at F_MSY would take the stock below the threshold",
         sets=_setting("ofl.closure_judged_at", "fmsy"),
         moves_fit=False,
+        seldom_matters=True,
     ),
     Convention(
         "2.01.E",
@@ -315,8 +341,8 @@ CONVENTIONS = (
         moves_fit=False,
     ),
     Convention(
-        "2.01.A",
-        "2.01.I",
+        "2.01.E",
+        "2.01.H",
         "the equilibrium divides the seasons' shares of M by the wrong number of years",
         lambda case: (
             case.model.ofl.tier == 3
@@ -345,12 +371,16 @@ S = TypeVar("S", bound=Settings)
 
 
 def changed(settings: S, changes: Changes) -> S:
-    def with_value(part: Any, keys: tuple[str, ...], value: object) -> Any:
+    def with_value(part: Any, keys: Keys, value: object) -> Any:
         if not keys:
             return value
         if isinstance(part, dict):
             return part | {keys[0]: with_value(part[keys[0]], keys[1:], value)}
-        return part.model_copy(update={keys[0]: with_value(getattr(part, keys[0]), keys[1:], value)})
+        if isinstance(part, tuple):
+            return tuple(
+                with_value(each, keys[1:], value) if n == keys[0] else each for n, each in enumerate(part, 1)
+            )
+        return part.model_copy(update={keys[0]: with_value(getattr(part, str(keys[0])), keys[1:], value)})
 
     for keys, value in changes.items():
         settings = with_value(settings, keys, value)

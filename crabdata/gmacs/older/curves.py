@@ -1,9 +1,11 @@
 """Selectivity and retention that came in periods, with retention asymptotes by year."""
 
 import math
+import operator
 from collections.abc import Iterator
 from itertools import groupby
 
+from crabdata.gmacs.conventions.table import DECLINE_BY_WIDTH
 from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.older.rows import (
     LOG_ROOT_2_PI,
@@ -42,6 +44,8 @@ def curves_from_periods(d: Record) -> None:
                 )
                 curve.by_period[0][0].refuse(None, f"{fault} Put the flat and mirrored curves' fleets last.")
             follows_flat |= not has_parameters
+            if curve.form == "declining_logistic" and DECLINE_BY_WIDTH.holds_in(d.release):
+                _widths_to_slopes(d, curve)
             _join_periods(d, curve, number, has_parameters)
             curve.one_at_largest = _is_rescaled(d, kind, fleet, curve)
     if not d.version.since("2019"):
@@ -83,6 +87,16 @@ def _check(d: Record, kind: str, number: int, curve: Record, sex: str | None) ->
             if is_estimated(d, row) and row.prior != "uniform":
                 fault = f"GMACS {d.version.name} applied it to s / (1 + s), not to s."
                 row.refuse("prior", f"this prior is not supported: {fault}")
+
+
+def _widths_to_slopes(d: Record, curve: Record) -> None:
+    for _, row, *_ in curve.by_period:
+        if min(row.value, row.lower, row.upper) <= 0 or (is_estimated(d, row) and row.prior != "uniform"):
+            row.refuse(None, "the width of a declining logistic needs bounds above 0, and a uniform prior.")
+        if is_estimated(d, row):  # The prior's density is that of the width.
+            d.prior_constant += math.log(row.lower * row.upper)
+        row.value, row.lower, row.upper = 1 / row.value, 1 / row.upper, 1 / row.lower
+        row.from_par = row.to_par = operator.neg
 
 
 def _years_of(d: Record, row: Record) -> tuple[int, int]:
