@@ -9,7 +9,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -32,8 +32,8 @@ SAME_OBJECTIVE = 0.01
 SAME_POINTS = 0.001
 """As a share of the OFL or B_MSY."""
 _POINTS = {"ofl": "the OFL", "bmsy": "B_MSY", "b_over_bmsy": "B / B_MSY"}
-# Versions differ over which of these holds a term, so they may differ singly if the total agrees.
-_NOT_DATA = {"penalties", "priors", "initial_size_structure", "positive_growth_penalty"}
+# Versions differ over which of these holds a term, so they may differ singly if their sum agrees.
+_NOT_DATA = {("penalties", None), ("priors", None)}
 
 Key = tuple[str, str | None]
 """A component and one of its series, or a whole component, the objective or a reference point."""
@@ -120,7 +120,10 @@ class Check:
         """What differs at their values, apart from single series."""
         wholes = [key for key in self.theirs if key[1] is None and key[0] != "b_over_bmsy"]
         keys = [key for key in wholes if self._differs(key, self.at_their_values, self.theirs)]
-        return keys if OBJECTIVE in keys else [key for key in keys if key[0] not in _NOT_DATA]
+        gap = sum(
+            self.at_their_values.get(key, math.inf) - self.theirs[key] for key in keys if key in _NOT_DATA
+        )
+        return [key for key in keys if key not in _NOT_DATA or not abs(gap) <= SAME_OBJECTIVE]
 
     @cached_property
     def other_inputs(self) -> str | None:
@@ -247,9 +250,10 @@ class Check:
         advice = {
             "same": "The data hardly tell the two apart.",
             "lower": "A lower minimum is not always the more plausible, so compare the fits.",
-            "higher": "To start the fit from theirs, copy their gmacs.par to gmacs.pin.",
+            "higher": "To start from theirs, copy their gmacs.par to gmacs.pin, and turn that file on in gmacs.dat.",
         }[self.minimum or "same"]
-        return f"Our fit differs from the authors' estimates: {pairs}. {advice} --at {self.run.path.name} gives theirs."
+        theirs = f"--at FOLDER/{self.run.path.name} gives their results."
+        return f"Our fit differs from the authors' estimates: {pairs}. {advice} {theirs}"
 
 
 def _finite(value: float | None) -> float | None:
@@ -259,8 +263,6 @@ def _finite(value: float | None) -> float | None:
 def best_check(runs: Sequence[Run], advice: Advice, records: Record) -> tuple[Check, list[str]]:
     """Of several runs in one folder, that which comes nearest to these inputs, and notes on the others."""
     checks = [Check(run, advice, records) for run in runs]
-    if runs[0].par and checks[0].other_inputs:  # Its gmacs.par may only be damaged.
-        checks = [Check(replace(runs[0], par=None), advice, records)]
     best, *others = sorted(checks, key=lambda each: (bool(each.other_inputs), bool(each.at_fault)))
     names = (each.run.path.name for each in others)
     return best, [

@@ -25,10 +25,11 @@ def signs_of_other_inputs(
 ) -> Iterator[str]:
     """The plainest first. `suspects` are the components that differ at the run's `values`."""
     yield from _other_data(run, objective, suspects)
-    yield from _other_parameters(run, values, objective, d)
+    with suppress(InputError):  # The values may be from gmacs.par, beside a table of another form.
+        yield from _other_parameters(run, values, objective, d)
     with suppress(InputError):  # An unknown version shows nothing.
         if run.version and layout_of(run.version) != d.version.name:
-            yield f"is older or newer than these files, which are laid out for {d.version.name}"
+            yield f"is of a version that cannot read these files, which are laid out for {d.version.name}"
 
 
 def _other_parameters(

@@ -38,7 +38,7 @@ def add_authors_run(outputs: Outputs, subject: ModelSubject, advice: Advice) -> 
         check = Check(given, advice, subject.layout())
         outputs.add_doubts(check.doubts(is_given=True))
         return None if given.is_ours else check
-    if subject.records is None:
+    if not (subject.records and subject.records.par_order):  # A stock, or files of 2018.
         return None
     found = authors_runs(subject.folder)
     outputs.add_notes(public("gmacs", *found.notes))

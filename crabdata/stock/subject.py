@@ -115,7 +115,7 @@ class Subject:
             whole,
             given_run=run,
             model=model,
-            paths=(*self.paths, par_file),
+            paths=(*self.paths, *dict.fromkeys([par_file, (run.par or run).path])),
             evaluated_at=par_file.name,
         )
 

@@ -3,17 +3,22 @@
 import gzip
 import re
 import shutil
+from dataclasses import replace
 
 import pytest
 
 from crabdata.assessment.fit import evaluate_model, fit_model
+from crabdata.checks.authors_run import Check
 from crabdata.errors import InputError
 from crabdata.gmacs.folder import write_gmacs
+from crabdata.gmacs.runs.reading import read_run
+from crabdata.management.advice import Advice
 from crabdata.model.unknowns import starting_at
 from crabdata.pipeline.assess import assess
 from crabdata.pipeline.compare import compare
 from crabdata.report.results import released
 from crabdata.report.sections.authors_run import section
+from crabdata.stock.subject import load_subject
 from tests.gmacsall_fields import gmacsall_of
 from tests.made_up_models import made
 
@@ -90,6 +95,15 @@ def test_a_run_that_stopped_short_is_computed_alike_and_its_minimum_is_doubted(f
     assert f"objective {fit.total:.2f} against {short.total:.2f}" in doubts["authors-minimum"]
 
 
+def test_a_fit_that_ends_above_their_minimum_is_doubted(texts, fit, tmp_path):
+    subject = load_subject(folder_of(tmp_path, texts))
+    stopped = replace(evaluate_model(subject.model, subject.observations), is_fitted=True)
+    check = Check(read_run(tmp_path / "Gmacsall.out"), Advice(stopped), subject.records)
+    assert (check.summary.computes_the_same, check.minimum) == (True, "higher")
+    (doubt,) = check.doubts(is_given=False)
+    assert f"objective {stopped.total:.2f} against {fit.total:.2f}" in doubt.message
+
+
 @pytest.mark.parametrize(
     ("edit", "sign"),
     [
@@ -125,6 +139,12 @@ def test_a_gmacs_par_that_is_cut_off_leaves_the_table_of_the_same_run(texts, tmp
     assert (run.computes_the_same, doubts) == (True, {})
     with pytest.raises(InputError, match="may be cut off"):
         outcome(tmp_path, at="gmacs.par")
+
+
+def test_an_edit_to_the_table_counts_though_gmacs_par_lies_beside_it(texts, tmp_path):
+    folder_of(tmp_path, texts, ("Gmacsall.out", r"(?<=Rec_dev_est_2002: )\S+", "0.2500000000"))
+    _, doubts, assessment = outcome(tmp_path, at="Gmacsall.out")
+    assert (assessment.fit.values["recruitment.deviation.2002"], list(doubts)) == (0.25, ["parameter-file"])
 
 
 def test_at_takes_a_table_of_four_decimals_and_allows_for_them(texts, fit, tmp_path):

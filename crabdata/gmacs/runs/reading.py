@@ -128,7 +128,7 @@ def is_signed(text: str) -> bool:
 
 def read_run(path: Path) -> Run:
     """Which kind of file it is goes by its content. Raises InputError for a Gmacsall.out that is damaged."""
-    text = saved_text(path, path.name, MAX_BYTES)
+    text = saved_text(path, path.name, MAX_BYTES).replace("\xa0", " ")
     if re.search(r"Likelihoods.by.type|Parameter_count", text[:20_000]):
         return _gmacsall(path, text)
     if not (heading := _PAR_HEADING.search(text[:2000])):

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import groupby, takewhile
 
 from crabdata.errors import InputError
@@ -26,9 +27,20 @@ def _landmark(label: str) -> str:
 
 def vector_of(run: Run, d: Record) -> dict[str, float]:
     """On the scale on which they are estimated. Raises InputError if the run is not of a model laid out as `d`."""
-    if (file := run.par or run).is_par:
+    if (file := run.par or run).is_par and file.path == run.path:
         return read_par(file.text, str(file.path), d)
-    return {slot.name: slot.convert(row.value) for slot, row in placed(run, d) if slot.name}
+    exact: dict[str, float] = {}
+    with suppress(InputError):  # Either file will do without the other.
+        exact = vector_of(run.par, d) if run.par else {}
+    try:
+        tabled = {slot.name: slot.convert(row.value) for slot, row in placed(run, d) if slot.name}
+    except InputError:
+        if exact:
+            return exact
+        raise
+    # gmacs.par only adds digits, so that an edit to the table counts.
+    rounding = 10 * run.table_rounding
+    return exact | {name: v for name, v in tabled.items() if abs(v - exact.get(name, math.inf)) > rounding}
 
 
 def values_of(run: Run, d: Record, unknowns: Iterable[Unknown]) -> dict[str, float]:
