@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import cpue, diagnostics, fields, fits, projections, records, surveys
+from benchmarks import cpue, diagnostics, fields, fits, posteriors, projections, records, surveys
 from benchmarks.harness import Cost, Skipped
 
 CASES = {
@@ -19,6 +19,7 @@ CASES = {
     **records.CASES,
     **surveys.CASES,
     **diagnostics.CASES,
+    **posteriors.CASES,
     **projections.CASES,
 }
 

@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from crabdata import progress
-from crabdata.commands import _assessment, _many_fits, _shared
+from crabdata.commands import _advice, _assessment, _many_fits, _shared
 
 
 @click.command("sample")
@@ -29,6 +29,7 @@ from crabdata.commands import _assessment, _many_fits, _shared
 @_many_fits.worker_options
 @_shared.stock_options
 @_shared.gmacs_version_option
+@_advice.options
 def command(
     model: Path,
     gmacs_version: str | None,
@@ -45,11 +46,14 @@ def command(
     from crabdata.pipeline.sample import sample
 
     out = out or _shared.default_out(model, scenario)
+    overrides = _advice.overrides(options)
     asked = Sampling(**_shared.given(options))
     with progress.shown_on_terminal(), _many_fits.workers_for(out, cores, scheduler) as workers:
         if force:
             workers.forget()
-        findings = sample(model, scenario, asked, workers, _shared.steps_in(out, force), gmacs_version)
+        findings = sample(
+            model, scenario, asked, workers, _shared.steps_in(out, force), gmacs_version, overrides
+        )
         _many_fits.publish(findings, out, no_report, workers)
     found = findings.result
     click.echo(_shared.printable(f"{findings.outputs.stock}, with biomass in {found.units.biomass}"))

@@ -6,7 +6,6 @@ from crabdata.diagnostics.posterior.draws import Posterior, Sampled, posterior_o
 from crabdata.diagnostics.posterior.libraries import library
 from crabdata.diagnostics.posterior.options import Sampling, moving
 from crabdata.diagnostics.workers import Workers
-from crabdata.gmacs.folder import STARTER
 from crabdata.management.advice import Advice
 from crabdata.model.unknowns import unknowns_of
 from crabdata.outputs.bundle import Outputs
@@ -16,6 +15,7 @@ from crabdata.outputs.saved_posterior import chains_of, saved_chains
 from crabdata.outputs.steps import Steps
 from crabdata.pipeline.assess import assessed, model_advice
 from crabdata.pipeline.findings import Findings, findings
+from crabdata.stock.overrides import Overrides
 from crabdata.stock.subject import ModelSubject, load_subject
 
 
@@ -26,9 +26,12 @@ def sample(
     workers: Workers | None = None,
     steps: Steps | None = None,
     gmacs_version: str | None = None,
+    overrides: Overrides | None = None,
 ) -> Findings[Sampled]:
     asked = asked or Sampling()
-    subject = load_subject(path, scenario, builder(steps), gmacs_version).size_structured()
+    subject = (
+        load_subject(path, scenario, builder(steps), gmacs_version).overridden(overrides).size_structured()
+    )
     moving(asked, unknowns_of(subject.model, subject.observations))
     library("nutpie")
     advice = model_advice(subject, steps)
@@ -67,7 +70,7 @@ def _added(
         steps.add_to(outputs)
     posterior = posterior_of(advice, chains)
     outputs.add_doubts(posterior.doubts)
+    outputs.add_notes(posterior.notes)
     outputs.files["posterior/posterior.nc"] = netcdf(posterior, advice, outputs.simulated)
-    if f"gmacs/{STARTER}" in outputs.files:
-        outputs.add_text("gmacs/mcoutREF.rep", mcout_ref(posterior, advice))
+    outputs.add_text("gmacs/mcoutREF.rep", mcout_ref(posterior, advice))
     return posterior, findings(outputs, "posterior", posterior.summary, posterior.tables)

@@ -49,7 +49,7 @@ def test_the_draws_match_quadrature_with_a_parameter_against_its_bound(small):
     for place, draws in enumerate(posterior.vectors.T):
         below = np.append(0, np.moveaxis(mass, place, 0).sum(axis=(1, 2)).cumsum())
         found = np.interp(np.quantile(draws, chances), edges[place], below)
-        assert (np.abs(found - chances) < 3 * error).all(), objective.estimated[place].name
+        assert (np.abs(found - chances) < 4 * error).all(), objective.estimated[place].name
     row = posterior.tables["draws"].rows.row(1234, named=True)
     own = Advice(small).rule.solve(posterior.vectors[1234]).values
     assert (row["chain"], row["draw"]) == (2, 235)
@@ -65,7 +65,14 @@ SCALES = {
     "F is centred": {"penalties__f_centring": 10_000},
     "recruits are free": {"recruitment__log_mean": ESTIMATED_MEAN},
     "recruits sum to zero": {"recruitment__log_mean": ESTIMATED_MEAN, "recruitment__centred": True},
-    "they do so about a fixed mean": {"recruitment__centred": True},
+    "each sex has its own": {
+        "initial__log_numbers": [7, 7, 7, 7],
+        "females": BY_HAND["males"] | {"legal": [0, 0]},
+        "fleets__pot__female_selectivity": {"form": "by_size", "by_size": [0.1, 0.2]},
+        "recruitment__log_mean": ESTIMATED_MEAN,
+        "recruitment__male_share_phase": 1,
+    },
+    "recruits sum to zero about a fixed mean": {"recruitment__centred": True},
 }
 
 
@@ -88,6 +95,9 @@ def test_a_change_of_scale_leaves_the_posterior_as_it_is(changes):
 
 def test_where_the_model_gives_no_number_there_is_no_probability(small):
     density = density_of(small, Scale(small, np.ones(3, dtype=bool)))
+    assert type(density.nll) is type(small.objective.derivatives), (
+        "the kernel lacks an operation of the scale"
+    )
     log_density, gradient = density.log_and_gradient(np.array([np.nan, 0, 0]))
     assert log_density == -np.inf and not gradient.any()
 

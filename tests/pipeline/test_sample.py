@@ -11,6 +11,7 @@ import pytest
 
 from crabdata.assessment.fit import evaluate_model
 from crabdata.diagnostics.posterior.libraries import library
+from crabdata.diagnostics.posterior.options import Sampling
 from crabdata.errors import InputError
 from crabdata.examples import write_example
 from crabdata.gmacs.folder import write_gmacs
@@ -18,6 +19,8 @@ from crabdata.outputs.saved_posterior import saved_chains
 from crabdata.outputs.steps import Steps
 from crabdata.pipeline.assess import assessed, model_advice
 from crabdata.pipeline.sample import add_posterior, sample
+from crabdata.report.results import released
+from crabdata.report.sections.posterior import section
 from crabdata.stock.subject import load_subject
 from tests.made_up_models import BY_HAND, changed, made
 
@@ -103,6 +106,22 @@ def test_a_posterior_of_another_model_or_of_older_data_is_refused_by_name(few_dr
     assert saved_chains(subject, None, Steps(tmp_path)) is None
 
 
+def test_beside_a_withheld_catch_the_draws_are_confidential_and_the_report_hides_f(few_draws):
+    subject, steps = load_subject(few_draws[0]), Steps(few_draws[1])
+    advice = model_advice(subject, steps)
+    outputs = assessed("project", subject, advice, steps).outputs
+    outputs.has_vessel_inputs = True
+    add_posterior(outputs, subject, advice, steps)
+    files = {"posterior/draws.csv", "posterior/posterior.nc", "gmacs/mcoutREF.rep", "steps/posterior.zip"}
+    assert files <= set(outputs.confidential_files())
+    results = released(outputs)
+    assert not results.tables["posterior/draws"]["fleets.pot.log_f"].count()
+    blocks = {block.name: block for block in section(results) if not isinstance(block, str)}
+    rows = {row[0]: set(row[1:]) for row in blocks["posterior-parameters"].rows}
+    assert rows["fleets.pot.log_f"] == {"withheld"} and "withheld" not in rows["mmb.2002"]
+    assert {"posterior-distributions", "posterior-by-year", "posterior-traces"} <= blocks.keys()
+
+
 def test_a_survey_based_stock_and_a_missing_extra_are_refused(few_draws, tmp_path, monkeypatch):
     write_example("pibkc", tmp_path / "pibkc")
     with pytest.raises(InputError, match="survey-based stock"):
@@ -110,3 +129,24 @@ def test_a_survey_based_stock_and_a_missing_extra_are_refused(few_draws, tmp_pat
     monkeypatch.setitem(sys.modules, "nutpie", None)
     with pytest.raises(InputError, match=r'pip install "crabdata\[sample\]"'):
         sample(few_draws[0])
+
+
+def test_st_matthews_draws_match_its_authors_chain_within_monte_carlo_error(shared):
+    folder = shared / "management/smbkc-2019"
+    theirs = json.loads((folder / "expected.json").read_bytes())["posterior"]
+    # Their random walk never left these three bounds: its millionth step is within 0.005 of each.
+    stuck = (
+        "Pot_Fishery.selectivity.by_size.2.blocks.1",
+        *(f"{survey}.selectivity.by_size.2" for survey in ("NMFS_Trawl", "ADFG_Pot")),
+    )
+    found = sample(folder, asked=Sampling(draws=500, chains=2, hold=stuck))
+    draws, ess = found.tables["draws"], dict(found.tables["quantities"].select("name", "ess").rows())
+    published = {name: theirs["reference_points"][name] for name in ("bmsy", "b_over_bmsy")}
+    published["recruitment.log_mean"] = theirs["leading_parameters"]["theta[4]"]
+    published |= {
+        f"initial.log_numbers.{n}": theirs["leading_parameters"][f"theta[{9 + n}]"] for n in (1, 2, 3)
+    }
+    for name, each in published.items():
+        for chance, quantile in zip((0.025, 0.5, 0.975), each["quantiles"][::2], strict=True):
+            error = np.sqrt(chance * (1 - chance) * (1 / each["ess"] + 1 / min(ess[name], len(draws))))
+            assert (draws[name] < quantile).mean() == pytest.approx(chance, abs=4 * error), name

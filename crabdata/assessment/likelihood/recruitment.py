@@ -10,7 +10,7 @@ from crabdata.assessment.population.history import History
 from crabdata.assessment.special import Expression, normal_nll
 from crabdata.model.unknowns import male_share_name
 
-_LOGIT_MALE_SHARE_SD = 2
+LOGIT_MALE_SHARE_SD = 2
 
 
 def bias_adjustment(ramp: tuple[int, int, int, int], year: int) -> float:
@@ -95,5 +95,5 @@ def recruitment_nll(history: History) -> dict[str, Expression]:
     nll = {"recruits": normal_nll(residuals(history), ca.exp(values(model.recruitment.log_sd)))}
     if model.recruitment.male_share_phase:
         logits = ca.vertcat(*(values.by_name[male_share_name(year)] for year in model.recruitment_years))
-        nll["sex_ratio"] = normal_nll(logits, _LOGIT_MALE_SHARE_SD)
+        nll["sex_ratio"] = normal_nll(logits, LOGIT_MALE_SHARE_SD)
     return nll

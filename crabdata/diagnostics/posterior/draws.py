@@ -18,7 +18,9 @@ from crabdata.management.advice import Advice
 from crabdata.management.control_rule import MSST_SHARE
 from crabdata.management.limits import HEADLINE, Judged
 from crabdata.management.reference_points import ReferencePoints
-from crabdata.notes import Doubt, public
+from crabdata.model.parameter import PRIOR_ARGUMENTS
+from crabdata.model.unknowns import Unknown
+from crabdata.notes import Doubt, Note, public
 from crabdata.summary import Summary
 from crabdata.tables.marks import DIGITS, Marked, Reveals, public_table
 
@@ -84,6 +86,7 @@ class Posterior:
     """None for a draw that has no F_MSY proxy."""
     tables: dict[str, Marked]
     doubts: list[Doubt]
+    notes: list[Note]
 
 
 def posterior_of(advice: Advice, chains: Chains) -> Posterior:
@@ -133,7 +136,8 @@ def posterior_of(advice: Advice, chains: Chains) -> Posterior:
         sampler=chains.sampler,
     )
     tables = _marked(_labelled(values, chains), quantities)
-    return Posterior(summary, chains.vectors, points, tables, [fault.doubt for fault in faults if fault])
+    doubts, notes = [fault.doubt for fault in faults if fault], public("fit", *_priors_on_logs(moving))
+    return Posterior(summary, chains.vectors, points, tables, doubts, notes)
 
 
 def _values(advice: Advice, vectors: np.ndarray, points: list[ReferencePoints | None]) -> pl.DataFrame:
@@ -205,7 +209,6 @@ def _labelled(values: pl.DataFrame, chains: Chains) -> pl.DataFrame:
 def _marked(draws: pl.DataFrame, quantities: pl.DataFrame) -> dict[str, Marked]:
     """They reveal what the fit's own parameters and objective do."""
     of_catch = ("ofl_retained", *quantities["name"].filter(quantities["name"].str.contains(F_PARAMETERS)))
-    figures = tuple(name for name in quantities.columns if name != "name")
     return {
         "draws": public_table(
             draws,
@@ -215,8 +218,8 @@ def _marked(draws: pl.DataFrame, quantities: pl.DataFrame) -> dict[str, Marked]:
         ),
         "quantities": public_table(
             quantities,
-            Reveals("catch", "any", only=("name", f"{F_PARAMETERS}|^ofl_retained$"), hides=figures),
-            Reveals("indices", "any", only=("name", "^objective$"), hides=figures),
+            Reveals("catch", "any", only=("name", f"{F_PARAMETERS}|^ofl_retained$")),
+            Reveals("indices", "any", only=("name", "^objective$")),
             DIGITS,
         ),
     }
@@ -244,4 +247,13 @@ def _without_effect(advice: Advice, chains: Chains) -> Iterator[str]:
         yield (
             f"The fit does not determine {listed(names)}, so the bounds decide their draws, and any part of the OFL "
             "that rests on them. --hold keeps them at the fit's values."
+        )
+
+
+def _priors_on_logs(moving: list[Unknown]) -> Iterator[str]:
+    names = [u.name for u in moving if u.is_log and u.number and PRIOR_ARGUMENTS[u.number.prior.form]]
+    if names:
+        yield (
+            f"As in ADMB's MCMC, the prior's density is in effect divided by the value for {listed(names)}, "
+            "which the model estimates on a log scale."
         )

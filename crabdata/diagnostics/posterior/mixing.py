@@ -18,8 +18,10 @@ DOUBTED_RHAT, WORST_RHAT = 1.02, 1.05
 DOUBTED_ESS, LEAST_ESS = 400, 100
 DOUBTED_DIVERGENT_SHARE, MOST_DIVERGENT_SHARE = 0.005, 0.1
 
+_SCALES = ("recruitment.log_mean", "recruitment.log_unfished", "initial.log_scale")
 _SLOW = 0.1  # effective draws for each draw. More draws are the cure for a parameter that does better.
 _ENOUGH_TO_JUDGE = 100  # draws in each chain
+_TOO_MANY_DRAWS = 20_000  # in each chain
 _STUCK_RHAT = 99.0  # for chains that never moved, whose R-hat is infinite or not a number
 
 
@@ -63,15 +65,7 @@ def poor_mixing(
         return None
     is_fatal = rhat > WORST_RHAT or ess < LEAST_ESS
     at_fault = _at_fault(mixing, parameters)
-    more = f"--draws {math.ceil(1.5 * draws_needed(mixing, n_draws) / 500) * 500}"
-    if suggested := to_hold(mixing, parameters, n_chains, n_draws):
-        remedy = (
-            f"Try {more}. Or, if the data say little about them, give the slowest a prior, or keep them at their "
-            f"estimates with {' '.join(f'--hold {_quoted(name)}' for name in suggested)}, which leaves their "
-            "uncertainty out."
-        )
-    else:
-        remedy = f"Try {more} before you --hold any."
+    remedy = _remedy(draws_needed(mixing, n_draws), to_hold(mixing, parameters, n_chains, n_draws))
     message = (
         f"The chains have {'not mixed' if is_fatal else 'mixed poorly'}: R-hat is up to {rhat:.3f} (it should be "
         f"under {DOUBTED_RHAT}) and the effective size as low as {math.floor(ess)} (it should be {DOUBTED_ESS} or "
@@ -79,6 +73,20 @@ def poor_mixing(
     )
     return Fault(
         Doubt("poor-mixing", "the posterior", message, f"{rhat:.3f} {ess:.0f}", is_public=True), is_fatal
+    )
+
+
+def _remedy(needed: float, suggested: list[str]) -> str:
+    more = (
+        f"Try --draws {math.ceil(1.5 * needed / 500) * 500}."
+        if needed < _TOO_MANY_DRAWS
+        else "More draws will hardly do. `crabdata diagnose --minima 20` tells if the model has rival minima."
+    )
+    if not suggested:
+        return f"{more} There is no parameter that it would be wise to --hold yet."
+    return (
+        f"{more} If the data say little about the slowest, give them priors, or keep them at their estimates with "
+        f"{' '.join(f'--hold {_quoted(name)}' for name in suggested)}, which leaves their uncertainty out."
     )
 
 
@@ -92,12 +100,8 @@ def _at_fault(mixing: pl.DataFrame, parameters: Sequence[Unknown]) -> pl.DataFra
 
 
 def to_hold(mixing: pl.DataFrame, parameters: Sequence[Unknown], n_chains: int, n_draws: int) -> list[str]:
-    """The slowest of the model's own numbers. F and the recruits follow those, and are the uncertainty sought."""
-    own = [
-        each.name
-        for each in parameters
-        if each.number and not each.name.startswith(("recruitment.log_m", "recruitment.log_u"))
-    ]
+    """The slowest, but never F, the recruits or the stock's scale: theirs is the uncertainty that is sought."""
+    own = [each.name for each in parameters if each.number and not each.name.startswith(_SCALES)]
     limit = min(_SLOW * n_chains * n_draws, 5 * extremes(mixing)[1]) * (n_draws >= _ENOUGH_TO_JUDGE)
     return (
         _at_fault(mixing, parameters)

@@ -6,7 +6,8 @@ fixed sum of such functions. So, but for a constant, the Jacobian is the product
 change of scale alters the speed of the chains and nothing else.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import casadi as ca
@@ -14,13 +15,15 @@ import numpy as np
 
 from crabdata.assessment.compiled import compiled
 from crabdata.assessment.fit import Fit
+from crabdata.assessment.likelihood.recruitment import LOGIT_MALE_SHARE_SD
 from crabdata.assessment.special import Expression
 from crabdata.errors import InputError
-from crabdata.model.unknowns import f_name, recruitment_name
+from crabdata.model.unknowns import f_name, male_share_name, recruitment_name
 
 _BEND_SDS = 0.5  # A sharper bend makes divergences, and a wider one curves what was straight.
 _CLEAR_SDS = 6  # A bound so far away is not worth a bend.
 _NEAREST = 0.1  # to a bound that a chain starts, in widths of the bend
+_STRETCH = 15  # which takes the SD of the logits' mean from 0.007 to about what it would be if left alone
 _LEAST_INFORMATION = 0.01  # of the data on a year's recruits, over that of their prior
 
 
@@ -33,7 +36,8 @@ class Change(NamedTuple):
 
 def softplus(u: Expression) -> Expression:
     """log(1 + exp(u)), without overflow."""
-    return ca.fmax(u, 0) + ca.log1p(ca.exp(-ca.fabs(u)))
+    above_zero = ca.fmax(u, 0)
+    return above_zero + ca.log1p(ca.exp(u - 2 * above_zero))
 
 
 def bent(u: Expression, lower: Expression, upper: Expression, width: float) -> Change:
@@ -98,10 +102,11 @@ class Scale:
         for mean, deviations in self._fishing():
             self._place_fishing(mean, deviations)
         recruits, their_mean = self._clear_recruits()
-        for n in sorted(self._u.keys() - self._x.keys() - {*recruits.values(), their_mean}):
+        logits = self._clear_logits(recruits)
+        for n in sorted(self._u.keys() - self._x.keys() - {*recruits.values(), their_mean, *logits}):
             self._place_alone(n)
         if recruits:
-            self._place_recruits(recruits, their_mean)
+            self._place_recruits(recruits, their_mean, logits)
         self.free = ca.vertcat(*self._u.values())
         """The symbols u."""
         self.estimated = ca.vertcat(*(self._x[n] for n in range(len(moves))))
@@ -175,30 +180,60 @@ class Scale:
                     return clear, mean
         return {}, None
 
-    def _place_recruits(self, places: dict[int, int], mean: int | None) -> None:
+    def _clear_logits(self, years: Collection[int]) -> list[int]:
+        """The places of the logits of the recruits' share of males, if they are all free to go with their years."""
+        every_year = self._fit.model.recruitment_years
+        places = (self._moving(male_share_name(year)) for year in years)
+        clear = [n for n in places if n is not None and self._is_clear(n)]
+        return clear if len(clear) == len(every_year) else []
+
+    def _place_recruits(self, places: dict[int, int], mean: int | None, logits: list[int]) -> None:
         """Size data tell the sum of neighbouring years' recruits, which on a log scale is a narrow curved ridge."""
         processes, each = self._fit.objective.processes, list(places.values())
         old_means = ca.vertcat(*map(processes.log_mean_recruits, places))
         old = old_means + ca.vertcat(*map(processes.recruitment_deviation, places))
-        log_few = self._log_few(old)
-        logs, log_slopes = log_count(ca.vertcat(*(self._u[n] for n in each)), log_few)
+        prior_sd = math.exp(self._fit.values["recruitment.log_sd"])
+        logs = self._by_sex(each, logits, old, prior_sd) if logits else self._counts(each, old, prior_sd)
         if mean is None:
             so_far = ca.vertcat(*(self._x.get(n, 0) for n in range(len(self._estimates))))
             deviations = logs - ca.substitute(old_means, self._old, so_far)
         else:
             # The mean's own coordinate stands for what centring takes off, which only ADMB's penalty sees.
-            self._set(mean, Change(ca.sum(logs) / len(each), 0), ca.sum(self._old[each]) / len(each))
+            self._set(mean, Change(_mean(logs), 0), _mean(self._old[each]))
             deviations = logs - self._x[mean] + self._u[mean]
-        back = from_log_count(old, log_few)
-        for row, n in enumerate(each):
-            self._set(n, Change(deviations[row], log_slopes[row]), back[row])
-        for n in each if mean is None else [*each, mean]:  # Having no bend, these meet a wall.
+        self._x |= dict(zip(each, deviations.nonzeros(), strict=True))
+        for n in [*each, *logits, *([] if mean is None else [mean])]:  # Having no bend, these meet a wall.
             self.log_jacobian += ca.log((self._lower[n] <= self._x[n]) * (self._x[n] <= self._upper[n]))
 
-    def _log_few(self, log_recruits: Expression) -> np.ndarray:
-        """For each year, the number of recruits below which their prior says more than the data."""
-        at = ca.Function("f", [self._old], [log_recruits, ca.jacobian(log_recruits, self._old)])
+    def _by_sex(
+        self, deviations: list[int], logits: list[int], old: Expression, prior_sd: float
+    ) -> Expression:
+        """Gives each sex a count of its own, places the logits, and returns the logarithm of both sexes together.
+
+        ADMB's penalty pins the logits' mean so tightly that it would be a curved ridge, so it is stretched.
+        """
+        old_logits = self._old[logits] + (_STRETCH - 1) * _mean(self._old[logits])
+        old_by_sex = ca.vertcat(old - softplus(-old_logits), old - softplus(old_logits))
+        # Where the sexes are even, a logit moves each one's logarithm by half as much.
+        by_sex = self._counts(deviations + logits, old_by_sex, math.hypot(prior_sd, LOGIT_MALE_SHARE_SD / 2))
+        males, females = ca.vertsplit(by_sex, len(logits))
+        stretched = males - females
+        self._x |= dict(
+            zip(logits, (stretched + (1 / _STRETCH - 1) * _mean(stretched)).nonzeros(), strict=True)
+        )
+        return females + softplus(stretched)
+
+    def _counts(self, places: list[int], old: Expression, prior_sd: float) -> Expression:
+        """These logarithms, on these places' coordinates. A count is few where its prior says more than the data."""
+        at = ca.Function("f", [self._old], [old, ca.jacobian(old, self._old)])
         estimates, by_x = (each.full() for each in at(self._estimates))
         precision = (inverse_root(by_x @ self._covariance @ by_x.T) ** 2).sum(axis=1)
-        over_prior = precision * np.exp(2 * self._fit.values["recruitment.log_sd"]) - 1
-        return estimates.ravel() - np.log(np.maximum(over_prior, _LEAST_INFORMATION)) / 2
+        log_few = estimates.ravel() - np.log(np.maximum(precision * prior_sd**2 - 1, _LEAST_INFORMATION)) / 2
+        logs, log_slopes = log_count(ca.vertcat(*(self._u[n] for n in places)), log_few)
+        self._back |= dict(zip(places, from_log_count(old, log_few).nonzeros(), strict=True))
+        self.log_jacobian += ca.sum(log_slopes)
+        return logs
+
+
+def _mean(column: Expression) -> Expression:
+    return ca.sum(column) / column.numel()
