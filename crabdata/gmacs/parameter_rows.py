@@ -103,7 +103,7 @@ class ParameterReader:
                 self._doubt_gaps(
                     row, term["covariate"], [*years, *filter(None, [term.get("standardised_over")])]
                 )
-        if row.deviations:
+        if row.get("deviations"):
             if d.deviation_phase < 1:
                 d.refuse(
                     "deviation_phase",

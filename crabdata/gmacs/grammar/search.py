@@ -49,7 +49,8 @@ class Progress:
 
 @dataclass
 class _Failure:
-    version: Version
+    versions: list[Version]
+    """All that fail in just this way."""
     before: Progress
     error: InputError
     reader: Reader | None
@@ -76,7 +77,8 @@ class Search:
                 result = self._read(Progress(Record(**self.names)), version, title_has_number)
                 if isinstance(result, Progress):
                     return result
-                failures += [result] if all(result is not each for each in failures) else []
+                failures += [] if result.versions else [result]
+                result.versions.append(version)
         raise self._refusal(sorted(failures, key=_Failure.distance, reverse=True))
 
     def _keys(self, version: Version) -> list[str]:
@@ -111,11 +113,11 @@ class Search:
             GRAMMARS[key](reader.rewound(), d, version)
         except InputError as error:
             position, doubts = (reader.position, reader.doubts) if reader else (-1, [])
-            return _Failure(version, before, error, reader, position, doubts, title_has_number)
+            return _Failure([], before, error, reader, position, doubts, title_has_number)
         return Progress(d, before.paths | {key: path}, before.notes + reader.notes)
 
     def _misfit(self, failure: _Failure, reader: Reader) -> Misfit:
-        version, before = failure.version, failure.before
+        version, before = failure.versions[0], failure.before
         key = self._keys(version)[len(before.paths)]
 
         def read(mended: Reader) -> Record:
@@ -125,9 +127,10 @@ class Search:
 
         def rest_fits(d: Record) -> bool:
             progress = Progress(d, before.paths | {key: Path(reader.file)})
-            return isinstance(self._read(progress, version, failure.title_has_number, True), Progress)
+            results = (self._read(progress, each, False, is_mended=True) for each in failure.versions)
+            return any(isinstance(result, Progress) for result in results)
 
-        return Misfit(version.name, reader, read, rest_fits, (*failure.error.problems, *failure.doubts))
+        return Misfit(reader, read, rest_fits, (*failure.error.problems, *failure.doubts))
 
     def _refusal(self, furthest_first: list[_Failure]) -> InputError:
         furthest = furthest_first[0]
@@ -138,13 +141,10 @@ class Search:
             for each in furthest_first
             if each.reader and not each.title_has_number
         ]
+        first, *_, last = LAYOUTS
+        hint = f"As they are, the files fit no layout of GMACS from {first} to {last}."
         if found := likeliest_cause(misfits):
             misfit, cause = found
-            return InputError(
-                *cause, *misfit.problems, f"The files are otherwise those of GMACS {misfit.layout}."
-            )
-        first, *_, last = LAYOUTS
-        hint = (
-            f"The files fit no layout from {first} to {last}. They read furthest as {furthest.version.name}."
-        )
+            return InputError(*cause, *misfit.problems, hint)
+        hint += f" They read furthest as {furthest.versions[0].name}."
         return InputError(*furthest.error.problems, *furthest.doubts, hint)
