@@ -36,7 +36,7 @@ def asked_by(settings: dict[str, Any], draws: int, seed: int) -> Projection:
 @click.command()
 @click.argument("names", nargs=-1)
 @click.option("--out", type=click.Path(path_type=Path), help="Where `sample` left its draws, or is to.")
-@click.option("--draws", default=2000, show_default=True)
+@click.option("--draws", default=4000, show_default=True)
 @click.option("--seed", default=1, show_default=True)
 def main(names: tuple[str, ...], out: Path | None, draws: int, seed: int) -> None:
     """Run these scenarios, or the six main ones. Exit with 1 if a chance or a time is too far off."""
@@ -54,7 +54,7 @@ def main(names: tuple[str, ...], out: Path | None, draws: int, seed: int) -> Non
                 times = (ours.years_to_rebuild or np.inf, published["interpolated_years"] or np.inf)
                 is_met = abs(gap) <= MOST_IN_CHANCE and np.isclose(*times, rtol=0, atol=MOST_IN_YEARS)
                 click.echo(
-                    f"{name:<4}{ours.strategy:<16}{times[0]:6.2f} years against {times[1]:5.2f}; largest gap in the "
+                    f"{name:<5}{ours.strategy:<16}{times[0]:6.2f} years against {times[1]:5.2f}; largest gap in the "
                     f"chance {gap:+.3f}{'' if is_met else ': MISSED'}"
                 )
                 missed |= not is_met

@@ -107,6 +107,7 @@ def command(
     for posterior in findings.outputs.summaries:
         if isinstance(posterior, Sampled):
             click.echo(_shared.printable(" ".join(posterior.basis)))
+            click.echo("Any advice on the chains is for `crabdata sample`, run into the same folder.")
     _many_fits.finish(findings, out)
 
 

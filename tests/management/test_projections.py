@@ -38,12 +38,37 @@ def with_state_strategy(fit, **strategy):
     return Fit(checked_objective(model, fit.objective.observations), fit.minimum)
 
 
-def test_with_no_randomness_f35_settles_at_b35(shared):
-    folder = shared / "gmacs/eag-2.20.31"
+def at_its_authors_vector(folder):
     subject = load_subject(folder).at(folder / "fit.par")
-    fit = evaluate_model(subject.model, subject.observations)
-    gmacs = json.loads((folder / "expected.json").read_bytes())["fit"]["reference_points"]
-    years = subject.model.reference_years["biomass"]
+    return evaluate_model(subject.model, subject.observations), json.loads(
+        (folder / "expected.json").read_bytes()
+    )
+
+
+@pytest.fixture(scope="module")
+def aleutians(shared):
+    return at_its_authors_vector(shared / "gmacs/eag-2.20.31")
+
+
+@pytest.mark.parametrize(("curve", "steepness"), [("ricker", 0.849615), ("beverton-holt", 0.747141)])
+def test_steepness_is_that_which_gmacs_2_20_32_searches_out(aleutians, curve, steepness):
+    run = projector(aleutians[0], 0.0, 1, draws=0, recruitment=curve)
+    assert run.curve.steepness[0] == pytest.approx(steepness, abs=1e-6)
+
+
+def test_st_matthew_s_published_biomass_on_a_ricker_curve(shared):
+    """The authors' paths start from their posterior, and these from its mode: hence 4%."""
+    fit, expected = at_its_authors_vector(shared / "management/smbkc-2019")
+    for strategy, key in ((0.0, "no_directed_fishing"), ("state-abc:0.18", "fished")):
+        paths = projector(fit, strategy, 50, recruitment="ricker", sigma_r=0.6, fixed_parameters=True).paths
+        medians = np.median(paths["mmb"].to_numpy().reshape(-1, 50), axis=0)
+        published = expected["rebuilding"]["scenarios"]["2d"][key]["mmb_quantiles"]["50"]
+        assert medians == pytest.approx(published, rel=0.04)
+
+
+def test_with_no_randomness_f35_settles_at_b35(aleutians):
+    fit, gmacs = aleutians[0], aleutians[1]["fit"]["reference_points"]
+    years = fit.model.reference_years["biomass"]
     assert path_of(fit, "fmsy", 200, years)["mmb"][-1] == pytest.approx(gmacs["bmsy"], rel=1e-5)
     assert path_of(fit, "ofl", 1, years)["catch_mortality"][0] == pytest.approx(gmacs["ofl"], rel=1e-5)
 
@@ -73,6 +98,19 @@ def test_the_state_strategy_takes_its_tac_and_can_be_held_to_the_abc(fit):
     abc = 0.8 * Advice(fit).reference_points.values["ofl"]
     assert Advice(state).state_limit.tac > abc
     assert path_of(state, "state-abc", 1)["catch_mortality"][0] == pytest.approx(abc)
+
+
+def test_a_strategy_that_counts_at_mating_takes_the_mating_of_the_year_before(fit):
+    """A flat rate of 1% on mature males, whose mean weight lies between those of their two classes."""
+    flat = {"indicator": "relative_mature_males", "steps": [{"at": 0, "rate": 0.01}], "mean_weight": 0.001}
+    state = with_state_strategy(fit, counted="mating", **flat)
+    path = path_of(state, "state", 8)
+    assert path["retained"][0] == pytest.approx(Advice(state).state_limit.tac)
+    mean_weight_t = path["mmb"][:-1] / (path["retained"][1:] / (0.01 * 0.001))
+    lighter, heavier = fit.objective.evaluator({0: Advice(fit).rule.conditions.weight["male", "both"]})(
+        fit.minimum.x
+    )[0][1:]
+    assert mean_weight_t.is_between(lighter, heavier).all()
 
 
 def test_a_ceiling_holds_only_where_the_rule_would_fish_harder(fit):

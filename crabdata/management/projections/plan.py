@@ -55,7 +55,7 @@ def plan_for(model: Model, asked: Projection) -> Plan:
         strategies=strategies,
         n_years=n_years,
         recruits=recruits,
-        lag=recruits.lag if isinstance(recruits, Curved) else model.gmacs_projection.recruitment_lag or None,
+        lag=choices.lag(recruits),
         bmsy_years=choices.bmsy_years,
         bycatch_years=_within(
             model, "--bycatch-years", asked.bycatch_years or model.reference_years["fishing"]
@@ -97,6 +97,16 @@ class _Choices:
         ):
             return last_year - self.model.last_year
         return self.asked.years
+
+    def lag(self, recruits: Resampled | Curved) -> int | None:
+        if isinstance(recruits, Curved):
+            return recruits.lag
+        lag = self.own.recruitment_lag
+        if lag and self._takes(
+            f"recruitment_lag = {lag}, for the generation time", self._given("generation_time")
+        ):
+            return lag
+        return None
 
     def bycatch(self) -> bool:
         has_bycatch = any(not self.model.fleets[each.fleet].directed for each in self.model.catch.values())
