@@ -10,7 +10,8 @@ from crabdata.diagnostics.posterior.chains import Chains, sampled
 from crabdata.diagnostics.posterior.options import Sampling
 from crabdata.diagnostics.workers import Workers
 from crabdata.errors import InputError, listed
-from crabdata.outputs.steps import Saved, Steps, described
+from crabdata.outputs.earlier import previous_manifest
+from crabdata.outputs.steps import STEPS, Saved, Steps, described
 from crabdata.stock.subject import ModelSubject
 from crabdata.summary import Summary
 
@@ -47,6 +48,12 @@ def chains_of(
 def saved_chains(subject: ModelSubject, fit: Fit, steps: Steps) -> Chains | None:
     """Those that `sample` left in the output folder, if any. Refuses those of another model, or of other data."""
     if (saved := steps.earlier(STEP)) is None:
+        # To sample afresh would put the defaults in place of the author's own run, and of what that held.
+        previous, file = previous_manifest(steps.out), f"{STEPS}{STEP}.zip"
+        if previous and {file, "posterior.json"} & previous.outputs.keys():
+            raise InputError(
+                f"The posterior's draws are missing or damaged: {steps.out / file}. Run `crabdata sample` again."
+            )
         return None
     origin, chains = _Origin.model_validate(saved.facts), _from_saved(saved)
     if list(origin.bounds.items()) == list(_bounds(fit).items()) and np.allclose(

@@ -104,6 +104,9 @@ def test_a_posterior_of_another_model_or_of_older_data_is_refused_by_name(few_dr
     with pytest.raises(InputError, match="older data: there has been a change to indices since"):
         taken(replace(subject, inputs=replace(subject.inputs, tables=revised)))
     assert saved_chains(subject, None, Steps(tmp_path)) is None
+    (shutil.copytree(out, tmp_path / "out") / "steps/posterior.zip").write_bytes(b"damaged")
+    with pytest.raises(InputError, match="draws are missing or damaged"):
+        saved_chains(subject, None, Steps(tmp_path / "out"))
 
 
 def test_beside_a_withheld_catch_the_draws_are_confidential_and_the_report_hides_f(few_draws):

@@ -109,9 +109,7 @@ def sampled(fit: Fit, asked: Sampling, workers: Workers) -> Chains:
     u, _ = next_legs("Warming up", starts, min(asked.draws, _PILOT_DRAWS), _PILOT_ACCEPTANCE)
     density = density.reshaped_by(u.reshape(-1, u.shape[-1]))
     x, is_divergent = np.zeros((asked.chains, 0, len(scale.moves))), np.zeros((asked.chains, 0), dtype=bool)
-    while (done := x.shape[1]) < (goal := asked.draws) or done < (
-        goal := _further_goal(x[..., scale.moves], asked)
-    ):
+    while (done := x.shape[1]) < (goal := _goal(x[..., scale.moves], asked)):
         n_draws = min(goal - done, _LEG_DRAWS)
         what = f"Draws {done + 1:,} to {done + n_draws:,} of {goal:,}"
         u, diverged = next_legs(what, u[:, -1], n_draws, asked.acceptance)
@@ -121,13 +119,13 @@ def sampled(fit: Fit, asked: Sampling, workers: Workers) -> Chains:
     return Chains(x, is_divergent, scale.moves, asked.seed, asked.acceptance, sampler)
 
 
-def _further_goal(x: np.ndarray, asked: Sampling) -> int:
-    """One more leg, if the number of draws was left to us and the chains are within reach of mixing."""
-    if "draws" in asked.model_fields_set:
-        return 0
+def _goal(x: np.ndarray, asked: Sampling) -> int:
+    """The draws for each chain. If that was left to us, one more leg for as long as mixing is within reach."""
     done = x.shape[1]
+    if done < asked.draws or "draws" in asked.model_fields_set:
+        return asked.draws
     most = min(_MOST_DEFAULT_DRAWS, MAX_SAMPLED_VALUES // x[:, 0].size)
-    return done + _LEG_DRAWS if done < draws_needed(mixing_of(x), done) <= most else 0
+    return done + _LEG_DRAWS if done < draws_needed(mixing_of(x), done) <= most else done
 
 
 def _starts(

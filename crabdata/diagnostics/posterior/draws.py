@@ -113,7 +113,11 @@ def posterior_of(advice: Advice, chains: Chains) -> Posterior:
         many_divergences(values.select(names), chains.is_divergent.ravel(), chains.acceptance),
         _without_ofl(points),
     ]
-    fatal = [fault.doubt.message for fault in faults if fault and fault.is_fatal]
+    fatal = [
+        f"The chains have not converged: see the doubt {fault.doubt.id}."
+        for fault in faults
+        if fault and fault.is_fatal
+    ]
     max_rhat, min_ess = extremes(mixing)
     summary = Sampled(
         converged=fit.verdict.converged and not fatal,
