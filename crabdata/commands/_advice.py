@@ -1,5 +1,6 @@
 """The options and the printing of what stands beside the OFL: the state's TAC, the fallback and the yield curve."""
 
+import re
 import tomllib
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,8 @@ STRATEGIES = "bristol_bay, st_matthew, aleutians_east, aleutians_west, snow or t
 
 def _value(text: str) -> object:
     """As in TOML, but a shell takes the quotes off text, so it needs none."""
+    if years := re.fullmatch(r"(\d{4}) *[-:,] *(\d{4})", text):
+        return [int(year) for year in years.groups()]
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (tomllib.TOMLDecodeError, RecursionError):
@@ -113,7 +116,7 @@ def print_working(state: "StateLimit") -> None:
 
 
 def _print_fallback(fallback: "FallbackLimits", unit: str) -> None:
-    click.echo(_shared.printable(f"Survey fallback (Tier {fallback.tier}). {fallback.basis}"))
+    click.echo(_shared.printable(f"Survey fallback (Tier {fallback.tier}). {fallback.measures}"))
     first, last = fallback.bmsy_years
     abc = f"with a buffer of {fallback.buffer:.0%}"
     _shared.print_table(

@@ -95,6 +95,7 @@ class FallbackLimits(Summary):
     size_series: list[str]
     """The sizes that gave the index's mature part, if it was taken."""
     measures: str
+    """What the series counts, in sentences."""
     is_mmb: bool
     last_survey: int
     biomass: float
@@ -112,12 +113,6 @@ class FallbackLimits(Summary):
     buffer: float
     abc: float
     abc_baranov: float
-
-    @property
-    def basis(self) -> str:
-        words = f"It smooths {' and '.join(self.indices)}: {self.measures}."
-        caution = " That is NOT MMB, so its OFL is too high. For MMB, set fallback.mature_by_sizes = true."
-        return words + caution * (not self.is_mmb)
 
 
 class PerRecruitPoint(Summary):

@@ -30,7 +30,7 @@ class Overrides:
         sections = {key: getattr(model, key) for key in ("fallback", "per_recruit")}
         settings = {key: section.model_dump(exclude_defaults=True) for key, section in sections.items()}
         if self.state_strategy:
-            settings["state_strategy"] = {"name": _known_name(self.state_strategy)}
+            settings["state_strategy"] = {"name": self.state_strategy}
         elif model.state_strategy:
             settings["state_strategy"] = model.state_strategy.own_settings()
         for key, value in self.settings.items():
@@ -44,19 +44,10 @@ class Overrides:
 
 
 def named_strategy(name: str, changes: Mapping[str, Any]) -> StateStrategy:
-    settings = {"state_strategy": {"name": _known_name(name)}}
+    settings = {"state_strategy": {"name": name}}
     for key, value in changes.items():
         _put(settings, f"state_strategy.{key.removeprefix('state_strategy.')}", value)
     return validated(StateStrategy, settings["state_strategy"], lambda keys: "")
-
-
-def _known_name(typed: str) -> str:
-    name = "_".join(typed.lower().replace("-", " ").replace(".", " ").split())
-    if name not in state_strategies():
-        raise InputError(
-            f'There is no state strategy "{typed}". Choose from: {", ".join(state_strategies())}.'
-        )
-    return name
 
 
 def _put(settings: dict[str, Any], key: str, value: Any) -> None:

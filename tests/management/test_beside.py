@@ -79,7 +79,7 @@ def test_the_fallback_is_the_rule_on_the_smoothed_survey():
         0.15,
         pytest.approx(0.85 * found.ofl),
     )
-    assert not found.is_mmb and "NOT MMB" in found.basis
+    assert not found.is_mmb and "NOT MMB" in found.measures
 
 
 def test_the_mature_part_of_an_index_follows_its_sizes():

@@ -68,6 +68,16 @@ def test_the_numbers_as_a_survey_would_see_them():
     assert limit.tac == pytest.approx(0.1 * 0.8 * numbers(fit, 2003) @ [0.5, 1] * 0.002)
 
 
+def test_females_may_be_surveyed_by_a_fleet_of_their_own():
+    own = {"fleets__of_females": {"selectivity": {"form": "given", "given": [0.25, 0.5]}}}
+    own["indices__females"] = {"fleet": "of_females", "season": 1, "sex": "female", "catchability": 0.6}
+    rows = {"indices": [*BY_HAND_ROWS["indices"], BY_HAND_ROWS["indices"][0] | {"index": "females"}]}
+    strategy = {"numbers": "as_surveyed", "survey": ["survey", "females"], "minimum_mature_females": 1}
+    fit, limit = with_strategy(rows, SURVEY | FEMALES | own, **strategy)
+    seen = 0.6 * numbers(fit, 2003, sex="female") @ [0.25, 0.5]
+    assert 1e6 * limit.values["mature_females"] == pytest.approx(seen)
+
+
 def surveyed_in(*years):
     rows = {name: BY_HAND_ROWS[name] for name in ("indices", "size_compositions")}
     return {name: [row | {"year": year} for year in years for row in rows[name]] for name in rows}

@@ -201,3 +201,20 @@ def test_slips_are_refused(settings, message):
 
 def test_the_help_names_every_strategy():
     assert STRATEGIES.replace(" or", ",").split(", ") == list(state_strategies())
+
+
+def test_the_command_takes_values_as_a_shell_leaves_them(crabdata):
+    pairs = [
+        "given.mature_males=2 million crab",
+        "given.mean_mature_males=2,000,000 crab",
+        "mean_years=1982-2012",
+    ]
+    pairs += [
+        "state_strategy.given.legal_males=1 million",
+        "legal_cap=0.05",
+        "legal_weight=none",
+        "mean_weight=2kg",
+    ]
+    done = crabdata("tac", "St Matthew", *(word for pair in pairs for word in ("--set", pair)))
+    assert done.output.endswith("The TAC is 100 t (the cap on legal males).\n")
+    assert "given twice" in crabdata("tac", "snow", "--set", "sloped=true", "--set", "sloped=false").output

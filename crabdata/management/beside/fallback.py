@@ -84,10 +84,11 @@ def fallback(fit: Fit, indices: pl.DataFrame | None) -> tuple[FallbackLimits, Ma
     mortality, rule = settings.natural_mortality or _base_mortality(fit), model.ofl
     found = tier4(biomass, bmsy, mortality, rule.gamma, rule.alpha, rule.beta)
     buffer = buffer_of(cv) if settings.abc_share is None else round(1 - settings.abc_share, 12)
+    names = observed["series"].unique(maintain_order=True).to_list()
     limits = FallbackLimits(
-        indices=observed["series"].unique(maintain_order=True).to_list(),
+        indices=names,
         size_series=list(series.size_series),
-        measures=series.measures,
+        measures=f"It smooths {' and '.join(names)}: {series.measures}.",
         is_mmb=series.is_mmb,
         last_survey=max(surveyed),
         biomass=biomass,
@@ -127,7 +128,7 @@ def _fitted(fit: Fit) -> _Series:
         rows = survey_rows(model, observations, model.fallback.survey, _KEY)
     except InputError as error:
         raise InputError(
-            f"{error} It can also name a survey's MMB that is in a stock's inputs, but not fitted."
+            f"{error} In a stock folder, this key can also name survey MMB that is not fitted."
         ) from None
     if rows[0].measure != "biomass":
         raise InputError(f'{_KEY}: "{rows[0].series}" is in numbers, and the fallback needs biomass.')
@@ -149,7 +150,11 @@ def _fitted(fit: Fit) -> _Series:
         return _Series(values, f"the biomass of mature males{of_any_size}", True)
     if model.fallback.mature_by_sizes:
         return _mature_part(model, observations, rows)
-    measures = f"the biomass of all males from {model.size_breaks_mm[0]:g} mm, immature ones too"
+    remedy = f"name an index of it as {_KEY}" if has_states else "set fallback.mature_by_sizes = true"
+    measures = (
+        f"the biomass of all males from {model.size_breaks_mm[0]:g} mm, immature ones too. That is NOT MMB, so "
+        f"its OFL is too high. For MMB, {remedy}"
+    )
     return _Series(values, measures, False)
 
 

@@ -18,8 +18,12 @@ class Survey:
         self, model: Model, observations: Observations, strategy: StateStrategy, sexes: list[str]
     ) -> None:
         self._model, self._observations = model, observations
+        of_males = {row.series for row in observations.indices if row.sex != "female"}
+        of_females = [name for name in strategy.survey if name in model.indices and name not in of_males]
         try:
-            males = survey_rows(model, observations, strategy.survey, _KEY)
+            males = survey_rows(
+                model, observations, [n for n in strategy.survey if n not in of_females], _KEY
+            )
         except InputError as error:
             remedy = 'The strategy counts crab by a survey. For the model\'s own, set state_strategy.numbers = "model".'
             raise InputError(f"{error} {remedy}") from None
@@ -30,14 +34,15 @@ class Survey:
             self._rows["female"] = [
                 row
                 for row in observations.indices
-                if row.fleet in fleets
+                if (row.series in of_females if of_females else row.fleet in fleets)
                 and row.sex == "female"
                 and row.maturity != "immature"
                 and is_modelled(model, row)
             ]
             if not self._rows["female"]:
                 raise InputError(
-                    f'{_KEY}: the strategy counts females, and the fleet of "{self.names[0]}" has no index of them.'
+                    f'{_KEY}: the strategy counts females, and the fleet of "{self.names[0]}" has no index of them. '
+                    "If they have a fleet of their own, name its index too."
                 )
 
     def _nearest(self, sex: str, year: int) -> IndexRow:

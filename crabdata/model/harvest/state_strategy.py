@@ -1,5 +1,6 @@
 """The settings of a state harvest strategy, and the table of those in force."""
 
+import re
 import tomllib
 from collections.abc import Iterator
 from functools import cache
@@ -124,7 +125,7 @@ class StateStrategy(Settings):
     numbers: Literal["model", "as_surveyed", "survey"] = "model"
     """The model's own; the model's times the survey's q and selectivity; or the survey's index and sizes."""
     survey: Names = ()
-    """For the last two: that survey's index of males, or one for each era. The model's main one if not given."""
+    """Its index of males in each era, and any of females by another fleet. The main survey if not given."""
     counted: Literal["start", "mating"] = "start"
     """Mature crab are those at the start of the TAC's year, or at the mating before. Legal males are at the start."""
     area: str | None = None
@@ -138,12 +139,14 @@ class StateStrategy(Settings):
         name = given.get("name") if isinstance(given, dict) else None
         if not isinstance(name, str):
             return given
+        name = "_".join(re.findall(r"[^\W_]+", name.lower()))
         if name not in state_strategies():
-            raise ValueError(f'there is no strategy "{name}". Choose from: {", ".join(state_strategies())}')
+            known = ", ".join(state_strategies())
+            raise ValueError(f'there is no strategy "{given["name"]}". Choose from: {known}')
         run_of_years = (
             {"mean_years": None, "mean_from": None} if {"mean_years", "mean_from"} & {*given} else {}
         )
-        return state_strategies()[name] | run_of_years | given
+        return state_strategies()[name] | run_of_years | given | {"name": name}
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

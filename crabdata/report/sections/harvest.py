@@ -81,7 +81,7 @@ def fallback(results: Results) -> Blocks:
     if not ((limits := results.summary(Limits)) and (found := limits.fallback)):
         return
     unit, points = results.unit("biomass"), limits.directed_points
-    yield f"Tier 4 from the survey alone, with no projection to mating. {found.basis}"
+    yield f"Tier 4 from the survey alone, with no projection to mating. {found.measures}"
     rows: list[list[Value]] = [
         ["B", found.biomass, limits.projected_mmb, unit],
         ["CV of B", found.cv, None, ""],
