@@ -91,6 +91,19 @@ def test_the_surveys_own_numbers_are_its_index_spread_over_its_sizes():
     assert (limit.tac, limit.indicator) == pytest.approx((0.1 * large * 0.002, 7 / 5))
 
 
+@pytest.mark.parametrize(("indicator", "rate"), [(14.4, 0), (14.5, 0.1), (55, 0.15)])
+def test_a_rule_without_a_name_takes_bare_numbers_in_the_models_units(indicator, rate):
+    steps = [{"at": 14.5, "rate": 0.1}, {"at": 55, "rate": 0.15}]
+    bare = {
+        "given_indicator": indicator,
+        "minimum_mature_females": 8.4,
+        "mean_weight": 0.003,
+        "minimum_tac": 0.1,
+    }
+    fit, limit = with_strategy(None, FEMALES, indicator="given", steps=steps, **bare)
+    assert limit.tac == pytest.approx(rate * numbers(fit, 2003, sex="male")[1] * 0.003)
+
+
 def test_many_paths_have_each_its_own_tac():
     advice = Advice(by_hand(state_strategy=OWN | {"steps": [{"at": 0.5, "rate": 0.1}]}))
     rule = StateRule(advice.fit.objective, advice.rule.conditions)
