@@ -19,7 +19,7 @@ from crabdata.model.observations import Observations
 from crabdata.model.parameter import Parameter, in_year
 from crabdata.model.population import Allometry, Mortality
 from crabdata.model.shapes import Curve, Growth, Probability
-from crabdata.model.unknowns import unknowns_of
+from crabdata.model.unknowns import numbers_in, unknowns_of
 
 _NO_ADDITIONAL_CV = 1e-8
 # GMACS 2.20.32 sums one count more than it reads. With two or more, that one is zero in practice.
@@ -57,6 +57,8 @@ class RecordBuilder:
         ]
         if self.version.has_treatments:
             self._add_treatments(d)
+        is_linked = any(isinstance(each, Parameter) and each.covariates for _, each, _ in numbers_in(model))
+        d.has_idle_covariates = bool(d.covariates) and not is_linked
         return d
 
     def _refuse_other_conventions(self) -> None:
@@ -132,7 +134,6 @@ class RecordBuilder:
 
     def _add_treatments(self, d: Record) -> None:
         """GMACS also wants at least as many covariates as treatments."""
-        d.has_idle_covariates = bool(d.covariates or self.version is REFERENCE) and not self.write.treatments
         if not self.write.treatments and self.version is not REFERENCE:
             d.treatments = []  # Later versions' own models have none.
             return

@@ -12,7 +12,7 @@ from crabdata.gmacs.runs.vectors import vector_of
 from crabdata.outputs.marking import declares_vessels, marked
 from crabdata.stock.subject import load_subject
 from tests.gmacsall_fields import differences, gmacsall_of, parts_of, texts_of
-from tests.made_up_models import by_hand, drawn
+from tests.made_up_models import by_hand, drawn, made
 
 
 @pytest.fixture(scope="module")
@@ -61,6 +61,20 @@ def test_it_reads_back_with_every_value_and_component(seed, tmp_path):
     assert run.components == pytest.approx(fit.weighted, abs=1e-8)
     values = vector_of(run, write_gmacs(*drawn(seed), "test").records)
     assert [values[each.name] for each in fit.objective.estimated] == pytest.approx(fit.minimum.x, abs=1e-9)
+
+
+@pytest.mark.parametrize(("version", "n_values"), [("2.20.31", 20), ("2.20.32", 20), ("2.20.34a", 21)])
+def test_the_inputs_are_in_the_lines_that_gmacsr_reads_by(version, n_values):
+    texts = write_gmacs(*made(), "test", version).texts
+    starter, data = (
+        [words for line in texts[name].splitlines() if (words := line.partition("#")[0].split())]
+        for name in ("gmacs.dat", "model.dat")
+    )
+    assert list(map(len, starter)) == [1] * n_values
+    assert data[14:18] == [["2"], ["0", "1"], ["0", "1"], ["pot"]]
+    assert "\npot\n" in texts["model.dat"]
+    # The growth data's kind and count, the covariates' layout and count, and the end.
+    assert [words[0] for words in data[-5:]] == ["0", "0", "0", "2" if version == "2.20.32" else "0", "9999"]
 
 
 def gmacs_s(path):

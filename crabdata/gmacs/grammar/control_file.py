@@ -94,13 +94,9 @@ class ControlFile:
     def _time_blocks(self) -> None:
         f, d = self.f, self.d
         f.heading("Time blocks")
-        f.counts(
-            f.count(d, "block_groups", "Number of block groups", 0, 1000),
-            "blocks",
-            "Blocks in each",
-            0,
-            MAX_YEARS,
-        )
+        groups = f.count(d, "block_groups", "Number of block groups", 0, 1000)
+        with f.one_to_a_line():
+            f.counts(groups, "blocks", "Blocks in each", 0, MAX_YEARS)
         for number, group in enumerate(d.block_groups, 1):
             for block in group.blocks:
                 f.row(
@@ -173,7 +169,8 @@ class ControlFile:
         for key in self.version.controls:
             if key == "bias_ramp":
                 label = "Bias adjustment starts, is full, starts to fall, ends"
-                f.across(f.records(d, key, 4), "year", INTEGER, label)
+                with f.one_to_a_line():
+                    f.across(f.records(d, key, 4), "year", INTEGER, label)
             else:
                 f.value(d, key, *_CONTROLS[key])
 

@@ -125,6 +125,11 @@ class Stream:
         """The values inside share a line that has no comment, for the sake of programs that read by lines."""
         yield
 
+    @contextmanager
+    def one_to_a_line(self) -> Iterator[None]:
+        """The values inside have a line each, for the same programs."""
+        yield
+
     def value(self, record: Record, key: str, kind: Kind, label: str) -> Any:
         self.line([(record, key, kind)], label + _legend(kind))
         return record.get(key)
@@ -390,6 +395,12 @@ class Writer(Stream):
         lines = self._lines[start:]
         values = " ".join(line.partition("#")[0] for line in lines).split()
         self._lines[start:] = [*(line for line in lines if line.startswith("#")), " ".join(values)]
+
+    @contextmanager
+    def one_to_a_line(self) -> Iterator[None]:
+        start = len(self._rows)
+        yield
+        self._rows[start:] = [([cell], label) for cells, label in self._rows[start:] for cell in cells]
 
 
 def _one_line(text: str) -> str:
