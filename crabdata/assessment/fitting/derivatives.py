@@ -90,10 +90,10 @@ def sweeps() -> dict[str, Sweep]:
     return {
         **rankings(),
         "values": Sweep([value], values),
-        "effects": Sweep([value, effect], effects, known),
-        "careful_effects": Sweep([value, effect, *local], carefully, known, is_rare=True),
+        "effects": Sweep([value, effect], effects, known, is_backwards=True),
+        "careful_effects": Sweep([value, effect, *local], carefully, known, is_backwards=True, is_rare=True),
         "slopes": Sweep([slope, *local], slopes),
-        "bends": Sweep([slope, bend, *local], bends),
+        "bends": Sweep([slope, bend, *local], bends, is_backwards=True),
     }
 
 
@@ -118,7 +118,7 @@ class Swept(threading.local):
         self._find_fixed = self._sweep("values", steps.runs[steps.batch_of_run == 0], self._value)
         self._runs = runs = steps.runs[steps.batch_of_run > 0]
         self._find_values = self._sweep("values", runs, self._value)
-        self._find_effects = self._sweep("effects", runs[::-1], self._value, self._effect)
+        self._find_effects = self._sweep("effects", runs, self._value, self._effect)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Swept, (self._steps,)
@@ -150,7 +150,7 @@ class Swept(threading.local):
         """Slower, as it multiplies by `_times`. Returns each step's own derivatives."""
         local = np.empty((5, len(self._value)))
         self._start_from(output)
-        self._sweep("careful_effects", self._runs[::-1], self._value, self._effect, *local)()
+        self._sweep("careful_effects", self._runs, self._value, self._effect, *local)()
         return local
 
     def value_and_gradient(self, x: np.ndarray, given: np.ndarray = NOTHING) -> tuple[float, np.ndarray]:
@@ -173,7 +173,7 @@ class Swept(threading.local):
             slope[columns], bend[rows] = np.eye(len(columns), LANES), 0
             runs = steps.runs[steps.batch_of_run >= batch]
             self._sweep("slopes", runs, slope, *local)()
-            self._sweep("bends", runs[::-1], slope, bend, *local)()
+            self._sweep("bends", runs, slope, bend, *local)()
             block = bend[rows, : len(columns)]
             hessian[np.ix_(rows, columns)], hessian[np.ix_(columns, rows)] = block, block.T
             # This batch's steps do not move with later batches, whose sweeps will pass over them.

@@ -59,6 +59,7 @@ class Sweep(NamedTuple):
     """By kind of step, or the same for every kind."""
     known: Mapping[int, Expression] = {}
     """Entries that already hold an expression's value, by its hash."""
+    is_backwards: bool = False
     is_rare: bool = False
     """It is run too seldom to repay the time spent in optimising it."""
 
@@ -66,7 +67,7 @@ class Sweep(NamedTuple):
 def machine_code(sweeps: Mapping[str, Sweep]) -> dict[str, Callable[..., None]]:
     """Each takes the number of runs, and then the addresses of the runs, of the operands and of its arrays.
 
-    A run is three 32-bit integers: a kind, and the start and end of some steps that do not depend on one another.
+    A run is three 32-bit integers: a kind, and the start and end of one or more steps of that kind.
     """
     import llvmlite.binding as llvm
 
@@ -116,7 +117,9 @@ def _function(name: str, sweep: Sweep) -> str:
             %has_more = icmp slt i64 %run, %n_runs
             br i1 %has_more, label %choose, label %exit
         choose:
-            %row = getelementptr [3 x i32], ptr %runs, i64 %run
+            %next_run = add i64 %run, 1
+            %from_last = sub i64 %n_runs, %next_run
+            %row = getelementptr [3 x i32], ptr %runs, i64 {"%from_last" if sweep.is_backwards else "%run"}
             %start_at = getelementptr i32, ptr %row, i64 1
             %end_at = getelementptr i32, ptr %row, i64 2
             %kind = load i32, ptr %row
@@ -124,10 +127,10 @@ def _function(name: str, sweep: Sweep) -> str:
             %end32 = load i32, ptr %end_at
             %start = zext i32 %start32 to i64
             %end = zext i32 %end32 to i64
+            %last = sub i64 %end, 1
             switch i32 %kind, label %finished [{cases}]
         {"".join(_Loop(label, sweep).text(formulas) for label, formulas in loops.items())}
         finished:
-            %next_run = add i64 %run, 1
             br label %check
         exit:
             ret void
@@ -139,6 +142,7 @@ class _Loop:
 
     def __init__(self, label: str, sweep: Sweep) -> None:
         self.label, self.known, self.lines = label, sweep.known, list[str]()
+        self.course = ("%last", -1, "%start") if sweep.is_backwards else ("%start", 1, "%last")
         self.wide = {array.name for array in sweep.arrays if array.is_wide}
         self.type = f"<{LANES} x double>" if self.wide else "double"
         self.steps, self.written = {"own": f"%{label}.step"}, dict[int, str]()
@@ -151,14 +155,15 @@ class _Loop:
             result = self.number(ca.SX(formula))
             self.lines.append(f"store {self.type} {result}, ptr {self.address(entry)}, align 8")
         label, body = self.label, "\n".join(self.lines)
+        first, stride, last = self.course
         return f"""
         {label}:
             br label %{label}.loop
         {label}.loop:
-            %{label}.step = phi i64 [%start, %{label}], [%{label}.next, %{label}.loop]
+            %{label}.step = phi i64 [{first}, %{label}], [%{label}.next, %{label}.loop]
             {body}
-            %{label}.next = add i64 %{label}.step, 1
-            %{label}.has_more = icmp ult i64 %{label}.next, %end
+            %{label}.next = add i64 %{label}.step, {stride}
+            %{label}.has_more = icmp ne i64 %{label}.step, {last}
             br i1 %{label}.has_more, label %{label}.loop, label %finished
         """
 

@@ -46,7 +46,7 @@ def rankings() -> dict[str, Sweep]:
         (batch.own, ca.fmax(batch.first, batch.second)),
     ]
     return {
-        "heights": Sweep([height], upwards, is_rare=True),
+        "heights": Sweep([height], upwards, is_backwards=True, is_rare=True),
         "depths": Sweep([depth, batch], downwards, is_rare=True),
     }
 
@@ -56,12 +56,12 @@ def steps_of(function: ca.Function, kernel: Mapping[str, Callable[..., None]]) -
     kinds, operands, outputs, constants, used = _as_listed(function)
     n_varying, first = function.nnz_in(0), len(operands) - len(kinds)
     height, depth, batch = np.zeros((3, len(operands)))
-    computed = np.arange(first, len(operands), dtype=np.int32)
-    one_by_one = np.column_stack([kinds, computed, computed + 1])
-    bound(kernel["heights"], one_by_one[::-1], operands, height)()
+    # Every kind is ranked alike, so all the steps can be one run.
+    everything = np.array([[ca.OP_ADD, first, len(operands)]] if len(kinds) else [])
+    bound(kernel["heights"], everything, operands, height)()
     used = used[np.argsort(-height[used], kind="stable")]
     batch[used] = 1 + np.arange(len(used)) // BATCH
-    bound(kernel["depths"], one_by_one, operands, depth, batch)()
+    bound(kernel["depths"], everything, operands, depth, batch)()
 
     keys = ((batch * len(operands) + depth)[first:].astype(np.int64) << 8) + kinds
     order = np.argsort(keys, kind="stable")
