@@ -32,7 +32,7 @@ def fit(name: str, least_ratio: float, folder: Path) -> Comparison:
 
 
 CASES = {
-    "fit-smbkc": partial(fit, "smbkc-2.20.32", 5),
-    "fit-eag": partial(fit, "eag-2.20.31", 20),
-    "fit-bbrkc": partial(fit, "bbrkc-2.20.32", 20),
+    "fit-smbkc": partial(fit, "smbkc-2.20.32", 10),
+    "fit-eag": partial(fit, "eag-2.20.31", 50),
+    "fit-bbrkc": partial(fit, "bbrkc-2.20.32", 80),
 }

@@ -94,20 +94,25 @@ class Fit:
         }
 
     @cached_property
+    def _evaluated(self) -> dict[str, pl.DataFrame]:
+        history = self.objective.history
+        processes = {name: rows(history) for name, rows in results.PROCESSES.items()}
+        return results.fits_to_data(
+            self.objective, self.minimum.x, by_year=results.by_year(history), **processes
+        )
+
+    @property
     def by_year(self) -> pl.DataFrame:
-        rows = results.by_year(self.objective.history)
-        return results.evaluated(self.objective, self.minimum.x, {"by_year": rows})["by_year"]
+        return self._evaluated["by_year"]
 
     @cached_property
     def tables(self) -> dict[str, pl.DataFrame]:
         """Everything that a reviewer would plot, as tidy tables."""
         objective, x = self.objective, self.minimum.x
         terms = [term._asdict() | {"weighted": term.weight * term.nll} for term in objective.term_values(x)]
-        processes = {name: rows(objective.history) for name, rows in results.PROCESSES.items()}
         return {
             "by_year": self.by_year,
             "parameters": results.parameters(objective, self.minimum, self.values, self.covariance),
             "likelihoods": pl.DataFrame(terms, schema_overrides={"weight": pl.Float64}),
-            **results.fits_to_data(objective, x),
-            **results.evaluated(objective, x, processes),
+            **self._evaluated,
         }

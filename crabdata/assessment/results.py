@@ -218,21 +218,21 @@ def _composition_rows(objective: Objective) -> Rows:
             )
 
 
-def fits_to_data(objective: Objective, x: np.ndarray) -> dict[str, pl.DataFrame]:
+def fits_to_data(objective: Objective, x: np.ndarray, **others: Rows) -> dict[str, pl.DataFrame]:
     """Residuals are in standard deviations: of the logarithm for catch and indices, and Pearson's for sizes.
 
     A series' `weight` is resolved here, for every diagnostic: it divides an index's variance, and multiplies a
     sample's size. On catch it only says how exactly F must take the catch, so the SD stays as stated.
+    Any `others` are evaluated in the same pass through the model.
     """
     rows = {
         "catch": _series_rows(objective, "catch", "type", "measure", "cv"),
         "indices": _series_rows(objective, "indices", "measure", "cv"),
         "size_compositions": _composition_rows(objective),
     }
-    frames = evaluated(objective, x, rows)
-    return {
-        name: _with_residuals(frame, name, objective.model) for name, frame in frames.items() if len(frame)
-    }
+    frames = evaluated(objective, x, rows | others)
+    fits = {name: _with_residuals(frames[name], name, objective.model) for name in rows if len(frames[name])}
+    return fits | {name: frames[name] for name in others}
 
 
 def _with_residuals(rows: pl.DataFrame, table: str, model: Model) -> pl.DataFrame:

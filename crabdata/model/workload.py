@@ -1,6 +1,6 @@
 """The combined size of a model: about how many operations its equations have.
 
-A fit keeps each operation, with its derivatives, in about a kilobyte. The factors here are counted from the
+A fit keeps each operation, with its derivatives, in under a kilobyte. The factors here are counted from the
 graphs that the assessment builds, and a test holds the sum near the true count.
 """
 

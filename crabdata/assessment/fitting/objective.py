@@ -88,7 +88,7 @@ class Objective:
         """The same graph, and all that has been made of it, for other data of the same layout."""
         if self._given is NOTHING or data.layout != self._data.layout:
             raise ValueError("this objective cannot take these data")
-        _shared = self.derivatives, self.growing_shares, self._terms_at
+        _shared = self.derivatives, self.growing_shares, self._unweighted_at
         other = copy(self)
         other.model, other.observations = data.weighted(self.model), data.observations
         other._data, other._given = data, data.flat
@@ -131,7 +131,9 @@ class Objective:
 
     @cached_property
     def derivatives(self) -> Swept | ByCasadi:
-        return differentiable(self.total, self.vector, self._symbols)
+        """Of the total. The terms in it come at no cost, as further outputs."""
+        outputs = ca.vertcat(self.total, *(term.nll for term in self.terms if term.weight))
+        return differentiable(outputs, self.vector, self._symbols)
 
     @property
     def has_effect(self) -> np.ndarray:
@@ -161,12 +163,14 @@ class Objective:
         return self.evaluator({key: share for key, share in shares.values() if not share.is_constant()})
 
     @cached_property
-    def _terms_at(self) -> Callable[..., np.ndarray]:
-        return compiled([self.vector, self._symbols], ca.SX(ca.vertcat(*(term.nll for term in self.terms))))
+    def _unweighted_at(self) -> Callable[..., np.ndarray]:
+        terms = ca.vertcat(*(term.nll for term in self.terms if not term.weight))
+        return compiled([self.vector, self._symbols], ca.SX(terms))
 
     def term_values(self, x: np.ndarray) -> list[Term]:
-        values = self._terms_at(x, self._given).tolist()
-        return [term._replace(nll=nll) for term, nll in zip(self.terms, values, strict=True)]
+        weighted = iter(self.derivatives.values(x, self._given)[1:].tolist())
+        unweighted = iter(self._unweighted_at(x, self._given).tolist())
+        return [term._replace(nll=next(weighted if term.weight else unweighted)) for term in self.terms]
 
     def evaluator(
         self, expressions: Mapping[Key, Expression]
