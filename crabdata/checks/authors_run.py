@@ -247,11 +247,9 @@ class Check:
         )
         keys = [OBJECTIVE, ("ofl", None), *sorted(components, key=shifts.__getitem__, reverse=True)[:3]]
         pairs = "; ".join(self._pair(key, ours, at_theirs) for key in keys)
-        advice = {
-            "same": "The data hardly tell the two apart.",
-            "lower": "A lower minimum is not always the more plausible, so compare the fits.",
-            "higher": "To start from theirs, copy their gmacs.par to gmacs.pin, and turn that file on in gmacs.dat.",
-        }[self.minimum or "same"]
+        advice = "The lower minimum is not always the more plausible, so compare the fits."
+        if self.minimum == "same":
+            advice = "The data hardly tell the two apart."
         theirs = f"--at FOLDER/{self.run.path.name} gives their results."
         return f"Our fit differs from the authors' estimates: {pairs}. {advice} {theirs}"
 

@@ -107,6 +107,9 @@ def test_its_gmacsall_is_ours_field_by_field(seed, tmp_path):
     model, observations = drawn(seed)
     # GMACS knows the sizes of only two parts of a joined sample.
     skipped = ["Francis_weights"] * any(len(sample.proportions) > 2 for sample in observations.samples)
+    if model.shell_condition and model.terminal_moult:  # It keeps every immature crab in a new shell.
+        skipped += [f"N({sex}s_{shell})" for sex in model.sexes for shell in model.shells]
+        skipped += ["N(sex_maturity_shell_con)"]
     assert differences(gmacsall_of(evaluate_model(model, observations)), theirs, skipped=skipped) == []
 
 
