@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 from crabdata.errors import InputError
@@ -35,7 +36,7 @@ class ParameterReader:
     """`is_log`: the Model has the number as written, and estimates its logarithm. `as_log`: it has the logarithm."""
 
     def __init__(self, d: Record) -> None:
-        self.d, self.doubts = d, list[Doubt]()
+        self.d, self.doubts, self.notes = d, list[Doubt](), list[str]()
         self.missing_covariates: set[tuple[str, int]] = set()
         """Each series and year that a link needs and the data file lacks. GMACS takes 0 for them."""
 
@@ -95,7 +96,7 @@ class ParameterReader:
         years = blocks_of(d, row.years_group) or row.refuse(
             "years_group", "covariates and deviations need a block group."
         )
-        if row.link:
+        if row.link and not self._link_is_idle(row, years):
             coefficients = [self.number(each, as_log=extras_as_log) for each in row.coefficients]
             terms = list(self._terms(row, coefficients))
             settings["covariates"] = {"effect": row.link, "years": years, "terms": terms}
@@ -113,6 +114,26 @@ class ParameterReader:
             deviations = {"effect": effect, "random_walk": is_walk, "years": years}
             settings["deviations"] = deviations | {"sd": row.deviation_sd, "phase": d.deviation_phase}
         return settings
+
+    def _link_is_idle(self, row: Record, runs: list[tuple[int, int]]) -> bool:
+        """Whether its covariates differ from their means only after the last year, in GMACS's own projections."""
+        d, is_idle = self.d, []
+        for term in d.treatments[row.treatment - 1].terms if d.get("treatments") else ():
+            by_year = {each.year: each.value for each in d.covariate_rows if each.covariate == term.covariate}
+            reference = {by_year.get(year, 0) for year in range(term.first, term.last + 1)}
+            used = {by_year.get(year, 0) for run in runs for year in span(run) if year <= d.last_year}
+            is_idle.append(len(reference) == 1 and used == reference and row.link != "multiply")
+            if len(reference) == 1 and not is_idle[-1]:
+                fault = f"covariate {term.covariate} is constant from {term.first} to {term.last}"
+                term.refuse("first", f"{fault}, so those years cannot standardise it. Give years in which it varies.")
+        if not (is_idle and all(is_idle)):
+            return False
+        file, line = row.place("link")
+        self.notes.append(
+            f"{Path(file).name}, line {line}: the covariate does not change in the model's years, so it is left out. "
+            "It acts only in GMACS's own projections, and crabdata's will not follow it."
+        )
+        return True
 
     def _doubt_gaps(self, row: Record, name: str, runs: list[tuple[int, int]]) -> None:
         d = self.d

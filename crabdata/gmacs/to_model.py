@@ -21,8 +21,8 @@ from crabdata.model.unknowns import Keys, name_of
 
 class ModelBuilder:
     def __init__(self, d: Record) -> None:
-        self.d, self.notes = d, list[str]()
-        self.read = ParameterReader(d)
+        self.d, self.read = d, ParameterReader(d)
+        self.notes = self.read.notes
         self.tables = TableBuilder(d)
         self.population = PopulationBuilder(d, self.read)
 

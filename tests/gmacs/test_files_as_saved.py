@@ -301,7 +301,7 @@ def test_a_pin_file_that_is_turned_off_is_used_only_if_it_changes_a_fixed_value(
 
 
 def test_a_pin_file_with_a_value_outside_its_bounds_is_refused(tmp_path):
-    files = write_gmacs(*drawn(1), "simulated")
+    files = write_gmacs(*drawn(0), "simulated")
     with pytest.raises(InputError, match=r"gmacs.pin: .*bounds"):
         read(
             tmp_path,

@@ -145,6 +145,26 @@ def test_the_economics_of_a_projection_file_are_set_aside_with_a_note(read):
     assert "economics of the projection file" in " ".join(found.notes)
 
 
+@pytest.mark.parametrize(("in_2003", "is_read"), [(-1.5, True), (0.5, False)])
+def test_a_covariate_with_one_year_to_standardise_it_is_left_out_only_if_it_is_constant(tmp_path, in_2003, is_read):
+    texts = invented("2.20.37")
+    texts["crab.dat"] = texts["crab.dat"].replace("1 2003 0.5", f"1 2003 {in_2003}")
+    for old, new in (
+        ("0            # treatments", "1 1\n1 1 2002 2002"),
+        ("2002 2002    # M", "2002 2003"),
+        ("6.5 -9 99 0 -9 99 1 0 0 0 0 0 0", "6.5 -9 99 0 -9 99 1 0 0 1 1 0 1"),
+        ("4.3 -9 99 0 -9 99 1 0 0 0 0 0 0 0.3", "4.3 -9 99 0 -9 99 1 0 0 0 0 0 0 0.3\n0.2 0.01 1 0 0 1 -4 0"),
+    ):
+        texts["crab.ctl"] = texts["crab.ctl"].replace(old, new)
+    if is_read:
+        found = read_gmacs(saved(tmp_path, texts))
+        assert found.model.recruitment.log_mean.covariates is None
+        assert "acts only in GMACS's own projections" in " ".join(found.notes)
+    else:
+        with pytest.raises(InputError, match=r"line 6: covariate 1 is constant from 2002 to 2002"):
+            read_gmacs(saved(tmp_path, texts))
+
+
 @pytest.mark.parametrize(("flags", "is_read"), [("0\n1", True), ("1\n0", False), ("3\n0", False)])
 def test_the_jitter_method_comes_before_the_flag_for_the_pin_file(tmp_path, flags, is_read):
     texts = invented("2.20.34a")

@@ -10,11 +10,13 @@ import pytest
 
 from crabdata.assessment.fit import evaluate_model, fit_model
 from crabdata.bundled import bundled
-from crabdata.gmacs.folder import write_gmacs
+from crabdata.gmacs.folder import read_gmacs, write_gmacs
+from crabdata.gmacs.grammar.versions import LAYOUTS
 from crabdata.management.advice import Advice
 from crabdata.model.unknowns import starting_at
 from crabdata.stock.subject import load_subject
 from tests.gmacsall_fields import differences, gmacsall_of
+from tests.invented_gmacs_files import invented, saved
 from tests.made_up_models import drawn
 
 GMACS = shutil.which(os.environ.get("GMACS", ""))
@@ -85,6 +87,15 @@ def assert_gmacs_evaluates_alike(model, observations, folder):
 def test_it_agrees_on_each_real_model_that_we_export(shared, par_file, tmp_path):
     subject = load_subject((shared / par_file).parent).at(shared / par_file)
     assert_gmacs_evaluates_alike(subject.model, subject.observations, tmp_path)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_it_agrees_on_the_export_of_each_layout(layout, tmp_path):
+    found = read_gmacs(saved(tmp_path / "own", invented(layout)), layout)
+    texts = write_gmacs(found.model, found.observations, "test").texts
+    exported = read_gmacs(saved(tmp_path / "exported", texts))
+    ours = evaluate_model(exported.model, exported.observations).total
+    assert gmacs(tmp_path / "exported", {}, EVALUATE)["objective"] == pytest.approx(ours, abs=0.01)
 
 
 def test_it_confirms_our_lower_minimum_of_the_snow_crab_model(shared, tmp_path):

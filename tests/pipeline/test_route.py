@@ -114,7 +114,7 @@ def test_a_misspelt_model_key_is_refused_and_earlier_outputs_stay(crabdata, fini
         ("model.ctl", r"(?s)## Natural mortality.*", "", "the file ends before .*natural mortality"),
         ("model.prj", r"^ *4(?= +# Tier)", "2", "Tier 2 is not supported"),
         # A new version shows itself by a control that no known grammar has.
-        ("model.prj", r"^(?= *9999)", "1 # A new option\n", ".*\n.*none of the known formats"),
+        ("model.prj", r"^(?= *9999)", "1 # A new option\n", "(?s:.*)fit no layout of GMACS"),
     ],
     ids=["cut_off", "unsupported_option", "unknown_version"],
 )
