@@ -11,13 +11,15 @@ STARTER = """
 crab.dat
 crab.ctl
 2019:        | crab.prj
-2.01.M.10:   | t thousands Invented_crab
+2.01.M.08:   | t
+2.01.M.10:   | thousands
+2.01.M.08:   | Invented_crab
 2.01.A:      | 0            # jitter
 2.20.34a:    | 0            # from the pin file
 2.01.A:      | 0.1
 2.01.A:      | 1 0 0 0 0    # variances
 2.01.A:      | 0            # peels
-2.01.M.10:   | 9 -1 1 1 0   # last phase, calls, reference points, pin, verbosity
+2.01.M.08:   | 9 -1 1 1 0   # last phase, calls, reference points, pin, verbosity
 2.01.A:      | 9999
 """
 
@@ -39,14 +41,14 @@ DATA = """
 :2019        | trawl
 2020:        | pot trawl
 2019:        | 1 1
-2.01.M.10:   | 0
+2.01.M.09:   | 0
 2.20.37:     | 0
 1
 3            # rows of catch
 2001 2 1 1 50 0.05 1 1 1 0 0.2
 2002 2 1 1 60 0.05 1 1 1 0 0.2
 2004 2 1 1 70 0.05 1 1 1 0 0.2
-2.01.M.10:   | 0
+2.01.M.09:   | 0
 2            # indices
 :2019        | 2 1
 :2019        | 2001 1 2 1 900 0.3 1
@@ -58,7 +60,7 @@ DATA = """
 2020:        | 1 2003 1 2 1 0 800 0.2 1 {timing} {first}
 2020:        | 2 2004 1 2 1 0 700 0.1 2 {timing} {second}
 2.20.31:     | 999
-2.01.M.10:   | 0
+2.01.M.09:   | 0
 1            # size compositions
 2
 3
@@ -224,7 +226,7 @@ PROJECTION = """
 2.01.A:         | 2004 2004 0 0 0 2003 0
 0.35 4 0.1 0.25 1 0.85 0
 2014
-2.01.M.10:      | 1 3 0 0.1 0.2
+2.01.M.08:      | 1 3 0 0.1 0.2
 :2.01.M.02      | 3 0 0.2
 1 2 -1
 2.01.A:         | 2001 2003 2001 2004 2002 2004 2004 2004 0 0 {growth_year} 2003 0
@@ -233,7 +235,7 @@ PROJECTION = """
 0.55
 2020:           | 0.1 -999
 0
-2.01.M.10:      | 0 2
+2.01.M.08:      | 0 2
 1.5 1.9
 {economics}
 77
@@ -273,7 +275,7 @@ def invented(layout, sexes=1, maturities=1, **changes):
         },
         **{"n_leading": len(leading) + sexes, "leading": "\n".join(leading_row(*row) for row in leading)},
         **{"m_phase": -1, "female_m": "0.1 -1 1 -1 0 -1 1" * (sexes - 1), "given_m": 0},
-        "weights": each_sex("0.7 1.1 1.9", maturities if since("2.01.M.10") else 1),
+        "weights": each_sex("0.7 1.1 1.9", maturities if since("2.01.M.08") else 1),
         **{"mature": each_sex("0 0.6 1"), "legal": each_sex("0 0 1"), "recruited": "2 " * sexes},
         **{"moult": 2, "moult_rows": each_sex("121 60 160 -1 0 60 160\n0.06 0 1 -1 0 0 1")},
         **{"growth": each_sex("0.2 0 0\n0.7 0.3 0\n0.1 0.7 1"), "given": "", "maturation": ""},

@@ -125,7 +125,9 @@ class ParameterReader:
             is_idle.append(len(reference) == 1 and used == reference and row.link != "multiply")
             if len(reference) == 1 and not is_idle[-1]:
                 fault = f"covariate {term.covariate} is constant from {term.first} to {term.last}"
-                term.refuse("first", f"{fault}, so those years cannot standardise it. Give years in which it varies.")
+                term.refuse(
+                    "first", f"{fault}, so those years cannot standardise it. Give years in which it varies."
+                )
         if not (is_idle and all(is_idle)):
             return False
         file, line = row.place("link")

@@ -146,7 +146,9 @@ def test_the_economics_of_a_projection_file_are_set_aside_with_a_note(read):
 
 
 @pytest.mark.parametrize(("in_2003", "is_read"), [(-1.5, True), (0.5, False)])
-def test_a_covariate_with_one_year_to_standardise_it_is_left_out_only_if_it_is_constant(tmp_path, in_2003, is_read):
+def test_a_covariate_with_one_year_to_standardise_it_is_left_out_only_if_it_is_constant(
+    tmp_path, in_2003, is_read
+):
     texts = invented("2.20.37")
     texts["crab.dat"] = texts["crab.dat"].replace("1 2003 0.5", f"1 2003 {in_2003}")
     for old, new in (

@@ -192,7 +192,7 @@ class ControlFile:
         f.heading("Weight, maturity and legal size")
         form = f.value(d, "weight_form", WEIGHT_FORM, "Weight at size")
         years = range(d.first_year, d.last_year + 2) if form == "by_year" else ()
-        is_by_maturity = self.version.since("2.01.M.10")
+        is_by_maturity = self.version.since("2.01.M.08")
         weights = {
             f"Weight of {'immature ' * place}{name}": weight
             for sex, name in self._sexes()

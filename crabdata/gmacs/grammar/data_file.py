@@ -44,7 +44,8 @@ def starter_file(f: Stream, d: Record, version: StarterLayout) -> None:
         f.value(d, "projection_file", str, "Projection file")
     if version.has_run_controls:
         f.value(d, "biomass_unit", str, "Unit of biomass")
-        f.value(d, "numbers_unit", str, "Unit of numbers")
+        if version.has_numbers_unit:
+            f.value(d, "numbers_unit", str, "Unit of numbers")
         f.value(d, "stock_name", str, "Stock")
     if version.has_output_flags or (version.may_have_jitter and not f.is_at_end()):
         f.value(d, "jitter", Whole(0, 3), "Jitter method (0 = none)")

@@ -10,7 +10,8 @@ from crabdata.errors import InputError
 FIRST_RELEASES = {
     **{name: name for name in ("2018", "2019", "2020", "2.01.A")},
     **{"2.01.F": "2.01.E", "2.01.L": "2.01.J", "2.01.M.01": "2.01.M", "2.01.M.02": "2.01.M.02"},
-    **{"2.01.M.10": "2.01.M.03", "2.10.01": "2.10.00", "2.11.05": "2.11.00", "2.20.06": "2.20.00"},
+    **{"2.01.M.08": "2.01.M.03", "2.01.M.09": "2.01.M.09", "2.01.M.10": "2.01.M.10"},
+    **{"2.10.01": "2.10.00", "2.11.05": "2.11.00", "2.20.06": "2.20.00"},
     **{"2.20.14": "2.20.13", "2.20.22": "2.20.15", "2.20.31": "2.20.29", "2.20.32": "2.20.32"},
     **{"2.20.34a": "2.20.34", "2.20.37": "2.20.37"},
 }
@@ -62,7 +63,8 @@ class StarterLayout:
     has_output_flags: bool = False
     """Also the jitter, the years to peel and an end marker."""
     has_run_controls: bool = False
-    """Also the units and the stock's name."""
+    """Also the unit of biomass and the stock's name."""
+    has_numbers_unit: bool = False
     has_jitter_from_pin: bool = False
 
 
@@ -237,12 +239,15 @@ def _each_layout() -> Iterator[Version]:
     yield v
     v = replace(
         v,
-        name="2.01.M.10",
+        name="2.01.M.08",
         has_run_controls=True,
-        has_layout_codes=True,
         controls=v.controls.without("verbose last_phase function_calls reference_points"),
         lists_f_levels=True,
     )
+    yield v
+    v = replace(v, name="2.01.M.09", has_layout_codes=True)
+    yield v
+    v = replace(v, name="2.01.M.10", has_numbers_unit=True)
     yield v
     v = replace(v, name="2.10.01", sections=v.sections.adding("maturation_periods", "growth_periods"))
     yield v

@@ -16,7 +16,7 @@ from crabdata.gmacs.older.rows import fixed, is_estimated, log_width
 from crabdata.model.fleets import Penalties
 
 UNLABELLED = "(unit not stated)"
-"""Before 2.01.M.10 the files had no place for the units."""
+"""For a unit that the files had no place for."""
 
 
 def bring_up_to_date(d: Record) -> list[str]:
