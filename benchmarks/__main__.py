@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import cpue, diagnostics, fields, fits, posteriors, projections, records, surveys
+from benchmarks import cpue, diagnostics, fields, fits, posteriors, projections, records, release, surveys
 from benchmarks.harness import Cost, Skipped
 
 CASES = {
@@ -17,6 +17,7 @@ CASES = {
     **fields.CASES,
     **fits.CASES,
     **records.CASES,
+    **release.CASES,
     **surveys.CASES,
     **diagnostics.CASES,
     **posteriors.CASES,

@@ -1,6 +1,7 @@
 """The record ledger: no row vanishes. Rows read equal rows kept plus rows set aside."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -22,6 +23,13 @@ class Entry:
     @property
     def rows_kept(self) -> int:
         return self.rows_in - len(self.set_aside)
+
+    @cached_property
+    def trace(self) -> str:
+        where = " / ".join(filter(None, (self.source, self.table, self.rule)))
+        by_file = self.set_aside.group_by("file", maintain_order=True)
+        files = [f"  {file}: lines {_spans(rows['line'])}" for (file,), rows in by_file]
+        return "\n".join([f"{where}: {self.description}", *files])
 
 
 @dataclass
@@ -94,13 +102,7 @@ class Ledger:
 
     def trace(self) -> str:
         """The file and lines of every record set aside, by rule."""
-        paragraphs = []
-        for entry in self.entries:
-            if not entry.set_aside.is_empty():
-                where = " / ".join(filter(None, (entry.source, entry.table, entry.rule)))
-                by_file = entry.set_aside.group_by("file", maintain_order=True)
-                files = [f"  {file}: lines {_spans(rows['line'])}" for (file,), rows in by_file]
-                paragraphs.append("\n".join([f"{where}: {entry.description}", *files]))
+        paragraphs = [entry.trace for entry in self.entries if not entry.set_aside.is_empty()]
         return "\n\n".join(paragraphs or ["No record was set aside."]) + "\n"
 
 

@@ -63,7 +63,7 @@ class Casting:
             self._spread(is_error, position).fill_null(False) if is_error.any() else nothing.is_not_null()
         )
         self._report(errors, [position], ERROR_FAULT)
-        text = text.set(is_error, None)
+        text = values.blanked(text, is_error)
         if column.type == "text":
             return self._spread(self._labels(text, position, column), position), errors
         if column.type == "integer" and column.name.endswith("year"):
@@ -197,4 +197,4 @@ def _without_missing_codes(typed: pl.Series, column: Column) -> pl.Series:
     if column.type == "date":
         codes = values.as_dates(codes, column, column.date_order or "mdy")
     codes = codes.cast(column.dtype, strict=False).drop_nulls()
-    return typed.set(typed.is_in(codes.to_list()).fill_null(False), None)
+    return values.blanked(typed, typed.is_in(codes.to_list()))

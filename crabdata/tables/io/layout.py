@@ -122,11 +122,14 @@ def _candidates(grid: Grid, table: Table, options: ReadOptions) -> list[tuple[tu
     ]
     usual_width = Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0] if rows else 0
     scored: list[tuple[tuple[int, ...], Header]] = []
+    most_named = 0
     for line, cells in rows:
         if options.header_line not in (None, line):
             continue
         plain = {plain_name(cell) for cell in cells}
         named = sum(bool(names & plain) for names in wanted)
+        if named < (most_named := max(named, most_named)):
+            continue
         words = sum(bool(cell) and not re.search(f"{NUMERIC}|{_TWO_FIELDS}", cell) for cell in cells)
         if words or named or options.header_line:
             # A title has few words or another width. Splitting at spaces is the last resort.

@@ -1,6 +1,5 @@
 """From text to numbers, dates and codes. What cannot be read becomes null, and the caller reports it."""
 
-import calendar
 import re
 from datetime import date, timedelta
 from functools import lru_cache
@@ -23,6 +22,7 @@ _COMMA = r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:[eE][-+]?\
 _SPACED_THOUSANDS = r"^[-+]?[1-9]\d{0,2}(?:[\s'\u2019]\d{3})+(?:[.,]\d*)?$"
 _TIME = r"(?i)[T ]\s*\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[-+]\d{2}(:?\d{2})?)?$"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_EXCEL_DAY, _DATE_PARTS = re.compile(r"[2-6][0-9]{4}([.,][0-9]+)?"), re.compile(r"[0-9]+|[a-z]+")
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
 # The no-break space, and the full-width letters and digits of East Asian keyboards.
 _PLAIN_FORMS = {"\u00a0": " "} | {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
@@ -33,11 +33,15 @@ class AmbiguousError(Exception):
 
 
 def unescaped(text: str) -> str:
-    return text[1:] if re.match(f"'{NEEDS_ESCAPE}", text) else text
+    return text[1:] if text.startswith("'") and re.match(NEEDS_ESCAPE, text[1:]) else text
+
+
+def blanked(cells: pl.Series, where: pl.Series) -> pl.Series:
+    return cells.set(where.fill_null(False), None) if where.any() else cells
 
 
 def without_missing(cells: pl.Series, codes: tuple[str, ...] = ()) -> pl.Series:
-    return cells.set(cells.is_in([*MISSING, *codes]).fill_null(False), None)
+    return blanked(cells, cells.is_in([*MISSING, *codes]))
 
 
 def as_text(cells: pl.Series) -> pl.Series:
@@ -66,6 +70,9 @@ def decimal_marks(cells: pl.Series) -> set[str]:
 
 def doubtful_numbers(cells: pl.Series, marks: set[str], point_is_usual: bool) -> pl.Series:
     """Which values, like 1,234 or 1.234, keep two readings given the decimal marks known to be in use."""
+    has_comma = cells.str.contains("[,\uff0c]")  # plain or full-width
+    if (marks == {"."} or (point_is_usual and not marks)) and not has_comma.any():
+        return has_comma
     cells = _tidy_digits(cells)
     either_way = cells.str.contains(_POINT) & cells.str.contains(_COMMA)
     if len(marks) != 1:
@@ -81,12 +88,12 @@ def doubtful_numbers(cells: pl.Series, marks: set[str], point_is_usual: bool) ->
 def as_numbers(cells: pl.Series, marks: set[str]) -> pl.Series:
     cells = _tidy_digits(cells)
     if marks == {","}:
-        cells = cells.set(~cells.str.contains(_COMMA).fill_null(True), None)
+        cells = blanked(cells, ~cells.str.contains(_COMMA))
         cells = cells.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True)
     elif cells.str.contains(",", literal=True).any():
-        cells = cells.set(~cells.str.contains(_POINT).fill_null(True), None).str.replace_all(",", "")
+        cells = blanked(cells, ~cells.str.contains(_POINT)).str.replace_all(",", "")
     numbers = cells.cast(pl.Float64, strict=False)
-    return numbers.set(~numbers.is_finite().fill_null(True), None)
+    return blanked(numbers, ~numbers.is_finite())
 
 
 def first_years(cells: pl.Series) -> pl.Series:
@@ -100,7 +107,7 @@ def first_years(cells: pl.Series) -> pl.Series:
 def as_integers(numbers: pl.Series) -> pl.Series:
     """Beyond 2**53 a float no longer holds every whole number."""
     whole = (numbers == numbers.floor()) & (numbers.abs() < 2.0**53)
-    return numbers.set(~whole.fill_null(True), None).cast(pl.Int64)
+    return blanked(numbers, ~whole).cast(pl.Int64)
 
 
 def as_dates(cells: pl.Series, column: Column, chosen: DateOrder | None) -> pl.Series:
@@ -123,10 +130,10 @@ def as_dates(cells: pl.Series, column: Column, chosen: DateOrder | None) -> pl.S
 
 @lru_cache(maxsize=50_000)  # The same days recur in each of a fishery's files.
 def _date(text: str, order: DateOrder) -> date | None:
-    if re.fullmatch(r"[2-6][0-9]{4}([.,][0-9]+)?", text):
+    if _EXCEL_DAY.fullmatch(text):
         return _EXCEL_DAY_ZERO + timedelta(days=int(text[:5]))
-    parts = re.findall(r"[0-9]+|[a-z]+", text.lower())
-    if re.fullmatch(r"[0-9]{8}", text):
+    parts = _DATE_PARTS.findall(text.lower())
+    if len(text) == 8 and parts == [text] and text.isdigit():
         parts = [text[:4], text[4:6], text[6:]]
     if len(parts) != 3 or max(map(len, parts)) > 9:
         return None
@@ -136,12 +143,14 @@ def _date(text: str, order: DateOrder) -> date | None:
         order = "mdy"
     elif parts[1].isalpha() and order != "ymd":
         order = "dmy"
-    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    year, month, day = parts[order.index("y")], parts[order.index("m")], parts[order.index("d")]
     if month[:3] in _MONTHS:
         month = str(_MONTHS.index(month[:3]) + 1)
     if not (year + month + day).isdigit() or len(year) not in (2, 4):
         return None
     # As in the agency's fishery codes, a two-digit year below 60 is in this century.
     y = int(year) + (0 if len(year) == 4 else 2000 if int(year) < 60 else 1900)
-    valid = y >= 1800 and 1 <= int(month) <= 12 and 1 <= int(day) <= calendar.monthrange(y, int(month))[1]
-    return date(y, int(month), int(day)) if valid else None
+    try:
+        return date(y, int(month), int(day)) if y >= 1800 else None
+    except ValueError:
+        return None

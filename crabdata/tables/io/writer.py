@@ -24,5 +24,7 @@ def csv_text(frame: pl.DataFrame, table: Table | None = None) -> str:
             c.name for c in table.columns if c.optional and c.name in order and not frame[c.name].count()
         )
     frame = frame.with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String))
-    frame = frame.with_columns(pl.col(pl.String).str.replace(f"^({NEEDS_ESCAPE})", "'$1"))
+    for column in frame.select(pl.col(pl.String)):
+        if any(re.match(NEEDS_ESCAPE, text) for text in column.drop_nulls().unique()):
+            frame = frame.with_columns(column.str.replace(f"^({NEEDS_ESCAPE})", "'$1"))
     return frame.rename(lambda name: f"'{name}" if re.match(NEEDS_ESCAPE, name) else name).write_csv()
