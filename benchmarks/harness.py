@@ -46,7 +46,7 @@ class Comparison:
         return self.ratio >= self.least_ratio and self.ours.peak_mb < self.most_mb
 
 
-def measure(command: Sequence[object], folder: Path) -> Cost:
+def measure(command: Sequence[object], folder: Path, allowed_statuses: Sequence[int] = (0,)) -> Cost:
     """User plus system time of the process, its threads and the children it waited for."""
     if not hasattr(os, "wait4"):
         raise Skipped("measuring a process needs Linux or macOS")
@@ -61,7 +61,7 @@ def measure(command: Sequence[object], folder: Path) -> Cost:
         encoding="utf-8",
         errors="replace",
     )
-    if done.returncode:
+    if done.returncode not in allowed_statuses:
         raise RuntimeError(f"{' '.join(words)} failed:\n{done.stderr[-2000:]}")
     return Cost(*map(float, done.stdout.split()))
 

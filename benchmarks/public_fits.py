@@ -19,8 +19,11 @@ from benchmarks.harness import CRABDATA, measure
 from benchmarks.public_models import SAME_OBJECTIVE, Listed, listed_models
 from crabdata.assessment.fit import evaluate_model
 from crabdata.checks.parameter_files import doubts_of_fixed_values
-from crabdata.gmacs.folder import PIN, read_gmacs
+from crabdata.commands import EXIT_NOT_CONVERGED
+from crabdata.gmacs.folder import PIN, at_par, read_gmacs
+from crabdata.gmacs.par import par_text
 from crabdata.gmacs.runs.reading import read_run
+from crabdata.model.unknowns import unknowns_of
 
 # Of each family that has an answer, the model that is quickest to fit.
 CASES = {
@@ -38,27 +41,31 @@ MOST_CPU_SECONDS, MOST_MB = 20 * 60, 8000
 
 
 def _inputs_alone(model: Listed, repositories: Path, scratch: Path) -> Path:
-    """A pin file holds the authors' own estimates, so it is left behind unless it also gives fixed values."""
-    read = read_gmacs(model.folder)
-    needs_pin = read.before_pin and any(doubts_of_fixed_values(read.before_pin[0], read.model, PIN))
-    if needs_pin:
-        click.echo(f"  From {PIN}, which changes fixed values.")
-    for path in read.paths:
-        if needs_pin or path.name.lower() != PIN:
-            copy = scratch / path.resolve().relative_to(repositories.resolve())
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, copy)
-    return scratch / model.folder.resolve().relative_to(repositories.resolve())
+    """A pin file holds the authors' own estimates, so only its fixed values are kept, if it has any of its own."""
+    read, folder = (
+        read_gmacs(model.folder),
+        scratch / model.folder.resolve().relative_to(repositories.resolve()),
+    )
+    for path in (path for path in read.paths if path.name.lower() != PIN):
+        copy = scratch / path.resolve().relative_to(repositories.resolve())
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(path, copy)
+    if read.before_pin and any(doubts_of_fixed_values(read.before_pin[0], read.model, PIN)):
+        own, pinned = (unknowns_of(each, read.observations) for each in (read.before_pin[0], read.model))
+        starts = {each.name: each.start for each in (*pinned, *(each for each in own if each.phase))}
+        (folder / PIN).write_text(par_text(read.records, starts, "Starting values"), encoding="utf-8")
+    return folder
 
 
 def _fit(model: Listed, folder: Path, scratch: Path) -> bool:
     version = ["--gmacs-version", model.version] if model.version else []
-    cost = measure([*CRABDATA, "assess", folder, *version, "--no-report", "--out", "out"], scratch)
+    command = [*CRABDATA, "assess", folder, *version, "--no-report", "--out", "out"]
+    cost = measure(command, scratch, allowed_statuses=(0, EXIT_NOT_CONVERGED))
     found = json.loads((scratch / "out/assessment.json").read_text(encoding="utf-8"))
     click.echo(
         f"  Objective {found['objective']:.4f} against {model.objective:.4f}, "
         f"OFL {found['reference_points']['ofl']:.6g}, "
-        f"in {cost.cpu_seconds:.0f} s CPU and {cost.peak_mb:.0f} MB."
+        f"in {cost.cpu_seconds:.0f} s CPU and {cost.peak_mb:.0f} MB. {' '.join(found['problems'])}".rstrip()
     )
     is_in_limits = cost.cpu_seconds < MOST_CPU_SECONDS and cost.peak_mb < MOST_MB
     return is_in_limits and found["objective"] <= model.objective + SAME_OBJECTIVE
@@ -72,7 +79,7 @@ def _export_agrees(gmacs: str, exported: Path) -> bool:
     (exported / "gmacs.par").replace(exported / PIN)
     (report := exported / "Gmacsall.out").unlink(missing_ok=True)
     read = read_gmacs(exported)
-    ours = evaluate_model(read.model, read.observations).total
+    ours = evaluate_model(at_par(read.model, read.records, exported / PIN), read.observations).total
     subprocess.run(
         [gmacs, "-nox", "-stopAfterFnCall", "1", "-phase", "10"], cwd=exported, capture_output=True
     )

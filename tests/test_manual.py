@@ -106,7 +106,10 @@ def test_every_kind_of_doubt_is_listed():
     ]
     source = "".join(path.read_text(encoding="utf-8") for path in makers)
     kinds = set(re.findall(r'"([a-z]+(?:-[a-z]+)+)"\s*[,)\n]', source)) | {
+        "convention-not-followed",
+        "covariate-gap",
         "divergences",
+        "gmacs-version",
         "gap",
         "missed",
         "units",

@@ -7,7 +7,7 @@ import polars as pl
 
 from crabdata.checks.catches import doubts_of_catches, doubts_of_scale
 from crabdata.checks.codes import doubts_of_codes
-from crabdata.checks.gaps import doubts_of_gaps
+from crabdata.checks.gaps import doubts_of_areas, doubts_of_gaps
 from crabdata.checks.landed_sizes import doubts_of_landed_sizes
 from crabdata.checks.new_year import doubts_of_blocks
 from crabdata.checks.series import Series, modelled_series, tabled_series
@@ -40,6 +40,7 @@ def doubts_of_model(model: Model, observations: Observations, tables: Tables, pl
         *doubts_of_names(tables, used),
         *doubts_of_labels(tables.get("indices", pl.DataFrame()), dict(absolute_indices(model))),
         *doubts_of_years(model, observations, place("model.last_year")),
+        *doubts_of_areas(model, observations),
         *doubts_of_blocks(model, observations, place),
         *doubts_of_settings(model, observations, place),
         *_of_series(series, model, samples),

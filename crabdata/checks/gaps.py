@@ -8,7 +8,7 @@ from crabdata.checks.catches import companions, fished
 from crabdata.checks.series import Series, file_of
 from crabdata.errors import listed
 from crabdata.model.description import Model
-from crabdata.model.observations import Sample
+from crabdata.model.observations import Observations, Sample
 from crabdata.model.parameter import span
 from crabdata.notes import Doubt
 
@@ -16,6 +16,23 @@ CANCELLED_SURVEYS = {2020}
 """For the pandemic."""
 _RUN = 3
 """So many years in a row show that a series is a yearly one."""
+_UNINDEXED_YEARS = 5
+
+
+def doubts_of_areas(model: Model, observations: Observations) -> Iterator[Doubt]:
+    """Where sexes stand for areas, an index with the wrong sex is fitted to the other area, and fits passably."""
+    last = {
+        name: max((row.year for row in observations.indices if row.sex in (sex, "both")), default=None)
+        for name, sex in zip(model.areas or (), model.sexes, strict=False)
+    }
+    newest = max(filter(None, last.values()), default=0)
+    for name, year in last.items():
+        if newest - (year or 0) > _UNINDEXED_YEARS:
+            message = (
+                f"{name} has no index{f' after {year}' * bool(year)}, but the other area has one up to {newest}, so "
+                "its recent biomass is poorly determined. Check the sex of each index, which stands for its area."
+            )
+            yield Doubt("area-without-index", f"the indices of {name}", message, f"{name} {year}", True)
 
 
 def holes(years: Collection[int]) -> list[int]:

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from crabdata.assessment.fit import Fit, checked_objective
-from crabdata.assessment.fitting.convergence import judge
+import numpy as np
+
+from crabdata.assessment.fit import Fit, fit_model
 from crabdata.assessment.fitting.objective import Objective
 from crabdata.assessment.fitting.optimiser import minimise
 from crabdata.diagnostics.refits import SAME_OBJECTIVE
@@ -57,8 +58,7 @@ def _reproduces(read: GmacsModel, run: Run) -> bool:
         objective = Objective(starting_at(read.model, vector_of(run, read.records)), read.observations)
     except (InputError, ValueError):
         return False
-    terms = objective.term_values(objective.start)
-    total = sum(term.weight * term.nll for term in terms if term.weight)
+    total = _total_at(objective, objective.start)
     return run.objective is not None and abs(total - run.objective) <= SAME_OBJECTIVE + run.rounding
 
 
@@ -117,25 +117,32 @@ class OpenVersions:
         )
         return Doubt("gmacs-version", "the version of GMACS", message, " ".join(map(str, self.others)), True)
 
-    def answer(self, reading: Reading, fit: Fit) -> Answer:
-        """At the same values or, for a fitted model, at the minimum that is reached from them."""
-        differences = reading.differences_from(self.taken)
-        is_refitted = fit.is_fitted and any(each.moves_fit for each in differences)
+    def answer(self, reading: Reading, fit: Fit, own: Answer) -> Answer:
+        """What that version gives: at the same values, or else fitted."""
         try:
             read = read_gmacs(self.folder, Release(reading.versions[-1], reading.versions, ""))
-            model = starting_at(read.model, fit.values)
-            objective = (checked_objective if is_refitted else Objective)(model, read.observations)
-            minimum = minimise(objective, near=fit.minimum) if is_refitted else None
-            x = minimum.x if minimum else objective.start
-            points = ControlRule(objective.history).solve(x).values
+            objective = Objective(starting_at(read.model, fit.values), read.observations)
+            if not (fit.is_fitted and any(each.moves_fit for each in reading.differences_from(self.taken))):
+                return _answer_at(objective, objective.start)
+            # A fresh search may end in another of the model's minima, which would be no sign that the version matters.
+            nearest = _answer_at(objective, minimise(objective, near=fit.minimum).x)
+            if nearest.agrees_with(own):
+                return nearest
+            other = fit_model(read.model, read.observations)
+            return _answer_at(other.objective, other.minimum.x, other.verdict.converged)
         except (InputError, ArithmeticError):
             return Answer()
-        return Answer(
-            objective=sum(term.weight * term.nll for term in objective.term_values(x) if term.weight),
-            ofl=points["ofl"],
-            bmsy=points["bmsy"],
-            converged=not (minimum and fit.verdict.converged) or judge(objective, minimum).converged,
-        )
+
+
+def _total_at(objective: Objective, x: np.ndarray) -> float:
+    return sum(term.weight * term.nll for term in objective.term_values(x) if term.weight)
+
+
+def _answer_at(objective: Objective, x: np.ndarray, converged: bool = True) -> Answer:
+    points = ControlRule(objective.history).solve(x).values
+    return Answer(
+        objective=_total_at(objective, x), ofl=points["ofl"], bmsy=points["bmsy"], converged=converged
+    )
 
 
 def open_versions(folder: Path, read: GmacsModel) -> OpenVersions | None:

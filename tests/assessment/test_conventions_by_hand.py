@@ -5,9 +5,10 @@ from math import exp, log, sqrt
 import pytest
 from scipy import stats
 
+from crabdata.assessment.fit import fit_model
 from crabdata.management.advice import Advice
 from tests.assessment.test_by_hand import F, M, a_year_on, nll
-from tests.made_up_models import BY_HAND, BY_HAND_ROWS, by_hand
+from tests.made_up_models import BY_HAND, BY_HAND_ROWS, by_hand, changed, made
 
 # With so few large crab in the past, the stock is above B_MSY and is fished at F_MSY.
 ABOVE_BMSY = {"initial__log_numbers": [log(1000), log(10)]}
@@ -101,3 +102,14 @@ def test_the_older_smoothness_penalty_takes_in_an_enclosing_fleet(of, step):
         penalties={"selectivity_smoothness": 1, "selectivity_smoothness_of": of},
     )
     assert nll(fit, "penalties", "selectivity_smoothness") == pytest.approx(-stats.norm.logpdf(step))
+
+
+def test_a_mean_recruitment_that_nothing_determines_is_held_at_its_start():
+    free_mean = {
+        "recruitment__log_mean": {"value": 7, "bounds": (0, 15)},
+        "recruitment__residuals_of": "none",
+    }
+    surveys = {"indices": [BY_HAND_ROWS["indices"][0] | {"year": year} for year in (2001, 2002, 2003)]}
+    fit = fit_model(*made(changed(BY_HAND, **free_mean), BY_HAND_ROWS | surveys))
+    assert fit.verdict.converged
+    assert fit.values["recruitment.log_mean"] == pytest.approx(7)

@@ -4,6 +4,7 @@ from math import exp, log
 
 import pytest
 
+from crabdata.checks.gaps import doubts_of_areas
 from crabdata.errors import InputError
 from crabdata.gmacs.folder import read_gmacs, write_gmacs
 from crabdata.management.advice import Advice
@@ -45,6 +46,12 @@ def test_the_stocks_ofl_is_the_sum_of_its_areas():
     by_area, apart = tables(limits, "t")
     assert [row[-1] for row in by_area.rows] == [east.ofl, west.ofl, limits.reference_points.ofl]
     assert apart.rows[-1][-1] == limits.ofl_of_areas_alone
+
+
+@pytest.mark.parametrize(("sex", "doubted"), [("male", ["the indices of west"]), ("both", [])])
+def test_an_area_that_no_index_follows_is_doubted(sex, doubted):
+    case = made(changed(BY_HAND, **TWO_AREAS, indices__survey__sex=sex), BY_HAND_ROWS | WEST_ROWS)
+    assert [doubt.where for doubt in doubts_of_areas(*case)] == doubted
 
 
 def read_with_a_share_of_minus_one(folder, settings):

@@ -82,7 +82,7 @@ class Objective:
         total = sum(
             weight * term.nll for weight, term in zip(weights, self.terms, strict=True) if term.weight
         )
-        self.total = ca.SX(total) + _CENTRING_WEIGHT * ca.sumsqr(self.processes.values.uncentred_means)
+        self.total = ca.SX(total) + _CENTRING_WEIGHT * ca.sumsqr(self.processes.values.held_at_zero)
 
     def with_data(self, data: Data) -> "Objective":
         """The same graph, and all that has been made of it, for other data of the same layout."""

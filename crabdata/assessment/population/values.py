@@ -25,7 +25,16 @@ class Values:
         self.by_name |= {unknown.name: self.vector[place] for place, unknown in enumerate(self.estimated)}
         self._of_number = {id(unknown.number): unknown for unknown in unknowns if unknown.number}
         self._covariates = observations.covariates
-        self.uncentred_means = ca.vertcat(*map(self._centre, self._centred_sets(model)))
+        self.held_at_zero = ca.vertcat(*map(self._centre, self._centred_sets(model)), *self._idle_mean(model))
+        """Quantities that no term of the objective depends on."""
+
+    def _idle_mean(self, model: Model) -> Iterator[Expression]:
+        """Without residuals, recruits are the same for any mean, since the deviations take it up."""
+        recruitment, mean = model.recruitment, model.recruitment.log_mean
+        are_free = model.recruitment_years == model.years and not (recruitment.fixed or recruitment.centred)
+        is_plain = mean.estimated and mean.prior.form in ("uniform", "none") and not mean.blocks
+        if recruitment.residuals_of == "none" and are_free and is_plain:
+            yield self.raw(mean) - mean.value
 
     def _centred_sets(self, model: Model) -> Iterator[list[str]]:
         if model.recruitment.male_share_phase:

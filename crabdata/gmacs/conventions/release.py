@@ -80,7 +80,7 @@ def release_of(folder: Path, layout: str, inputs: Collection[Path], asked: str |
         if layout_of(name) != layout:
             raise InputError(
                 f"GMACS {name} cannot read these files, which are laid out for {_span(layout)}. See {folder}. "
-                "Give one of those as --gmacs-version, or leave it out."
+                "Correct --gmacs-version, or leave it out."
             )
         differs = is_of_these_files and order(named) != order(name)
         return Release(
