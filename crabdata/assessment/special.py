@@ -16,7 +16,7 @@ _LARGEST_EXPONENT = 60  # ADMB's, beyond which a logistic's derivatives would ov
 
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 _SHIFT = 8
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(17)  # good to about 1e-11, relative
 
 
 def column(values: Any) -> Expression:
@@ -78,9 +78,11 @@ def gamma_cdf(x: Expression, shape: Expression) -> Expression:
     slope = 3 * a * sd * (1 / root - root**2) * (2 * below_mode - 1)
     width = 64 * sd / (ca.sqrt(slope**2 + 64) + slope)
     step = ca.if_else(below_mode, -ca.fmin(width, root), width)
-    log_weights = column(np.log(_WEIGHTS / 2)) + (math.log(3) + a * ca.log(a) - _stirling(a))
-    u = root + step @ column((_NODES + 1) / 2).T  # a row of nodes for each x
-    tail = ca.sum1(ca.exp(log_weights + ((3 * a - 1) * ca.log(u) - a * u**2 * u).T)).T
+    # A row of nodes for each x. With a's cube root taken inside, each needs one step fewer.
+    cube_root = a ** (1 / 3)
+    log_weights = column(np.log(_WEIGHTS / 2)) + (math.log(3) + ca.log(a) / 3 - _stirling(a))
+    v = cube_root * root + (cube_root * step) @ column((_NODES + 1) / 2).T
+    tail = ca.sum1(ca.exp(log_weights + ((3 * a - 1) * ca.log(v) - v**2 * v).T)).T
     term = lower_terms = ca.exp(shape * ca.log(x) - x - log_gamma(shape + 1))
     for up in range(1, _SHIFT):
         term = term * x / (shape + up)
