@@ -97,6 +97,16 @@ def test_a_whole_model(seed):
     assert np.array(ours) == pytest.approx(ca.horzcat(*theirs).full().T, rel=1e-9, abs=1e-9)
 
 
+def test_optimised_code_gives_the_same_digits(monkeypatch):
+    objective = Objective(*drawn(1))
+    x, swept = objective.start, objective.derivatives
+    plain = *swept.value_and_gradient(x), swept.hessian(x)
+    monkeypatch.setattr(derivatives, "_WORTH_OPTIMISING", 3 * len(swept._value))
+    optimised = *swept.value_and_gradient(x), swept.hessian(x)
+    assert swept._code is derivatives._kernel(optimised=True)
+    assert all(map(np.array_equal, plain, optimised))
+
+
 @pytest.mark.parametrize(("wave", "kind"), [(ca.exp, Swept), (ca.sin, ByCasadi)])
 def test_several_outputs_with_given_numbers_pickled_and_in_threads(wave, kind):
     """The kernel has no sine."""
@@ -128,8 +138,11 @@ def test_without_llvmlite_the_fit_is_the_same(monkeypatch):
     assert alone.standard_errors == pytest.approx(expected[1], rel=1e-5)
 
 
-@pytest.mark.parametrize("system", ["x86_64-pc-windows-msvc", "arm64-apple-darwin"])
-def test_the_kernel_compiles_for_plain_processors_and_links_to_nothing(system):
+@pytest.mark.parametrize(
+    "system", ["x86_64-pc-windows-msvc", "arm64-apple-darwin", "aarch64-unknown-linux-gnu"]
+)
+@pytest.mark.parametrize("optimised", [0, 1])
+def test_the_kernel_compiles_for_plain_processors_and_links_to_nothing(system, optimised):
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     try:
@@ -139,6 +152,6 @@ def test_the_kernel_compiles_for_plain_processors_and_links_to_nothing(system):
     module = llvm.parse_assembly(kernel.assembly(derivatives.sweeps()))
     module.verify()
     assert not any(function.is_declaration for function in module.functions)
-    code = target.create_target_machine(opt=1, jit=True).emit_assembly(module)
+    code = target.create_target_machine(opt=optimised, jit=True).emit_assembly(module)
     assert "mul" in code
     assert not any(word in code for word in ("chkstk", "fmadd", "fmla", "ymm"))

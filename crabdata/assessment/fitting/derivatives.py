@@ -34,6 +34,8 @@ from crabdata.assessment.fitting.steps import BATCH, Steps, rankings, steps_of
 from crabdata.assessment.special import Expression
 
 NOTHING = np.zeros(0)
+_WORTH_OPTIMISING = 100_000_000
+"""Steps swept. Optimised code is a fifth quicker and gives the same digits, but is slow to make."""
 
 
 def differentiable(outputs: Expression, vector: Expression, given: Expression = None) -> "Swept | ByCasadi":
@@ -56,6 +58,7 @@ def _times(x: Expression, y: Expression) -> Expression:
     return ca.SX.binary(ca.OP_IF_ELSE_ZERO, x, ca.SX.binary(ca.OP_IF_ELSE_ZERO, y, x * y))
 
 
+@cache
 def sweeps() -> dict[str, Sweep]:
     value, effect = Array("value"), Array("effect")
     slope, bend = Array("slope", is_wide=True), Array("bend", is_wide=True)
@@ -91,17 +94,20 @@ def sweeps() -> dict[str, Sweep]:
         **rankings(),
         "values": Sweep([value], values),
         "effects": Sweep([value, effect], effects, known, is_backwards=True),
-        "careful_effects": Sweep([value, effect, *local], carefully, known, is_backwards=True, is_rare=True),
+        "careful_effects": Sweep([value, effect, *local], carefully, known, is_backwards=True),
         "slopes": Sweep([slope, *local], slopes),
         "bends": Sweep([slope, bend, *local], bends, is_backwards=True),
     }
 
 
 @cache
-def _kernel() -> dict[str, Callable[..., None]]:
+def _kernel(optimised: bool = False) -> dict[str, Callable[..., None]]:
     """Empty where llvmlite is missing or too old, or the system forbids a program to make machine code."""
     try:
-        return machine_code(sweeps())
+        if optimised:
+            often = {name: sweeps()[name] for name in ("values", "effects", "slopes", "bends")}
+            return _kernel() | machine_code(often, optimised)
+        return machine_code(sweeps(), optimised)
     except (ImportError, OSError, RuntimeError, AttributeError):
         return {}
 
@@ -115,19 +121,26 @@ class Swept(threading.local):
         self._n, n_inputs = steps.n_varying, steps.n_varying + steps.n_given
         self._value[n_inputs : n_inputs + len(steps.constants)] = steps.constants
         self._given, self._given_before = self._value[self._n : n_inputs], b"none"
+        self._runs, self._calls = steps.runs[steps.batch_of_run > 0], 0
+        self._use(_kernel())
+
+    def _use(self, kernel: dict[str, Callable[..., None]]) -> None:
+        self._code, steps = kernel, self._steps
         self._find_fixed = self._sweep("values", steps.runs[steps.batch_of_run == 0], self._value)
-        self._runs = runs = steps.runs[steps.batch_of_run > 0]
-        self._find_values = self._sweep("values", runs, self._value)
-        self._find_effects = self._sweep("effects", runs, self._value, self._effect)
+        self._find_values = self._sweep("values", self._runs, self._value)
+        self._find_effects = self._sweep("effects", self._runs, self._value, self._effect)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Swept, (self._steps,)
 
     def _sweep(self, name: str, runs: np.ndarray, *arrays: np.ndarray) -> Callable[[], None]:
-        return bound(_kernel()[name], runs, self._steps.operands, *arrays)
+        return bound(self._code[name], runs, self._steps.operands, *arrays)
 
     def values(self, x: np.ndarray, given: np.ndarray = NOTHING) -> np.ndarray:
         """What depends on `given` alone is found again only when that changes."""
+        self._calls += 1
+        if self._calls == _WORTH_OPTIMISING // len(self._value):
+            self._use(_kernel(optimised=True))
         if (now := given.tobytes()) != self._given_before:
             self._given[:], self._given_before = given, now
             self._find_fixed()

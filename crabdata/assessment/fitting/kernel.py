@@ -60,11 +60,9 @@ class Sweep(NamedTuple):
     known: Mapping[int, Expression] = {}
     """Entries that already hold an expression's value, by its hash."""
     is_backwards: bool = False
-    is_rare: bool = False
-    """It is run too seldom to repay the time spent in optimising it."""
 
 
-def machine_code(sweeps: Mapping[str, Sweep]) -> dict[str, Callable[..., None]]:
+def machine_code(sweeps: Mapping[str, Sweep], optimised: bool) -> dict[str, Callable[..., None]]:
     """Each takes the number of runs, and then the addresses of the runs, of the operands and of its arrays.
 
     A run is three 32-bit integers: a kind, and the start and end of one or more steps of that kind.
@@ -75,7 +73,10 @@ def machine_code(sweeps: Mapping[str, Sweep]) -> dict[str, Callable[..., None]]:
     llvm.initialize_native_asmprinter()
     llvm.check_jit_execution()
     processor = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-        cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(), opt=1, jit=True
+        cpu=llvm.get_host_cpu_name(),
+        features=llvm.get_host_cpu_features().flatten(),
+        opt=int(optimised),
+        jit=True,
     )
     module = llvm.parse_assembly(assembly(sweeps))
     engine = llvm.create_mcjit_compiler(module, processor)
@@ -108,8 +109,7 @@ def _function(name: str, sweep: Sweep) -> str:
     arrays = ", ".join(f"ptr noalias %{array.name}" for array in sweep.arrays)
     cases = " ".join(f"i32 {kind}, label %{labels[id(formulas)]}" for kind, formulas in by_kind.items())
     return f"""
-        define void @{name}(i64 %n_runs, ptr noalias %runs, ptr noalias %operands, {arrays})
-        nounwind {"noinline optnone" if sweep.is_rare else ""} {{
+        define void @{name}(i64 %n_runs, ptr noalias %runs, ptr noalias %operands, {arrays}) nounwind {{
         entry:
             br label %check
         check:

@@ -46,8 +46,8 @@ def rankings() -> dict[str, Sweep]:
         (batch.own, ca.fmax(batch.first, batch.second)),
     ]
     return {
-        "heights": Sweep([height], upwards, is_backwards=True, is_rare=True),
-        "depths": Sweep([depth, batch], downwards, is_rare=True),
+        "heights": Sweep([height], upwards, is_backwards=True),
+        "depths": Sweep([depth, batch], downwards),
     }
 
 
