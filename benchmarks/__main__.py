@@ -9,7 +9,18 @@ from pathlib import Path
 
 import click
 
-from benchmarks import cpue, diagnostics, fields, fits, posteriors, projections, records, release, surveys
+from benchmarks import (
+    cpue,
+    diagnostics,
+    fields,
+    fits,
+    minima,
+    posteriors,
+    projections,
+    records,
+    release,
+    surveys,
+)
 from benchmarks.harness import Cost, Skipped
 
 CASES = {
@@ -20,6 +31,7 @@ CASES = {
     **release.CASES,
     **surveys.CASES,
     **diagnostics.CASES,
+    **minima.CASES,
     **posteriors.CASES,
     **projections.CASES,
 }
