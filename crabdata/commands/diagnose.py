@@ -130,7 +130,7 @@ def _print_minima(search: "Search", minima: "list[DistinctMinimum]") -> None:
             each.ofl,
             each.runs,
             f"{each.share:.0%}",
-            "the base fit" if each.is_base else "implausible" * bool(each.doubts),
+            ", ".join(["the base fit"] * each.is_base + ["implausible"] * bool(each.doubts)),
             "" if each.is_base or not each.parameters else each.parameters[0].name,
         )
         for each in minima

@@ -165,7 +165,7 @@ def log_scale(ax: Axes) -> None:
 def signed_log_scale(ax: Axes, linear_within: float) -> None:
     ax.set_yscale("symlog", linthresh=linear_within, subs=None)
     ax.yaxis.set_major_locator(
-        FixedLocator([sign * n for sign in (-1, 1) for n in (0, 2, 5, 20, 100, 1e3, 1e4)])
+        FixedLocator([0, *(sign * n for sign in (-1, 1) for n in (2, 5, 20, 100, 1e3, 1e4))])
     )
     ax.yaxis.set_major_formatter(FuncFormatter(_tick))
     ax.minorticks_off()

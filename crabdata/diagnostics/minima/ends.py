@@ -48,15 +48,18 @@ def _run_from(case: Case, start: Sequence[float], sound: Sequence[float] | None 
     fitter = fitter_for(case)
     minimum = fitter.search(np.array(start))
     result = fitter.result(minimum)
-    if sound and not result.converged and result.objective is not None:
-        steepest = np.nan_to_num(np.abs(minimum.gradient * minimum.free), nan=np.inf)
-        faults = [steepest.argmax()] if steepest.max() >= GRADIENT_LIMIT else minimum.undetermined()
-        stuck = {process(fitter.names[place]) for place in faults}
+    if sound and result.objective is not None and (stuck := _stuck(minimum, fitter.names)):
         again = fitter.search(np.where([process(name) in stuck for name in fitter.names], sound, minimum.x))
-        # A lower end is worth telling, converged or not.
-        if again.value < minimum.value + SAME_OBJECTIVE:
+        if again.value < minimum.value + SAME_OBJECTIVE:  # A lower end is worth telling, converged or not.
             minimum, result = again, fitter.result(again)
     return _end(result, fitter.objective, minimum)
+
+
+def _stuck(minimum: Minimum, names: Sequence[str]) -> set[str]:
+    """The processes that kept a run from converging."""
+    slopes = np.nan_to_num(np.abs(minimum.gradient * minimum.free), nan=np.inf)
+    faults = [slopes.argmax()] if slopes.max(initial=0) >= GRADIENT_LIMIT else minimum.undetermined()
+    return {process(names[place]) for place in faults}
 
 
 def _settle_at(case: Case, start: Sequence[float]) -> End:
