@@ -24,6 +24,10 @@ class Rival:
     """Those that it draws and the base fit does not."""
 
 
+def is_another(ofl: float, base_ofl: float) -> bool:
+    return abs(ofl - base_ofl) > ANOTHER_OFL * base_ofl
+
+
 def doubts_of_rivals(rivals: Sequence[Rival], base_ofl: float, same_objective: float) -> Iterator[Doubt]:
     """`rivals` come lowest first. A lower one that is implausible does not hide one that is not."""
     close = [each for each in rivals if each.above_base < NEARLY_AS_GOOD]
@@ -34,20 +38,20 @@ def doubts_of_rivals(rivals: Sequence[Rival], base_ofl: float, same_objective: f
             f"The base fit is NOT the lowest minimum. Minimum {rival.number} is {-rival.above_base:.3f} lower"
         )
         yield _doubt("lower-minimum", rival, head, base_ofl)
-    others = [each for each in close[len(lower) :] if abs(each.ofl - base_ofl) > ANOTHER_OFL * base_ofl]
-    if others:
-        rival = max(others, key=lambda each: (not each.doubts, abs(each.ofl - base_ofl)))
+    if others := [each for each in close[len(lower) :] if is_another(each.ofl, base_ofl)]:
+        rival, ofls = min(others, key=lambda each: bool(each.doubts)), [each.ofl for each in others]
         head = f"Minimum {rival.number} is nearly as good as the base fit, being {abs(rival.above_base):.3f} higher"
-        yield _doubt("rival-minimum", rival, head, base_ofl)
+        more = f" In all, {len(ofls)} such minima have OFLs from {min(ofls):.6g} to {max(ofls):.6g}."
+        yield _doubt("rival-minimum", rival, head, base_ofl, more * (len(ofls) > 1))
     for rival in close:
         for doubt in rival.doubts[:1]:
             message = f"Minimum {rival.number} is implausible. {doubt.message}"
             yield replace(doubt, kind="implausible-minimum", message=message)
 
 
-def _doubt(kind: str, rival: Rival, head: str, base_ofl: float) -> Doubt:
+def _doubt(kind: str, rival: Rival, head: str, base_ofl: float, more: str = "") -> Doubt:
     message = f"{head}, with an OFL of {rival.ofl:.6g} against {base_ofl:.6g}."
     message += f" It differs most in {listed(rival.differs_in[:2])}." * bool(rival.differs_in)
     message += " It is implausible, so do not adopt it for its objective alone." * bool(rival.doubts)
     about = f"{rival.ofl:.4g} {base_ofl:.4g}"
-    return Doubt(kind, f"{_WHERE}: minimum {rival.number}", message, about, is_public=True)
+    return Doubt(kind, f"{_WHERE}: minimum {rival.number}", message + more, about, is_public=True)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from crabdata.diagnostics.suite import Diagnosed
 
 _COUNT: dict[str, Any] = {"type": int, "default": 0, "metavar": "N"}
-_SHOWN, _MINIMA_SHOWN = 6, 10
+_SHOWN, _MINIMA_SHOWN = 6, 20
 
 
 @click.command("diagnose")

@@ -130,6 +130,13 @@ def test_a_cross_keeps_what_a_minimum_gained_and_drops_what_it_shares_with_a_wor
     assert crosses(objective, [lowest, end([1, 5], terms=[5, 6]), first]) == []
 
 
+def test_the_lowest_sound_rival_with_another_ofl_is_named_with_the_range_of_them_all():
+    rivals = [Rival(2, 0.1, 101, [], []), Rival(3, 0.3, 110, [], []), Rival(4, 4, 70, [], [])]
+    (doubt,) = doubts_of_rivals(rivals, 100, 0.01)
+    assert doubt.message.startswith("Minimum 3 is nearly as good")
+    assert doubt.message.endswith("2 such minima have OFLs from 70 to 110.")
+
+
 def test_an_implausible_minimum_hides_no_sound_one_and_a_distant_or_harmless_one_draws_no_doubt():
     missed = Doubt("missed", "catch.csv: bycatch 1996", "Missed.", "bycatch 1996", True, ("bycatch",))
     rivals = [

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 from matplotlib.axes import Axes
 
-from crabdata.checks.rivals import NEARLY_AS_GOOD
+from crabdata.checks.rivals import NEARLY_AS_GOOD, is_another
 from crabdata.diagnostics.estimates import REASONS, STRONG, Correlation
 from crabdata.diagnostics.minima.search import DistinctMinimum, Search
 from crabdata.report import plots
@@ -41,8 +41,8 @@ def minima(results: Results, search: Search, found: Sequence[DistinctMinimum]) -
         yield _map(results, found)
     rivals = [each for each in found if not each.is_base and each.against]
     close = [each for each in rivals if each.above_base < NEARLY_AS_GOOD] or rivals[:1]
-    # The lowest, and then those that matter most to the advice.
-    by_ofl = sorted(close[1:], key=lambda each: -abs(each.ofl - found[(each.against or 1) - 1].ofl))
+    # The lowest, and then the lowest of those that would change the advice.
+    by_ofl = sorted(close[1:], key=lambda each: not is_another(each.ofl, found[(each.against or 1) - 1].ofl))
     for each in sorted([*close[:1], *by_ofl][:_MOST_CONTRASTED], key=lambda each: each.minimum):
         yield from _contrast(results, each)
 
