@@ -1,7 +1,7 @@
 """Which version's conventions an invented model's GMACS files are given, and what is said of the others."""
 
 import re
-from math import log
+from math import exp, log, sqrt
 from pathlib import Path
 
 import pytest
@@ -18,6 +18,7 @@ from crabdata.gmacs.grammar.versions import REFERENCE
 from crabdata.pipeline.check import check
 from crabdata.pipeline.convert import import_gmacs
 from crabdata.stock.subject import load_subject
+from tests.invented_gmacs_files import invented, saved
 from tests.made_up_models import BY_HAND, BY_HAND_ROWS, changed, made
 
 LINEAR = {"intercept_mm": {"value": 10, "bounds": (1, 30)}, "decline_per_mm": 0, "scale_mm": 5}
@@ -232,3 +233,43 @@ def test_every_command_that_takes_gmacs_files_takes_their_version(tmp_path, name
     result = CliRunner().invoke(main, [name, *folders, "--gmacs-version", "2019", *out])
     assert result.exit_code == 2
     assert "GMACS 2019 cannot read these files" in result.output
+
+
+def edited(folder, layout, old, new):
+    texts = invented(layout)
+    assert old in texts["crab.ctl"]
+    return read_gmacs(saved(folder, texts | {"crab.ctl": texts["crab.ctl"].replace(old, new)}))
+
+
+@pytest.mark.parametrize(
+    ("layout", "recruits", "sds", "shift"),
+    [
+        # An estimated additional CV of 0.15 on the first index, and on the second a fixed one and a lambda of 2.
+        ("2019", 0.5, [sqrt(log(1 + 0.3**2 + 0.15**2)), sqrt(log(1.01)) / 2], 0.5),
+        ("2020", 0.5, [sqrt(log(1 + 0.3**2 + 0.15**2)), sqrt(log(1.01)) / 2], 0),
+        ("2.01.F", 1, [sqrt(log(1.09) + log(1 + 0.15**2)), None], 0),
+    ],
+)
+def test_the_recruits_and_indices_of_older_versions(tmp_path, layout, recruits, sds, shift):
+    read = edited(tmp_path, layout, "0.4 0.1 2 -3 0 0 0 0 1", "0.4 0.1 2 -3 0 0 0 0 2")
+    fit = evaluate_model(read.model, read.observations)
+    assert fit.by_year["recruits"][0] == pytest.approx(recruits * exp(6.5))
+    first, _, last = fit.tables["indices"].rows(named=True)
+    assert first["log_sd"] == pytest.approx(sds[0] / sqrt(1.5))  # The table allows for the weight of 1.5.
+    if sd := sds[1]:
+        z = log(last["observed"] / last["predicted"]) / sd + shift * sd
+        assert fit.tables["likelihoods"].filter(component="index_data")["nll"][1] == pytest.approx(
+            log(sd) + z**2 / 2
+        )
+
+
+def test_a_declining_logistic_of_2020_has_a_width(tmp_path):
+    read = read_gmacs(saved(tmp_path, invented("2020", forms="3 8")))
+    slope = read.model.fleets["trawl"].selectivity.parameters["slope_per_mm"]
+    assert (slope.value, *slope.bounds) == pytest.approx((1 / 115, 1 / 200, 1 / 50))
+
+
+def test_a_convention_that_is_not_followed_is_doubted(tmp_path):
+    (doubt,) = edited(tmp_path, "2020", "0.4 0.1 2 -3 0 0 0 0", "0.4 0.1 2 -3 0 0 0 1").doubts
+    assert doubt.kind == "convention-not-followed"
+    assert "In GMACS 2020, an analytic q gives every year the same weight" in doubt.message
