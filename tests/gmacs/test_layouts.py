@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from crabdata.assessment.fit import evaluate_model
 from crabdata.errors import InputError
-from crabdata.gmacs.folder import at_par, read_gmacs
+from crabdata.gmacs.folder import at_par, read_gmacs, write_gmacs
 from crabdata.gmacs.grammar.versions import LAYOUTS, order
 from crabdata.gmacs.par import par_text
 from crabdata.model.unknowns import unknowns_of
@@ -253,6 +253,14 @@ def test_what_was_once_called_moulting_is_maturing_where_maturity_is_a_state(rea
         [0.23 * exp(0.2), 0.23 * exp(0.6)]
     )
     assert by_year("natural_mortality", "male", "mature")[:2, 0] == pytest.approx([0.23, 0.23 * exp(0.9)])
+
+
+def test_a_fixed_probability_of_maturing_by_size_is_exported_as_given(read, tmp_path):
+    rows = "\n".join(f"{share} 0 1 -1 0 0 1" for share in (0.1, 0.5, 0.9))
+    found = read("2.01.M.10", maturities=2, moult=3, moult_rows=rows, m_changes=CONSTANT_M)
+    files = write_gmacs(found.model, found.observations, "x")
+    assert not [note for note in files.notes if "will not give" in note]
+    assert read_gmacs(saved(tmp_path / "export", files.texts)).model.males.maturation.given == (0.1, 0.5, 0.9)
 
 
 def logistic(size_50, size_95):

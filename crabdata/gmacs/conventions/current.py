@@ -11,6 +11,7 @@ from crabdata.gmacs.grammar.versions import Version
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations
 from crabdata.model.parameter import Parameter
+from crabdata.model.shapes import Probability
 from crabdata.model.unknowns import Keys, name_of, numbers_in
 
 # The settings that GMACS's files have no place for, since each version has its own way.
@@ -45,6 +46,7 @@ def converted(model: Model, observations: Observations, version: Version) -> Con
         for keys in defaults
         if _at(model, keys) and _is_idle(model, keys)
     ]
+    theirs = changed(theirs, dict(_maturing_as_given(model)))
     if model.areas:
         theirs = changed(theirs, {("areas",): None, ("male_share_of_mature_biomass",): 0.5})
         notes.append(
@@ -52,6 +54,14 @@ def converted(model: Model, observations: Observations, version: Version) -> Con
             "MMB and B_MSY are then half of these. The objective, the status and the OFL are the same."
         )
     return Converted(theirs, notes, math.log(model.recruitment.factor))
+
+
+def _maturing_as_given(model: Model) -> Iterator[tuple[Keys, Probability]]:
+    """GMACS can now use only a given probability of maturing, which fixed ones by size are."""
+    for sex, biology in model.sexes.items():
+        by_size = biology.maturation.by_size if biology.maturation else ()
+        if by_size and not any(p.estimated or p.blocks or p.covariates or p.deviations for p in by_size):
+            yield (f"{sex}s", "maturation"), Probability(form="given", given=tuple(p.value for p in by_size))
 
 
 def _defaults(model: Model) -> Iterator[tuple[Keys, Any]]:
