@@ -27,15 +27,18 @@ def originals(tmp_path_factory):
     ]
 
 
+def text_in(path):
+    return path.read_bytes().decode("latin-1") if path.exists() else ""
+
+
 def test_every_kind_edits_the_file_that_it_names(originals, tmp_path):
     slips = list(islice(draw(1, list(KINDS), originals), len(KINDS)))
     assert [kind for kind, _, _ in slips] == list(KINDS)
     for kind, original, edit in slips:
-        before = original.folder / edit.place.file
-        text = before.read_bytes().decode("latin-1") if before.exists() else ""
-        assert all(text.startswith(cell.text, cell.start) for cell, _ in edit.changes), kind
+        before = {cell.file: text_in(original.folder / cell.file) for cell, _ in edit.changes}
+        assert all(before[cell.file].startswith(cell.text, cell.start) for cell, _ in edit.changes), kind
         edit.apply(shutil.copytree(original.folder, tmp_path / kind))
-        assert (tmp_path / kind / edit.place.file).read_bytes().decode("latin-1") != text, kind
+        assert text_in(tmp_path / kind / edit.place.file) != before[edit.place.file], kind
 
 
 def test_a_seed_repeats(originals):

@@ -41,11 +41,12 @@ class Edit:
     changes: Changes
 
     def apply(self, folder: Path) -> None:
-        path = folder / self.place.file
-        text = text_of(path) if path.exists() else ""
-        for cell, new in sorted(self.changes, key=lambda change: -change[0].start):
-            text = text[: cell.start] + new + text[cell.start + len(cell.text) :]
-        path.write_bytes(text.encode("latin-1"))
+        for file in {cell.file for cell, _ in self.changes}:
+            text = text_of(folder / file) if (folder / file).exists() else ""
+            own = (change for change in self.changes if change[0].file == file)
+            for cell, new in sorted(own, key=lambda change: -change[0].start):
+                text = text[: cell.start] + new + text[cell.start + len(cell.text) :]
+            (folder / file).write_bytes(text.encode("latin-1"))
 
 
 def _pick(rng: Random, options: Iterable[T]) -> T:
