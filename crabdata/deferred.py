@@ -1,11 +1,12 @@
-"""Loads statsmodels and pandera without the libraries that they import at once but that crabdata never calls.
+"""Loads three libraries without the parts that they import at once but that crabdata seldom or never calls.
 
-Those take longer to load than a model search or a small fit. statsmodels is given stand-ins, which load the real
-thing if they are ever used, and pandera is left to think that its optional ones are not installed. Both last for
-the life of the process, so only a program that owns its process may ask.
+Those parts take longer to load than a model search or a small fit. SciPy's optimisers and statsmodels are given
+stand-ins, which load the real thing if they are ever used, and pandera is left to think that its optional companions
+are not installed. All that lasts for the life of the process, so only a program that owns its process may ask.
 """
 
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -13,6 +14,15 @@ from types import ModuleType
 from typing import Any
 
 UNUSED = ("scipy.stats", "scipy.optimize", "formulaic", "formulaic.parser", "formulaic.utils.constraints")
+"""By a GLM's fit in statsmodels."""
+UNUSED_BY_OPTIMISERS = (
+    "scipy.spatial",
+    "scipy.special",
+    "scipy.linalg.interpolative",
+    "numpy.f2py",
+    "numpy.testing",
+    "pydoc",
+)
 OPTIONAL_TO_PANDERA = ("pandas", "hypothesis")
 _allowed = False
 
@@ -27,7 +37,7 @@ class _StandIn(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
-        if sys.modules.get(self.__name__) is self:  # statsmodels is loading, and only takes a reference.
+        if sys.modules.get(self.__name__) is self:  # The library is loading, and only takes a reference.
             return _StandIn(self.__name__, name)
         return getattr(self._real(), name)
 
@@ -40,21 +50,37 @@ class _StandIn(ModuleType):
 
 
 def allow() -> None:
-    """For the command line. From Python, both are loaded in the usual way."""
+    """For the command line. From Python, every library is loaded in the usual way."""
     global _allowed
     _allowed = True
 
 
-def load_glm() -> None:
-    absent = [name for name in UNUSED if _allowed and name not in sys.modules]
-    sys.modules.update({name: _StandIn(name) for name in absent})
+def _load(module: str, without: Sequence[str]) -> None:
+    absent = {name: _StandIn(name) for name in without if _allowed and name not in sys.modules}
+    # NumPy hands out its parts as attributes, and would load the real one.
+    of_numpy = {
+        name.removeprefix("numpy."): each for name, each in absent.items() if name.startswith("numpy.")
+    }
+    numpy = vars(import_module("numpy"))
+    sys.modules.update(absent)
+    numpy.update(of_numpy)
     try:
-        # If another version of statsmodels needs more than a reference, the ordinary import that follows serves.
+        # If another version of the library needs more than a reference, the ordinary import that follows serves.
         with suppress(ImportError, AttributeError, TypeError, RecursionError):
-            import_module("statsmodels.genmod.generalized_linear_model")
+            import_module(module)
     finally:
         for name in absent:
             del sys.modules[name]
+        for name in of_numpy:
+            del numpy[name]
+
+
+def load_glm() -> None:
+    _load("statsmodels.genmod.generalized_linear_model", UNUSED)
+
+
+def load_optimisers() -> None:
+    _load("scipy.optimize", UNUSED_BY_OPTIMISERS)
 
 
 class _NotInstalled:

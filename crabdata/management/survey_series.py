@@ -1,10 +1,10 @@
 """A survey series, or those of several strata, through the random-walk smoother, as a table."""
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 import polars as pl
-from scipy import special
 
 from crabdata.errors import InputError, listed
 from crabdata.management.limits import Smoother
@@ -86,7 +86,7 @@ def smooth_series(series: pl.DataFrame, settings: Smoothing, last_year: int, lab
 def _table(
     years: pl.DataFrame, log_mean: Array, log_se: Array, observed: Array, cv: Array, interval: float
 ) -> pl.DataFrame:
-    reach, observed_se = special.ndtri((1 + interval) / 2), np.sqrt(np.log1p(cv**2))
+    reach, observed_se = NormalDist().inv_cdf((1 + interval) / 2), np.sqrt(np.log1p(cv**2))
     return years.with_columns(
         value=np.exp(log_mean),
         cv=np.sqrt(np.expm1(log_se**2)),
