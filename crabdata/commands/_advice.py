@@ -116,7 +116,7 @@ def print_working(state: "StateLimit") -> None:
 
 
 def _print_fallback(fallback: "FallbackLimits", unit: str) -> None:
-    click.echo(_shared.printable(f"Survey fallback (Tier {fallback.tier}). {fallback.measures}"))
+    click.echo(_shared.printable(f"{fallback.title}. {fallback.measures}"))
     first, last = fallback.bmsy_years
     abc = f"with a buffer of {fallback.buffer:.0%}"
     _shared.print_table(

@@ -114,6 +114,11 @@ class FallbackLimits(Summary):
     abc: float
     abc_baranov: float
 
+    @property
+    def title(self) -> str:
+        """A table that is copied without its text must still say that it is not of MMB."""
+        return f"Survey fallback (Tier {self.tier})" + ("" if self.is_mmb else " from ALL males, NOT MMB")
+
 
 class PerRecruitPoint(Summary):
     """Recruits are males. A share is of what there would be with no fishing at all."""

@@ -75,9 +75,9 @@ class Fallback(Settings):
     show: bool = True
     """If false, there is none."""
     survey: Names = ()
-    """The index of male biomass, or one for each era. The model need not fit it. Its main survey if not given."""
-    mature_by_sizes: bool = False
-    """Takes the mature part of an index of all males, by that year's sample of their sizes."""
+    """The index of males, or one for each era. The model need not fit it. Its main survey if not given."""
+    mature_by_sizes: bool = True
+    """Takes the MMB of an index of all males by each year's sample of their sizes, where the model can."""
     natural_mortality: Annotated[float, Field(gt=0, le=2)] | None = None
     """M. The model's base rate for mature males if not given."""
     bmsy_years: Years | None = None

@@ -1,13 +1,10 @@
 """Whether a model's units of biomass and of numbers can both be right."""
 
 from crabdata.model.description import Model
-from crabdata.model.harvest.amounts import Scale
+from crabdata.model.harvest.amounts import Scale, is_a_crabs_weight
 from crabdata.model.parameter import in_year
 from crabdata.model.population import Allometry
-from crabdata.tables.units import size_of, why_unknown
-
-# Wide enough for any fished crab, and narrow enough to catch a factor of a thousand.
-_PLAUSIBLE_KG = (0.05, 20)
+from crabdata.tables.units import UNLABELLED, size_of, why_unknown
 
 
 def weights_at_size(model: Model, sex: str, year: int) -> tuple[float, ...]:
@@ -23,7 +20,7 @@ def implausible_units(model: Model) -> str | None:
     if not (biomass and numbers):
         return None
     kg = 1000 * weights_at_size(model, "male", model.last_year)[-1] * biomass[1] / numbers[1]
-    if _PLAUSIBLE_KG[0] <= kg <= _PLAUSIBLE_KG[1]:
+    if is_a_crabs_weight(kg):
         return None
     units = f'"{model.biomass_unit}" and "{model.numbers_unit}"'
     return f"The units {units} cannot both be right: in them, the largest male weighs {kg:.3g} kg."
@@ -32,6 +29,8 @@ def implausible_units(model: Model) -> str | None:
 def unsound_units(model: Model) -> str | None:
     """Why nothing can be converted to or from the model's units, if that is so."""
     for measure, unit in (("biomass", model.biomass_unit), ("numbers", model.numbers_unit)):
+        if unit == UNLABELLED:
+            return f"The files state no unit of {measure}."
         if (size := size_of(unit)) is None:
             return f"For {measure}, {why_unknown(unit)}"
         if size[0] != measure:

@@ -15,6 +15,7 @@ from crabdata.outputs.doubts import Doubts, SavedDoubt
 from crabdata.outputs.manifest import Manifest
 from crabdata.outputs.withholding import Withheld, withheld_of
 from crabdata.summary import Summary
+from crabdata.tables.units import UNLABELLED
 from crabdata.tables.vessels import marked_input
 
 S = TypeVar("S", bound=Summary)
@@ -43,7 +44,8 @@ class Results:
     def unit(self, measure: str) -> str:
         """Of "biomass" or "numbers"."""
         units = (getattr(each.units, measure) for each in self.summaries if isinstance(each, Judged))
-        return next(filter(None, units), f"the model's unit of {measure}")
+        stated = (unit for unit in units if unit and unit != UNLABELLED)
+        return next(stated, "model's unit")
 
     def table(self, name: str) -> pl.DataFrame:
         return self.tables.get(name, pl.DataFrame())

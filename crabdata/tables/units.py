@@ -8,6 +8,8 @@ TONNES_PER_POUND = 0.000_453_592_37
 TONNES_PER_TICKET_POUND = 0.000_453_592
 KM2_PER_NMI2 = 1.852**2
 KNOWN_UNITS = 't, kg, g, lb or crab, alone or after "thousand" or "million"'
+UNLABELLED = "(unit not stated)"
+"""Stands for a unit that an older GMACS file had no place for."""
 
 
 def _spelt(spellings: dict[str, str]) -> dict[str, str]:

@@ -79,19 +79,21 @@ def test_the_fallback_is_the_rule_on_the_smoothed_survey():
         0.15,
         pytest.approx(0.85 * found.ofl),
     )
-    assert not found.is_mmb and "NOT MMB" in found.measures
+    assert not found.is_mmb and "NOT MMB" in found.title and "no one sample" in found.measures
 
 
-def test_the_mature_part_of_an_index_follows_its_sizes():
+@pytest.mark.parametrize(
+    ("unit", "settings", "mmb_per_unit"),
+    [("t", {}, 1.5 / 1.75), ("crab", {}, 0.75 * 0.002), ("t", {"mature_by_sizes": False}, 1)],
+)
+def test_the_mature_part_of_an_index_follows_its_sizes(unit, settings, mmb_per_unit):
     sizes = [row | {"year": year} for year in YEARS for row in BY_HAND_ROWS["size_compositions"]]
-    settings = {
-        "size_compositions__survey": {"fleet": "trawl", "season": 1},
-        "fallback": {"mature_by_sizes": True},
-    }
+    model = {"size_compositions__survey": {"fleet": "trawl", "season": 1}, "fallback": settings}
     found = beside(
-        index("trawl"), {"trawl": "trawl"}, {"size_compositions": sizes}, **settings
+        index("trawl", unit=unit), {"trawl": "trawl"}, {"size_compositions": sizes}, **model
     ).limits.fallback
-    assert found.is_mmb and found.biomass == pytest.approx(1.5 / 1.75 * np.exp(smoothed(VALUES).log_mean[-1]))
+    assert found.biomass == pytest.approx(mmb_per_unit * np.exp(smoothed(VALUES).log_mean[-1]))
+    assert found.is_mmb == (not settings)
 
 
 def test_an_index_that_is_not_fitted_is_converted_to_the_models_unit():
@@ -113,12 +115,11 @@ def test_eras_are_joined_and_a_short_survey_is_passed_over():
 @pytest.mark.parametrize(
     ("rows", "series", "named", "message"),
     [
-        (index("a"), {"a": "pot"}, (), "no survey of male biomass"),
+        (index("a"), {"a": "pot"}, (), "no survey of males"),
         (index("a"), {"a": "pot"}, "a", "a fishery's CPUE"),
-        (index("a", unit="crab"), {"a": "trawl"}, (), "no survey of male biomass"),
-        (index("a", unit="crab"), {"a": "trawl"}, "a", "is in numbers"),
+        (index("a", unit="crab"), {"a": "trawl"}, (), "is in numbers.*no one sample"),
         (index("a", sex="both"), {"a": "trawl"}, "a", "no rows of all males or of mature males"),
-        (index("a", maturity="immature"), {"a": "trawl"}, (), "no survey of male biomass"),
+        (index("a", maturity="immature"), {"a": "trawl"}, (), "no survey of males"),
         (index("a"), {"a": {"fleet": "trawl", "catchability": 0.001}}, (), "q of 0.001"),
         (index("a") + index("b"), {"a": "trawl", "b": "pots"}, (), 'several surveys.*"a", "b"'),
         (index("a", YEARS[:3]) + index("b", YEARS[3:]), {"a": "old", "b": "new"}, (), "several surveys"),

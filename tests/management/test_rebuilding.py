@@ -1,5 +1,7 @@
 """Stock-recruit curves against their definitions, and the times to rebuild by hand."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import polars as pl
 import pytest
@@ -7,6 +9,7 @@ import pytest
 from crabdata.assessment.fit import Fit, checked_objective
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
+from crabdata.management.projections import recruits
 from crabdata.management.projections.draws import Solved
 from crabdata.management.projections.options import Projection
 from crabdata.management.projections.outlook import Projector, projected
@@ -14,6 +17,7 @@ from crabdata.management.projections.plan import plan_for
 from crabdata.management.projections.rebuilding import chances, generation_time, years_to_rebuild
 from crabdata.management.projections.recruits import Curved
 from crabdata.model.description import Model
+from tests.made_up_models import by_hand
 
 CURVES = ("ricker", "beverton-holt")
 
@@ -64,18 +68,54 @@ def test_the_first_recruits_come_of_the_biomass_a_lag_before(advice):
     past, closed = advice.fit.by_year, {"draws": 0, "years": 3, "strategies": (0.0,)}
     run = Projector(advice, plan(advice, recruitment="ricker", lag=30, **closed))
     expected = past["recruits"].mean() * run.curve.at(past.filter(year=2018 - 30)["mmb"].to_numpy())
-    recruits, mmb = [], []
+    past_recruits, mmb = [], []
     for year in (1990, 2015):
-        recruits.append(past.filter(year=year)["recruits"].item())
+        past_recruits.append(past.filter(year=year)["recruits"].item())
         mmb.append(Projector(advice, plan(advice, recruitment_years=(year, year), **closed)).paths["mmb"][2])
     assert mmb[0] != mmb[1]
-    assert run.paths["mmb"][2] == pytest.approx(np.polyval(np.polyfit(recruits, mmb, 1), expected.item()))
+    assert run.paths["mmb"][2] == pytest.approx(
+        np.polyval(np.polyfit(past_recruits, mmb, 1), expected.item())
+    )
 
 
 def test_a_curve_that_cannot_peak_at_the_proxy_is_refused(fit):
     advice = with_ofl_rule(fit, gamma=30)
     with pytest.raises(InputError, match="beverton-holt: no steepness"):
         Projector(advice, plan(advice, recruitment="beverton-holt", lag=7, draws=0))
+
+
+@pytest.mark.parametrize(("gamma", "settles"), [(2.3, True), (2.8, False)])
+def test_a_ricker_curve_is_refused_just_where_the_stock_would_cycle(gamma, settles, monkeypatch):
+    """Both curves are steep enough to overcompensate."""
+    wasteful = {
+        "males__mature": [1, 1],
+        "males__growth__matrix": [[0.9, 0.1], [0, 1]],
+        "fleets__pot__selectivity__by_size": [0.99, 1],
+        "catch__kept__handling_mortality": 1,
+    }
+    advice = Advice(by_hand(ofl__gamma=gamma, **wasteful))
+    asked = plan(advice, recruitment="ricker", lag=2, draws=0, years=400, strategies=("fmsy",))
+    with nullcontext() if settles else pytest.raises(InputError, match="lets the stock settle"):
+        Projector(advice, asked)
+    monkeypatch.setattr(recruits, "settles", lambda *_: True)
+    run = Projector(advice, asked)
+    assert run.curve.b * run.points["bmsy"] > 2
+    assert ((run.paths["b_over_bmsy"].tail(20) - 1).abs().max() < 0.01) == settles
+
+
+def test_a_stock_at_bmsy_has_no_time_to_rebuild():
+    advice = Advice(by_hand(recruitment__log_mean=12))
+    found, _ = projected(advice, plan(advice, draws=0, years=2))
+    assert (found.rebuilding.marks, list(found.rebuilding.limits)) == ({}, ["Tmin and Tmax"])
+    assert any(sentence.endswith("There is no bycatch.") for sentence in found.basis)
+
+
+@pytest.mark.parametrize("mean_weight", [0.002, 0.2])
+def test_a_tac_that_no_f_can_take_draws_a_warning(mean_weight):
+    strategy = {"indicator": "relative_mature_males", "steps": [{"at": 0, "rate": 0.1}]}
+    advice = Advice(by_hand(state_strategy=strategy | {"mean_weight": mean_weight}))
+    found, _ = projected(advice, plan(advice, draws=0, years=2, strategies=("state",)))
+    assert any("retains the TAC" in warning for warning in found.warnings) == (mean_weight == 0.2)
 
 
 def test_deviations_have_a_mean_of_one_and_the_stated_spread_and_autocorrelation():
@@ -126,8 +166,8 @@ def test_tmax_by_each_rule(advice):
     )
     found, _ = projected(advice, asked)
     times, (tmin, at_75_percent) = found.rebuilding, (each.years_to_rebuild for each in found.strategies)
-    assert (times.tmin, times.tmax_ten_years) == (tmin, None)
-    assert (times.tmax_plus_generation, times.tmax_twice_tmin) == (tmin + 14, 2 * tmin)
+    assert (times.tmin, times.tmax_ten_years) == (pytest.approx(tmin, rel=1e-12), None)
+    assert (times.tmax_plus_generation, times.tmax_twice_tmin) == (times.tmin + 14, 2 * times.tmin)
     assert times.tmax_at_75_percent_f == pytest.approx(at_75_percent)
 
 

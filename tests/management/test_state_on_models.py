@@ -145,7 +145,7 @@ def test_in_a_model_of_two_areas_a_strategy_is_for_one():
         ({}, OWN | {"mature_males_from_mm": 90}, "starts at 90 mm"),
         ({"biomass_unit": "1000 t"}, OWN | {"mean_weight": "4 lb"}, "cannot both be right"),
         ({"numbers_unit": "UNKNOWN"}, OWN | {"mean_weight": "4 lb"}, '"UNKNOWN" is unknown'),
-        ({}, OWN | {"numbers": "as_surveyed"}, "no survey of male biomass"),
+        ({}, OWN | {"numbers": "as_surveyed"}, "no survey of males"),
         ({}, OWN | {"numbers": "as_surveyed", "survey": "survey"}, "a fishery's CPUE"),
         (SURVEY, OWN | {"numbers": "survey"}, "needs the survey of 2003"),
         (SURVEY | FEMALES, OWN | {"numbers": "as_surveyed", "minimum_mature_females": 5}, "no index of them"),
@@ -176,10 +176,7 @@ def test_overrides_change_the_advice_but_not_what_is_fitted(subject):
     asked = Overrides(None, {"state_strategy.legal_cap": 0.1, "fallback.natural_mortality": 0.3})
     changed_ = subject.overridden(asked)
     assert changed_.model.state_strategy.own_settings() == {"name": "st_matthew", "legal_cap": 0.1}
-    assert changed_.model.fallback.model_dump(exclude_defaults=True) == {
-        "mature_by_sizes": True,
-        "natural_mortality": 0.3,
-    }
+    assert changed_.model.fallback.model_dump(exclude_defaults=True) == {"natural_mortality": 0.3}
     assert changed_.as_fitted == subject.as_fitted
 
 

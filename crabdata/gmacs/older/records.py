@@ -14,9 +14,7 @@ from crabdata.gmacs.older.growth import growth_from_periods
 from crabdata.gmacs.older.mortality import mortality_from_knots
 from crabdata.gmacs.older.rows import fixed, is_estimated, log_width
 from crabdata.model.fleets import Penalties
-
-UNLABELLED = "(unit not stated)"
-"""For a unit that the files had no place for."""
+from crabdata.tables.units import UNLABELLED
 
 
 def bring_up_to_date(d: Record) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import casadi as ca
+import numpy as np
 import polars as pl
 
 from crabdata.assessment.fit import Fit
@@ -14,7 +15,7 @@ from crabdata.management.limits import FallbackLimits
 from crabdata.management.survey_series import smooth_series
 from crabdata.model.description import Model
 from crabdata.model.harvest.surveys import CATCHABILITIES, sizes_behind, survey_rows
-from crabdata.model.observations import IndexRow, Observations
+from crabdata.model.observations import IndexRow
 from crabdata.model.survey_stock import Smoothing
 from crabdata.model.units import unsound_units, weights_at_size
 from crabdata.tables.marks import Marked, Reveals, public_table
@@ -130,59 +131,58 @@ def _fitted(fit: Fit) -> _Series:
         raise InputError(
             f"{error} In a stock folder, this key can also name survey MMB that is not fitted."
         ) from None
-    if rows[0].measure != "biomass":
-        raise InputError(f'{_KEY}: "{rows[0].series}" is in numbers, and the fallback needs biomass.')
+    _refuse_a_relative_index(fit, rows)
+    values = [(row.series, row.year, row.value, row.cv) for row in rows]
+    has_states, is_biomass = bool(model.males.maturation), rows[0].measure == "biomass"
+    if is_biomass and (rows[0].maturity == "mature" or (not has_states and min(model.males.mature) == 1)):
+        measures = "the biomass of mature males"
+        if has_states and model.functional_maturity:
+            measures += " of any size, where the model's MMB is of the larger"
+        return _Series(values, measures, True)
+    sizes = {row.year: found for row in rows if (found := sizes_behind(observations, row))}
+    if has_states:
+        obstacle = "in this model, size does not tell which males are mature"
+    elif not model.fallback.mature_by_sizes:
+        obstacle = "fallback.mature_by_sizes is false"
+    elif 2 * len(sizes) < len(rows):
+        obstacle = "most of its years have no one sample of the males' sizes"
+    else:
+        return _mature_part(model, rows, sizes)
+    if not is_biomass:
+        raise InputError(
+            f'{_KEY}: "{rows[0].series}" is in numbers, which cannot be turned into MMB: {obstacle}.'
+        )
+    measures = (
+        f"the biomass of all males from {model.size_breaks_mm[0]:g} mm, immature ones too ({obstacle}). That is "
+        f"NOT MMB, so do not adopt its OFL. A stock folder can take the survey's MMB as an input, named as {_KEY}"
+    )
+    return _Series(values, measures, False)
+
+
+def _refuse_a_relative_index(fit: Fit, rows: list[IndexRow]) -> None:
     last_rows = {row.series: row for row in rows}
     each_q = {
         name: ca.SX(fit.objective.indices.catchability(name, row.year)) for name, row in last_rows.items()
     }
     for name, q in fit.objective.evaluator(each_q)(fit.minimum.x).items():
         if not CATCHABILITIES[0] <= q.item() <= CATCHABILITIES[1]:
-            raise InputError(
-                f'{_KEY}: with a q of {q.item():.2g}, "{name}" is not the biomass of the whole stock.'
-            )
-    values = [(row.series, row.year, row.value, row.cv) for row in rows]
-    has_states = bool(model.males.maturation)
-    if rows[0].maturity == "mature" or (not has_states and min(model.males.mature) == 1):
-        of_any_size = " of any size, where the model's MMB is of the larger" * (
-            has_states and model.functional_maturity
-        )
-        return _Series(values, f"the biomass of mature males{of_any_size}", True)
-    if model.fallback.mature_by_sizes:
-        return _mature_part(model, observations, rows)
-    remedy = f"name an index of it as {_KEY}" if has_states else "set fallback.mature_by_sizes = true"
-    measures = (
-        f"the biomass of all males from {model.size_breaks_mm[0]:g} mm, immature ones too. That is NOT MMB, so "
-        f"its OFL is too high. For MMB, {remedy}"
-    )
-    return _Series(values, measures, False)
+            raise InputError(f'{_KEY}: with a q of {q.item():.2g}, "{name}" is not of the whole stock.')
 
 
-def _mature_part(model: Model, observations: Observations, rows: list[IndexRow]) -> _Series:
-    """Each year keeps the index's CV."""
-    if model.males.maturation:
-        raise InputError(
-            "fallback.mature_by_sizes: in this model, size does not tell which males are mature."
-        )
-    values, size_series, unsampled = [], set(), []
+def _mature_part(model: Model, rows: list[IndexRow], sizes: dict[int, tuple[str, list[float]]]) -> _Series:
+    """Of an index of all males, in biomass or numbers, by each year's sample. Each year keeps the index's CV."""
+    values = []
     for row in rows:
-        if (found := sizes_behind(observations, row)) is None:
-            unsampled.append(row.year)
-            continue
-        biomass = [
-            share * weight
-            for share, weight in zip(found[1], weights_at_size(model, "male", row.year), strict=False)
-        ]
-        mature = sum(each * share for each, share in zip(biomass, model.males.mature, strict=False))
-        values.append((row.series, row.year, row.value * mature / sum(biomass), row.cv))
-        size_series.add(found[0])
-    if 2 * len(values) < len(rows):
-        raise InputError(
-            f"fallback.mature_by_sizes: the survey has no one sample of males in {listed(unsampled)}."
-        )
-    measures = "the biomass of mature males, as their share by weight of each year's sample of sizes"
-    measures += f" (there is none in {listed(unsampled)})" * bool(unsampled)
-    return _Series(values, measures, True, sorted(size_series))
+        if row.year in sizes:
+            shares = np.array(sizes[row.year][1])
+            weights = shares * weights_at_size(model, "male", row.year)[: len(shares)]
+            whole = weights.sum() if row.measure == "biomass" else shares.sum()
+            mature_biomass = row.value * (weights @ model.males.mature[: len(shares)]) / whole
+            values.append((row.series, row.year, float(mature_biomass), row.cv))
+    measures = "the biomass of mature males, from the index of all males and each year's sample of sizes"
+    if unsampled := [row.year for row in rows if row.year not in sizes]:
+        measures += f" (there is none in {listed(unsampled)})"
+    return _Series(values, measures, True, sorted({series for series, _ in sizes.values()}))
 
 
 def _unfitted(model: Model, indices: pl.DataFrame) -> _Series:

@@ -15,6 +15,7 @@ from crabdata.management.limits import HEADLINE, Judged
 from crabdata.management.projections.draws import Draws, Solved, parameter_draws, spread_over
 from crabdata.management.projections.findings import Outlook, Projected
 from crabdata.management.projections.futures import Futures, Outcome
+from crabdata.management.projections.harvest import LARGEST_F
 from crabdata.management.projections.p_star import QUANTILES, OflDistribution, ofl_distribution
 from crabdata.management.projections.plan import Plan
 from crabdata.management.projections.rebuilding import (
@@ -43,8 +44,9 @@ class Projector:
         self.rule = with_years(advice.rule, plan.bmsy_years, plan.bycatch_years)
         self.estimates = Solved(fit.minimum.x[None], [points := self.rule.solve(fit.minimum.x)])
         self.points = points.values
+        source = plan.recruits
         self.stock_recruit = (
-            None if isinstance(plan.recruits, Resampled) else StockRecruit(self.rule, plan.recruits.kind)
+            StockRecruit(self.rule, source.kind, source.lag) if isinstance(source, Curved) else None
         )
         self.curve = self._curve_at_estimates()
         can_vary = posterior is not None or fit.covariance is not None
@@ -67,11 +69,13 @@ class Projector:
     def _curve_at_estimates(self) -> Curve | None:
         curve = self._curves(spread_over(self.estimates, 1))
         if curve and np.isnan(curve.steepness[0]):
-            instead = "ricker or resampled" if curve.kind == "beverton-holt" else "resampled"
+            peak = f"retained yield peak at the F_MSY proxy of {self.points['directed_fmsy']:.3g}"
             raise InputError(
-                f"--recruitment {curve.kind}: no steepness makes retained yield peak at the F_MSY proxy of "
-                f"{self.points['directed_fmsy']:.3g}, since yield per recruit is already falling there. Give "
-                f"--recruitment {instead}."
+                f"--recruitment ricker: no steepness makes {peak} and lets the stock settle there, since yield per "
+                "recruit is already falling steeply. Give --recruitment resampled."
+                if curve.kind == "ricker"
+                else f"--recruitment {curve.kind}: no steepness makes {peak}, since yield per recruit is already "
+                "falling there. Give --recruitment ricker or resampled."
             )
         return curve
 
@@ -160,7 +164,7 @@ def projected(
         settings_used=plan.settings_used,
         settings_not_used=plan.settings_not_used,
         warnings=(verdict.warnings if verdict else [])
-        + public("advice", *_on_the_draws(run, dropped, ofl), *_on_the_basis(run)),
+        + public("advice", *_on_the_draws(run, dropped, ofl), *_on_the_basis(run), *_on_tacs_not_taken(run)),
     )
     return found, {name: public_table(rows) for name, rows in tables.items()}
 
@@ -218,7 +222,7 @@ def _on_the_draws(run: Projector, dropped: int, ofl: OflDistribution | None) -> 
         for problem in advice.fit.verdict.problems:
             yield f"{problem} Without a covariance, the parameters do not vary."
     if dropped:
-        curve = ", no steepness that makes it F_MSY" * bool(run.curve)
+        curve = ", no curve that lets the stock settle there" * bool(run.curve)
         yield f"{dropped} draws had no F_MSY proxy{curve}, or no finite results, and are left out."
     asked, source = run.plan.asked, run.plan.recruits
     if (
@@ -245,6 +249,16 @@ def _on_the_draws(run: Projector, dropped: int, ofl: OflDistribution | None) -> 
             f"{ofl.estimate:.4g} with SE {se:.4g}. Unless the draws are few, a normal distribution suits this "
             "model's parameters poorly: use --posterior."
         )
+
+
+def _on_tacs_not_taken(run: Projector) -> Iterator[str]:
+    for strategy in run.plan.strategies:
+        f = run.paths.filter(pl.col("strategy") == strategy.name)["directed_f"].to_numpy()
+        if strategy.rule in ("state", "state-abc") and (share := np.mean(f == LARGEST_F)):
+            yield (
+                f"Under {strategy.name}, not even an F of {LARGEST_F:g} retains the TAC in {100 * share:.2g}% of the "
+                "projected years, so they take less. Check the strategy's weights and sizes against the model's."
+            )
 
 
 def _on_the_basis(run: Projector) -> Iterator[str]:

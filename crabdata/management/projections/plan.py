@@ -118,7 +118,7 @@ class _Choices:
         overriding = self._given("bycatch") or self._given("bycatch_years")
         if not self.own.bycatch and self._takes("bycatch = false", overriding):
             return False
-        return self.asked.bycatch is not False
+        return has_bycatch and self.asked.bycatch is not False
 
     def strategies(self) -> tuple[Strategy, ...]:
         usual = [0.0, "ofl", *["state"] * (not why_not_projected(self.model)), *self._own_strategies()]

@@ -2,15 +2,12 @@
 
 from collections.abc import Iterable
 
-import casadi as ca
 import numpy as np
 import polars as pl
 
-from crabdata.assessment.compiled import compiled
-from crabdata.assessment.population.dynamics import mature_biomass, through_year
 from crabdata.management.control_rule import MSST_SHARE
 from crabdata.management.projections.futures import Futures
-from crabdata.management.projections.year import stacked, symbolic_numbers
+from crabdata.management.projections.year import linear_year
 from crabdata.management.reference_points import ControlRule
 from crabdata.summary import Summary
 
@@ -39,6 +36,8 @@ class Rebuilding(Summary):
         tmin: dict[str, float | str] = {"Tmin, with no directed fishing": self.tmin or never}
         if self.tmin is None:
             return tmin
+        if self.tmin == 1:
+            return {"Tmin and Tmax": "none needed, as the stock is at B_MSY in year 1"}
         if self.tmax_ten_years:
             return tmin | {"Tmax, as Tmin is not over ten years": self.tmax_ten_years}
         generation = f" of {self.generation_time:.1f} years" if self.generation_time else ""
@@ -59,7 +58,7 @@ class Rebuilding(Summary):
             "2 Tmin": self.tmax_twice_tmin,
             "At 75% of F_MSY": self.tmax_at_75_percent_f,
         }
-        return {name: time for name, time in times.items() if time}
+        return {name: time for name, time in times.items() if time and self.tmin != 1}
 
 
 def chances(paths: pl.DataFrame, years_running: int = 1) -> pl.DataFrame:
@@ -101,15 +100,7 @@ def generation_time(rule: ControlRule, x: np.ndarray, lag: int) -> float:
     A year takes numbers N to A N + r, and has a mature biomass of w N + m. So a class that is recruited at an age
     of `lag` has m in that year, and w A^(t-1) r at t years on.
     """
-    model, unfished = rule.model, rule.conditions
-    numbers, start = symbolic_numbers(model)
-    by_season = through_year(start, unfished)
-    year = ca.vertcat(mature_biomass(by_season, unfished), stacked(by_season[model.n_seasons + 1], model))
-    evaluate = compiled(
-        [rule.history.processes.values.vector, numbers], ca.horzcat(year, ca.jacobian(year, numbers))
-    )
-    terms = evaluate(x, np.zeros(numbers.numel())).reshape(-1, year.numel()).T
-    m, w, r, annual = terms[0, 0], terms[0, 1:], terms[1:, 0], terms[1:, 1:]
+    annual, r, w, m = linear_year(rule, lambda _: rule.conditions)(x, 0)
     leaving = np.eye(len(r)) - annual
     summed = np.linalg.solve(leaving, r)
     return lag + float(w @ np.linalg.solve(leaving, summed) / (m + w @ summed))

@@ -1,7 +1,8 @@
 """Future recruits: resampled from the past, or from a stock-recruit curve that agrees with F_MSY and B_MSY."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import casadi as ca
@@ -12,8 +13,11 @@ from crabdata.assessment.population.dynamics import mature_biomass, through_year
 from crabdata.assessment.population.equilibrium import equilibrium
 from crabdata.management.projections.draws import Draws
 from crabdata.management.projections.options import Recruitment
-from crabdata.management.projections.year import directed_retained
+from crabdata.management.projections.year import LinearYear, directed_retained, linear_year
 from crabdata.management.reference_points import ControlRule
+
+_SURELY_SETTLES = 2
+"""Up to this b B_MSY, a Ricker curve answers a change in MMB with a smaller change in recruits."""
 
 
 @dataclass(frozen=True)
@@ -59,8 +63,8 @@ class Curve(NamedTuple):
 class StockRecruit:
     """Finds the curve under which retained yield peaks at the F_MSY proxy, with MMB there at B_MSY."""
 
-    def __init__(self, rule: ControlRule, kind: Recruitment) -> None:
-        f, self._kind = ca.SX.sym("f"), kind
+    def __init__(self, rule: ControlRule, kind: Recruitment, lag: int) -> None:
+        f, self._rule, self._kind, self._lag = ca.SX.sym("f"), rule, kind, lag
         fished, unfished = rule.fished_at(f), rule.conditions
         by_season = through_year(equilibrium(fished), fished)
         mmb, retained = mature_biomass(by_season, fished), directed_retained(by_season, fished)
@@ -76,14 +80,37 @@ class StockRecruit:
         That condition has a solution in closed form, so steepness needs no search. Below, phi is MMB per recruit at
         the F_MSY proxy, `fall` is -d log phi / dF, and `rise` is d log (yield per recruit) / dF.
         """
-        per_recruit = self._per_recruit(draws.vectors, draws.of_vectors("directed_fmsy"))
-        (phi_unfished, phi, fall, rise), bmsy = per_recruit[draws.vector_of_path].T, draws.of_paths("bmsy")
+        fmsy, bmsy = draws.of_vectors("directed_fmsy"), draws.of_vectors("bmsy")
+        phi_unfished, phi, fall, rise = self._per_recruit(draws.vectors, fmsy).T
         if self._kind == "ricker":
-            # At equilibrium b S = log(a phi).
+            # At equilibrium b S = log(a phi), and recruits change by (1 - b S) / phi with each unit of MMB.
             b_times_bmsy = np.where(rise + fall > 0, fall / (rise + fall), np.nan)
-            a = np.exp(b_times_bmsy) / phi
-            return Curve(self._kind, a, b_times_bmsy / bmsy, (a * phi_unfished) ** 0.8 / 5)
-        # At equilibrium S = a phi - b. If yield per recruit is past its peak, no steepness up to 1 will do.
-        b = np.where(rise > 0, bmsy * rise / fall, np.nan)
-        a = (bmsy + b) / phi
-        return Curve(self._kind, a, b, a * phi_unfished / (a * phi_unfished + 4 * b))
+            for row in np.flatnonzero(b_times_bmsy > _SURELY_SETTLES):
+                year = self._fished_year(draws.vectors[row], fmsy[row])
+                if not settles(year, (1 - b_times_bmsy[row]) / phi[row], self._lag):
+                    b_times_bmsy[row] = np.nan
+            a, b = np.exp(b_times_bmsy) / phi, b_times_bmsy / bmsy
+            steepness = (a * phi_unfished) ** 0.8 / 5
+        else:
+            # At equilibrium S = a phi - b. If yield per recruit is past its peak, no steepness up to 1 will do.
+            b = np.where(rise > 0, bmsy * rise / fall, np.nan)
+            a = (bmsy + b) / phi
+            steepness = a * phi_unfished / (a * phi_unfished + 4 * b)
+        return Curve(self._kind, *(each[draws.vector_of_path] for each in (a, b, steepness)))
+
+    @cached_property
+    def _fished_year(self) -> Callable[[np.ndarray, float], LinearYear]:
+        return linear_year(self._rule, self._rule.fished_at)
+
+
+def settles(year: LinearYear, recruits_per_mmb: float, lag: int) -> bool:
+    """Whether a small departure from equilibrium dies away, and does not grow into cycles.
+
+    The matrix takes a year's numbers, and the MMB of the `lag` years before it, to those of the next year.
+    """
+    n = len(year.arriving)
+    matrix = np.zeros((n + lag, n + lag))
+    matrix[: n + 1, :n] = np.vstack([year.survival, year.mmb_per_crab])
+    matrix[: n + 1, -1] = recruits_per_mmb * np.append(year.arriving, year.mmb_of_recruits)
+    matrix[n + 1 :, n:-1] = np.eye(lag - 1)
+    return bool(np.abs(np.linalg.eigvals(matrix)).max() < 1)

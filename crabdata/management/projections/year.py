@@ -1,12 +1,14 @@
 """One projected year, from the model's own dynamics, as functions of many paths at once."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import replace
+from typing import NamedTuple
 
 import casadi as ca
+import numpy as np
 
-from crabdata.assessment.compiled import compiled_for_rows
+from crabdata.assessment.compiled import compiled, compiled_for_rows
 from crabdata.assessment.population.dynamics import Conditions, Numbers, mature_biomass, through_year
 from crabdata.assessment.special import Expression
 from crabdata.management.reference_points import ControlRule, future_catch
@@ -37,6 +39,36 @@ def symbolic_numbers(model: Model) -> tuple[Expression, Numbers]:
     """As one column, and by group."""
     column = ca.SX.sym("numbers", model.n_sizes * len(model.groups))
     return column, dict(zip(model.groups, ca.vertsplit(column, model.n_sizes), strict=True))
+
+
+class LinearYear(NamedTuple):
+    """A year takes numbers N and recruits R, over their mean, to `survival` N + `arriving` R."""
+
+    survival: np.ndarray
+    """With growth."""
+    arriving: np.ndarray
+    mmb_per_crab: np.ndarray
+    mmb_of_recruits: float
+    """Its MMB is `mmb_per_crab` N + `mmb_of_recruits` R."""
+
+
+def linear_year(
+    rule: ControlRule, conditions_at: Callable[[Expression], Conditions]
+) -> Callable[[np.ndarray, float], LinearYear]:
+    """As a function of the parameter vector and the directed F."""
+    model, f = rule.model, ca.SX.sym("f")
+    (numbers, start), conditions = symbolic_numbers(model), conditions_at(f)
+    by_season = through_year(start, conditions)
+    year = ca.vertcat(mature_biomass(by_season, conditions), stacked(by_season[model.n_seasons + 1], model))
+    evaluate = compiled(
+        [rule.history.processes.values.vector, f, numbers], ca.horzcat(year, ca.jacobian(year, numbers))
+    )
+
+    def at(x: np.ndarray, directed_f: float) -> LinearYear:
+        terms = evaluate(x, directed_f, np.zeros(numbers.numel())).reshape(-1, year.numel()).T
+        return LinearYear(terms[1:, 1:], terms[1:, 0], terms[0, 1:], terms[0, 0])
+
+    return at
 
 
 def _without_bycatch(conditions: Conditions) -> Conditions:

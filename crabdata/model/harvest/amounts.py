@@ -33,6 +33,11 @@ def checked_amount(kind: str, amount: float | str) -> float | str:
     return amount
 
 
+def is_a_crabs_weight(kg: float) -> bool:
+    """Wide enough for any fished crab, and narrow enough to catch a factor of a thousand."""
+    return 0.05 <= kg <= 20
+
+
 def needs_unit(key: str, amount: float, kind: str) -> str:
     return f"{key} = {amount:g} needs its unit. Write it in quotes, such as {_EXAMPLES[kind]}"
 

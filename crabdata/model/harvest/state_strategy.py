@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from crabdata.model.harvest.amounts import Biomass, CrabWeight, Numbers, Scale, needs_unit
+from crabdata.model.harvest.amounts import Biomass, CrabWeight, Numbers, Scale, is_a_crabs_weight, needs_unit
 from crabdata.model.parameter import Names, Positive, Share, Weight, Year, Years
 from crabdata.settings import Settings
 
@@ -172,11 +172,11 @@ class StateStrategy(Settings):
             yield "effective spawning biomass needs `mates`"
         if self.mean_years and self.mean_from:
             yield "give mean_years or mean_from, not both"
-        if any(
-            weight is not None and not Scale(1, 1).of(weight)
-            for weight in (self.mean_weight, self.legal_weight)
-        ):
-            yield "a weight must be above 0"
+        for weight in (self.mean_weight, self.legal_weight):
+            if weight == 0:
+                yield "a weight must be above 0"
+            if isinstance(weight, str) and not is_a_crabs_weight(1000 * Scale(1, 1).of(weight)):
+                yield f'a crab does not weigh "{weight}". Give the weight of one, such as "4.41 lb"'
         if self.counted == "mating" and self.numbers != "model":
             yield 'a survey is not made at mating. Set counted = "start" or numbers = "model"'
         # With a name, the model's units and the regulation's are both a fair reading of a bare number.

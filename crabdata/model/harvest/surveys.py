@@ -15,7 +15,7 @@ _LONGER = 2
 
 
 def survey_rows(model: Model, observations: Observations, names: Sequence[str], key: str) -> list[IndexRow]:
-    """The rows on males of the named indices, or of the main survey of male biomass. `key` is that setting."""
+    """The rows on males of the named indices, or of the main survey of males. `key` is that setting."""
     if model.areas:
         raise InputError(
             f"{key}: this model's sexes stand for two areas, so no index of males covers the stock."
@@ -62,20 +62,26 @@ def _one_series(rows: list[IndexRow], key: str) -> list[IndexRow]:
     return sorted(rows, key=lambda row: row.year)
 
 
+def _longest_first(rows: list[IndexRow]) -> list[list[IndexRow]]:
+    """Each survey's rows on males. Fleets that differ only in a number, as NMFS_1982 and NMFS_1989, are its eras."""
+    by_name: dict[str, list[IndexRow]] = {}
+    for row in rows:
+        by_name.setdefault(re.sub(r"[\W\d_]", "", row.fleet.lower()), []).append(row)
+    return sorted(filter(None, map(_of_males, by_name.values())), key=len, reverse=True)
+
+
 def _main_survey(model: Model, observations: Observations, rows: list[IndexRow], key: str) -> list[IndexRow]:
     fishing = {
         row.series
         for row in {r.series: r for r in rows}.values()
         if _is_of_a_fishery(model, observations, row)
     }
-    # Fleets that differ only in a number, such as NMFS_1982 and NMFS_1989, are the eras of one survey.
-    by_name: dict[str, list[IndexRow]] = {}
-    for row in rows:
-        if row.measure == "biomass" and row.series not in fishing:
-            by_name.setdefault(re.sub(r"[\W\d_]", "", row.fleet.lower()), []).append(row)
-    surveys = sorted(filter(None, map(_of_males, by_name.values())), key=len, reverse=True)
+    of_surveys = [row for row in rows if row.series not in fishing]
+    surveys = _longest_first([row for row in of_surveys if row.measure == "biomass"]) or _longest_first(
+        of_surveys
+    )
     if not surveys:
-        raise InputError(f"{key}: the model fits no survey of male biomass.")
+        raise InputError(f"{key}: the model fits no survey of males.")
     first, last = min(row.year for row in surveys[0]), max(row.year for row in surveys[0])
     for other in surveys[1:]:
         years = [row.year for row in other]
@@ -83,7 +89,7 @@ def _main_survey(model: Model, observations: Observations, rows: list[IndexRow],
         if _LONGER * len(other) > len(surveys[0]) or not first <= max(years) <= last:
             names = listed(dict.fromkeys(f'"{row.series}"' for survey in surveys for row in survey), 12)
             raise InputError(
-                f"{key}: the model has several surveys of male biomass. Name one, or its eras, from {names}."
+                f"{key}: the model has several surveys of males. Name one, or its eras, from {names}."
             )
     return _one_series(surveys[0], key)
 

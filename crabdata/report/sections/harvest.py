@@ -95,7 +95,7 @@ def fallback(results: Results) -> Blocks:
         ["ABC", found.abc, limits.abc, unit],
         ["ABC by Baranov's equation", found.abc_baranov, None, unit],
     ]
-    headings = "Quantity", f"Fallback (Tier {found.tier})", f"Model (Tier {limits.status.tier})", "Unit"
+    headings = "Quantity", found.title, f"Model (Tier {limits.status.tier})", "Unit"
     yield Table(
         "fallback", f"The survey fallback for {crab_year(limits.ofl_year)}, beside the model.", headings, rows
     )
