@@ -247,7 +247,8 @@ def _total(fits: pl.DataFrame, unsure: Sequence[str]) -> Total | None:
     """Of areas that make up one stock. None if any fit has failed."""
     if unsure:
         raise InputError(
-            f"--add: the unit of biomass of {', '.join(unsure)} is unknown or doubtful. Correct it, to t, kg or lb."
+            f"--add: the unit of biomass of {', '.join(unsure)} is unknown or doubtful. Correct it, to t, kg or lb. "
+            "For GMACS files, run `crabdata assess` with --units, and name its output folder here."
         )
     if not fits["converged"].all():
         return None

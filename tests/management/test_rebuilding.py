@@ -103,10 +103,10 @@ def test_a_ricker_curve_is_refused_just_where_the_stock_would_cycle(gamma, settl
     assert ((run.paths["b_over_bmsy"].tail(20) - 1).abs().max() < 0.01) == settles
 
 
-def test_a_stock_at_bmsy_has_no_time_to_rebuild():
+def test_a_stock_at_bmsy_is_said_to_be_there_already():
     advice = Advice(by_hand(recruitment__log_mean=12))
     found, _ = projected(advice, plan(advice, draws=0, years=2))
-    assert (found.rebuilding.marks, list(found.rebuilding.limits)) == ({}, ["Tmin and Tmax"])
+    assert "at B_MSY already in year 1" in found.rebuilding.limits.values()
     assert any(sentence.endswith("There is no bycatch.") for sentence in found.basis)
 
 

@@ -145,6 +145,7 @@ def test_in_a_model_of_two_areas_a_strategy_is_for_one():
         ({}, OWN | {"mature_males_from_mm": 90}, "starts at 90 mm"),
         ({"biomass_unit": "1000 t"}, OWN | {"mean_weight": "4 lb"}, "cannot both be right"),
         ({"numbers_unit": "UNKNOWN"}, OWN | {"mean_weight": "4 lb"}, '"UNKNOWN" is unknown'),
+        ({"numbers_unit": "(unit not stated)"}, OWN | {"mean_weight": "4 lb"}, "state no unit of numbers"),
         ({}, OWN | {"numbers": "as_surveyed"}, "no survey of males"),
         ({}, OWN | {"numbers": "as_surveyed", "survey": "survey"}, "a fishery's CPUE"),
         (SURVEY, OWN | {"numbers": "survey"}, "needs the survey of 2003"),

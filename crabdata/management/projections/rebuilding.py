@@ -33,11 +33,10 @@ class Rebuilding(Summary):
     def limits(self) -> dict[str, float | str]:
         """Tmin, and Tmax by each rule that applies, with the reason in place of a time that is missing."""
         never = f"over {self.years_searched}"
-        tmin: dict[str, float | str] = {"Tmin, with no directed fishing": self.tmin or never}
+        time = "at B_MSY already in year 1" if self.tmin == 1 else self.tmin or never
+        tmin: dict[str, float | str] = {"Tmin, with no directed fishing": time}
         if self.tmin is None:
             return tmin
-        if self.tmin == 1:
-            return {"Tmin and Tmax": "none needed, as the stock is at B_MSY in year 1"}
         if self.tmax_ten_years:
             return tmin | {"Tmax, as Tmin is not over ten years": self.tmax_ten_years}
         generation = f" of {self.generation_time:.1f} years" if self.generation_time else ""
@@ -58,7 +57,7 @@ class Rebuilding(Summary):
             "2 Tmin": self.tmax_twice_tmin,
             "At 75% of F_MSY": self.tmax_at_75_percent_f,
         }
-        return {name: time for name, time in times.items() if time and self.tmin != 1}
+        return {name: time for name, time in times.items() if time}
 
 
 def chances(paths: pl.DataFrame, years_running: int = 1) -> pl.DataFrame:

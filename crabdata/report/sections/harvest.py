@@ -19,6 +19,7 @@ from crabdata.report.blocks import Blocks, Figure, Table, Value, crab_year, form
 from crabdata.report.results import Results
 
 _F = "Directed F (per year)"
+_WIDEST = 20
 
 
 def state_tac(results: Results) -> Blocks:
@@ -165,9 +166,15 @@ def _yield_figure(
             }  # F_MSY is often F35%.
             yields.plot(point.directed_f, factor * point.yield_per_recruit, **style, label=name)
             shares.plot([point.directed_f] * 2, [point.mmb_share, point.large_male_share], **style)
+    # Snow crab's F35% is sixty times its F0.1, which an even scale would hide in the origin.
+    is_wide = f[-1] > _WIDEST * min(point.directed_f for point in found.points.values() if point) > 0
     for ax, name in ((yields, f"Yield per recruit ({unit})"), (shares, "Share of unfished")):
+        if is_wide:
+            ax.set_xscale("function", functions=(lambda f: np.sqrt(np.abs(f)), np.square))
+            ticks = [float(f"{each:.1g}") for each in f[-1] * np.array([0, 0.01, 0.08, 0.25, 0.65])]
+            ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         ax.set_xlim(0, f[-1])
-        plots.finish(ax, _F, name, from_zero=True)
+        plots.finish(ax, _F + ", on a square-root scale" * bool(is_wide), name, from_zero=True)
         plots.legend(ax)
     return Figure(
         "per-recruit", "Yield per recruit against F, and the fall in MMB and in large males.", figure
