@@ -74,3 +74,23 @@ def test_a_file_that_is_cut_off_is_said_to_be(tmp_path, name):
     text = invented("2.01.M.01")[name]
     problem, _ = refusal(tmp_path, "2.01.M.01", name, text[len(text) // 2 :], "")
     assert re.search(rf"{name}, line \d+: the file ends before .* cut off", problem)
+
+
+@pytest.mark.parametrize("layout", ["2019", "2.01.F", "2.20.32"])
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("crab.dat\n", "", "The data file's name"),
+        ("crab.ctl\n", "", "The control file's name"),
+        ("crab.prj\n", "", "The projection file's name"),
+        ("crab.dat\ncrab.ctl", "crab.ctl\ncrab.dat", "The names seem out of order"),
+    ],
+)
+def test_a_slip_among_the_names_in_gmacs_dat_is_not_blamed_on_another_file(tmp_path, layout, old, new, cause):
+    problem, _ = refusal(tmp_path, layout, "gmacs.dat", old, new)
+    assert problem.startswith(cause)
+
+
+def test_files_of_2018_need_no_third_name(tmp_path):
+    problem, _ = refusal(tmp_path, "2018", "crab.dat", "60 0.05 1", "60 1")
+    assert problem.startswith("A value seems to be missing")

@@ -24,7 +24,7 @@ _CELL = re.compile(r'"(?P<quoted>[+-]?\d[\d.,eEdD+-]*) *(?:"|$)|[^\s;"]+')
 _WORD = re.compile(r"(?<![\w.])[^\W\d_]{2}|```")
 _NO_REMARK = re.compile(r"[+-]?[\s.]?\d|[+-]?(?:na|nan|inf|null|true|false)\b", re.IGNORECASE)
 _STARTS_WITH_NUMBER = rf'^[ \t,;"]*{NUMBER.pattern}(?![^\s,;"])'
-_FILE_NAME = re.compile(r".+\.[A-Za-z]\w*")
+FILE_NAME = re.compile(r".+\.[A-Za-z]\w*")
 _FOOT = re.compile(rf'[\s,;"]*(?:```|{TOTAL}(?![\w.]))', re.IGNORECASE)
 _END = re.compile(r'[\s,;"]*9999[\s,;"]*')
 _SPLIT_VALUES = {
@@ -88,7 +88,7 @@ def _first_file_name(lines: Lines) -> int:
     """gmacs.dat starts with the names of the data file and the control file."""
     for place in range(len(lines)):
         names = _VALUE.findall(" ".join(line for _, line in lines[place : place + 2]))[:2]
-        if all(map(_FILE_NAME.fullmatch, names)):
+        if all(map(FILE_NAME.fullmatch, names)):
             return 0 if names[0].lower().endswith(".ctl") else place
     return 0
 

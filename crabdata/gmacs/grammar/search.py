@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from pathlib import Path
+from itertools import takewhile
+from pathlib import Path, PureWindowsPath
 
 from crabdata.errors import InputError
 from crabdata.gmacs.grammar.control_file import control_file
 from crabdata.gmacs.grammar.data_file import data_file, starter_file
 from crabdata.gmacs.grammar.misfits import Misfit, likeliest_cause
 from crabdata.gmacs.grammar.projection_file import projection_file
+from crabdata.gmacs.grammar.saved_files import FILE_NAME
 from crabdata.gmacs.grammar.streams import Reader, Record, Stream
 from crabdata.gmacs.grammar.versions import (
     LAYOUTS,
@@ -26,6 +28,7 @@ GRAMMARS: dict[str, Callable[[Stream, Record, Version], None]] = {
     "projection_file": projection_file,
 }
 
+_KINDS = {".dat": "data", ".ctl": "control", ".prj": "projection"}
 # Without maturity as a state, 2.10.01 reads just what 2.01.M.10 does, which was far more used.
 _LIKELIEST_FIRST = (*VERSIONS.values(), WITH_ECONOMICS, LAYOUTS["2.01.M.10"], *reversed(LAYOUTS.values()))
 # Layouts that agree in these have the same records after that file.
@@ -132,8 +135,36 @@ class Search:
 
         return Misfit(reader, read, rest_fits, (*failure.error.problems, *failure.doubts))
 
+    def _misnamed(self) -> InputError | None:
+        """Without one of its names, gmacs.dat can pass for that of another layout, and so put the blame on a sound file."""
+        if "starter_file" not in self.names:
+            return None
+        _, starter = self.opened(self.names["starter_file"], True, False)
+        names = [name for name, _ in starter.tokens[:3]]
+        kinds = list(takewhile(_KINDS.__contains__, (PureWindowsPath(name).suffix.lower() for name in names)))
+        could_be_2018 = kinds == [".dat", ".ctl"] and not self._has_later_data(names[0])
+        has_other_extension = len(names) > len(kinds) and FILE_NAME.fullmatch(names[len(kinds)])
+        if len(set(kinds)) < 2 or kinds == list(_KINDS) or could_be_2018 or has_other_extension:
+            return None
+        lacking = [_KINDS[kind] for kind in _KINDS if kind not in kinds]
+        cause = (
+            f"The {lacking[0]} file's name seems to be missing" if lacking else "The names seem out of order"
+        )
+        return InputError(
+            f"{cause}: {starter.file} names {', '.join(names[: len(kinds)])}. "
+            "It must start with the data, control and projection files, in that order."
+        )
+
+    def _has_later_data(self, name: str) -> bool:
+        """Whether the data file is of a layout that has a projection file."""
+        before = Progress(Record(data_file=name))
+        later = (each for each in LAYOUTS.values() if each.has_projection_file)
+        return any(isinstance(self._read_file(before, "data_file", each, False), Progress) for each in later)
+
     def _refusal(self, furthest_first: list[_Failure]) -> InputError:
         furthest = furthest_first[0]
+        if misnamed := self._misnamed():
+            return misnamed
         if furthest.reader is None:
             return furthest.error
         misfits = [

@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import repeat
 from pathlib import Path
 from typing import Any, NoReturn
@@ -230,7 +231,7 @@ class Reader(Stream):
         return position in (0, len(self.tokens)) or self.tokens[position - 1][1] < self.tokens[position][1]
 
     def _skip_remarks(self, label: str) -> None:
-        while self.position < len(self.tokens) and not NUMBER.fullmatch(self.tokens[self.position][0]):
+        while self.position < len(self.tokens) and math.isnan(_number(self.tokens[self.position][0])):
             end = next(n for n in range(self.position + 1, len(self.tokens) + 1) if self._is_line_start(n))
             if not is_remark(" ".join(token for token, _ in self.tokens[self.position : end])):
                 return
@@ -299,7 +300,15 @@ class Reader(Stream):
 
 
 def _is_number(kind: Kind) -> bool:
-    return kind is not str and not (isinstance(kind, Mapping) and isinstance(next(iter(kind), 0), str))
+    if kind is float or kind is str:  # Most values are, and this is far quicker than isinstance.
+        return kind is float
+    return not (isinstance(kind, Mapping) and isinstance(next(iter(kind), 0), str))
+
+
+@lru_cache(maxsize=2**16)
+def _number(token: str) -> float:
+    """NaN if it is none. Files repeat their values, and are read once for each layout that is tried."""
+    return float(token.lower().replace("d", "e")) if NUMBER.fullmatch(token) else math.nan
 
 
 def _unquoted(text: str) -> str | None:
@@ -315,8 +324,8 @@ def _parsed(token: str, kind: Kind) -> Any:
     """Raises ValueError with a description of what was wanted."""
     if kind is str:
         return token
-    number = float(re.sub("[dD]", "e", token)) if NUMBER.fullmatch(token) else math.nan
-    if isinstance(kind, Mapping):
+    number = _number(token)
+    if kind is not float and isinstance(kind, Mapping):
         code: Any = token.lower() if math.isnan(number) else number
         if code not in kind:
             raise ValueError(f"one of the codes {', '.join(map(str, kind))}")
