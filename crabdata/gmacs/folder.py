@@ -170,7 +170,7 @@ def _named_file(folder: Path, name: str) -> Path:
     path = in_any_case(shared, parts)
     if not os.path.lexists(path):  # A model that is sent to someone has its data copied in.
         return copied if (copied := _in_folder(folder, written.name)).is_file() else path
-    if shared.is_symlink() or not leads_into(shared, path):
+    if shared.resolve() != shared or not leads_into(shared, path):
         raise InputError(f"{path}: this links to outside the folder. Copy the file into it.")
     return path
 

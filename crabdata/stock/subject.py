@@ -24,7 +24,7 @@ from crabdata.gmacs.folder import (
 )
 from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.grammar.versions import REFERENCE
-from crabdata.gmacs.runs.authors import PAR, run_at
+from crabdata.gmacs.runs.authors import PAR, output_named, run_at
 from crabdata.gmacs.runs.reading import Run
 from crabdata.gmacs.runs.vectors import values_of
 from crabdata.inputs.build import Builder, Inputs, build_source, build_sources
@@ -259,7 +259,7 @@ def gmacs_subject(
         )
     read = read_gmacs(folder, gmacs_version)
     pin = [read.before_pin[1]] if read.before_pin else []
-    read = settled(folder, read, [*filter(None, [at]), folder / PAR, *pin])
+    read = settled(folder, read, [*filter(None, [at, output_named(folder, PAR)]), *pin])
     model, of_rule = with_gmacs_own_rule(read.model, read.name, read.version)
     ledger = Ledger(notes=[*public("gmacs", *read.notes, *of_rule), *read.observations.notes])
     subject = ModelSubject(

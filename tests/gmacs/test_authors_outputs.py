@@ -90,6 +90,32 @@ def test_a_late_output_has_standard_errors_of_which_zero_means_none(tmp_path):
     assert run.by_year == {2001: (5, 0.2, 11)}
 
 
+def with_derived_rows(*values):
+    labels = ["BMSY", "Bcurr/BMSY", "OFL(tot)"]
+    labels += [f"{kind} ({fleet})" for kind in ("Fmsy", "Fofl", "Ofl") for fleet in (1, 2, 3, 4)]
+    rows = "".join(f"{label} : {value} 0.01 2\n" for label, value in zip(labels, values, strict=False))
+    return OF_2025[: OF_2025.index("BMSY")] + rows + OF_2025[OF_2025.index("Year SSB") :]
+
+
+@pytest.mark.parametrize("above", [(), (226,), (226, 95)])
+def test_reference_points_that_stand_below_their_labels_are_found(tmp_path, above):
+    text = with_derived_rows(*above, 8, 0.75, 1.25, 0.3, 0.02, 0, 0, 0.2, 0.02, 0, 0, 1.2, 0.04, 0.01, 0)
+    run = read_run(saved(tmp_path, text))
+    assert [each.value for each in (*run.points.values(), run.fmsy[0], run.fofl[0])] == [
+        8,
+        0.75,
+        1.25,
+        0.3,
+        0.2,
+    ]
+    assert (run.rows_late, run.by_year[2001].log_mmb_se) == (len(above), None if above else 0.2)
+
+
+def test_an_ofl_that_no_shift_explains_is_taken_as_printed(tmp_path):
+    text = with_derived_rows(8, 0.75, 2.5, 0.3, 0.02, 0, 0, 0.2, 0.02, 0, 0, 1.2, 0.04, 0.01, 0)
+    assert read_run(saved(tmp_path, text)).points["ofl"].value == 2.5
+
+
 def test_reference_points_that_were_not_computed_are_missing_and_not_zero(tmp_path):
     run = read_run(saved(tmp_path, OF_2025.replace("BMSY : 8.0", "BMSY : 0.0")))
     assert (run.points, run.fofl) == ({}, ())

@@ -55,7 +55,7 @@ def run_at(path: Path) -> Run:
     return run
 
 
-def _named(folder: Path, name: str) -> Path | None:
+def output_named(folder: Path, name: str) -> Path | None:
     """In any letter case. Of several, the one that GMACS would write."""
     try:
         found = sorted(
@@ -70,7 +70,7 @@ def _named(folder: Path, name: str) -> Path | None:
 def authors_version(folder: Path, inputs: Collection[Path] = ()) -> tuple[str, Path] | None:
     """With the output that names it. An echo such as gmacs_in.ctl is no output if it is one of the `inputs`."""
     for name in _NAME_THE_VERSION:
-        if (path := _named(folder, name)) is None or path in inputs:
+        if (path := output_named(folder, name)) is None or path in inputs:
             continue
         try:
             with path.open("rb") as file:
@@ -87,7 +87,7 @@ def authors_runs(folder: Path) -> AuthorsRuns:
     notes = []
 
     def read(name: str) -> Run | None:
-        if (path := _named(folder, name)) is None:
+        if (path := output_named(folder, name)) is None:
             return None
         try:
             run = read_run(path)

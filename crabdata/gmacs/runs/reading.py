@@ -34,6 +34,8 @@ _PARAMETER = re.compile(
     rf"\d+ +(?:: *)?(?P<label>\S.*?) *: *(?P<value>{_NUMBER}) +(?P<phase>-?\d+)(?P<rest>.*)"
 )
 _FEWEST_DIGITS = 5
+_LEAST_SHARE_LEFT = 0.9
+"""Of the OFL, when the last fleets are lost. They are surveys, or take little."""
 _SERIES_OF = {"catches": "catch_data", "index": "index_data", "size_composition": "size_data"}
 
 # Each era's heading and numbers of columns, and where the year, value and CV stand.
@@ -98,6 +100,8 @@ class Run:
     fmsy: tuple[Estimate, ...] = ()
     fofl: tuple[Estimate, ...] = ()
     """By fleet."""
+    rows_late: int = 0
+    """How far the reference points stand below their labels. The other standard errors are then unknown."""
     parameters: tuple[Parameter, ...] = ()
     table_rounding: float = 0
     by_year: Mapping[int, Year] = field(default_factory=dict)
@@ -198,7 +202,11 @@ def _gmacsall(path: Path, text: str) -> Run:
         raise InputError(f"{path}: its objective or parameters are not numbers, so that run had failed.")
     gradient = lines.value(rf"Maximum gradient: *({_NUMBER})")
     table = tuple(map(_parameter, parameters))
-    points = _points(lines)
+    derived, rows_late = _derived(lines)
+    points, by_year = _points(lines, derived), _summary(lines) or _bare_series(lines)
+    if rows_late:
+        table = tuple(row._replace(se=None) for row in table)
+        by_year = {year: row._replace(log_mmb_se=None) for year, row in by_year.items()}
     return Run(
         path,
         text,
@@ -214,11 +222,12 @@ def _gmacsall(path: Path, text: str) -> Run:
         observed=_observed(lines),
         sample_sizes=tuple(_number(row[-1]) for row in lines.table("series +row +multiplier")),
         points=points,
-        fmsy=_by_fleet(lines, "Fmsy") if points else (),
-        fofl=_by_fleet(lines, "Fofl") if points else (),
+        fmsy=_by_fleet(lines, derived, "Fmsy") if points else (),
+        fofl=_by_fleet(lines, derived, "Fofl") if points else (),
+        rows_late=rows_late,
         parameters=table,
         table_rounding=_worst_rounding([row["value"] for row in parameters]),
-        by_year=_summary(lines) or _bare_series(lines),
+        by_year=by_year,
         stock=lines.value(r"#?Stock being assessed: *(\S.*)"),
         weight_unit=lines.value(r"Weight unit(?: is)?: *(\S+)"),
     )
@@ -294,19 +303,32 @@ def _worst_rounding(words: list[str]) -> float:
     return max(map(_rounding, longer), default=0)
 
 
-def _estimates(lines: _Lines, label: str) -> list[Estimate]:
-    found = (each for _, each in lines.places(rf"{label} *:? *({_NUMBER}) +(\S+)"))
-    return [Estimate(_number(each[1]), _error(each[2])) for each in found]
+def _derived(lines: _Lines) -> tuple[list[tuple[str, Estimate]], int]:
+    """The table of reference points by their true labels, and how many rows below those they stand.
+
+    GMACS finds them by counting on from its table of parameters, which in some versions misses a few. That shows
+    because the OFL is the sum of the fleets' parts, the last of which are then lost.
+    """
+    pattern = rf"(BMSY|Bcurr/BMSY|OFL\(tot\)|Fmsy|Fofl|Ofl)(?: \(\d+\))? *:? *({_NUMBER}) +(\S+)"
+    rows = [found for _, found in lines.places(pattern)]
+    labels = [row[1] for row in rows]
+    estimates = [Estimate(_number(row[2]), _error(row[3])) for row in rows]
+    for late in range(labels.count("Ofl")):
+        table = list(zip(labels, estimates[late:], strict=False))
+        total, parts = (sum(e.value for label, e in table if label == of) for of in ("OFL(tot)", "Ofl"))
+        if (total == 0 and not late) or (total > 0 and _LEAST_SHARE_LEFT <= parts / total <= 1.001):
+            return table, late
+    return list(zip(labels, estimates, strict=True)), 0
 
 
-def _points(lines: _Lines) -> dict[str, Estimate]:
+def _points(lines: _Lines, derived: list[tuple[str, Estimate]]) -> dict[str, Estimate]:
     """They are 0 in the table unless standard errors were asked for, and everywhere if they were not computed."""
     labels = {
         "bmsy": ("BMSY", "spr_bmsy"),
         "b_over_bmsy": ("Bcurr/BMSY", "spr_depl"),
-        "ofl": (r"OFL\(tot\)", "spr_cofl"),
+        "ofl": ("OFL(tot)", "spr_cofl"),
     }
-    tabled = {name: each for name, (label, _) in labels.items() for each in _estimates(lines, label)}
+    tabled = {name: each for name, (label, _) in labels.items() for of, each in derived if of == label}
     bare = {name: Estimate(row[0]) for name, (_, label) in labels.items() for row in lines.rows(label)}
     for points in (tabled, bare):
         if len(points) == len(labels) and points["bmsy"].value > 0:
@@ -314,9 +336,9 @@ def _points(lines: _Lines) -> dict[str, Estimate]:
     return {}
 
 
-def _by_fleet(lines: _Lines, label: str) -> tuple[Estimate, ...]:
+def _by_fleet(lines: _Lines, derived: list[tuple[str, Estimate]], label: str) -> tuple[Estimate, ...]:
     bare = (Estimate(value) for row in lines.rows(f"sd_{label.lower()}") for value in row)
-    return tuple(_estimates(lines, rf"{label} \(\d+\)") or bare)
+    return tuple([each for of, each in derived if of == label] or bare)
 
 
 def _summary(lines: _Lines) -> dict[int, Year]:
