@@ -7,7 +7,7 @@ from collections import defaultdict
 from crabdata.gmacs.folder import write_gmacs
 from crabdata.gmacs.runs.gmacsall import output_texts
 from crabdata.management.advice import Advice
-from crabdata.outputs.gmacs_results import results_of
+from crabdata.outputs.gmacs.results import results_of
 
 # By part, the columns that differ on purpose, as docs/authors-run.md lists them. None stands for all.
 ON_PURPOSE = {

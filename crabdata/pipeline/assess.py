@@ -20,10 +20,10 @@ from crabdata.model.survey_stock import SurveyStock
 from crabdata.notes import Doubt
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.gathering import outputs_for
-from crabdata.outputs.gmacs_files import add_authors_run, add_gmacs_files
+from crabdata.outputs.gmacs.files import add_authors_run, add_gmacs_files
+from crabdata.outputs.gmacs.versions import doubts_of_versions
 from crabdata.outputs.saved_fit import fit_of
 from crabdata.outputs.saved_inputs import builder
-from crabdata.outputs.saved_versions import doubts_of_versions
 from crabdata.outputs.steps import Steps
 from crabdata.stock.overrides import Overrides
 from crabdata.stock.subject import ModelSubject, Subject, is_stock, load_subject

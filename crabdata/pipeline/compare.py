@@ -13,7 +13,7 @@ from crabdata.gmacs.folder import STARTER, has_gmacs_files
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.finished import read_finished
 from crabdata.outputs.gathering import gathered, outputs_for
-from crabdata.outputs.reported import is_gmacs_output, read_reported
+from crabdata.outputs.gmacs.reported import is_gmacs_output, read_reported
 from crabdata.pipeline.assess import advice_on, assessed
 from crabdata.pipeline.findings import Findings, findings
 from crabdata.stock.naming import Named, labels_for

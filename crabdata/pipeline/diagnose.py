@@ -6,7 +6,7 @@ from crabdata.diagnostics.fit_doubts import placed
 from crabdata.diagnostics.suite import Diagnosed, Diagnostics, check_diagnostics, diagnosed
 from crabdata.diagnostics.workers import Workers
 from crabdata.outputs.gathering import outputs_for
-from crabdata.outputs.gmacs_files import add_refit_files
+from crabdata.outputs.gmacs.files import add_refit_files
 from crabdata.outputs.saved_inputs import builder
 from crabdata.outputs.steps import Steps
 from crabdata.pipeline.assess import assessed, model_advice

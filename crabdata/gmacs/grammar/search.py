@@ -136,7 +136,7 @@ class Search:
         return Misfit(reader, read, rest_fits, (*failure.error.problems, *failure.doubts))
 
     def _misnamed(self) -> InputError | None:
-        """Without one of its names, gmacs.dat can pass for that of another layout, and so put the blame on a sound file."""
+        """Without one of its names, gmacs.dat can pass for another layout's, and a sound file takes the blame."""
         if "starter_file" not in self.names:
             return None
         _, starter = self.opened(self.names["starter_file"], True, False)

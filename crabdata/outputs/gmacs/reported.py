@@ -37,6 +37,12 @@ def read_reported(path: Path, scenario: str | None) -> tuple[Outputs, Fitted, st
     source = f"These are {whose} results, read from {path.name} and not recomputed."
     outputs.add_notes(public("gmacs", source + " It has no reference points." * (not run.points)))
     outputs.add_notes(public("units", "Its unit of biomass is only a label, and is not converted."))
+    if run.rows_late:
+        late = (
+            f"GMACS printed its reference points {run.rows_late} row(s) below their labels, and they are read from "
+            "there. Its other standard errors are out of step too, and are left out."
+        )
+        outputs.add_notes(public("gmacs", late))
     if not run.is_ours and (run.max_gradient or 0) > _SETTLED_GRADIENT:
         outputs.add_notes(
             public("fit", f"Its largest gradient is {run.max_gradient:.2g}: it may not have converged.")

@@ -13,7 +13,7 @@ from crabdata.gmacs.runs.gmacsall import output_texts
 from crabdata.management.advice import Advice
 from crabdata.notes import public
 from crabdata.outputs.bundle import Outputs
-from crabdata.outputs.gmacs_results import results_of
+from crabdata.outputs.gmacs.results import results_of
 from crabdata.stock.subject import ModelSubject
 
 
