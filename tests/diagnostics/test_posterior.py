@@ -102,6 +102,14 @@ def test_where_the_model_gives_no_number_there_is_no_probability(small):
     assert log_density == -np.inf and not gradient.any()
 
 
+def test_the_samplers_thread_does_not_set_the_kernel_up_again(small, monkeypatch):
+    density, set_up = density_of(small, Scale(small, np.ones(3, dtype=bool))), []
+    original = type(density.nll).__init__
+    monkeypatch.setattr(type(density.nll), "__init__", lambda *given: set_up.append(original(*given)))
+    assert len(chains.leg(density, density.centre, 10, 0.8, seed=1).draws) == 10
+    assert not set_up
+
+
 def test_an_interrupted_run_resumes_to_the_same_draws(small, tmp_path, monkeypatch):
     asked, whole_leg, done = Sampling(draws=10, chains=2, hold=("catchability",)), chains.Leg, []
 

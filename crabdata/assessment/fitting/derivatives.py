@@ -41,7 +41,7 @@ _WORTH_OPTIMISING = 100_000_000
 def differentiable(outputs: Expression, vector: Expression, given: Expression = None) -> "Swept | ByCasadi":
     """A column of expressions in the symbols `vector`, and in any `given`, by which they are not differentiated.
 
-    The result can be pickled, and used by several threads at once.
+    The result can be pickled, and shared among threads.
     """
     inputs = [vector, ca.SX(0, 1) if given is None else given]
     function = ca.Function("f", inputs, [ca.densify(ca.SX(outputs))], {"live_variables": False})
@@ -112,8 +112,8 @@ def _kernel(optimised: bool = False) -> dict[str, Callable[..., None]]:
         return {}
 
 
-class Swept(threading.local):
-    """Each thread has its own working arrays. The gradient and Hessian are those of the first output."""
+class Swept:
+    """The gradient and Hessian are those of the first output."""
 
     def __init__(self, steps: Steps) -> None:
         self._steps, self.is_used = steps, np.isin(np.arange(steps.n_varying), steps.used)
@@ -122,6 +122,8 @@ class Swept(threading.local):
         self._value[n_inputs : n_inputs + len(steps.constants)] = steps.constants
         self._given, self._given_before = self._value[self._n : n_inputs], b"none"
         self._runs, self._calls = steps.runs[steps.batch_of_run > 0], 0
+        # Threads take turns. Arrays for each would be made afresh for every gradient that nutpie's thread asks for.
+        self._turn = threading.RLock()
         self._use(_kernel())
 
     def _use(self, kernel: dict[str, Callable[..., None]]) -> None:
@@ -138,15 +140,16 @@ class Swept(threading.local):
 
     def values(self, x: np.ndarray, given: np.ndarray = NOTHING) -> np.ndarray:
         """What depends on `given` alone is found again only when that changes."""
-        self._calls += 1
-        if self._calls == _WORTH_OPTIMISING // len(self._value):
-            self._use(_kernel(optimised=True))
-        if (now := given.tobytes()) != self._given_before:
-            self._given[:], self._given_before = given, now
-            self._find_fixed()
-        self._value[: self._n] = x
-        self._find_values()
-        return self._value[self._steps.outputs]
+        with self._turn:
+            self._calls += 1
+            if self._calls == _WORTH_OPTIMISING // len(self._value):
+                self._use(_kernel(optimised=True))
+            if (now := given.tobytes()) != self._given_before:
+                self._given[:], self._given_before = given, now
+                self._find_fixed()
+            self._value[: self._n] = x
+            self._find_values()
+            return self._value[self._steps.outputs]
 
     def _start_from(self, output: int) -> None:
         self._effect.fill(0)
@@ -167,17 +170,20 @@ class Swept(threading.local):
         return local
 
     def value_and_gradient(self, x: np.ndarray, given: np.ndarray = NOTHING) -> tuple[float, np.ndarray]:
-        return float(self.values(x, given)[0]), self._gradient(self._steps.outputs[0])
+        with self._turn:
+            return float(self.values(x, given)[0]), self._gradient(self._steps.outputs[0])
 
     def jacobian(self, x: np.ndarray, given: np.ndarray = NOTHING) -> np.ndarray:
         """A row for each output."""
-        self.values(x, given)
-        return np.array([self._gradient(output) for output in self._steps.outputs])
+        with self._turn:
+            self.values(x, given)
+            return np.array([self._gradient(output) for output in self._steps.outputs])
 
     def hessian(self, x: np.ndarray, given: np.ndarray = NOTHING) -> np.ndarray:
         """Several columns at a time. The rows of the earlier columns are known by symmetry."""
-        self.values(x, given)
-        steps, local = self._steps, self._find_effects_carefully(self._steps.outputs[0])
+        with self._turn:
+            self.values(x, given)
+            steps, local = self._steps, self._find_effects_carefully(self._steps.outputs[0])
         slope, bend = _wide_zeros(len(self._value)), _wide_zeros(len(self._value))
         hessian = np.zeros((self._n, self._n))
         for start in range(0, len(steps.used), LANES):
