@@ -11,7 +11,7 @@ from crabdata.assessment import results
 from crabdata.assessment.fitting.convergence import Verdict, judge
 from crabdata.assessment.fitting.minimum import Minimum
 from crabdata.assessment.fitting.objective import COMPONENTS, Objective
-from crabdata.assessment.fitting.optimiser import evaluate_at, lowest_nearby, minimise
+from crabdata.assessment.fitting.optimiser import DISTINCT, evaluate_at, lowest_nearby, minimise
 from crabdata.errors import InputError
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations
@@ -23,10 +23,30 @@ def fit_model(model: Model, observations: Observations) -> "Fit":
 
 
 def best_minimum(objective: Objective) -> Minimum:
-    minimum, series = minimise(objective), objective.model.size_compositions.values()
+    minimum, series = (
+        _off_any_edge(objective, minimise(objective)),
+        objective.model.size_compositions.values(),
+    )
     if any(each.likelihood.startswith("robust") for each in series) and judge(objective, minimum).converged:
         lowest, others = lowest_nearby(objective, minimum)
         return replace(lowest, rivals=(*others, *minimum.rivals))
+    return minimum
+
+
+def _off_any_edge(objective: Objective, minimum: Minimum) -> Minimum:
+    """A curve that is a knife edge between two size classes has no slope by which to leave, even if it started so.
+
+    So undetermined parameters get one more start, midway between their bounds. It counts only if it converges lower.
+    """
+    lower, upper = objective.bounds
+    places = [n for n in minimum.undetermined() if np.isfinite(upper[n] - lower[n])]
+    if not places:
+        return minimum
+    start = minimum.x.copy()
+    start[places] = (lower[places] + upper[places]) / 2
+    again = minimise(objective, start)
+    if again.value < minimum.value - DISTINCT and judge(objective, again).converged:
+        return replace(again, rivals=(*again.rivals, minimum.x, *minimum.rivals))
     return minimum
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 from scipy.optimize import BFGS
 
-from crabdata.assessment.fit import fit_model
+from crabdata.assessment.fit import best_minimum, fit_model
 from crabdata.assessment.fitting.convergence import judge
 from crabdata.assessment.fitting.curvature import Curvature
 from crabdata.assessment.fitting.objective import Objective
@@ -77,6 +77,30 @@ def test_a_harmless_plateau_is_only_a_warning():
     verdict = fit_model(*made(changed(BY_HAND, fleets__pot__selectivity=selectivity))).verdict
     assert verdict.converged
     assert "no effect on the fit here: fleets.pot.selectivity.size_50_mm" in verdict.warnings[0]
+
+
+@pytest.mark.parametrize(("depth", "converged"), [(-1, True), (1, False)])
+def test_a_start_on_a_ridge_is_left_only_for_a_lower_minimum(monkeypatch, depth, converged):
+    """About the start only the sum of two parameters is determined. Midway between their bounds is a bowl."""
+    objective = Objective(*made())
+    n = len(objective.start)
+    start, ridge = np.full(n, 8.0), np.eye(n)
+    ridge[:2, :2] = 1
+
+    def near(x):
+        is_in_bowl = x[0] < 4
+        return (x - start * (np.arange(n) > 1), np.eye(n), depth) if is_in_bowl else (x - start, ridge, 0)
+
+    def value_and_gradient(x):
+        shift, hessian, least = near(x)
+        return least + shift @ hessian @ shift / 2, hessian @ shift
+
+    monkeypatch.setattr(Objective, "start", start)
+    monkeypatch.setattr(Objective, "bounds", (np.full(n, -10.0), np.full(n, 10.0)))
+    monkeypatch.setattr(objective, "value_and_gradient", value_and_gradient)
+    monkeypatch.setattr(objective, "hessian", lambda x, among: near(x)[1][np.ix_(among, among)])
+    found = best_minimum(objective)
+    assert (judge(objective, found).converged, found.value) == (converged, pytest.approx(min(depth, 0)))
 
 
 def test_a_minimum_is_reached_though_the_objective_rounds_coarsely(monkeypatch):

@@ -20,7 +20,7 @@ GRADIENT_GOAL = 1e-6
 _ITERATIONS_PER_PHASE = 100  # with fewer, St Matthew's 2016 models stop more often at a higher minimum
 _MAX_HESSIANS = 30
 _RESTARTS, _RESTART_SDS, _RESTART_GOAL = 8, 2, 1e-3
-_DISTINCT = 1e-3  # between the objectives of two minima
+DISTINCT = 1e-3  # between the objectives of two minima
 _ROUNDING = 1e-13  # relative, of the objective
 _CANCELLING = 1e-5  # absolute; a Dirichlet subtracts log-gammas far larger than the objective
 _SUFFICIENT_DECREASE = 1e-4
@@ -68,7 +68,7 @@ def _from(
     search = _Search(objective, np.where(stranded, x, minimum.x), moving, report)
     search.descend(moving)
     again = search.finish()
-    if again.value < minimum.value - _DISTINCT and minimum.max_gradient < _RESTART_GOAL:
+    if again.value < minimum.value - DISTINCT and minimum.max_gradient < _RESTART_GOAL:
         return replace(again, rivals=(minimum.x,))  # GMACS would have stopped at the first.
     return min(minimum, again, key=lambda each: each.value)
 
@@ -92,7 +92,7 @@ def lowest_nearby(objective: Objective, minimum: Minimum) -> tuple[Minimum, list
             for most_steps in (30, 30, None) if search.is_finite else ():
                 search.quasi_newton(minimum.hessian, _RESTART_GOAL, most_steps)
             if search.is_level(_RESTART_GOAL) and all(
-                abs(search.value - value) > _DISTINCT for value in found
+                abs(search.value - value) > DISTINCT for value in found
             ):
                 found[search.value] = search.x
             advance(f"{len(found)} found")
