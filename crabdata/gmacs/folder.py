@@ -1,9 +1,7 @@
 """A folder of GMACS files, read into a Model and its tables or written from them."""
 
-import math
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path, PureWindowsPath
@@ -66,7 +64,7 @@ class GmacsModel:
 
 
 def read_gmacs(folder: Path, gmacs_version: str | Release | None = None) -> GmacsModel:
-    """Reads any supported version, with the starting values of a gmacs.pin unless gmacs.dat turns it off."""
+    """Reads any supported version, with the values of a gmacs.pin if there is one."""
     found = _search(folder).run(named_layout(folder, gmacs_version))
     d, version, paths = found.records, found.records.version, list(found.paths.values())
     release = release_of(folder, version.name, paths, gmacs_version)
@@ -97,7 +95,7 @@ def read_gmacs(folder: Path, gmacs_version: str | Release | None = None) -> Gmac
     case = Case(model, observations, d)
     readings = readings_of(case, release)
     model = following(case, readings[0].conventions)
-    notes += notes_on(release, readings[0], model)
+    notes += notes_on(release, readings, model)
     notes += gmacs_faults(d, model, observations) if version.is_2_20 else []
     name = d.get("stock_name", folder.resolve().name).replace("_", " ")
     doubts = [*builder.read.doubts, *doubts_on(readings[0])]
@@ -111,20 +109,16 @@ def _pinned(model: Model, observations: Observations, d: Record, pin: Path) -> t
     if not pin.is_file():
         missing = f"There is no {PIN}, so the starting values are the control file's, as in GMACS."
         return None, [missing] if d.get("use_pin") else []
-    if d.get("use_pin") != 0:
-        return at_par(model, d, pin), [f"Starting and fixed values are from {pin.name}."]
-    # ADMB reads the file whatever the flag says, so some authors' fixed values are nowhere else.
-    with suppress(InputError):
+    is_off = d.get("use_pin") == 0
+    try:
         pinned = at_par(model, d, pin)
-        pairs = zip(unknowns_of(model, observations), unknowns_of(pinned, observations), strict=True)
-        if any(not (own.phase or math.isclose(own.start, new.start, abs_tol=1e-4)) for own, new in pairs):
-            return pinned, [
-                f"Starting and fixed values are from {pin.name}. {STARTER} turns it off, but it changes fixed "
-                "values, which GMACS takes from it all the same. Remove it to use the control file's."
-            ]
-    return None, [
-        f"{pin.name} is not used, since {STARTER} turns it off. To start from it, set that flag to 1."
-    ]
+    except InputError:
+        if is_off:
+            return None, [f"{pin.name} is not used: it does not fit this model, and {STARTER} turns it off."]
+        raise
+    # ADMB reads the file whatever the flag says, so some authors' fixed values are nowhere else.
+    anyway = f" {STARTER} turns it off, but GMACS reads it all the same. Remove it to use the control file's."
+    return pinned, [f"Starting and fixed values are from {pin.name}.{anyway * is_off}"]
 
 
 def at_par(model: Model, records: Record, path: Path) -> Model:

@@ -6,10 +6,11 @@ from typing import Any
 
 from crabdata.gmacs.grammar.control_codes import INCREMENT
 from crabdata.gmacs.grammar.control_file import periods
-from crabdata.gmacs.grammar.streams import Record
+from crabdata.gmacs.grammar.streams import Record, as_word
 from crabdata.gmacs.parameter_rows import ParameterReader
 from crabdata.model.description import Model
 from crabdata.model.shapes import Growth, Probability
+from crabdata.tables.units import UNLABELLED
 
 Section = dict[str, Any]
 
@@ -72,15 +73,12 @@ class PopulationBuilder:
         seasons["instantaneous"] = [
             n for n, season in enumerate(d.seasons, 1) if season.kind == "instantaneous"
         ]
-        same = (
-            "first_year",
-            "last_year",
-            "biomass_unit",
-            "numbers_unit",
-            "terminal_moult",
-        )
         return {
-            **{key: d.get(key) for key in same},
+            **{key: d.get(key) for key in ("first_year", "last_year", "terminal_moult")},
+            **{
+                key: UNLABELLED if d.get(key) == as_word(UNLABELLED) else d.get(key)
+                for key in ("biomass_unit", "numbers_unit")
+            },
             "size_breaks_mm": d.size_breaks_mm[0],
             "shell_condition": d.n_shells == 2,
             "functional_maturity": d.functional_maturity and d.n_maturities == 2,

@@ -147,7 +147,9 @@ def test_how_joined_parts_are_weighted(tmp_path, version, male_share):
     written(tmp_path, TWO_SEXES, {"size_compositions": males + females})
     (sample,) = read_gmacs(tmp_path, version).observations.samples
     assert [sum(part) for part in sample.proportions.values()] == pytest.approx([male_share, 1 - male_share])
-    assert [str(each) for each in read_gmacs(tmp_path, "2.20.18").readings] == ["2.20.18", "2.20.20"]
+    either = read_gmacs(tmp_path, "2.20.18")
+    assert [str(each) for each in either.readings] == ["2.20.18", "2.20.20"]
+    assert "Some builds that say 2.20.18 compute as 2.20.20" in " ".join(either.notes)
 
 
 def with_deviations(effect):

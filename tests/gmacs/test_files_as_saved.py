@@ -277,27 +277,19 @@ def test_a_pin_file_with_a_value_more_or_less_is_refused(texts, tmp_path):
             read(tmp_path, texts | {"gmacs.pin": edited})
 
 
-def test_a_pin_file_that_is_turned_off_is_not_used_however_stale(texts, tmp_path):
+def test_a_pin_file_that_is_turned_off_and_stale_is_set_aside(texts, tmp_path):
     off = {"gmacs.dat": re.sub(r"1(?= +# Start from)", "0", texts["gmacs.dat"])}
     without = {name: text for name, text in texts.items() if name != "gmacs.pin"}
     assert read(tmp_path / "stale", texts | off | {"gmacs.pin": "1 2 3"}) == read(
         tmp_path / "none", without | off
     )
-    assert "gmacs.pin is not used, since gmacs.dat turns it off" in " ".join(
-        read_gmacs(tmp_path / "stale").notes
-    )
+    assert "gmacs.pin is not used" in " ".join(read_gmacs(tmp_path / "stale").notes)
 
 
-@pytest.mark.parametrize(("place", "is_used"), [(r"G_pars_est\[1\]", False), (r"M_pars_est\[1\]", True)])
-def test_a_pin_file_that_is_turned_off_is_used_only_if_it_changes_a_fixed_value(tmp_path, place, is_used):
-    model, observations = drawn(0)
-    model = model.model_copy(update={"start_values": {}})
-    files = write_gmacs(model, observations, "simulated")
-    own = files.par({each.name: each.start for each in unknowns_of(model, observations)}, 0, 0, 0)
-    pin = re.sub(rf"(?<={place}:\n).*", lambda value: str(float(value[0]) + 0.01), own)
-    assert (
-        read(tmp_path / "pin", files.texts | {"gmacs.pin": pin}) != read(tmp_path / "none", files.texts)
-    ) == is_used
+def test_a_pin_file_that_fits_is_used_although_it_is_turned_off(texts, tmp_path):
+    off = {"gmacs.dat": re.sub(r"1(?= +# Start from)", "0", texts["gmacs.dat"])}
+    assert read(tmp_path / "off", texts | off) == read(tmp_path / "on", texts)
+    assert "GMACS reads it all the same" in " ".join(read_gmacs(tmp_path / "off").notes)
 
 
 def test_a_pin_file_with_a_value_outside_its_bounds_is_refused(tmp_path):

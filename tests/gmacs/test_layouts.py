@@ -138,6 +138,12 @@ def test_each_layout_has_its_own_order_of_parameters(read, tmp_path, layout):
     assert sorted(value for value in model.start_values.values() if value) == [0.013, 0.014, 0.015]
 
 
+def test_a_unit_that_was_never_stated_stays_so_through_an_export(read, tmp_path):
+    found = read("2019")
+    exported = saved(tmp_path / "exported", write_gmacs(found.model, found.observations, "invented").texts)
+    assert read_gmacs(exported).model.biomass_unit == found.model.biomass_unit == "(unit not stated)"
+
+
 def test_the_economics_of_a_projection_file_are_set_aside_with_a_note(read):
     found = read("2.20.37", mey=1, growth_year=-2003, economics="1 2 3\n5 5\n100 100\n3")
     assert found.model.ofl == read("2.20.37").model.ofl

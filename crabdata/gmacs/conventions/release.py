@@ -1,7 +1,7 @@
 """Which version of GMACS a folder's files were written for, and so whose conventions apply."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from string import ascii_uppercase
@@ -125,13 +125,16 @@ def readings_of(case: Case, release: Release) -> tuple[Reading, ...]:
     )
 
 
-def notes_on(release: Release, reading: Reading, model: Model) -> Iterator[str]:
+def notes_on(release: Release, readings: Sequence[Reading], model: Model) -> Iterator[str]:
+    reading, *others = readings
     yield from release.notes
     if model.areas:
         yield (
             f"The male share of mature biomass is -1, so the sexes are taken for two areas: males are {model.areas[0]} "
             f"and females {model.areas[1]}, and both count in full. GMACS itself would weight them -1 and 2."
         )
+    if others and release.among == _builds(release.name):
+        yield f"Some builds that say {release.name} compute as {release.among[1]} does. If yours is one, give that."
     if followed := [each.words for each in reading.conventions if each.is_followed]:
         whose = f"GMACS {reading}, {release.source}"
         yield f"The conventions are those of {whose}. Unlike in {REFERENCE.name}, {'; '.join(followed)}."

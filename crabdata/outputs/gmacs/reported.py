@@ -9,6 +9,7 @@ from crabdata.gmacs.runs.gmacsall import NOT_CONVERGED
 from crabdata.gmacs.runs.reading import Run, read_run
 from crabdata.notes import public
 from crabdata.outputs.bundle import Outputs
+from crabdata.tables.units import UNLABELLED
 
 _SETTLED_GRADIENT = 0.1
 """Accepted runs of GMACS have reached 0.02."""
@@ -62,7 +63,7 @@ def _known(value: float | None) -> float | None:
 
 def _row(run: Run) -> dict[str, int | float | str | None]:
     row: dict[str, int | float | str | None] = {
-        "unit": run.weight_unit or "unknown",
+        "unit": run.weight_unit or UNLABELLED,
         "ofl_year": max(run.by_year) + 1 if run.by_year else None,
         "objective": run.objective,
         "n_parameters": run.n_parameters,
