@@ -10,7 +10,7 @@ from crabdata.assessment.fit import Fit
 from crabdata.diagnostics.changes import Change, Version, changes, revisions
 from crabdata.diagnostics.finding import Finding, outcomes, yearly
 from crabdata.diagnostics.fit_doubts import unplaced_doubts
-from crabdata.diagnostics.refits import Case, Refit, fitter_for, sharing_graphs
+from crabdata.diagnostics.refits import Case, Refit, fitter_for, sharing_graphs, with_room_for
 from crabdata.diagnostics.workers import Job, Workers
 from crabdata.errors import InputError
 from crabdata.management.limits import Judged, Units
@@ -146,8 +146,13 @@ def _refitted(old: End, new: End, workers: Workers) -> tuple[list[_Fitted], pl.D
     steps = route(old.version, new.version, new.case)
     if not steps and old.case != new.case:
         steps = [([Change("settings", "the order of settings, or rounding")], new.case)]
-    cases = sharing_graphs([old.case, *(case for _, case in steps)])
-    jobs = [Job(_fitted, (case, place in (0, len(steps))), _Fitted) for place, case in enumerate(cases)]
+    cases = [old.case, *(case for _, case in steps)]
+    for place in reversed(range(1, len(steps))):  # Not the ends, whose doubts look at every observation.
+        cases[place] = with_room_for(cases[place], cases[place + 1])
+    jobs = [
+        Job(_fitted, (case, place in (0, len(steps))), _Fitted)
+        for place, case in enumerate(sharing_graphs(cases))
+    ]
     first, *results = workers.run("Bridging", jobs)
     kept, kinds, names, warnings = [first], ["start"], ["the old assessment"], []
     unexplained: list[Change] = []

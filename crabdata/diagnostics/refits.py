@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -14,7 +15,7 @@ from crabdata.assessment.fit import Fit, best_minimum, checked, checked_objectiv
 from crabdata.assessment.fitting.convergence import judge
 from crabdata.assessment.fitting.minimum import Minimum
 from crabdata.assessment.fitting.optimiser import minimise
-from crabdata.assessment.likelihood.data import Data
+from crabdata.assessment.likelihood.data import Data, SeriesYear
 from crabdata.diagnostics.undetermined import has_moved, nudged
 from crabdata.diagnostics.workers import Job, Result
 from crabdata.errors import InputError
@@ -22,7 +23,7 @@ from crabdata.management.advice import Advice
 from crabdata.management.limits import HEADLINE, Figures
 from crabdata.management.reference_points import ControlRule
 from crabdata.model.description import Model
-from crabdata.model.observations import Observations
+from crabdata.model.observations import Observations, in_order, is_modelled
 
 SAME_OBJECTIVE = 0.01
 """Two fits whose objectives are this close have found the same minimum."""
@@ -48,6 +49,8 @@ class Case:
     observations: Observations
     shares_graph: bool = False
     """So do those that have this set, and differ only in their observed numbers and weights."""
+    left_out: tuple[SeriesYear, ...] = ()
+    """Observations that are not fitted, and are there only to give it another case's layout."""
 
     @classmethod
     def of(cls, fit: Fit) -> "Case":
@@ -55,8 +58,11 @@ class Case:
 
     @cached_property
     def digest(self) -> str:
-        text = f"{self.model.model_dump_json()}{self.observations!r}{self.shares_graph}"
+        text = f"{self.model.model_dump_json()}{self.observations!r}{self.shares_graph}{self.left_out}"
         return hashlib.sha256(text.encode()).hexdigest()
+
+    def data(self) -> Data:
+        return Data(self.model, self.observations, self.left_out)
 
     def __repr__(self) -> str:
         return f"Case({self.digest})"
@@ -133,22 +139,38 @@ _BY_LAYOUT: dict[str, Fitter] = {}
 
 @lru_cache(maxsize=1)
 def fitter_for(case: Case) -> Fitter:
-    data = Data(case.model, case.observations) if case.shares_graph else None
-    if data and (built := _BY_LAYOUT.get(data.layout)):
-        return built.with_data(data)
-    _BY_LAYOUT.clear()
-    fitter = Fitter(case)
-    if data:
-        _BY_LAYOUT[data.layout] = fitter
-    return fitter
+    if not case.shares_graph:
+        _BY_LAYOUT.clear()
+        return Fitter(case)
+    data = case.data()
+    if data.layout not in _BY_LAYOUT:
+        _BY_LAYOUT.clear()
+        _BY_LAYOUT[data.layout] = Fitter(case)
+    return _BY_LAYOUT[data.layout].with_data(data)
+
+
+def with_room_for(case: Case, later: Case) -> Case:
+    """The same fit in the layout of `later`, if that only has more years of some indices and sizes."""
+    rows, left_out = dict[str, Any](), set[SeriesYear]()
+    for table, field in (("indices", "indices"), ("size_compositions", "samples")):
+        own, theirs = getattr(case.observations, field), getattr(later.observations, field)
+        years = {(row.series, row.year) for row in own}
+        begun = {row.series for row in own if is_modelled(case.model, row)}
+        more = [row for row in theirs if row.series in begun and (row.series, row.year) not in years]
+        rows[field] = in_order([*own, *more], getattr(case.model, table))
+        left_out |= {(table, row.series, row.year) for row in more}
+    observations = replace(case.observations, **rows)
+    roomy = Case(case.model, observations, shares_graph=True, left_out=tuple(sorted(left_out)))
+    return roomy if left_out and roomy.data().layout == later.data().layout else case
 
 
 def sharing_graphs(cases: Sequence[Case]) -> list[Case]:
     """The same cases, of which those with one layout now share a graph."""
-    layouts = [Data(case.model, case.observations).layout for case in cases]
+    layouts = [case.data().layout for case in cases]
     counts = Counter(layouts)
     return [
-        replace(case, shares_graph=counts[layout] > 1) for case, layout in zip(cases, layouts, strict=True)
+        replace(case, shares_graph=True) if counts[layout] > 1 else case
+        for case, layout in zip(cases, layouts, strict=True)
     ]
 
 

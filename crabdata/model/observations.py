@@ -146,9 +146,9 @@ def observations_for(model: Model, tables: Tables) -> Observations:
         )
     reading = _Reading(model, tables)
     observations = Observations(
-        catch=_in_order(reading.catch(), model.catch),
-        indices=_in_order(reading.each("indices", reading.index_row), model.indices),
-        samples=_in_order(reading.samples(), model.size_compositions),
+        catch=in_order(reading.catch(), model.catch),
+        indices=in_order(reading.each("indices", reading.index_row), model.indices),
+        samples=in_order(reading.samples(), model.size_compositions),
         tags=tuple(sorted(reading.each("tags", reading.tag))),
         increments=tuple(sorted(reading.each("growth_increments", reading.increment))),
         covariates=reading.covariates(),
@@ -339,7 +339,7 @@ class _Reading:
 Dated = TypeVar("Dated", CatchRow, IndexRow, Sample)
 
 
-def _in_order(rows: Iterator[Dated] | list[Dated], series: Mapping[str, object]) -> tuple[Dated, ...]:
+def in_order(rows: Iterator[Dated] | list[Dated], series: Mapping[str, object]) -> tuple[Dated, ...]:
     place = {name: position for position, name in enumerate(series)}
     return tuple(sorted(rows, key=lambda row: (place[row.series], row.year, row.season, repr(row))))
 

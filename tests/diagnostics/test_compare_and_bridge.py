@@ -1,12 +1,15 @@
 """Fits side by side, areas added, and the steps from one OFL to another."""
 
 import json
+from types import SimpleNamespace
 
 import polars as pl
 import pytest
 
 from crabdata import bridge
+from crabdata.assessment import fit as fitting
 from crabdata.assessment.fit import fit_model
+from crabdata.assessment.fitting.objective import Objective
 from crabdata.diagnostics import bridge as bridging
 from crabdata.diagnostics import refits
 from crabdata.diagnostics.changes import Version, changes, revisions
@@ -22,6 +25,7 @@ from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.publishing import INCOMPLETE
 from crabdata.pipeline.assess import assess
 from crabdata.pipeline.compare import compare
+from tests.made_up_models import changed
 
 
 def finished(folder, **changed):
@@ -208,6 +212,21 @@ def test_a_new_year_comes_with_its_catch_and_is_no_revision(subject):
     assert after_first.observations.catch == subject.observations.catch
     assert max(row.year for row in after_first.observations.indices) == 2017
     assert revisions(old[0], new[0]).is_empty()
+
+
+def test_the_steps_of_a_new_year_share_a_graph_and_give_what_their_own_would(subject, monkeypatch):
+    settings = changed(subject.model.model_dump(), indices__pot_survey__catchability="analytic")
+    subject = SimpleNamespace(model=Model.model_validate(settings), tables=subject.tables)
+    old, new = (bridging.End("", *each) for each in (a_year_earlier(subject), end(**vars(subject))))
+    own = [refits.refit(case) for _, case in bridging.route(old.version, new.version, new.case)[:3:2]]
+    built = []
+    monkeypatch.setattr(fitting, "Objective", lambda *given: built.append(given) or Objective(*given))
+    steps = bridging.bridge(old, new, Workers()).tables["steps"].rows
+    assert (len(steps), len(built)) == (6, 2)
+    for column in ("objective", "ofl"):
+        assert steps[column][1:4:2].to_list() == pytest.approx(
+            [getattr(each, column) for each in own], rel=1e-6
+        )
 
 
 def test_a_change_waits_for_those_it_needs(subject):

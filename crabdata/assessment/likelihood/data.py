@@ -3,7 +3,7 @@
 The equations take these numbers as constants or else as symbols. With symbols, one graph serves all data of one layout.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -17,6 +17,8 @@ from crabdata.model.observations import Observations, Sample, is_modelled
 
 Columns = dict[str, Expression]
 """One series' numbers, by name."""
+SeriesYear = tuple[str, str, int]
+"""A table, one of its series and a year."""
 
 WEIGHTINGS = {
     "catch": ("weight",),
@@ -27,8 +29,12 @@ WEIGHTINGS = {
 
 
 class Data:
-    def __init__(self, model: Model, observations: Observations) -> None:
-        self.model, self.observations = model, observations
+    """The indices and sizes that are `left_out` keep their places in the equations, but count for nothing."""
+
+    def __init__(
+        self, model: Model, observations: Observations, left_out: Collection[SeriesYear] = ()
+    ) -> None:
+        self.model, self.observations, self._left_out = model, observations, left_out
         self.numbers = {
             (table, name): {key: np.array(each, dtype=float) for key, each in self._numbers(table, name)}
             for table in WEIGHTINGS
@@ -46,6 +52,8 @@ class Data:
     def _numbers(self, table: str, name: str) -> Iterator[tuple[str, Any]]:
         series, rows = getattr(self.model, table)[name], self.rows(table, name)
         yield "weight", [series.weight]
+        if table != "catch":
+            yield "is_fitted", [(table, name, row.year) not in self._left_out for row in rows]
         if table == "size_compositions":
             yield "sample_size", [sample.sample_size * series.sample_size_factor for sample in rows]
             yield "observed", [share for sample in rows for share in _pooled(sample, series.tail_share)]

@@ -68,7 +68,7 @@ class Indices:
 
     def _analytic_catchability(self, name: str) -> Expression:
         log_ratios = ca.log(self._data[name]["observed"] / self._available[name])
-        weights = 1 / self._variance(name)
+        weights = self._data[name]["is_fitted"] / self._variance(name)
         return ca.exp(ca.dot(weights, log_ratios) / ca.sum(weights))
 
     def additional_cv(self, name: str, year: int) -> Expression:
@@ -94,6 +94,7 @@ class Indices:
         sd = ca.sqrt(self._variance(name))
         shift = sd**2 / 2 if self._series[name].predicts == "mean" else 0
         terms = ca.log(sd) + ((ca.log(observed / predicted) + shift) / sd) ** 2 / 2
+        terms *= self._data[name]["is_fitted"]
         return SeriesFit(ca.sum(terms), rows, observed, predicted, sd, terms)
 
 
@@ -113,7 +114,7 @@ def fit_compositions(
         terms.append(sample_nll(series.likelihood, o, p, data["sample_size"][place], scale))
         predicted.append(p)
     sizes = effective_sample_size(series.likelihood, data["sample_size"], scale)
-    by_sample = ca.SX(ca.vertcat(*terms))
+    by_sample = ca.SX(ca.vertcat(*terms)) * data["is_fitted"]
     return SeriesFit(
         ca.sum(by_sample), samples, data["observed"], ca.SX(ca.vertcat(*predicted)), sizes, by_sample
     )
