@@ -14,6 +14,8 @@ from crabdata.gmacs.folder import read_gmacs, write_gmacs
 
 MODELS = ROOT.parent / "shared" / "gmacs"
 TANNER_BYCATCH = ("Bairdi_Fishery_Bycatch.selectivity", "Bairdi_Fishery_Bycatch.female_selectivity")
+# These have two modes, between which the chains pass only now and then.
+FIRST_NUMBERS = tuple(f"initial.log_numbers.{n}" for n in (7, 8, 9))
 
 
 def sampled(name: str, hold: tuple[str, ...], folder: Path) -> tuple[Cost, dict]:
@@ -53,13 +55,15 @@ def beside_gmacs(
     measure([gmacs, "-nox", *["-hbf", 1] * ("-nuts" in sampler)], folder)
     shutil.copy(folder / "gmacs.par", folder / "mode.par")
     short = measure([gmacs, "-nox", "-noest", "-ainp", "mode.par", "-mcseed", 1, *sampler], folder)
-    draws = saved_draws(folder / "gmacs.psv")[n_warming:]
-    ess = extremes(mixing_of(draws[None]))[1]
+    draws = saved_draws(folder / "gmacs.psv")
+    # Its NUTS may not get through its warm-up, and then every draw is counted as effective.
+    ess = extremes(mixing_of(draws[None, n_warming:]))[1] if len(draws) > n_warming + 10 else len(draws)
     theirs = Cost(
         *(each * found["min_ess"] / ess for each in (short.cpu_seconds, short.wall_seconds)), short.peak_mb
     )
     evidence = (
-        f"Least effective sizes: ours {found['min_ess']:.0f}; GMACS's {ess:.1f}, of {len(draws)} draws saved in "
+        f"Least effective sizes: ours {found['min_ess']:.0f}, with R-hat {found['max_rhat']:.3f}; "
+        f"GMACS's {ess:.1f}, of {len(draws)} draws saved in "
         f"{short.cpu_seconds:.0f} s."
     )
     return Comparison(ours, "GMACS, scaled up", theirs, least_ratio, evidence)
@@ -73,7 +77,7 @@ def saved_draws(path: Path) -> np.ndarray:
 CASES = {
     "sample-smbkc": partial(within, "smbkc-2.20.32", 1, ()),
     "sample-eag": partial(within, "eag-2.20.31", 3, ()),
-    "sample-bbrkc": partial(within, "bbrkc-2.20.32", 15, TANNER_BYCATCH),
-    "sample-mcmc": partial(beside_gmacs, ["-mcmc", 40_000, "-mcsave", 20], 0, 100),
-    "sample-nuts": partial(beside_gmacs, ["-nuts", "-mcmc", 2000, "-warmup", 50, "-duration", 2.5], 50, 1),
+    "sample-bbrkc": partial(within, "bbrkc-2.20.32", 15, TANNER_BYCATCH + FIRST_NUMBERS),
+    "sample-mcmc": partial(beside_gmacs, ["-mcmc", 15_000, "-mcsave", 10], 0, 100),
+    "sample-nuts": partial(beside_gmacs, ["-nuts", "-mcmc", 2000, "-warmup", 20, "-duration", 1], 20, 1),
 }

@@ -23,7 +23,9 @@ from crabdata.commands import _advice, _assessment, _many_fits, _shared
     help="Keep a parameter at its estimate, or all with these words in their names. May be repeated.",
 )
 @click.option(
-    "--acceptance", type=float, default=0.9, show_default=True, help="Raise it towards 1 if draws diverge."
+    "--acceptance",
+    type=float,
+    help="Raise it towards 1 if draws diverge.  [default: 0.9, or 0.95 if need be]",
 )
 @_many_fits.seed_option
 @_many_fits.worker_options

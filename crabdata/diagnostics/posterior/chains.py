@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import casadi as ca
 import numpy as np
 
 from crabdata import progress
 from crabdata.assessment.fit import Fit
+from crabdata.assessment.fitting.derivatives import differentiable
 from crabdata.diagnostics.posterior.density import Density, density_of
 from crabdata.diagnostics.posterior.libraries import library
-from crabdata.diagnostics.posterior.mixing import draws_needed, mixing_of
+from crabdata.diagnostics.posterior.mixing import DOUBTED_DIVERGENT_SHARE, draws_needed, mixing_of
 from crabdata.diagnostics.posterior.options import MAX_SAMPLED_VALUES, Sampling, moving
 from crabdata.diagnostics.posterior.scale import Scale
 from crabdata.diagnostics.workers import Job, Result, Workers
@@ -18,6 +20,8 @@ from crabdata.errors import InputError
 _LEG_DRAWS = 500
 _TUNING_DRAWS = 100  # before each leg, since nutpie cannot be handed the last one's tuning
 _PILOT_DRAWS, _PILOT_ACCEPTANCE = 200, 0.8
+_CAREFUL_ACCEPTANCE = 0.95
+_MARGIN = 1.2  # for the reference points, which are not at hand while the chains run
 _MOST_DEFAULT_DRAWS = 3000
 _MOST_DOUBLINGS = 8  # of a draw's path. On a round posterior it takes 4 or 5.
 _CLOSE_OBJECTIVE = 3  # A rival minimum that is higher by this has about a twentieth of the density.
@@ -106,26 +110,33 @@ def sampled(fit: Fit, asked: Sampling, workers: Workers) -> Chains:
         return np.array([each.draws for each in legs]), np.array([each.is_divergent for each in legs])
 
     starts = np.array(list(_starts(fit, scale, density, asked.chains, random)))
-    u, _ = next_legs("Warming up", starts, min(asked.draws, _PILOT_DRAWS), _PILOT_ACCEPTANCE)
+    u, diverged = next_legs("Warming up", starts, min(asked.draws, _PILOT_DRAWS), _PILOT_ACCEPTANCE)
+    is_rough = diverged.mean() > DOUBTED_DIVERGENT_SHARE and "acceptance" not in asked.model_fields_set
+    acceptance = _CAREFUL_ACCEPTANCE if is_rough else asked.acceptance
     density = density.reshaped_by(u.reshape(-1, u.shape[-1]))
     x, is_divergent = np.zeros((asked.chains, 0, len(scale.moves))), np.zeros((asked.chains, 0), dtype=bool)
-    while (done := x.shape[1]) < (goal := _goal(x[..., scale.moves], asked)):
+    while (done := x.shape[1]) < (goal := _goal(fit, x, scale.moves, asked)):
         n_draws = min(goal - done, _LEG_DRAWS)
         what = f"Draws {done + 1:,} to {done + n_draws:,} of {goal:,}"
-        u, diverged = next_legs(what, u[:, -1], n_draws, asked.acceptance)
+        u, diverged = next_legs(what, u[:, -1], n_draws, acceptance)
         # Rounding can leave a parameter that is pressed against its bound a hair outside.
         more = np.clip(np.apply_along_axis(scale.estimated_at, 2, u), *fit.objective.bounds)
         x, is_divergent = np.hstack([x, more]), np.hstack([is_divergent, diverged])
-    return Chains(x, is_divergent, scale.moves, asked.seed, asked.acceptance, sampler)
+    return Chains(x, is_divergent, scale.moves, asked.seed, acceptance, sampler)
 
 
-def _goal(x: np.ndarray, asked: Sampling) -> int:
+def _goal(fit: Fit, x: np.ndarray, moves: np.ndarray, asked: Sampling) -> int:
     """The draws for each chain. If that was left to us, one more leg for as long as mixing is within reach."""
     done = x.shape[1]
     if done < asked.draws or "draws" in asked.model_fields_set:
         return asked.draws
     most = min(_MOST_DEFAULT_DRAWS, MAX_SAMPLED_VALUES // x[:, 0].size)
-    return done + _LEG_DRAWS if done < draws_needed(mixing_of(x), done) <= most else done
+    # MMB can mix more slowly than any one parameter.
+    mmb = ca.vertcat(*map(fit.objective.history.mature_biomass, fit.model.years))
+    by_year = np.apply_along_axis(differentiable(mmb, fit.objective.vector).values, 2, x)
+    watched = np.dstack([x[..., moves], by_year[..., np.ptp(by_year, axis=(0, 1)) > 0]])
+    needed = draws_needed(mixing_of(watched), done)
+    return done + _LEG_DRAWS if done < _MARGIN * needed and max(needed, done + _LEG_DRAWS) <= most else done
 
 
 def _starts(

@@ -24,7 +24,7 @@ class Sampling(Options):
     hold: tuple[str, ...] = ()
     """Parameters to keep at their estimates. Each is a whole name, or whole words of several."""
     acceptance: StrictFloat = Field(default=0.9, ge=0.5, lt=1)
-    """The sampler's aim. A higher one takes shorter steps, which diverge less often."""
+    """The sampler's aim. A higher one takes shorter steps, and fewer diverge. If not given, it rises if need be."""
 
 
 def moving(asked: Sampling, unknowns: Sequence[Unknown]) -> np.ndarray:
