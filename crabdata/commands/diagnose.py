@@ -121,6 +121,17 @@ def _print_estimates(found: "Diagnosed") -> None:
         click.echo(_shared.printable(f"  {reason}: {listed(names, _SHOWN)}"))
 
 
+def _remarks(minimum: "DistinctMinimum") -> str:
+    is_other = not (minimum.runs or minimum.is_base)
+    applies = {
+        "the base fit": minimum.is_base,
+        "the base fit passed it": is_other and "base fit" in minimum.found_by,
+        "a jitter found it": is_other and "jitter" in minimum.found_by,
+        "implausible": minimum.doubts,
+    }
+    return ", ".join(remark for remark, holds in applies.items() if holds)
+
+
 def _print_minima(search: "Search", minima: "list[DistinctMinimum]") -> None:
     click.echo(f"\nMinima: {len(minima)} found. {search.converged} of {search.runs} runs converged.")
     rows = [
@@ -130,7 +141,7 @@ def _print_minima(search: "Search", minima: "list[DistinctMinimum]") -> None:
             each.ofl,
             each.runs,
             f"{each.share:.0%}",
-            ", ".join(["the base fit"] * each.is_base + ["implausible"] * bool(each.doubts)),
+            _remarks(each),
             "" if each.is_base or not each.parameters else each.parameters[0].name,
         )
         for each in minima

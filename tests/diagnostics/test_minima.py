@@ -63,6 +63,7 @@ def test_two_minima_with_one_objective_and_different_ofls_are_two():
     assert rival.runs > 0
     assert base.runs + rival.runs == found.summary.minima_search.converged
     assert rival.share == rival.runs / 8
+    assert (base.found_by, rival.found_by) == (["base fit", "search"], ["search"])
     (apart,) = rival.parameters
     assert (apart.name, apart.value) == (SMALL, pytest.approx(math.log(6000), abs=1e-4))
     rises = {term.name: term.above_other for term in rival.terms}
@@ -96,6 +97,7 @@ def test_a_minimum_that_the_base_fit_passed_counts_though_no_run_reaches_it():
         [ofl_with(2000 / 3), ofl_with(6000)], rel=1e-4
     )
     assert sum(each.runs for each in found.summary.minima) == 1
+    assert [each.found_by for each in found.summary.minima if not each.runs] == [["base fit"]]
     assert "needs 8 runs" in found.warnings[0]
 
 

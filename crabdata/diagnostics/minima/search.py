@@ -36,6 +36,8 @@ class DistinctMinimum(Summary):
     runs: int
     """Of the search alone, so 0 if just the base fit or a jitter found it."""
     share: float
+    found_by: list[str] = []
+    """Of "search", "base fit" and "jitter". The base fit may have passed through it on the way to a lower one."""
     against: int | None = None
     """The minimum that the rest compares it with: the base fit's, or for that one its lowest rival."""
     parameters: list[ParameterApart] = []
@@ -60,6 +62,7 @@ class _Cloud:
     ends: Sequence[End]
     runs: Sequence[int]
     is_base: bool
+    found_by: list[str]
 
     @property
     def end(self) -> End:
@@ -70,11 +73,17 @@ def minima(
     fit: Fit, n_runs: int, seed: int, workers: Workers, jitters: Sequence[End] = ()
 ) -> tuple[Finding[Minima], dict[int, End]]:
     """Also returns each minimum in full. Those that the base fit passed or a jitter reached count as found."""
-    base, others = base_end(fit), [*ends_passed(fit, workers), *jitters]
-    starts, runs = _runs(fit, [base, *others], n_runs, seed, workers)
-    ends = [base, *runs, *others]
+    base, passed = base_end(fit), ends_passed(fit, workers)
+    starts, runs = _runs(fit, [base, *passed, *jitters], n_runs, seed, workers)
+    ends = [base, *runs, *passed, *jitters]
+    finders = ["base fit", *["search"] * len(runs), *["base fit"] * len(passed), *["jitter"] * len(jitters)]
     clouds = {
-        number: _Cloud([ends[at] for at in places], [at for at in places if 0 < at <= n_runs], 0 in places)
+        number: _Cloud(
+            [ends[at] for at in places],
+            [at for at in places if 0 < at <= n_runs],
+            0 in places,
+            sorted({finders[at] for at in places}),
+        )
         for number, places in enumerate(distinct(ends, [u.name for u in fit.objective.estimated]), 1)
     }
     found, doubts, unjudged = _described(fit, clouds, n_runs, workers)
@@ -138,6 +147,7 @@ def _described(
                 above_base=0 if cloud.is_base else (end.objective or 0) - fit.total,
                 runs=len(cloud.runs),
                 share=len(cloud.runs) / n_runs,
+                found_by=cloud.found_by,
                 against=against,
                 parameters=contrast.parameters_apart(fit.objective, end, other) if other else [],
                 terms=contrast.terms_apart(end, other) if other else [],
@@ -180,6 +190,7 @@ def _tables(fit: Fit, found: Sequence[DistinctMinimum], ends: Mapping[int, End])
             *(dict(each)[key] for key in columns),
             bool(each.doubts),
             next((p.name for p in each.parameters), None),
+            ", ".join(each.found_by),
         ]
         for each in found
     ]
@@ -193,7 +204,7 @@ def _tables(fit: Fit, found: Sequence[DistinctMinimum], ends: Mapping[int, End])
         }
     )
     return {
-        "minima": public_table(_frame(rows, **columns, implausible=bool, differs_most_in=str)),
+        "minima": public_table(_frame(rows, **columns, implausible=bool, differs_most_in=str, found_by=str)),
         "minima_by_year": yearly("minimum", ends),
         "minima_parameters": like["parameters"],
         "minima_terms": like["likelihoods"],

@@ -31,11 +31,11 @@ def minima(results: Results, search: Search, found: Sequence[DistinctMinimum]) -
         "above_base": "Above base",
     }
     headings |= {"ofl": f"OFL ({biomass})", "mmb": f"Last MMB ({biomass})", "runs": "Runs", "share": "Share"}
-    headings |= {"implausible": "Implausible", "differs_most_in": "Differs most in"}
+    headings |= {"found_by": "Found by", "implausible": "Implausible", "differs_most_in": "Differs most in"}
     rows = results.table("diagnostics/minima").with_columns(
         pl.col("objective").map_elements("{:.3f}".format, pl.String), pl.col("above_base", "share").round(3)
     )
-    caption = f"The distinct minima. {tally} One with no runs was found only by the base fit or a jitter."
+    caption = f"The distinct minima. {tally} The base fit may pass through a minimum that no run ends at."
     yield table_of("minima", caption, rows, headings)
     if len(found) > 1:
         yield _map(results, found)
