@@ -4,11 +4,13 @@ import casadi as ca
 import numpy as np
 import polars as pl
 import pytest
+from threadpoolctl import threadpool_limits
 
 from crabdata.assessment.fit import fit_model
+from crabdata.assessment.fitting.derivatives import differentiable
 from crabdata.diagnostics.posterior import chains
 from crabdata.diagnostics.posterior.chains import sampled
-from crabdata.diagnostics.posterior.density import density_of
+from crabdata.diagnostics.posterior.density import Density, density_of
 from crabdata.diagnostics.posterior.draws import posterior_of
 from crabdata.diagnostics.posterior.mixing import many_divergences, mixing_of, poor_mixing
 from crabdata.diagnostics.posterior.options import Sampling, moving
@@ -110,6 +112,35 @@ def test_the_samplers_thread_does_not_set_the_kernel_up_again(small, monkeypatch
     assert not set_up
 
 
+def test_a_leg_is_the_same_however_many_threads_linear_algebra_has():
+    """With fewer parameters, it would use one anyway."""
+    u, random = ca.SX.sym("u", 150), np.random.default_rng(1)
+    root = np.eye(150) + 0.01 * random.normal(size=(150, 150))
+    density, start, legs = (
+        Density(differentiable(ca.sumsqr(u) / 2, u), np.zeros(150), root, ""),
+        random.normal(size=150),
+        [],
+    )
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            legs.append(chains.leg(density, start, 10, 0.8, seed=1))
+    assert legs[0] == legs[1]
+
+
+@pytest.mark.parametrize(("n_without", "converged"), [(20, True), (21, False)])
+def test_draws_without_an_ofl_are_counted_and_too_many_are_fatal(small, monkeypatch, n_without, converged):
+    advice, x = Advice(small), np.random.default_rng(1).uniform(*small.objective.bounds, size=(2, 400, 3))
+    points = advice.rule.solve_many(x.reshape(-1, 3))
+    points[: 30 * n_without : 30] = [None] * n_without
+    monkeypatch.setattr(advice.rule, "solve_many", lambda vectors: points)
+    found = posterior_of(advice, chains.Chains(x, np.zeros((2, 400), bool), np.ones(3, bool), 1, 0.9, ""))
+    assert (found.summary.draws_without_ofl, found.summary.converged) == (n_without, converged)
+    assert found.summary.quantiles["ofl"].median == pytest.approx(
+        np.median([each.values["ofl"] for each in points if each])
+    )
+    assert found.tables["draws"].rows["ofl"].null_count() == n_without
+
+
 def test_an_interrupted_run_resumes_to_the_same_draws(small, tmp_path, monkeypatch):
     asked, whole_leg, done = Sampling(draws=10, chains=2, hold=("catchability",)), chains.Leg, []
 
@@ -140,6 +171,8 @@ def test_hold_takes_a_name_or_whole_words_of_several(fit):
     assert held("initial") == [f"initial.log_numbers.{n}" for n in (1, 2, 3)]
     with pytest.raises(InputError, match=r'no parameter "log_mea". Did you mean recruitment.log_mean\?'):
         held("log_mea")
+    with pytest.raises(InputError, match=r"Did you mean selectivity\?"):
+        held("selectivty")
     with pytest.raises(InputError, match="fixed in the model already"):
         held("recruitment.log_sd")
     with pytest.raises(InputError, match="nothing to sample"):

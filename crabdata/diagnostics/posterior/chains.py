@@ -52,6 +52,12 @@ class Leg(Result):
 
 
 def leg(density: Density, start: Sequence[float], n_draws: int, acceptance: float, seed: int) -> Leg:
+    """Linear algebra rounds otherwise on several threads, and a chain makes much of the least difference."""
+    with library("threadpoolctl").threadpool_limits(1, "blas"):
+        return _leg(density, start, n_draws, acceptance, seed)
+
+
+def _leg(density: Density, start: Sequence[float], n_draws: int, acceptance: float, seed: int) -> Leg:
     nutpie, z = library("nutpie"), density.whitened(np.array(start))
     model = library("nutpie.compiled_pyfunc").from_pyfunc(
         len(z),

@@ -26,6 +26,9 @@ from crabdata.tables.marks import DIGITS, Marked, Reveals, public_table
 
 QUANTILES = {"p025": 0.025, "p25": 0.25, "median": 0.5, "p75": 0.75, "p975": 0.975}
 _POINTS = {name: name for name in HEADLINE} | {"projected_mmb": "biomass", "ofl_retained": "ofl_retained"}
+_MOST_WITHOUT_OFL = (
+    0.025  # of the draws. They are an extreme, so any more could be a whole tail of the 95% interval.
+)
 _CONSTANT = 1e-9  # A relative range this small is the rounding of a root.
 
 
@@ -114,7 +117,7 @@ def posterior_of(advice: Advice, chains: Chains) -> Posterior:
         _without_ofl(points),
     ]
     fatal = [
-        f"The chains have not converged: see the doubt {fault.doubt.id}."
+        f"The posterior cannot be trusted: see the doubt {fault.doubt.id}."
         for fault in faults
         if fault and fault.is_fatal
     ]
@@ -236,9 +239,8 @@ def _without_ofl(points: list[ReferencePoints | None]) -> Fault | None:
         f"{count:,} of {len(points):,} draws have no F_MSY proxy, and so no OFL. The quantiles of the reference "
         "points leave them out. Look in those rows of posterior/draws.csv for an absurd selectivity or bycatch F."
     )
-    return Fault(
-        Doubt("draws-without-ofl", "the posterior", message, str(count), is_public=True), is_fatal=False
-    )
+    doubt = Doubt("draws-without-ofl", "the posterior", message, str(count), is_public=True)
+    return Fault(doubt, is_fatal=count > _MOST_WITHOUT_OFL * len(points))
 
 
 def _without_effect(advice: Advice, chains: Chains) -> Iterator[str]:

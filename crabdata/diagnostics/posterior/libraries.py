@@ -8,10 +8,10 @@ from crabdata.errors import InputError
 
 
 def library(name: str) -> Any:
-    """nutpie, or one of those that it brings."""
+    """One of the extra's, or of those that they bring."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)  # ArviZ announces its next version.
             return import_module(name)
     except ImportError as error:
-        raise InputError(f'A posterior needs nutpie: pip install "crabdata[sample]". ({error}.)') from None
+        raise InputError(f'A posterior needs an extra: pip install "crabdata[sample]". ({error}.)') from None

@@ -53,7 +53,7 @@ def _named(request: str, unknowns: Sequence[Unknown]) -> list[str]:
         raise InputError(f"--hold {request}: this is fixed in the model already. Leave it out.")
     names = [each.name for each in unknowns if each.phase]
     near = [name for name in names if request.lower() in name.lower()][:3] or get_close_matches(
-        request, names
+        request, {*names, *(word for name in names for word in name.split("."))}
     )
     hint = f" Did you mean {' or '.join(near)}?" if near and request else ""
     raise InputError(
