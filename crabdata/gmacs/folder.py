@@ -98,7 +98,7 @@ def read_gmacs(folder: Path, gmacs_version: str | Release | None = None) -> Gmac
     notes += notes_on(release, readings, model)
     notes += gmacs_faults(d, model, observations) if version.is_2_20 else []
     name = d.get("stock_name", folder.resolve().name).replace("_", " ")
-    doubts = [*builder.read.doubts, *doubts_on(readings[0])]
+    doubts = [*builder.read.doubts, *builder.tables.doubts, *doubts_on(readings[0])]
     return GmacsModel(
         name, version.name, model, tables, observations, notes, paths, d, doubts, before_pin, readings
     )

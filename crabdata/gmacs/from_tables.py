@@ -79,7 +79,8 @@ class DataRecords:
         part, shares = list(sample.proportions.items())[place]
         if not sum(shares):
             self.write.refuse(
-                f"size_compositions.{sample.series}", f"a part of the {sample.year} sample has no crab"
+                f"size_compositions.{sample.series}",
+                f"it stops at a part with no crab, as in the {sample.year} sample",
             )
         sizes = {f"size_{size}": float(f"{share:.12g}") for size, share in enumerate(shares, 1)}
         when = {

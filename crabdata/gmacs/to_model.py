@@ -9,6 +9,7 @@ from crabdata.errors import InputError
 from crabdata.gmacs.grammar.control_codes import FORMS_WITH_EXTRAS, PENALTIES
 from crabdata.gmacs.grammar.projection_file import REFERENCE_YEARS
 from crabdata.gmacs.grammar.streams import Record
+from crabdata.gmacs.grammar.versions import REFERENCE
 from crabdata.gmacs.parameter_rows import FromRow, ParameterReader
 from crabdata.gmacs.to_population import PopulationBuilder, Section, fishes, from_each_change
 from crabdata.gmacs.to_tables import TableBuilder, give_names
@@ -17,6 +18,7 @@ from crabdata.model.fleets import Fishing
 from crabdata.model.management import GmacsProjection
 from crabdata.model.shapes import Curve
 from crabdata.model.unknowns import Keys, name_of
+from crabdata.notes import Doubt
 
 
 class ModelBuilder:
@@ -31,6 +33,7 @@ class ModelBuilder:
         self._refuse_unsupported_controls()
         give_names(d.fleets, (fleet.word for fleet in d.fleets))
         self.tables.covariates()
+        self._undo_stale_retention_codes()
         settings = self.population.settings() | {
             "fleets": {fleet.name: self._fleet(fleet) for fleet in d.fleets}
         }
@@ -96,6 +99,24 @@ class ModelBuilder:
         for season in d.seasons:
             if season.kind == "exploitation":
                 season.refuse(None, "exploitation-rate seasons (code 2) are not supported.")
+
+    def _undo_stale_retention_codes(self) -> None:
+        """Codes 5 and 6 swapped, and a file that kept its 6 would have no discards where it gives some."""
+        d = self.d
+        rows = (row for series in d.catch for row in series.rows)
+        discarding = sorted({row.fleet for row in rows if row.type == "discarded" and row.value > 0})
+        curves = (curve for number in discarding for curve in d.fleets[number - 1].retention)
+        stale = [curve for curve in curves if curve.form == "all" and curve.get("keeps") is False]
+        if stale and d.version.flat_curve_codes == REFERENCE.flat_curve_codes:
+            for curve in stale:
+                curve.form = "none"
+            message = (
+                "A fleet that keeps no crab and has discards has the retention code 6. That is taken for zeros, as it "
+                "once was. GMACS now takes 6 for ones and 5 for zeros, and would predict no discards. Make it 5, and "
+                "check any 5 or 6 among the selectivity codes."
+            )
+            where = "{}, line {}".format(*stale[0].place("form"))
+            self.read.doubts.append(Doubt("swapped-code", where, message, "retention", True))
 
     def _fleet(self, fleet: Record) -> Section:
         settings = {

@@ -10,6 +10,7 @@ import polars as pl
 
 from crabdata.gmacs.conventions.table import PARTS_AS_GIVEN, PARTS_RESCALED
 from crabdata.gmacs.grammar.streams import Record
+from crabdata.notes import Doubt
 from crabdata.tables import FILE, LINE
 
 Row = dict[str, Any]
@@ -34,6 +35,7 @@ class TableBuilder:
     def __init__(self, d: Record) -> None:
         self.d = d
         self.rows: dict[str, list[Row]] = {}
+        self.doubts: list[Doubt] = []
 
     def frames(self) -> dict[str, pl.DataFrame]:
         return {
@@ -126,6 +128,7 @@ class TableBuilder:
             seen[when] += 1
             sample = {"sample": seen[when] if seen[when] > 1 else None}
             rows += [row | sample for row in self._sample(parts, records)]
+        self._doubt_lost_parts(parts)
         return self._add(
             "size_compositions", parts[0].name, rows, ("fleet", "season", "sex", "type", "shell", "maturity")
         )
@@ -153,6 +156,24 @@ class TableBuilder:
         return (
             cell | {"proportion": cell["proportion"] / total, "sample_size": sample_size} for cell in cells
         )
+
+    def _doubt_lost_parts(self, parts: list[Record]) -> None:
+        """Older files give the whole sample size to the first part, and authors carry them over."""
+        lost = [
+            row
+            for part in parts
+            for row in part.rows
+            if any(row.get(f"size_{size}") for size in range(1, part.n_sizes + 1))
+            and not self._weight_of_part(row, part.n_sizes)
+        ]
+        if lost:
+            message = (
+                f"{len(lost)} row(s) joined in {parts[0].name} have crab but a sample size of 0. From GMACS 2.20.15 "
+                "each part is weighted by its sample size, so they are fitted as if no such crab were found. To keep "
+                "the proportions as typed, share each sample size equally among its parts, and use 2.20.20 or later."
+            )
+            where = "{}, line {}".format(*lost[0].place())
+            self.doubts.append(Doubt("lost-part", where, message, f"{parts[0].name} {len(lost)}", True))
 
     def _weight_of_part(self, record: Record, n_sizes: int) -> float:
         if PARTS_AS_GIVEN.holds_in(self.d.release):

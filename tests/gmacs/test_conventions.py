@@ -108,6 +108,13 @@ def test_a_version_that_does_not_fit_is_refused(tmp_path, version, message):
         read_gmacs(tmp_path, version)
 
 
+def test_files_moved_to_a_later_layout_may_keep_the_conventions_of_their_version(tmp_path):
+    objective = written(tmp_path, WITH_INCREMENTS, INCREMENTS, "2.20.32").total
+    read = read_gmacs(tmp_path, "2.20.19")
+    assert evaluate_model(read.model, read.observations).total == pytest.approx(objective - INCREMENTS_NLL)
+    assert "GMACS 2.20.19 cannot read these files" in " ".join(read.notes)
+
+
 def test_an_open_convention_draws_a_doubt_with_both_answers(tmp_path):
     objective = written(tmp_path, WITH_INCREMENTS, INCREMENTS).total
     (message,) = of_versions(crabdata.assess(tmp_path, at=tmp_path / "start.par").doubts)
@@ -150,6 +157,30 @@ def test_how_joined_parts_are_weighted(tmp_path, version, male_share):
     either = read_gmacs(tmp_path, "2.20.18")
     assert [str(each) for each in either.readings] == ["2.20.18", "2.20.20"]
     assert "Some builds that say 2.20.18 compute as 2.20.20" in " ".join(either.notes)
+
+
+def test_a_part_without_a_sample_size_is_doubted(tmp_path):
+    males = [row | {"sex": "male", "proportion": 0.4} for row in BY_HAND_ROWS["size_compositions"]]
+    females = [row | {"sex": "female", "proportion": 0.1} for row in males]
+    written(tmp_path, TWO_SEXES, {"size_compositions": males + females})
+    assert not read_gmacs(tmp_path).doubts
+    data = tmp_path / "model.dat"
+    data.write_text(re.sub(r"10(?= 0.1 0.1)", "0", data.read_text(encoding="utf-8")), encoding="utf-8")
+    read = read_gmacs(tmp_path)
+    assert [doubt.kind for doubt in read.doubts] == ["lost-part"]
+    assert list(read.observations.samples[0].proportions.values()) == [[0.5, 0.5], [0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("catch", "form", "doubts"), [("discarded", "none", ["swapped-code"]), ("total", "all", [])]
+)
+def test_a_retention_code_from_before_the_swap_is_doubted_where_it_leaves_no_discards(
+    tmp_path, catch, form, doubts
+):
+    changes = {"fleets__pot__retention": {"form": "all", "released": True}, "catch__kept__type": catch}
+    files = write_gmacs(*made(changed(BY_HAND, **changes)), "x", "2.20.31")
+    read = read_gmacs(saved(tmp_path, files.texts))
+    assert (read.model.fleets["pot"].retention.form, [doubt.kind for doubt in read.doubts]) == (form, doubts)
 
 
 def with_deviations(effect):

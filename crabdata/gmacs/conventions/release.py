@@ -25,6 +25,9 @@ _EVERY_VERSION = (
 # from an earlier one, and have their authors' answer under the conventions that 2.20.29 shares with 2.20.32.
 _ASSUMED = {"2.20.31": "2.20.29"}
 
+_FIRST_CARRIED_OVER = "2.20.15"
+"""Later layouts only add values, so authors move their files on and keep the answer of the version that they ran."""
+
 # The build that ran Norton Sound's model in January 2025 says 2.20.18, but joins size compositions as 2.20.20 does.
 _MAY_ALSO_BE = {"2.20.18": "2.20.20"}
 
@@ -78,10 +81,13 @@ def release_of(folder: Path, layout: str, inputs: Collection[Path], asked: str |
     if asked is not None:
         name = _as_written(asked)
         if layout_of(name) != layout:
-            raise InputError(
-                f"GMACS {name} cannot read these files, which are laid out for {_span(layout)}. See {folder}. "
-                "Correct --gmacs-version, or leave it out."
+            misfit = f"GMACS {name} cannot read these files, which are laid out for {_span(layout)}."
+            if not order(_FIRST_CARRIED_OVER) <= order(name) < order(layout):
+                raise InputError(f"{misfit} See {folder}. Correct --gmacs-version, or leave it out.")
+            note = (
+                f"{misfit} They are taken to be converted from its own, and follow its conventions as asked."
             )
+            return Release(name, _builds(name), "as asked", (note,))
         differs = is_of_these_files and order(named) != order(name)
         return Release(
             name, _builds(name), "as asked", (f"{path.name} is from GMACS {named}, not {name}.",) * differs
