@@ -114,6 +114,8 @@ def test_every_kind_of_doubt_is_listed():
         "missed",
         "units",
         "outside-bounds",
+        "lost-part",
+        "swapped-code",
         "undecided",
     }
     assert kinds == set(re.findall(r"`([a-z]+(?:-[a-z]+)*)`(?=[^|\n]*\| \S)", page("doubts.md")))

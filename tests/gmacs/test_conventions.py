@@ -1,6 +1,7 @@
 """Which version's conventions an invented model's GMACS files are given, and what is said of the others."""
 
 import re
+from contextlib import suppress
 from math import exp, log, sqrt
 from pathlib import Path
 
@@ -93,6 +94,11 @@ def test_the_objective_in_gmacs_par_shows_the_version(tmp_path):
     (tmp_path / "gmacs.par").write_text(heading + values, encoding="utf-8")
     subject = load_subject(tmp_path)
     assert (subject.model.penalties.increments, subject.open_versions) == (0, None)
+    # But not through a link that leads out of the folder.
+    written(inner := tmp_path / "inner", WITH_INCREMENTS, INCREMENTS)
+    with suppress(OSError):  # Windows may not allow one.
+        (inner / "gmacs.par").symlink_to(tmp_path / "gmacs.par")
+    assert load_subject(inner).open_versions
 
 
 @pytest.mark.parametrize(
