@@ -55,6 +55,6 @@ def main() -> None:
     # The matrices are small, so more threads only spin. One also gives the same digits on any number of cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Python would otherwise search the libraries' objects for garbage while they load, and again as it leaves.
-    gc.set_threshold(500_000, 6)
+    gc.set_threshold(2_000_000)
     atexit.register(gc.freeze)
     deferred.allow()

@@ -1,5 +1,6 @@
 """Runs many fits on local cores or a Dask cluster, and keeps each result until all are done."""
 
+import gc
 import hashlib
 import json
 import multiprocessing
@@ -80,6 +81,8 @@ def _attempt(job: Job[R], version: str) -> R:
         return job.returns(problem=str(error))
     except _OF_THE_NUMBERS as error:
         return job.returns(problem=f"The fit failed ({type(error).__name__}: {error}).")
+    finally:
+        gc.collect(0)  # The command line seldom does, and a job may leave a whole model's graph behind.
 
 
 def _checksum(job: Job[R], result: object) -> str:

@@ -15,14 +15,17 @@ import signal
 import stat
 import sys
 import threading
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 
 from crabdata.errors import InputError
 from crabdata.links import leads_into, parts_within
 
 MANIFEST = "manifest.json"
+_CLOCK_STEP_S = 2  # The coarsest file systems keep times to this.
 STAGING = ".crabdata-staging"
 LOCK = ".crabdata-lock"
 INCOMPLETE = "CRABDATA-INCOMPLETE.txt"
@@ -64,6 +67,15 @@ def _of_any_length(folder: Path) -> Path:
 
 
 def hash_of_file(path: Path) -> str:
+    """A run asks three times for each extract. It is read again if its size or times have changed, or soon could."""
+    found = path.stat()
+    is_settled = time.time() - max(found.st_mtime, found.st_ctime) > _CLOCK_STEP_S
+    stamps = found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
+    return _hash(path.resolve(), stamps if is_settled else object())
+
+
+@lru_cache(maxsize=100)
+def _hash(path: Path, stamps: object) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

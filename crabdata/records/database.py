@@ -1,5 +1,6 @@
 """Runs the queries of sql/ in an in-memory DuckDB, and counts each cleaning rule in the ledger."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import takewhile
@@ -58,10 +59,19 @@ class Database:
 
     def __init__(self, connection: Any, ledger: Ledger) -> None:
         self._connection, self.ledger = connection, ledger
+        self._unmade = {path.stem for path in (bundled("sql") / "macros").glob("*.sql")}
+
+    def _execute(self, sql: str, parameters: object = None) -> Any:
+        """A macro of sql/macros/ is made when a query first names it, since most sources use few."""
+        for name in sorted(self._unmade.intersection(re.findall(r"(\w+)\(", sql))):
+            if name in self._unmade:
+                self._unmade.remove(name)
+                self._execute(_sql(f"macros/{name}"))
+        return self._connection.execute(sql, parameters)
 
     def add(self, name: str, frame: pl.DataFrame) -> None:
         if len(frame) >= _BATCH_ROWS:
-            self._connection.execute(_FOR_LONG_TABLES)
+            self._execute(_FOR_LONG_TABLES)
         self._connection.register(name, frame.to_arrow())
 
     def add_records(self, name: str, frame: pl.DataFrame | pl.LazyFrame, table: Table) -> None:
@@ -74,11 +84,11 @@ class Database:
     def build(self, query: str, **parameters: object) -> None:
         """Runs sql/<query>.sql, such as "staging/hauls", and keeps the result under the file's name."""
         name = query.rpartition("/")[2]
-        self._connection.execute(f"create or replace table {name} as {_sql(query)}", parameters)
+        self._execute(f"create or replace table {name} as {_sql(query)}", parameters)
 
     def view(self, query: str) -> None:
         """As `build`, but run afresh at each use, for a result that would take much memory."""
-        self._connection.execute(f"create or replace view {query.rpartition('/')[2]} as {_sql(query)}")
+        self._execute(f"create or replace view {query.rpartition('/')[2]} as {_sql(query)}")
 
     def stage(self, name: str, export_name: str, export: pl.DataFrame, **parameters: object) -> None:
         """Builds sql/staging/<name>.sql from an extract whose rows it takes one by one, and lets go of that.
@@ -89,8 +99,8 @@ class Database:
         self.build(f"staging/{name}", **parameters)
         for batch in export[_BATCH_ROWS:].iter_slices(_BATCH_ROWS):
             self.add(export_name, batch)
-            self._connection.execute(f"insert into {name} {_sql(f'staging/{name}')}", parameters)
-            self._connection.execute("checkpoint")
+            self._execute(f"insert into {name} {_sql(f'staging/{name}')}", parameters)
+            self._execute("checkpoint")
         self.add(export_name, export.clear())
 
     def clean(self, name: str, rule: str, **parameters: object) -> None:
@@ -99,11 +109,11 @@ class Database:
         comment = takewhile(lambda line: line.startswith("--"), sql.splitlines())
         description = " ".join(line.removeprefix("--").strip() for line in comment)
         rows_in = self._connection.table(name).shape[0]
-        self._connection.execute(f"create or replace table set_aside as {sql}", parameters)
-        [(last_line,)] = self._connection.execute(f"select max({LINE}) from set_aside").fetchall()
+        self._execute(f"create or replace table set_aside as {sql}", parameters)
+        [(last_line,)] = self._execute(f"select max({LINE}) from set_aside").fetchall()
         batches = () if last_line is None else range(0, last_line + 1, _BATCH_ROWS)
         taken = [self._take(name, first) for first in batches] or [_NO_ROWS]
-        self._connection.execute("drop table set_aside")
+        self._execute("drop table set_aside")
         self.ledger.record(name, rule, description, rows_in, pl.concat(taken))
 
     def _take(self, name: str, first_line: int) -> pl.DataFrame:
@@ -139,8 +149,6 @@ def database(ledger: Ledger | None = None) -> Iterator[Database]:
         connection.execute(_FOR_SHORT_TABLES)
         for name, factor in _CONVERSIONS.items():
             connection.execute(f"create macro {name}() as '{factor!r}'::double")
-        for macro in sorted((bundled("sql") / "macros").glob("*.sql")):
-            connection.execute(_sql(f"macros/{macro.stem}"))
         try:
             yield Database(connection, ledger or Ledger())
         except (duckdb.OutOfMemoryException, MemoryError):

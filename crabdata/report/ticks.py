@@ -3,17 +3,21 @@
 Matplotlib makes five objects for each tick and measures its label three times, which is half of a figure's cost.
 """
 
+from typing import cast
+
+import numpy as np
 from matplotlib import rcParams
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.lines import Line2D
-from matplotlib.markers import TICKDOWN, TICKLEFT
+from matplotlib.backend_bases import RendererBase
+from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator, NullLocator
-from matplotlib.transforms import offset_copy
+from matplotlib.transforms import IdentityTransform
 
 _MARK_PT, _GAP_PT = 3.5, 3.5
-_DIGIT_WIDTH = 0.64
+_DIGIT_WIDTH, _DIGIT_HEIGHT = 0.64, 0.76
 """Over the font's size."""
 
 
@@ -34,15 +38,41 @@ def _replace_ticks(ax: Axes, axis: Axis) -> None:
     if not places or axis.get_major_formatter().get_offset():
         return
     axis.set_major_locator(NullLocator())
-    is_x, size_pt, away_pt = axis is ax.xaxis, rcParams["xtick.labelsize"], _MARK_PT + _GAP_PT
-    along = ax.get_xaxis_transform() if is_x else ax.get_yaxis_transform()
-    points = [(place, 0) if is_x else (0, place) for place in places]
-    marks = Line2D(*zip(*points, strict=True), color="black", linestyle="", transform=along, clip_on=False)
-    marks.set(marker=TICKDOWN if is_x else TICKLEFT, markersize=_MARK_PT, markeredgewidth=0.8)
-    ax.add_artist(marks)
-    beside = offset_copy(along, ax.get_figure(root=True), -away_pt * (not is_x), -away_pt * is_x, "points")
-    across, up = ("center", "top") if is_x else ("right", "center_baseline")
-    for (x, y), name in zip(points, names, strict=True):
-        ax.add_artist(Text(x, y, name, size=size_pt, ha=across, va=up, transform=beside, clip_on=False))
-    widest = max(len(name) - (name.count(",") + name.count(".")) / 2 for name in names)
-    axis.labelpad += away_pt + size_pt * (1 if is_x else _DIGIT_WIDTH * widest)
+    ticks = PlainTicks(ax, axis is ax.xaxis, dict(zip(places, names, strict=True)))
+    ax.add_artist(ticks)
+    axis.labelpad += ticks.reach_pt
+
+
+class PlainTicks(Artist):
+    """Numbers need no measuring, since every digit is as wide as the next."""
+
+    def __init__(self, ax: Axes, is_x: bool, names: dict[float, str]) -> None:
+        super().__init__()
+        self.names, self._is_x, self._size_pt = names, is_x, rcParams["xtick.labelsize"]
+        self._along = ax.get_xaxis_transform() if is_x else ax.get_yaxis_transform()
+        self.reach_pt = (
+            _MARK_PT + _GAP_PT + (self._size_pt if is_x else max(map(self._width_pt, names.values())))
+        )
+
+    def _width_pt(self, name: str) -> float:
+        return _DIGIT_WIDTH * self._size_pt * (len(name) - (name.count(",") + name.count(".")) / 2)
+
+    def draw(self, renderer: RendererBase) -> None:
+        pixels, pen = cast(float, renderer.points_to_pixels(1)), renderer.new_gc()
+        pen.set_linewidth(0.8)
+        outwards = np.array([0, -pixels] if self._is_x else [-pixels, 0])
+        on_axis = self._along.transform([(place, 0) if self._is_x else (0, place) for place in self.names])
+        marks = np.column_stack([on_axis, on_axis + _MARK_PT * outwards]).reshape(-1, 2)
+        renderer.draw_path(pen, Path(marks, [Path.MOVETO, Path.LINETO] * len(on_axis)), IdentityTransform())
+        anchor = Text(
+            size=self._size_pt, ha="center" if self._is_x else "right", transform=IdentityTransform()
+        )
+        share_left, share_below = (0.5, _DIGIT_HEIGHT) if self._is_x else (1, _DIGIT_HEIGHT / 2)
+        for (x, y), name in zip(on_axis + (_MARK_PT + _GAP_PT) * outwards, self.names.values(), strict=True):
+            anchor.set_position((x, y))
+            left, baseline = (
+                x - share_left * self._width_pt(name) * pixels,
+                y - share_below * self._size_pt * pixels,
+            )
+            baseline = renderer.get_canvas_width_height()[1] - baseline if renderer.flipy() else baseline
+            renderer.draw_text(pen, left, baseline, name, anchor.get_fontproperties(), 0, mtext=anchor)

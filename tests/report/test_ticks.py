@@ -17,6 +17,6 @@ def test_plain_ticks_have_matplotlib_s_places_and_names():
         ]
         for each in figure.axes:
             ticks.draw_plainly(each)
-    assert [(sum(text.get_position()), text.get_text()) for text in ax.texts] == shown
+    assert [pair for each in ax.artists for pair in each.names.items()] == shown
     assert (1000, "1,000") in shown and not len(ax.get_xticks())
     assert [label.get_text() for label in named.get_yticklabels()] == ["few", "many"]

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 
+import numpy as np
 import polars as pl
 
 from crabdata.notes import Note
@@ -18,6 +19,7 @@ from crabdata.tables.validation import describe
 
 _NOTES_PER_COLUMN = 3
 _EXPECTED = {"integer": "a whole number", "number": "a number", "date": "a date in the column's form"}
+_WHOLE_NUMBER = r"^-?[0-9]{1,12}$"
 _YEAR_HEADING = r"(?i)year|yr|season"
 ERROR_FAULT = (
     "the cell holds an error, not a value. Mend its formula and save the file again, or type the value."
@@ -38,11 +40,20 @@ class Casting:
         self.problems, self.notes = problems, notes
         columns = cells.drop(FILE, LINE)
         self._counts = {int(c.name): c.drop_nulls().alias("value").value_counts() for c in columns}
+        self._distinct = {
+            position: counts["value"].cast(pl.String) for position, counts in self._counts.items()
+        }
         self._noted = Counter[int]()
         self._marks: dict[int, set[str]] = {}
+        self._whole: set[int] = set()
+        """The columns of plain whole numbers, as most are, which can be read in only one way."""
 
     def learn_decimal_mark(self, positions: list[int]) -> None:
-        self._marks = {position: values.decimal_marks(self._distinct(position)) for position in positions}
+        self._whole = {each for each in positions if self._distinct[each].str.contains(_WHOLE_NUMBER).all()}
+        self._marks = {
+            each: set() if each in self._whole else values.decimal_marks(self._distinct[each])
+            for each in positions
+        }
 
     def declared(self, column: Column, positions: list[int]) -> tuple[pl.Series, pl.Series]:
         """The column's values, and which of them could not be read."""
@@ -57,7 +68,10 @@ class Casting:
                 [position, repeat],
                 "two columns of one name differ. Rename the one that is not to be read.",
             )
-        text = values.without_missing(self._distinct(position), column.missing)
+        text = values.without_missing(self._distinct[position], column.missing)
+        if position in self._whole and column.type in ("number", "integer"):
+            typed = _without_missing_codes(text.cast(column.dtype), column)
+            return self._spread(typed, position), nothing.is_not_null()
         is_error = text.str.contains(f"^{values.ERROR_CELL}$").fill_null(False)
         errors = (
             self._spread(is_error, position).fill_null(False) if is_error.any() else nothing.is_not_null()
@@ -81,7 +95,7 @@ class Casting:
         return self._spread(_without_missing_codes(typed, column), position), rows | errors
 
     def undeclared(self, position: int) -> pl.Series:
-        text = values.without_missing(self._distinct(position))
+        text = values.without_missing(self._distinct[position])
         if re.search(_YEAR_HEADING, self.header.headings[position]):
             years = values.first_years(text)
             text = years if years.str.contains(r"^\d{4}$").all() else text
@@ -94,14 +108,12 @@ class Casting:
             numbers = None
         return self._spread(self._labels(text, position) if numbers is None else numbers, position)
 
-    def _distinct(self, position: int) -> pl.Series:
-        return self._counts[position]["value"].cast(pl.String)
-
     def _spread(self, by_distinct_value: pl.Series, position: int) -> pl.Series:
-        codes = self._counts[position]["value"].to_physical()
-        highest = codes.top_k(1).sum()
-        place = pl.repeat(None, int(highest) + 1, dtype=pl.UInt32, eager=True)
-        place = place.scatter(codes, pl.int_range(len(codes), dtype=pl.UInt32, eager=True))
+        codes = self._counts[position]["value"].to_physical().to_numpy()
+        place = np.zeros(codes.max(initial=0) + 1, dtype=np.uint32)
+        place[codes] = np.arange(len(codes))
+        if not len(codes):
+            return self._narrowed(by_distinct_value).clear(len(self.cells))
         return self._narrowed(by_distinct_value).gather(place).gather(self.cells[str(position)].to_physical())
 
     def _narrowed(self, typed: pl.Series) -> pl.Series:

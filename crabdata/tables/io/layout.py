@@ -156,6 +156,7 @@ def read_cells(header: Header, positions: list[int], key: list[int]) -> tuple[pl
         & ~pl.col(_FIRST).str.contains(f"^{ERROR_CELL}$")
     )
     is_other = is_comment | (pl.all_horizontal(repeats_header) if positions else pl.lit(False))
+    may_be_other = pl.any_horizontal(pl.col(_FIRST).str.starts_with("#"), *repeats_header[:1])
     no_rows = pl.DataFrame(schema={**dict.fromkeys(every, pl.String), LINE: pl.UInt32})
     records, others = [], []
     last_rows: deque[dict[str, Any]] = deque(maxlen=_FOOT_ROWS)
@@ -163,9 +164,8 @@ def read_cells(header: Header, positions: list[int], key: list[int]) -> tuple[pl
         filled = pl.sum_horizontal(pl.col(every).is_not_null()).alias(_FILLED)
         chunk = chunk.select(LINE, pl.coalesce(every).alias(_FIRST), filled, *wanted)
         chunk = chunk.filter(pl.col(_FILLED) > 0)
-        other = chunk.select(is_other.fill_null(False)).to_series()
-        others.append(chunk.select(LINE).filter(other))
-        chunk = chunk.filter(~other)
+        others.append(chunk.filter(may_be_other).filter(is_other).select(LINE))
+        chunk = chunk.filter(~pl.col(LINE).is_in(others[-1][LINE].implode())) if len(others[-1]) else chunk
         records.append(chunk.select(LINE, *compact))
         last_rows.extend(chunk.tail(_FOOT_ROWS).iter_rows(named=True))
     cells = pl.concat(records)
