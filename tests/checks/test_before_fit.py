@@ -64,7 +64,7 @@ ST_MATTHEW = [
     (SIZES, r"^(pot_survey,2018,.*),100$", r"\1,1000", "odd-sample-size", "pot_survey 2018"),
     (TOML, r"^last_year = 2017", "last_year = 2018", "last-year", "stock.toml, line 25: model.last_year"),
     (TOML, r"^value = 0.18", "value = 1.8", "odd-setting", "model.males.natural_mortality.rate"),
-    (TOML, r"^mature = .*", "mature = [1, 1, 0]", "odd-setting", "line 40: model.males.mature"),
+    (TOML, r"^mature = .*", "mature = [1, 1, 0]", "odd-setting", "line 39: model.males.mature"),
     (TOML, r"size_95_mm = 123 ", "size_95_mm = 4.84 ", "odd-setting", "pot_fishery.retention.size_95_mm"),
     (INDICES, r"^(trawl_survey,201[5-8],[\d.]+,)([\d.]+)", times(0.12), "odd-cv", "trawl_survey 2018"),
     (TOML, r"^2009 = \[0, .*", "2009 = [0.37, 0.19, 0, 0.44, 0]", "odd-setting", "mortality_shares.2009"),
