@@ -10,7 +10,8 @@ from crabdata.gmacs.folder import STARTER, read_gmacs
 from crabdata.gmacs.grammar.control_file import control_file
 from crabdata.gmacs.grammar.data_file import data_file, starter_file
 from crabdata.gmacs.grammar.projection_file import projection_file
-from crabdata.gmacs.grammar.streams import Reader, Record
+from crabdata.gmacs.grammar.reader import Reader
+from crabdata.gmacs.grammar.streams import Record
 from crabdata.tables import LINE
 
 SERIES_TABLES = ("catch", "indices", "size_compositions")

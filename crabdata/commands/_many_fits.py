@@ -1,4 +1,4 @@
-"""What `diagnose`, `project`, `compare` and `bridge` have in common."""
+"""What `diagnose`, `sample`, `project`, `compare` and `bridge` have in common."""
 
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path

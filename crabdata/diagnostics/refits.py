@@ -27,6 +27,8 @@ from crabdata.model.observations import Observations, in_order, is_modelled
 
 SAME_OBJECTIVE = 0.01
 """Two fits whose objectives are this close have found the same minimum."""
+SAME_OFL = 1e-3
+"""And two OFLs that are this close, as a share, are the same answer."""
 
 
 class Refit(Result, Figures):

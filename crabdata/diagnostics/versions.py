@@ -10,7 +10,7 @@ import numpy as np
 from crabdata.assessment.fit import Fit, fit_model
 from crabdata.assessment.fitting.objective import Objective
 from crabdata.assessment.fitting.optimiser import minimise
-from crabdata.diagnostics.refits import SAME_OBJECTIVE
+from crabdata.diagnostics.refits import SAME_OBJECTIVE, SAME_OFL
 from crabdata.errors import InputError
 from crabdata.gmacs.conventions.release import Reading, Release
 from crabdata.gmacs.folder import GmacsModel, read_gmacs
@@ -20,8 +20,6 @@ from crabdata.management.reference_points import ControlRule
 from crabdata.model.unknowns import starting_at
 from crabdata.notes import Doubt
 from crabdata.summary import Summary
-
-SAME_OFL = 1e-3
 
 
 def settled(folder: Path, read: GmacsModel, par_files: Sequence[Path]) -> GmacsModel:

@@ -65,9 +65,7 @@ def _population(model: Model, observations: Observations) -> Iterator[str]:
 
 def own_curves(model: Model) -> Iterator[Curve]:
     for fleet in model.fleets.values():
-        yield from filter(
-            None, (fleet.selectivity, fleet.female_selectivity, fleet.retention, fleet.female_retention)
-        )
+        yield from fleet.curves
 
 
 def _fleets(model: Model) -> Iterator[str]:

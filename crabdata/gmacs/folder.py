@@ -23,10 +23,12 @@ from crabdata.gmacs.conventions.release import (
 from crabdata.gmacs.conventions.table import Case, following
 from crabdata.gmacs.faults import gmacs_faults
 from crabdata.gmacs.from_model import RecordBuilder
+from crabdata.gmacs.grammar.reader import Reader
 from crabdata.gmacs.grammar.saved_files import saved_text
 from crabdata.gmacs.grammar.search import GRAMMARS, Progress, Search
-from crabdata.gmacs.grammar.streams import Reader, Record, Writer, as_word
+from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.grammar.versions import REFERENCE, VERSIONS
+from crabdata.gmacs.grammar.writer import Writer, as_word
 from crabdata.gmacs.older.records import bring_up_to_date
 from crabdata.gmacs.par import par_text, read_par
 from crabdata.gmacs.to_model import ModelBuilder

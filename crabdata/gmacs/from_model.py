@@ -6,8 +6,9 @@ from typing import Any
 from crabdata.gmacs.from_tables import DataRecords
 from crabdata.gmacs.grammar.control_codes import FORMS_WITH_EXTRAS, INCREMENT, PENALTIES
 from crabdata.gmacs.grammar.projection_file import REFERENCE_YEARS
-from crabdata.gmacs.grammar.streams import Record, as_word
+from crabdata.gmacs.grammar.streams import Record
 from crabdata.gmacs.grammar.versions import REFERENCE, Version
+from crabdata.gmacs.grammar.writer import as_word
 from crabdata.gmacs.parameter_rows import ParameterWriter
 from crabdata.gmacs.stops import stopping_settings
 from crabdata.gmacs.to_population import leading_names

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from crabdata.errors import InputError
 from crabdata.gmacs.grammar.control_file import blocks_of
-from crabdata.gmacs.grammar.streams import Reader, Record
+from crabdata.gmacs.grammar.reader import Reader
+from crabdata.gmacs.grammar.streams import Record
 from crabdata.model.parameter import span
 from crabdata.model.unknowns import f_name, male_share_name, recruitment_name
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from crabdata.gmacs.grammar.control_codes import INCREMENT
 from crabdata.gmacs.grammar.control_file import periods
-from crabdata.gmacs.grammar.streams import Record, as_word
+from crabdata.gmacs.grammar.streams import Record
+from crabdata.gmacs.grammar.writer import as_word
 from crabdata.gmacs.parameter_rows import ParameterReader
 from crabdata.model.description import Model
 from crabdata.model.shapes import Growth, Probability

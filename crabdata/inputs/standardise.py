@@ -21,8 +21,8 @@ from crabdata.stats.formula.columns import as_polars
 from crabdata.stats.formula.frame import ModelFrame
 from crabdata.stats.glm import evidence
 from crabdata.stats.glm.delta import DeltaFit
+from crabdata.stats.glm.fitted import Fit
 from crabdata.stats.glm.indices import Index
-from crabdata.stats.glm.regression import Fit
 from crabdata.stats.glm.verdict import verdict
 
 if TYPE_CHECKING:

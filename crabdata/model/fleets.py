@@ -74,6 +74,12 @@ class Fleet(Settings):
     fishing: Fishing = Fishing()
     """How its F is estimated."""
 
+    @property
+    def curves(self) -> list[Curve]:
+        """Each that is given, so one that the sexes share comes once."""
+        given = self.selectivity, self.female_selectivity, self.retention, self.female_retention
+        return [curve for curve in given if curve]
+
     def curve(self, kind: str, sex: str) -> Curve:
         """The "selectivity" or "retention" of a sex."""
         return (sex == "female" and getattr(self, f"female_{kind}")) or getattr(self, kind)

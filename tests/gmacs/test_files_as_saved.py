@@ -10,8 +10,9 @@ import pytest
 
 from crabdata.errors import InputError
 from crabdata.gmacs.folder import at_par, read_gmacs, write_gmacs
+from crabdata.gmacs.grammar.reader import Reader
 from crabdata.gmacs.grammar.saved_files import MAX_VALUES, NUMBER, values_in
-from crabdata.gmacs.grammar.streams import INTEGER, Reader, Record
+from crabdata.gmacs.grammar.streams import INTEGER, Record
 from crabdata.model.unknowns import unknowns_of
 from crabdata.tables import FILE, LINE
 from tests.made_up_models import drawn, made

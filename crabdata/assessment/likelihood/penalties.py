@@ -116,8 +116,8 @@ def _first_years_smoothness(history: History) -> Expression:
     return sum(
         _roughness(ca.log(processes.selectivity(name, sex, model.first_year)))
         for name, fleet in model.fleets.items()
-        for curve in (fleet.selectivity, fleet.female_selectivity, fleet.retention, fleet.female_retention)
-        if curve and curve.form == "by_size"
+        for curve in fleet.curves
+        if curve.form == "by_size"
         for _ in _a_year_of_each_period(curve, range(model.first_year, model.last_year + 2))
         for sex in model.sexes
     )
@@ -130,8 +130,8 @@ def _selectivity_smoothness(history: History) -> Expression:
     return sum(
         _roughness(ca.log(selectivity.unscaled(curve, processes.values, processes.mid_sizes_mm, year)))
         for fleet in model.fleets.values()
-        for curve in (fleet.selectivity, fleet.female_selectivity, fleet.retention, fleet.female_retention)
-        if curve and curve.form in selectivity.ROUGH_FORMS
+        for curve in fleet.curves
+        if curve.form in selectivity.ROUGH_FORMS
         for year in _a_year_of_each_period(curve, range(model.first_year, model.last_year + 2))
     )
 

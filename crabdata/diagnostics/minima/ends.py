@@ -12,12 +12,11 @@ from crabdata.assessment.fitting.minimum import Minimum
 from crabdata.assessment.fitting.objective import Objective
 from crabdata.assessment.fitting.optimiser import evaluate_at, minimise
 from crabdata.diagnostics.families import as_yearly_f, process
-from crabdata.diagnostics.refits import SAME_OBJECTIVE, Case, Refit, fitter_for, result_of
+from crabdata.diagnostics.refits import SAME_OBJECTIVE, SAME_OFL, Case, Refit, fitter_for, result_of
 from crabdata.diagnostics.workers import Job, Workers
 
 SAME_SES = 0.1
 """Two converged runs to one minimum end far closer than this, and two minima are hardly ever so close."""
-SAME_OFL = 1e-3
 
 
 class End(Refit):

@@ -13,8 +13,9 @@ from itertools import groupby, pairwise, takewhile
 from typing import Any, NamedTuple
 
 from crabdata.errors import InputError
+from crabdata.gmacs.grammar.reader import Reader
 from crabdata.gmacs.grammar.saved_files import NUMBER
-from crabdata.gmacs.grammar.streams import Kind, Reader, Record
+from crabdata.gmacs.grammar.streams import Kind, Record
 
 _MAX_VALUES_REREAD = 500_000
 """Keeps the search to a few seconds."""

@@ -10,8 +10,9 @@ from crabdata.gmacs.grammar.control_file import control_file
 from crabdata.gmacs.grammar.data_file import data_file, starter_file
 from crabdata.gmacs.grammar.misfits import Misfit, likeliest_cause
 from crabdata.gmacs.grammar.projection_file import projection_file
+from crabdata.gmacs.grammar.reader import Reader
 from crabdata.gmacs.grammar.saved_files import FILE_NAME
-from crabdata.gmacs.grammar.streams import Reader, Record, Stream
+from crabdata.gmacs.grammar.streams import Record, Stream
 from crabdata.gmacs.grammar.versions import (
     LAYOUTS,
     VERSIONS,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from crabdata.gmacs.grammar.streams import as_word
+from crabdata.gmacs.grammar.writer import as_word
 from crabdata.gmacs.runs.printing import RULE, Lines, matrix, table, vector
 from crabdata.gmacs.runs.results import IndexFit, Results
 

@@ -9,7 +9,8 @@ from statistics import fmean
 from typing import NamedTuple
 
 from crabdata.gmacs.grammar.control_codes import PENALTIES
-from crabdata.gmacs.grammar.streams import Record, as_word
+from crabdata.gmacs.grammar.streams import Record
+from crabdata.gmacs.grammar.writer import as_word
 from crabdata.gmacs.runs import fits, population
 from crabdata.gmacs.runs.labels import labelled
 from crabdata.gmacs.runs.printing import RULE, SIGNED, Lines, figures, line, matrix, table, vector

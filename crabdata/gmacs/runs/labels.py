@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import product
 
-from crabdata.gmacs.grammar.streams import Record, as_word
+from crabdata.gmacs.grammar.streams import Record
+from crabdata.gmacs.grammar.writer import as_word
 from crabdata.gmacs.par import Slot, layout
 from crabdata.model.description import Model
 from crabdata.model.unknowns import f_name

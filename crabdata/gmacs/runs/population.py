@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from crabdata.gmacs.grammar.streams import as_word
+from crabdata.gmacs.grammar.writer import as_word
 from crabdata.gmacs.runs.labels import maturity_word, shell_word
 from crabdata.gmacs.runs.printing import RULE, Lines, line, matrix, table
 from crabdata.gmacs.runs.results import BySize, Results

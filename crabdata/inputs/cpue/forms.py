@@ -14,9 +14,9 @@ from crabdata.notes import Doubt
 from crabdata.stats.formula.columns import level_names
 from crabdata.stats.formula.frame import ModelFrame
 from crabdata.stats.glm.delta import DeltaFit
+from crabdata.stats.glm.fitted import Fit
 from crabdata.stats.glm.indices import Index, nominal_rates, predicted_index, yearly_index
 from crabdata.stats.glm.levels import Levels, averaged, effects
-from crabdata.stats.glm.regression import Fit
 from crabdata.stats.glm.year_block import YearBlock
 
 # An added constant is doubted if it moves some year's index by this share.

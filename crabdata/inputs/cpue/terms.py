@@ -15,7 +15,8 @@ from crabdata.stats.formula.frame import ModelFrame
 from crabdata.stats.formula.parser import parse_formula
 from crabdata.stats.glm import evidence, selection
 from crabdata.stats.glm.delta import PART_NAMES, DeltaFit, delta_fit, positive_frame
-from crabdata.stats.glm.regression import Fit, fit_terms
+from crabdata.stats.glm.fitted import Fit
+from crabdata.stats.glm.regression import fit_terms
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from crabdata.inputs.cpue_checks import outliers, repeats, standard_errors, year
 from crabdata.inputs.cpue_checks.catches import Catches
 from crabdata.notes import Doubt
 from crabdata.stats.glm.delta import DeltaFit
+from crabdata.stats.glm.fitted import Fit
 from crabdata.stats.glm.indices import Index
-from crabdata.stats.glm.regression import Fit
 
 
 def doubts_about(

@@ -9,7 +9,8 @@ from crabdata.errors import InputError, listed
 from crabdata.inputs.cpue_checks.catches import Catches, rows_in_words
 from crabdata.notes import Doubt
 from crabdata.stats.families import Count, NegativeBinomial
-from crabdata.stats.glm.regression import Fit, fit_terms
+from crabdata.stats.glm.fitted import Fit
+from crabdata.stats.glm.regression import fit_terms
 from crabdata.stats.matrix import Array
 
 # A covariate is outlying beyond a gap wider than the range of the rest, if it is also this many times its neighbour.

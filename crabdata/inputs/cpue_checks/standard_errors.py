@@ -8,7 +8,7 @@ from crabdata.errors import InputError
 from crabdata.inputs.cpue_checks.catches import Catches
 from crabdata.notes import Doubt
 from crabdata.stats.families import Binomial, Poisson, Tweedie
-from crabdata.stats.glm.regression import Fit
+from crabdata.stats.glm.fitted import Fit
 from crabdata.stats.glm.verdict import FAR_DISPERSION
 
 # The scatter is this share of the least that the family allows.

@@ -12,9 +12,9 @@ from crabdata.errors import InputError
 from crabdata.stats import newton
 from crabdata.stats.families import Cloglog, Response
 from crabdata.stats.formula.frame import MAX_COLUMNS, ModelFrame
+from crabdata.stats.glm.fitted import Fit, Scored
 from crabdata.stats.glm.fixed import NO_CATCH
 from crabdata.stats.glm.levels import GivenRows, Levels, marginal
-from crabdata.stats.glm.regression import Fit, Scored
 from crabdata.stats.matrix import Array, Design
 from crabdata.stats.penalised import Field, PenalisedModel
 from crabdata.stats.spatial.poisson_link import PoissonLink, spreaders

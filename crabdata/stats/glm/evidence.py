@@ -13,8 +13,9 @@ from crabdata.stats.formula.columns import numbers
 from crabdata.stats.formula.encoded import Encoded
 from crabdata.stats.glm import verdict
 from crabdata.stats.glm.delta import PART_NAMES, DeltaFit, delta_fit, positive_frame
+from crabdata.stats.glm.fitted import Fit
 from crabdata.stats.glm.indices import Index
-from crabdata.stats.glm.regression import Fit, fit_terms, null_deviance
+from crabdata.stats.glm.regression import fit_terms, null_deviance
 from crabdata.stats.matrix import Array, column_sums
 
 CURVE_POINTS = 101

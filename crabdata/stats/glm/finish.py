@@ -16,9 +16,9 @@ from statsmodels.genmod import families
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from crabdata.stats import families as ours
+from crabdata.stats.glm.fitted import Fit
 from crabdata.stats.glm.fixed import NO_CATCH
 from crabdata.stats.glm.indices import LARGEST_SE
-from crabdata.stats.glm.regression import Fit
 from crabdata.stats.matrix import Array
 
 AGREEMENT = 1e-3

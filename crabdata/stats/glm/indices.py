@@ -7,8 +7,8 @@ import polars as pl
 
 from crabdata.errors import InputError, listed
 from crabdata.stats.formula.frame import ModelFrame
+from crabdata.stats.glm.fitted import Fit
 from crabdata.stats.glm.levels import Levels, effects
-from crabdata.stats.glm.regression import Fit
 from crabdata.stats.matrix import Array, column_sums
 
 # The limits would then span a factor of more than 10^8.

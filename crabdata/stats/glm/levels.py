@@ -8,7 +8,7 @@ import polars as pl
 
 from crabdata.errors import InputError
 from crabdata.stats.formula.frame import ModelFrame
-from crabdata.stats.glm.regression import Fit
+from crabdata.stats.glm.fitted import Fit
 from crabdata.stats.matrix import Array, Indicators
 
 Combine = Callable[..., tuple[Array, list[Array]]]

@@ -13,7 +13,7 @@ from statsmodels.genmod.generalized_linear_model import GLMResults, GLMResultsWr
 from crabdata.stats.families import Family, Gaussian, Lognormal
 from crabdata.stats.glm.delta import PART_NAMES, DeltaFit
 from crabdata.stats.glm.finish import statsmodels_model
-from crabdata.stats.glm.regression import Fit
+from crabdata.stats.glm.fitted import Fit
 from crabdata.stats.laplace import LaplaceFit
 from crabdata.stats.matrix import Array
 from crabdata.stats.results import LaplaceResults, PredictsRecords

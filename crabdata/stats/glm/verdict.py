@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from crabdata.stats.glm.effects import parameter_names
+from crabdata.stats.glm.fitted import Fit
 from crabdata.stats.glm.indices import LARGEST_SE
-from crabdata.stats.glm.regression import Fit
 
 # Groups that differ by less than half a percent: for a catch rate, the variance is zero.
 SINGULAR_SD = 0.005

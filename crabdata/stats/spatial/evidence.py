@@ -8,7 +8,8 @@ import polars as pl
 from crabdata.stats import newton
 from crabdata.stats.glm import evidence
 from crabdata.stats.glm.delta import PART_NAMES, DeltaFit
-from crabdata.stats.glm.regression import Fit, null_deviance
+from crabdata.stats.glm.fitted import Fit
+from crabdata.stats.glm.regression import null_deviance
 from crabdata.stats.matrix import Array
 from crabdata.stats.spatial.predictor import Predictor
 from crabdata.stats.spatial.regression import FieldFit

@@ -12,8 +12,9 @@ from crabdata.stats.families import Family
 from crabdata.stats.formula.encoded import Encoded
 from crabdata.stats.formula.frame import ModelFrame
 from crabdata.stats.glm.effects import effects_of, parameter_names, penalised_terms
+from crabdata.stats.glm.fitted import Fit
 from crabdata.stats.glm.fixed import fixed_part
-from crabdata.stats.glm.regression import Fit, fit_terms
+from crabdata.stats.glm.regression import fit_terms
 from crabdata.stats.laplace import Laplace
 from crabdata.stats.matrix import Array, Block, Design, as_sparse
 from crabdata.stats.penalised import Field

@@ -14,7 +14,7 @@ from crabdata.stats.formula.columns import require_columns
 from crabdata.stats.formula.frame import ModelFrame
 from crabdata.stats.glm.delta import PART_NAMES, link_offset
 from crabdata.stats.glm.effects import parameter_names
-from crabdata.stats.glm.regression import Scored
+from crabdata.stats.glm.fitted import Scored
 from crabdata.stats.joint import Joint, JointFit
 from crabdata.stats.laplace import LaplaceFit
 from crabdata.stats.matrix import Array

@@ -110,10 +110,10 @@ class Casting:
 
     def _spread(self, by_distinct_value: pl.Series, position: int) -> pl.Series:
         codes = self._counts[position]["value"].to_physical().to_numpy()
-        place = np.zeros(codes.max(initial=0) + 1, dtype=np.uint32)
-        place[codes] = np.arange(len(codes))
         if not len(codes):
             return self._narrowed(by_distinct_value).clear(len(self.cells))
+        place = np.zeros(codes.max() + 1, dtype=np.uint32)
+        place[codes] = np.arange(len(codes))
         return self._narrowed(by_distinct_value).gather(place).gather(self.cells[str(position)].to_physical())
 
     def _narrowed(self, typed: pl.Series) -> pl.Series:
