@@ -10,25 +10,10 @@ from importlib import resources
 import jinja2
 from markupsafe import Markup, escape
 
-from crabdata.report import plots
-from crabdata.report.blocks import Blocks, Figure, Table, Value, formatted
+from crabdata.report import contents, plots
+from crabdata.report.blocks import Figure, Table, Value, formatted
 from crabdata.report.results import Results
-from crabdata.report.sections import (
-    authors_run,
-    comparisons,
-    cpue,
-    data,
-    diagnostics,
-    fits,
-    harvest,
-    population,
-    posterior,
-    projections,
-    provenance,
-    rebuilt,
-    status,
-    surveys,
-)
+from crabdata.report.sections import comparisons, provenance, status
 from crabdata.tables.io.values import NEEDS_ESCAPE
 
 _CAUTIONS = {
@@ -39,39 +24,13 @@ _CAUTIONS = {
 }
 
 
-def _sections(results: Results) -> dict[str, Blocks]:
-    return {
-        "Status and catch limits": status.section(results),
-        "The authors' own run": authors_run.section(results),
-        "The state's TAC": harvest.state_tac(results),
-        "Survey fallback": harvest.fallback(results),
-        "Yield per recruit": harvest.per_recruit(results),
-        "Areas with one status": harvest.areas(results),
-        "Comparison": comparisons.comparison(results),
-        "Why the OFL changed": comparisons.bridge(results),
-        "Posterior": posterior.section(results),
-        "Projections": projections.section(results),
-        "Data": data.section(results),
-        "Rebuilt series": rebuilt.section(results),
-        "Indices of abundance": data.indices(results),
-        "CPUE standardisation": cpue.section(results),
-        "Surveys": surveys.section(results),
-        "Fits to the data": fits.section(results),
-        "The stock and its fisheries": population.section(results),
-        "Likelihoods and parameters": population.estimates(results),
-        "Diagnostics": diagnostics.section(results),
-        "Confidentiality": provenance.confidentiality(results),
-        "Provenance": provenance.section(results),
-    }
-
-
 def report_files(results: Results) -> dict[str, bytes]:
     """report.html, figures/ and tables/, all fit for release."""
     files: dict[str, bytes] = {}
     with plots.house_style():
         sections = {
             title: [_saved(block, files, results.cautions) for block in blocks]
-            for title, blocks in _sections(results).items()
+            for title, blocks in contents.sections(results).items()
         }
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True

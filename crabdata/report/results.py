@@ -37,6 +37,16 @@ class Results:
     manifest: Manifest
     """Its own notes and settings are not for release."""
     is_masked: bool = True
+    label: str = ""
+    """The model's name beside others."""
+    is_last_years: bool = False
+    """Whether this is the model that was accepted last year, and so no candidate."""
+    others: Sequence["Results"] = ()
+    """The models to be shown with this one, which is the author's choice. All are masked alike."""
+
+    @property
+    def models(self) -> list["Results"]:
+        return [self, *self.others]
 
     def summary(self, kind: type[S]) -> S | None:
         return next((each for each in self.summaries if isinstance(each, kind)), None)

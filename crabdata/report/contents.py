@@ -1,0 +1,46 @@
+"""Every figure and table, by subject. The page and the chapter are two layouts of these."""
+
+from crabdata.report.blocks import Blocks
+from crabdata.report.results import Results
+from crabdata.report.sections import (
+    authors_run,
+    comparisons,
+    cpue,
+    data,
+    diagnostics,
+    fits,
+    harvest,
+    population,
+    posterior,
+    projections,
+    provenance,
+    rebuilt,
+    status,
+    surveys,
+)
+
+
+def sections(results: Results) -> dict[str, Blocks]:
+    return {
+        "Status and catch limits": status.section(results),
+        "The authors' own run": authors_run.section(results),
+        "The state's TAC": harvest.state_tac(results),
+        "Survey fallback": harvest.fallback(results),
+        "Yield per recruit": harvest.per_recruit(results),
+        "Areas with one status": harvest.areas(results),
+        "Comparison": comparisons.comparison(results),
+        "Why the OFL changed": comparisons.bridge(results),
+        "Posterior": posterior.section(results),
+        "Projections": projections.section(results),
+        "Data": data.section(results),
+        "Rebuilt series": rebuilt.section(results),
+        "Indices of abundance": data.indices(results),
+        "CPUE standardisation": cpue.section(results),
+        "Surveys": surveys.section(results),
+        "Fits to the data": fits.section(results),
+        "The stock and its fisheries": population.section(results),
+        "Likelihoods and parameters": population.estimates(results),
+        "Diagnostics": diagnostics.section(results),
+        "Confidentiality": provenance.confidentiality(results),
+        "Provenance": provenance.section(results),
+    }
