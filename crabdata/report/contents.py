@@ -2,22 +2,9 @@
 
 from crabdata.report.blocks import Blocks
 from crabdata.report.results import Results
-from crabdata.report.sections import (
-    authors_run,
-    comparisons,
-    cpue,
-    data,
-    diagnostics,
-    fits,
-    harvest,
-    population,
-    posterior,
-    projections,
-    provenance,
-    rebuilt,
-    status,
-    surveys,
-)
+from crabdata.report.sections import cpue, data, provenance, rebuilt, status, surveys
+from crabdata.report.sections.findings import authors_run, diagnostics, harvest, posterior, projections
+from crabdata.report.sections.models import comparisons, fits, population
 
 
 def sections(results: Results) -> dict[str, Blocks]:

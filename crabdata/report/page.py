@@ -13,7 +13,8 @@ from markupsafe import Markup, escape
 from crabdata.report import contents, plots
 from crabdata.report.blocks import Figure, Table, Value, formatted
 from crabdata.report.results import Results
-from crabdata.report.sections import comparisons, provenance, status
+from crabdata.report.sections import provenance, status
+from crabdata.report.sections.models import comparisons
 from crabdata.tables.io.values import NEEDS_ESCAPE
 
 _CAUTIONS = {

@@ -17,7 +17,7 @@ from crabdata.model.unknowns import starting_at
 from crabdata.pipeline.assess import assess
 from crabdata.pipeline.compare import compare
 from crabdata.report.results import released
-from crabdata.report.sections.authors_run import section
+from crabdata.report.sections.findings.authors_run import section
 from crabdata.stock.subject import load_subject
 from tests.gmacsall_fields import gmacsall_of
 from tests.made_up_models import made

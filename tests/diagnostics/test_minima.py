@@ -21,7 +21,7 @@ from crabdata.notes import Doubt
 from crabdata.pipeline.assess import assess
 from crabdata.pipeline.diagnose import Diagnostics, diagnose
 from crabdata.report.results import released
-from crabdata.report.sections import minima as section
+from crabdata.report.sections.findings import minima as section
 from tests.made_up_models import BY_HAND, BY_HAND_ROWS, by_hand, changed, made
 
 SMALL, LARGE = "initial.log_numbers.1", math.log(2000)

@@ -20,7 +20,7 @@ from crabdata.outputs.steps import Steps
 from crabdata.pipeline.assess import assessed, model_advice
 from crabdata.pipeline.sample import add_posterior, sample
 from crabdata.report.results import released
-from crabdata.report.sections.posterior import section
+from crabdata.report.sections.findings.posterior import section
 from crabdata.stock.subject import load_subject
 from tests.made_up_models import BY_HAND, changed, made
 

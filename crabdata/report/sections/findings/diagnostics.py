@@ -15,8 +15,8 @@ from crabdata.diagnostics.weights import Reweighting
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, Table, Value, formatted, table_of
 from crabdata.report.results import Results, groups
-from crabdata.report.sections import minima
 from crabdata.report.sections.cpue import normal_quantiles
+from crabdata.report.sections.findings import minima
 from crabdata.tables.marks import WITHHELD
 
 _TERMS_SHOWN = 6

@@ -1,0 +1,1 @@
+"""What a fit gives, with every model on each figure and table."""
