@@ -1,4 +1,4 @@
-"""Writes the pages of the manual that are taken from the code. `make docs` runs it, and a test keeps them current."""
+"""Writes what the manual and --help take from the code. `make docs` runs it, and a test keeps them current."""
 
 import ast
 import inspect
@@ -22,6 +22,7 @@ from crabdata.settings import Settings
 from crabdata.stock.loading import Stock
 from crabdata.tables import Column, Table, schemas
 from crabdata.tables.declaration import SIMULATED
+from docs import ranges
 
 DOCS = Path(__file__).parent
 _GENERATED = "<!-- Written by `make docs`. Edit the code that it comes from, not this page. -->"
@@ -279,3 +280,4 @@ def pages() -> dict[str, str]:
 if __name__ == "__main__":
     for name, text in pages().items():
         (DOCS / name).write_text(text, encoding="utf-8", newline="\n")
+    ranges.RANGES.write_text(ranges.as_json(), encoding="utf-8", newline="\n")

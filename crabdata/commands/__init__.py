@@ -1,7 +1,7 @@
 """The command line: parse, call, print.
 
-Each public module here defines one `command`, named after the module. A command imports the heavy
-libraries inside its function, so that `--help` answers at once.
+Each folder here is a task, and each public module in it defines one `command`, named after the module.
+A command imports the heavy libraries inside its function, so that `--help` answers at once.
 """
 
 import atexit
@@ -11,6 +11,7 @@ import os
 import pkgutil
 import sys
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import click
@@ -22,6 +23,23 @@ from crabdata.version import VERSION
 EXIT_BAD_INPUT = 2
 EXIT_NOT_CONVERGED = 3
 
+TASKS = {
+    "start": "Start a stock",
+    "inputs": "Turn records into inputs",
+    "fit": "Fit the model",
+    "review": "Review the fit",
+    "advise": "Give the advice",
+}
+"""The folders of commands in the order of the work, with their headings in --help."""
+
+
+def _commands_of(task: str) -> dict[str, str]:
+    """Each command's module, which is not imported."""
+    modules = (module.name for module in pkgutil.iter_modules([str(Path(__file__).parent / task)]))
+    return {
+        name.replace("_", "-"): f"{__name__}.{task}.{name}" for name in modules if not name.startswith("_")
+    }
+
 
 class _Commands(click.Group):
     def main(self, *arguments: Any, **options: Any) -> Any:
@@ -32,13 +50,20 @@ class _Commands(click.Group):
         return super().main(*arguments, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        modules = (module.name for module in pkgutil.iter_modules(__path__))
-        return sorted(name.replace("_", "-") for name in modules if not name.startswith("_"))
+        return sorted(name for task in TASKS for name in _commands_of(task))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
-            return None
-        return import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
+        module = next(filter(None, (_commands_of(task).get(cmd_name) for task in TASKS)), None)
+        return import_module(module).command if module else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.list_commands(ctx)))
+        for task, title in TASKS.items():
+            commands = [import_module(module).command for module in _commands_of(task).values()]
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(each.name.ljust(width), each.help.partition("\n")[0]) for each in commands]
+                )
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -48,7 +73,7 @@ class _Commands(click.Group):
             ctx.exit(EXIT_BAD_INPUT)
 
 
-@click.group(cls=_Commands)
+@click.group(cls=_Commands, epilog="`crabdata COMMAND --help` gives each option, with its range and default.")
 @click.version_option(VERSION, prog_name="crabdata")
 def main() -> None:
     """From crab fishery and survey records to GMACS files and a fitted overfishing level (OFL)."""

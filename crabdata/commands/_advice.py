@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from crabdata.commands import _shared
+from crabdata.commands import _help, _shared
 
 if TYPE_CHECKING:
     from crabdata.management.limits import FallbackLimits, Limits
@@ -50,10 +50,13 @@ def set_option(help_: str) -> Callable[[Callable[..., None]], Callable[..., None
 def stock_options(command: Callable[..., None]) -> Callable[..., None]:
     strategy = click.option(
         "--state-strategy",
+        cls=_help.Bounded,
         metavar="NAME",
-        help=f"The state's rule for the TAC: {STRATEGIES}.",
+        within=STRATEGIES,
+        show_default="the model's own, if any",
+        help="The state's rule for the TAC.",
     )
-    keys = "A key of state_strategy, fallback or per_recruit, such as fallback.survey=NMFS. May be repeated."
+    keys = "A key of state_strategy, fallback or per_recruit, such as fallback.survey=NMFS."
     return strategy(set_option(keys)(command))
 
 
@@ -63,6 +66,7 @@ def options(command: Callable[..., None]) -> Callable[..., None]:
         "--units",
         type=(str, str),
         metavar="BIOMASS NUMBERS",
+        show_default="their labels",
         help='What GMACS files are really in, such as t "thousand crab", if their labels are wrong.',
     )
     return stock_options(units(command))

@@ -14,15 +14,22 @@ if TYPE_CHECKING:
     from crabdata.summary import Summary
 
 RESUME_FOLDER = ".crabdata-resume"
+WORKERS = "diagnostics.workers:Cores"
 
-seed_option = click.option("--seed", type=int, default=1, show_default=True, help="Of every random draw.")
+seed_option = click.option("--seed", type=int, metavar="N", help="Of every random draw.")
 
 
 def worker_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The command names WORKERS among its settings."""
     cores = click.option(
-        "--cores", type=int, metavar="N", help="How many fits to run at once.  [default: all]"
+        "--cores", type=int, metavar="N", show_default="all", help="How many fits to run at once."
     )
-    scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run the fits on this Dask cluster.")
+    scheduler = click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        show_default="this computer",
+        help="Run the fits on this Dask cluster.",
+    )
     return cores(scheduler(command))
 
 

@@ -18,15 +18,23 @@ PATH = click.Path(path_type=Path)
 _OF_ONE_TABLE = ("cpue", "smooth", "survey")
 
 stock_argument = click.argument("stock", type=PATH)
-scenario_option = click.option("--scenario", metavar="NAME", help="Apply [scenarios.NAME] of stock.toml.")
-out_option = click.option(
-    "--out", type=click.Path(file_okay=False, path_type=Path), help="Write here instead of under derived/."
+scenario_option = click.option(
+    "--scenario", metavar="NAME", show_default="none", help="Apply [scenarios.NAME] of stock.toml."
 )
+
+
+def out_option_for(default: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    folder = click.Path(file_okay=False, path_type=Path)
+    return click.option("--out", type=folder, metavar="FOLDER", show_default=default, help="Where to write.")
+
+
+out_option = out_option_for("derived/NAME, or derived/NAME-SCENARIO")
+table_out_option = out_option_for("derived/NAME, after FILE")
 gmacs_version_option = click.option(
     "--gmacs-version",
     metavar="V",
-    help="For GMACS files: the version whose conventions apply, such as 2.20.17. By default, that of the authors' "
-    "outputs in the folder, or else of the layout.",
+    show_default="that of the authors' outputs in the folder, or else of the layout",
+    help="For GMACS files: the version whose conventions apply, such as 2.20.17.",
 )
 force_option = click.option("--force", is_flag=True, help="Redo the steps that have not changed, too.")
 strict_option = click.option(
@@ -65,8 +73,9 @@ read_as_option = click.option(
     metavar="KEY=VALUE",
     multiple=True,
     callback=_read_options,
+    show_default="as the file shows",
     help="Settle what the file leaves ambiguous: encoding, separator, decimal, date_order, sheet, "
-    "header_line or columns.NAME. May be repeated.",
+    "header_line or columns.NAME.",
 )
 
 

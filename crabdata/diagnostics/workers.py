@@ -21,18 +21,19 @@ from concurrent.futures import (
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
 import casadi
 import numpy as np
 import scipy
+from pydantic import Field
 
 from crabdata import progress
 from crabdata.bundled import code_digest
 from crabdata.errors import InputError
 from crabdata.links import leads_into
+from crabdata.options import Options
 from crabdata.summary import Summary
 from crabdata.version import VERSION
 
@@ -105,6 +106,10 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class Cores(Options):
+    cores: int | None = Field(default=None, ge=1)
+
+
 class Workers:
     """Use it in a `with` block. With one core the jobs run in this process."""
 
@@ -113,10 +118,8 @@ class Workers:
     ) -> None:
         if resume_folder and not leads_into(resume_folder.parent, resume_folder):
             raise InputError(f"{resume_folder}: this links to outside the output folder. Remove the link.")
-        if cores is not None and not (isinstance(cores, Integral) and cores >= 1):
-            raise InputError(f"--cores: {cores!r} is not a whole number of at least 1.")
         # Windows can wait on no more processes than this.
-        self.cores = min(cores or available_cores(), 61)
+        self.cores = min(Cores(cores=cores).cores or available_cores(), 61)
         self.scheduler, self.resume_folder = scheduler, resume_folder
         self.resumed = 0
         """How many results came from an interrupted run."""

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from crabdata import progress
-from crabdata.commands import _assessment, _many_fits, _shared
+from crabdata.commands import _assessment, _help, _many_fits, _shared
 from crabdata.commands._many_fits import print_rows
 from crabdata.errors import listed
 
@@ -12,15 +12,16 @@ if TYPE_CHECKING:
     from crabdata.diagnostics.minima.search import DistinctMinimum, Search
     from crabdata.diagnostics.suite import Diagnosed
 
-_COUNT: dict[str, Any] = {"type": int, "default": 0, "metavar": "N"}
+_COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
 _SHOWN, _MINIMA_SHOWN = 6, 20
 
 
-@click.command("diagnose")
+@_help.command("diagnose", settings=["diagnostics.suite:Diagnostics", _many_fits.WORKERS])
 @_assessment.model_argument
+@_help.heading("Refits")
 @click.option("--retro", **_COUNT, help="Refit without the last 1 to N years, and give Mohn's rho.")
 @click.option("--jitter", **_COUNT, help="Refit from N scattered starting values.")
-@click.option("--jitter-sd", type=float, default=0.1, show_default=True, help="As GMACS's.")
+@click.option("--jitter-sd", type=float, metavar="SD", help="How widely they are scattered, as in GMACS.")
 @click.option(
     "--minima", **_COUNT, help="Search widely in N runs, say 24, and describe each distinct minimum."
 )
@@ -29,21 +30,23 @@ _SHOWN, _MINIMA_SHOWN = 6, 20
     "profiles",
     metavar="NAME[=FROM:TO[:POINTS]]",
     multiple=True,
-    help="Profile the likelihood over a parameter, fixed or estimated, or over ofl, mmb, bmsy or recent_recruits. "
-    "May be repeated.",
+    help="Profile the likelihood over a parameter, fixed or estimated, or over ofl, mmb, bmsy or recent_recruits.",
 )
 @click.option("--hindcast", **_COUNT, help="Predict each of the last N years' indices, and give MASE.")
 @click.option(
     "--reweight",
     type=click.Choice(["francis", "mcallister-ianelli"]),
     callback=lambda context, option, method: method and method.replace("-", "_"),
+    show_default="none",
     help="Tune the size data's weights until they settle.",
 )
 @click.option("--self-test", **_COUNT, help="Refit N data sets simulated from the fit.")
+@_help.heading("Running them")
 @_many_fits.seed_option
 @_many_fits.worker_options
-@_shared.stock_options
+@_help.heading("The model and the outputs")
 @_shared.gmacs_version_option
+@_shared.stock_options
 def command(
     model: Path,
     gmacs_version: str | None,
@@ -55,7 +58,11 @@ def command(
     force: bool,
     **options: Any,
 ) -> None:
-    """Residual statistics, data weights and checks of the estimates, and any of the refits below."""
+    """Test a fit: residuals, weights, peels, jitters and profiles.
+
+    MODEL is a stock folder or a GMACS folder. Residual statistics, data weights and checks of the estimates
+    are always given. Each refit is made only if asked for.
+    """
     from crabdata.diagnostics.suite import Diagnostics
     from crabdata.pipeline.diagnose import diagnose
 

@@ -1,19 +1,17 @@
 from pathlib import Path
 
-import click
-
 from crabdata import progress
-from crabdata.commands import _shared
+from crabdata.commands import _help, _shared
 
 
-@click.command("build-indices")
+@_help.command("build-indices")
 @_shared.stock_argument
 @_shared.stock_options
 @_shared.strict_option
 def command(
     stock: Path, scenario: str | None, out: Path | None, no_report: bool, force: bool, strict: bool
 ) -> None:
-    """Turn a stock's records into indices, catch and size compositions."""
+    """Turn a stock's records into indices, catch and sizes."""
     from crabdata.pipeline.build import build_indices
 
     out = out or _shared.default_out(stock, scenario)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 import click
 
 from crabdata import progress
-from crabdata.commands import EXIT_NOT_CONVERGED, _shared
+from crabdata.commands import EXIT_NOT_CONVERGED, _help, _shared
 
 if TYPE_CHECKING:
     from crabdata.tables import ReadOptions
@@ -19,17 +19,32 @@ _AREA_SWEPT = _BIOMASS | {"abundance_crab": ("abundance (crab)", ",.0f"), "abund
 _SPATIAL = _BIOMASS | {"biomass_t": ("area-swept (t)", ".2f"), "biomass_cv": ("CV", ".3f")}
 
 
-@click.command("survey")
+@_help.command("survey", settings=["inputs.surveys.area_swept:Spatial"])
 @click.argument("file", type=_shared.PATH)
+@_help.heading("The hauls")
 @click.option("--densities", is_flag=True, help="FILE holds station densities, such as crabpack's.")
-@click.option("--species", help="The SPECIES_NAME to take, if the export has several.")
-@click.option("--size-group", help="The SIZE_GROUP to take, if the export has several.")
-@click.option("--district", multiple=True, help="The DISTRICT_CODE to take. Repeat it to add districts up.")
+@click.option("--species", metavar="NAME", show_default="the only one", help="The SPECIES_NAME to take.")
+@click.option("--size-group", metavar="NAME", show_default="the only one", help="The SIZE_GROUP to take.")
+@click.option(
+    "--district",
+    metavar="CODE",
+    multiple=True,
+    show_default="those in FILE",
+    help="The DISTRICT_CODE to take. Several are added up.",
+)
+@_help.heading("A spatio-temporal index")
 @click.option("--spatial", is_flag=True, help="Fit a spatio-temporal index of biomass.")
-@click.option("--knots", type=click.IntRange(10, 300), help="The knots of its fields.  [default: 50]")
-@click.option("--reach-km", type=click.IntRange(1, 500), help="Sum it over everything this near a haul.")
+@click.option("--knots", type=click.IntRange(10, 300), metavar="N", help="The knots of its fields.")
+@click.option(
+    "--reach-km",
+    type=click.IntRange(1, 500),
+    metavar="KM",
+    show_default="sum over the strata's largest yearly area",
+    help="Sum it over everything this near a haul.",
+)
+@_help.heading("Reading and writing")
 @_shared.read_as_option
-@_shared.out_option
+@_shared.table_out_option
 @_shared.strict_option
 def command(
     file: Path,
@@ -43,7 +58,10 @@ def command(
     out: Path | None,
     **spatial_options: int | None,
 ) -> None:
-    """Estimate area-swept biomass and abundance from trawl-survey hauls."""
+    """Estimate area-swept biomass and abundance from trawl hauls.
+
+    FILE is AKFIN's haul export.
+    """
     from crabdata.pipeline.survey import survey_file
 
     given = {name: value for name, value in spatial_options.items() if value is not None}

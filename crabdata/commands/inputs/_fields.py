@@ -5,41 +5,65 @@ from typing import Any
 
 import click
 
+from crabdata.commands import _help
+
 _FILE = click.Path(dir_okay=False)
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "coordinates": {"metavar": "X,Y", "help": "Add fields. The columns of position, east and then north."},
+    "coordinates": {
+        "metavar": "X,Y",
+        "show_default": "no fields",
+        "help": "Add fields. The columns of position, east and then north.",
+    },
     "position-unit": {
         "type": click.Choice(["degrees", "km", "m"]),
-        "help": "Default degrees for longitude and latitude, and otherwise km.",
+        "show_default": "degrees for longitude and latitude, and otherwise km",
+        "help": "The unit of those columns.",
     },
-    "spatial": {"type": click.Choice(["on", "off"]), "help": "The field common to all years. Default on."},
+    "spatial": {
+        "type": click.Choice(["on", "off"]),
+        "show_default": "on",
+        "help": "The field common to all years.",
+    },
     "spatiotemporal": {
         "type": click.Choice(["iid", "ar1", "rw", "off"], case_sensitive=False),
-        "help": "The yearly fields: independent (default), autoregressive, a random walk, or none.",
+        "help": "The yearly fields: independent, autoregressive, a random walk, or none.",
     },
     "anisotropy": {"is_flag": True, "help": "Let the fields' range differ with direction."},
-    "knots": {"type": int, "help": "The knots of the fields' mesh. Default 100."},
+    "vessel": {
+        "metavar": "COLUMN",
+        "show_default": "the column vessel",
+        "help": "By which vessels are counted, for maps that may be released.",
+    },
+}
+_GROUND: dict[str, dict[str, Any]] = {
+    "knots": {"type": int, "metavar": "N", "show_default": "100", "help": "The knots of the fields' mesh."},
     "mesh": {
         "type": _FILE,
         "nargs": 2,
         "metavar": "VERTICES TRIANGLES",
-        "help": "Or two tables that give it.",
+        "show_default": "made from the knots",
+        "help": "Or two tables that give the mesh.",
     },
-    "land": {"type": _FILE, "help": "Polygons that are a barrier: GeoJSON, or a table of vertices."},
-    "grid": {"type": _FILE, "help": "The cells to sum over, with their area. By default, the knots."},
-    "vessel": {"metavar": "COLUMN", "help": "For maps that may be released. By default the column vessel."},
+    "land": {
+        "type": _FILE,
+        "show_default": "none",
+        "help": "Polygons that are a barrier: GeoJSON, or a table of vertices.",
+    },
+    "grid": {"type": _FILE, "show_default": "the knots", "help": "The cells to sum over, with their area."},
 }
 
 
 def options(command: Callable[..., None]) -> Callable[..., None]:
-    for name, details in reversed(_OPTIONS.items()):
-        command = click.option(f"--{name}", **details)(command)
+    for title, group in (("The ground that they cover", _GROUND), ("Spatial and yearly fields", _OPTIONS)):
+        for name, details in reversed(group.items()):
+            command = click.option(f"--{name}", **details)(command)
+        command = _help.heading(title)(command)
     return command
 
 
 def taken_from(given: dict[str, Any]) -> dict[str, Any]:
     """Removes these options from those given, and returns them as the settings of the fields."""
-    names = [name for name in _OPTIONS if name.replace("-", "_") in given]
+    names = [name for name in _OPTIONS | _GROUND if name.replace("-", "_") in given]
     fields = {name.removeprefix("position-"): given.pop(name.replace("-", "_")) for name in names}
     if not fields:
         return {}

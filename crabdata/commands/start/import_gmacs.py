@@ -2,15 +2,13 @@ from pathlib import Path
 
 import click
 
-from crabdata.commands import _shared
+from crabdata.commands import _help, _shared
 from crabdata.errors import InputError
 
 
-@click.command("import-gmacs")
+@_help.command("import-gmacs")
 @click.argument("folder", type=_shared.PATH)
-@click.option(
-    "--out", type=click.Path(file_okay=False, path_type=Path), help="Write here instead of under raw/."
-)
+@_shared.out_option_for("raw/NAME, after FOLDER")
 @_shared.gmacs_version_option
 def command(folder: Path, gmacs_version: str | None, out: Path | None) -> None:
     """Turn a folder of GMACS files into a stock folder."""

@@ -4,34 +4,40 @@ from typing import Any
 import click
 
 from crabdata import progress
-from crabdata.commands import _advice, _assessment, _many_fits, _shared
+from crabdata.commands import _advice, _assessment, _help, _many_fits, _shared
 
 
-@click.command("sample")
+@_help.command("sample", settings=["diagnostics.posterior.options:Sampling", _many_fits.WORKERS])
 @_assessment.model_argument
+@_help.heading("The chains")
 @click.option(
     "--draws",
     type=int,
     metavar="N",
-    help="For each chain.  [default: 1000, or up to 3000 if that will mix them]",
+    show_default="{}, or up to three times that if it will mix them",
+    help="For each chain.",
 )
-@click.option("--chains", type=int, default=4, show_default=True, metavar="N", help="How many to run.")
+@click.option("--chains", type=int, metavar="N", help="How many to run.")
 @click.option(
     "--hold",
     metavar="NAME",
     multiple=True,
-    help="Keep a parameter at its estimate, or all with these words in their names. May be repeated.",
+    help="Keep a parameter at its estimate, or all with these words in their names.",
 )
 @click.option(
     "--acceptance",
     type=float,
-    help="Raise it towards 1 if draws diverge.  [default: 0.9, or 0.95 if need be]",
+    metavar="SHARE",
+    show_default="{}, or more if need be",
+    help="The sampler's aim. Raise it towards 1 if draws diverge.",
 )
 @_many_fits.seed_option
 @_many_fits.worker_options
-@_shared.stock_options
-@_shared.gmacs_version_option
+@_help.heading("Beside the OFL")
 @_advice.options
+@_help.heading("The model and the outputs")
+@_shared.gmacs_version_option
+@_shared.stock_options
 def command(
     model: Path,
     gmacs_version: str | None,
@@ -43,7 +49,10 @@ def command(
     force: bool,
     **options: Any,
 ) -> None:
-    """Draw from the posterior, and give the distributions of the OFL and of status."""
+    """Draw from the posterior of the OFL and of status.
+
+    MODEL is a stock folder or a GMACS folder.
+    """
     from crabdata.diagnostics.posterior.options import Sampling
     from crabdata.pipeline.sample import sample
 

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from crabdata import progress
-from crabdata.commands import _advice, _assessment, _many_fits, _shared
+from crabdata.commands import _advice, _assessment, _help, _many_fits, _shared
 
 if TYPE_CHECKING:
     from crabdata.management.projections.findings import Projected
 
-_OF_A_CURVE = ", for a curve.  [default: the model's own"
+_OWN = "the model's own"
 
 
 def _f_or_name(text: str) -> float | str:
@@ -20,67 +20,96 @@ def _f_or_name(text: str) -> float | str:
         return text.lower()
 
 
-def _years_option(name: str, meaning: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    return click.option(name, type=(int, int), metavar="FIRST LAST", help=meaning)
+def _years_option(
+    name: str, meaning: str, default: str
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return click.option(
+        name,
+        cls=_help.Bounded,
+        type=(int, int),
+        metavar="FIRST LAST",
+        within="years of the model",
+        show_default=default,
+        help=meaning,
+    )
 
 
-@click.command("project", context_settings={"show_default": True})
+@_help.command("project", settings=["management.projections.options:Projection"])
 @_assessment.model_argument
+@_help.heading("The futures")
 @click.option(
     "--strategy",
     "strategies",
     type=_f_or_name,
     metavar="F|RULE|RULE:F",
     multiple=True,
-    help="A fixed directed F; a rule (fmsy, ofl, abc, state or state-abc); or a rule with F as its ceiling. May be "
-    "repeated.  [default: 0, ofl, state, and the model's own]",
+    show_default=f"0, ofl, state, and {_OWN}",
+    help="A fixed directed F; a rule (fmsy, ofl, abc, state or state-abc); or a rule with F as its ceiling.",
 )
-@click.option("--years", type=int, help="How many to project.  [default: the model's own, or 20]")
-@click.option("--draws", type=int, default=1000, help="How many paths. 0 has no randomness.")
+@click.option("--years", type=int, metavar="N", show_default=_OWN + ", or {}", help="How many to project.")
+@click.option("--draws", type=int, metavar="N", help="How many paths. 0 has no randomness.")
 @click.option(
     "--posterior", is_flag=True, help="Take the parameters from the draws of `sample`, or sample first."
 )
 @click.option("--fixed-parameters", is_flag=True, help="Let only recruitment vary.")
 @click.option(
-    "--recruitment",
-    type=click.Choice(["resampled", "ricker", "beverton-holt"], case_sensitive=False),
-    help="Where future recruits come from.  [default: the model's own, or resampled]",
-)
-@_years_option(
-    "--recruitment-years",
-    "The years whose recruits are resampled.  [default: the model's own, or those behind B_MSY]",
-)
-@click.option("--lag", type=int, help=f"Years from mating to recruitment{_OF_A_CURVE}]")
-@click.option("--sigma-r", type=float, help=f"The log-scale SD of recruits{_OF_A_CURVE}]")
-@click.option("--autocorrelation", type=float, help=f"Of the log deviations of recruits{_OF_A_CURVE}, or 0]")
-@_years_option("--bmsy-years", "The years behind B_MSY.  [default: the OFL's]")
-@_years_option("--bycatch-years", "The years whose mean bycatch F goes on.  [default: the OFL's]")
-@click.option(
     "--bycatch/--no-bycatch",
     default=None,
-    show_default=False,
-    help="Whether the fleets that are not directed go on fishing.  [default: the model's own, or they do]",
+    show_default=f"{_OWN}, or they do",
+    help="Whether the fleets that are not directed go on fishing.",
+)
+@_years_option("--bycatch-years", "The years whose mean bycatch F goes on.", "the OFL's")
+@_many_fits.seed_option
+@_help.heading("Recruits")
+@click.option(
+    "--recruitment",
+    type=click.Choice(["resampled", "ricker", "beverton-holt"], case_sensitive=False),
+    show_default=f"{_OWN}, or resampled",
+    help="Where future recruits come from.",
+)
+@_years_option(
+    "--recruitment-years", "The years whose recruits are resampled.", f"{_OWN}, or those behind B_MSY"
 )
 @click.option(
-    "--years-running", type=int, default=1, help="At or above B_MSY, to count as having reached it."
+    "--lag",
+    type=int,
+    metavar="YEARS",
+    show_default=_OWN,
+    help="From mating to recruitment, for a curve. No more than the model's years.",
 )
-@click.option("--generation-time", type=float, help="In years, for Tmax.  [default: computed from the model]")
 @click.option(
-    "--p-star",
+    "--sigma-r",
     type=float,
-    default=0.49,
-    help="The chance that the ABC is above the true OFL.",
+    metavar="SD",
+    show_default=_OWN,
+    help="The log-scale SD of recruits, for a curve.",
 )
+@click.option(
+    "--autocorrelation",
+    type=float,
+    show_default=f"{_OWN}, or 0",
+    help="Of the log deviations of recruits, for a curve.",
+)
+@_help.heading("Rebuilding and the P* ABC")
+@_years_option("--bmsy-years", "The years behind B_MSY.", "the OFL's")
+@click.option(
+    "--years-running", type=int, metavar="N", help="At or above B_MSY, to count as having reached it."
+)
+@click.option(
+    "--generation-time", type=float, metavar="YEARS", show_default="computed from the model", help="For Tmax."
+)
+@click.option("--p-star", type=float, help="The chance that the ABC is above the true OFL.")
 @click.option(
     "--extra-sd",
     type=float,
-    default=0.0,
+    metavar="SD",
     help="Log-scale uncertainty in the OFL beyond the model's, for the P* ABC.",
 )
-@_many_fits.seed_option
+@_help.heading("Beside the OFL")
 @_advice.options
-@_shared.stock_options
+@_help.heading("The model and the outputs")
 @_shared.gmacs_version_option
+@_shared.stock_options
 def command(
     model: Path,
     gmacs_version: str | None,
@@ -90,7 +119,10 @@ def command(
     force: bool,
     **options: Any,
 ) -> None:
-    """Project the stock under harvest strategies, and give its time to rebuild and the P* ABC."""
+    """Project the stock, with its time to rebuild and the P* ABC.
+
+    MODEL is a stock folder or a GMACS folder.
+    """
     from crabdata.diagnostics.posterior.draws import Sampled
     from crabdata.management.projections.options import Projection
     from crabdata.pipeline.project import project

@@ -3,16 +3,19 @@ from pathlib import Path
 import click
 
 from crabdata import progress
-from crabdata.commands import _shared
+from crabdata.commands import _help, _shared
 
 
-@click.command("check")
+@_help.command("check")
 @_shared.stock_argument
 @_shared.scenario_option
 @_shared.strict_option
 @_shared.gmacs_version_option
 def command(stock: Path, gmacs_version: str | None, scenario: str | None, strict: bool) -> None:
-    """Give every refusal and doubt that needs no fit, for a stock folder or a GMACS folder."""
+    """Give every refusal and doubt that needs no fit.
+
+    STOCK is a stock folder or a GMACS folder. Nothing is written.
+    """
     from crabdata.pipeline.check import check
 
     with progress.shown_on_terminal():

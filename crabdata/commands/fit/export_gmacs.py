@@ -3,26 +3,28 @@ from pathlib import Path
 import click
 
 from crabdata import progress
-from crabdata.commands import _assessment, _shared
+from crabdata.commands import _assessment, _help, _shared
 from crabdata.gmacs.grammar.versions import REFERENCE, VERSIONS
 
 
-@click.command("export-gmacs")
+@_help.command("export-gmacs")
 @_assessment.model_argument
 @click.option(
     "--version",
     type=click.Choice(sorted(VERSIONS)),
     default=REFERENCE.name,
-    show_default=True,
     help="The file format.",
 )
 @_shared.scenario_option
-@_shared.out_option
+@_shared.out_option_for("derived/NAME-gmacs")
 @_shared.gmacs_version_option
 def command(
     model: Path, gmacs_version: str | None, version: str, scenario: str | None, out: Path | None
 ) -> None:
-    """Write a stock, or GMACS files of any version, as GMACS files."""
+    """Write a stock, or GMACS files of any version, as GMACS files.
+
+    MODEL is a stock folder or a GMACS folder. Nothing is fitted.
+    """
     from crabdata.pipeline.convert import export_gmacs
 
     with progress.shown_on_terminal():

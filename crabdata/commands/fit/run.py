@@ -1,13 +1,11 @@
 from pathlib import Path
 from typing import Any
 
-import click
-
 from crabdata import progress
-from crabdata.commands import EXIT_NOT_CONVERGED, _advice, _assessment, _shared
+from crabdata.commands import EXIT_NOT_CONVERGED, _advice, _assessment, _help, _shared
 
 
-@click.command("run")
+@_help.command("run")
 @_shared.stock_argument
 @_advice.stock_options
 @_shared.stock_options
@@ -21,7 +19,10 @@ def command(
     strict: bool,
     **advice: Any,
 ) -> None:
-    """Take a stock from its extracts to GMACS files and the OFL."""
+    """Take a stock from its extracts to GMACS files and the OFL.
+
+    STOCK is a folder that holds a stock.toml, such as raw/smbkc.
+    """
     from crabdata.pipeline.assess import run
 
     out = out or _shared.default_out(stock, scenario)

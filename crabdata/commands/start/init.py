@@ -4,25 +4,35 @@ from pathlib import Path
 import click
 
 from crabdata import progress
-from crabdata.commands import _shared
+from crabdata.commands import _help, _shared
 from crabdata.examples import EXAMPLES, write_example
 from crabdata.links import unreserved
 
 
-@click.command("init")
+@_help.command("init")
 @click.argument("name")
-@click.option("--example", type=click.Choice(list(EXAMPLES)), help="The stock to start from.")
+@click.option(
+    "--example",
+    type=click.Choice(list(EXAMPLES)),
+    show_default="none: give this or --from",
+    help="The stock to start from.",
+)
 @click.option(
     "--from",
     "extracts",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    show_default="none: give this or --example",
     help="A folder of your own extracts, each of which is recognised by its columns.",
 )
 @click.option(
-    "--stock", help="With --from, whose code tables apply, such as BBRKC, if the files do not tell."
+    "--stock",
+    metavar="CODE",
+    show_default="as the files tell",
+    help="With --from, whose code tables apply, such as BBRKC.",
 )
 def command(name: str, example: str | None, extracts: Path | None, stock: str | None) -> None:
-    """Write raw/NAME/ from an example, or draft it from a folder of your extracts."""
+    """Make raw/NAME from an example, or from your own extracts."""
     if (example is None) == (extracts is None):
         raise click.UsageError(f"Give either --example {'|'.join(EXAMPLES)} or --from FOLDER.")
     if stock and not extracts:

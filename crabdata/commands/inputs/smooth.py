@@ -3,26 +3,48 @@ from typing import TYPE_CHECKING
 
 import click
 
-from crabdata.commands import _shared
+from crabdata.commands import _help, _shared
 
 if TYPE_CHECKING:
     from crabdata.tables import ReadOptions
 
 
-@click.command("smooth")
+@_help.command("smooth", settings=["model.survey_stock:Smoothing"])
 @click.argument("file", type=_shared.PATH)
-@click.option("--index", metavar="NAME", multiple=True, help="The index to take. Repeat it to add up strata.")
-@click.option("--shared-sd", is_flag=True, help="Give the strata one process SD, and not one each.")
-@click.option("--first-year", type=int, help="Carry the series back to this year.")
+@_help.heading("The series")
 @click.option(
-    "--forecast", type=click.IntRange(0, 100), default=1, show_default=True, help="Years to add at the end."
+    "--index",
+    metavar="NAME",
+    multiple=True,
+    show_default="the only one",
+    help="The index to take. Several are added up, as strata.",
 )
-@click.option("--interval", type=float, help="The coverage of the limits.  [default: 0.8]")
-@click.option("--process-sd", type=float, help="Fix the SD of a year's step instead of estimating it.")
-@click.option("--zero-value", type=float, help="Stands in for an estimate of zero, which is otherwise a gap.")
-@click.option("--zero-cv", type=float, help="The CV of that stand-in.  [default: 1.5]")
+@click.option(
+    "--first-year",
+    type=int,
+    metavar="YEAR",
+    show_default="that of the first survey",
+    help="Carry the series back to this.",
+)
+@click.option(
+    "--forecast", type=click.IntRange(0, 100), default=1, metavar="N", help="Years to add at the end."
+)
+@click.option(
+    "--zero-value",
+    type=float,
+    show_default="none, so such a year is a gap",
+    help="Stands in for an estimate of zero.",
+)
+@click.option("--zero-cv", type=float, help="The CV of that stand-in.")
+@_help.heading("The random walk")
+@click.option(
+    "--process-sd", type=float, metavar="SD", show_default="estimated", help="Hold the SD of a year's step."
+)
+@click.option("--shared-sd", is_flag=True, help="Give the strata one process SD, and not one each.")
+@click.option("--interval", type=float, metavar="SHARE", help="The coverage of the limits.")
+@_help.heading("Reading and writing")
 @_shared.read_as_option
-@_shared.out_option
+@_shared.table_out_option
 @_shared.strict_option
 def command(
     file: Path,
@@ -33,9 +55,10 @@ def command(
     out: Path | None,
     **options: float | None,
 ) -> None:
-    """Smooth a table of year, cv and one value column by a random walk on the log scale.
+    """Smooth a survey series by a random walk on the log scale.
 
-    With a column stratum, each is smoothed apart, and the result is their total.
+    FILE has the columns year, cv and one of values. With a column stratum, each is smoothed apart, and the
+    result is their total.
     """
     from crabdata.model.survey_stock import Smoothing
     from crabdata.pipeline.smooth import smooth_file

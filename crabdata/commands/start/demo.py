@@ -3,15 +3,18 @@ from pathlib import Path
 import click
 
 from crabdata import progress
-from crabdata.commands import EXIT_NOT_CONVERGED, _assessment, _shared
+from crabdata.commands import EXIT_NOT_CONVERGED, _assessment, _help, _shared
 from crabdata.examples import EXAMPLES, add_missing_extracts, write_example
 
 
-@click.command("demo")
+@_help.command("demo")
 @_shared.no_report_option
 @_shared.force_option
 def command(no_report: bool, force: bool) -> None:
-    """Set up the example stocks under raw/ if they are absent, and run them all."""
+    """Run all the example stocks.
+
+    Any that is absent is first set up under raw/. The results go under derived/.
+    """
     from crabdata.pipeline.assess import run
     from crabdata.text_files import stock_file
 

@@ -3,14 +3,14 @@ from pathlib import Path
 import click
 
 from crabdata import progress
-from crabdata.commands import _many_fits, _shared
+from crabdata.commands import _help, _many_fits, _shared
 
 
-@click.command("bridge")
+@_help.command("bridge", settings=[_many_fits.WORKERS])
 @click.argument("old")
 @click.argument("new")
 @_many_fits.worker_options
-@_shared.out_option
+@_shared.out_option_for("derived/bridge")
 @_shared.no_report_option
 @_shared.gmacs_version_option
 def command(
@@ -22,7 +22,7 @@ def command(
     out: Path | None,
     no_report: bool,
 ) -> None:
-    """Explain a changed OFL, one changed input or setting at a time.
+    """Explain a changed OFL, one input or setting at a time.
 
     OLD and NEW are each a stock folder, FOLDER@SCENARIO or a GMACS folder.
     """

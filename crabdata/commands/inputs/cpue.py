@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from crabdata import progress
-from crabdata.commands import EXIT_NOT_CONVERGED, _fields, _shared
+from crabdata.commands import EXIT_NOT_CONVERGED, _help, _shared
+from crabdata.commands.inputs import _fields
 
 if TYPE_CHECKING:
     import polars as pl
@@ -15,6 +16,10 @@ if TYPE_CHECKING:
     from crabdata.inputs.standardise import Standardisation, Standardised
     from crabdata.tables import ReadOptions
 
+_SETTINGS = [
+    *(f"inputs.cpue.settings:{name}" for name in ("Standardisation", "YearBlockSettings", "CrossValidation")),
+    "inputs.spatial.settings:FieldSettings",
+]
 _YEAR_BLOCK = ("weights", "weight_by", "min_rows", "variance", "from_last_cell")
 _LONGEST_GRID = 1000
 _LARGEST_FILE = 1_000_000
@@ -41,86 +46,113 @@ def _pairs(pairs: Sequence[str]) -> dict[str, str]:
     return found
 
 
-@click.command("cpue")
+@_help.command("cpue", settings=_SETTINGS)
 @click.argument("file", type=_shared.PATH)
+@_help.heading("The model")
 @click.option("--formula", required=True, help='As in R: "legal ~ year + factor(gear) + ns(soak, 4)".')
+@click.option("--family", metavar="NAME", help="The distribution of the catch. nb is the negative binomial.")
+@click.option("--year", metavar="COLUMN", show_default="the formula's first", help="The column of years.")
 @click.option(
-    "--family",
-    metavar="NAME",
-    help="nb (the default), nbinom1, poisson, tweedie, gamma, lognormal, gaussian, binomial, delta-gamma, "
-    "delta-lognormal, delta-gamma-poisson-link or delta-lognormal-poisson-link.",
-)
-@click.option("--year", metavar="COLUMN", help="The column of years, if it is not the formula's first.")
-@click.option(
-    "--row-weights", metavar="COLUMN", help="Divides each row's variance; for binomial, its trials."
+    "--row-weights",
+    metavar="COLUMN",
+    show_default="none",
+    help="Divides each row's variance; for binomial, its trials.",
 )
 @click.option("--gamma", type=float, help="mgcv's gamma. Above 1, smooths are smoother.")
 @click.option("--shrink", is_flag=True, help="mgcv's select = TRUE: a smooth can shrink to nothing.")
-@click.option("--theta", type=float, help="Hold the negative binomial's theta. By default it is estimated.")
+@click.option("--theta", type=float, show_default="estimated", help="Hold the negative binomial's theta.")
+@click.option("--power", type=float, show_default="estimated", help="Hold the Tweedie's power.")
+@_help.heading("Choosing it")
+@click.option("--select", is_flag=True, help="Choose among the terms: forward by CAIC, then by R2.")
+@click.option("--force", metavar="TERM", multiple=True, help="A term that selection keeps.")
+@click.option("--least-caic-drop", type=float, help="The fall in CAIC that admits a term.")
+@click.option("--least-r2-gain", type=float, help="The gain in R2 that keeps a term.")
+@click.option(
+    "--r2-step",
+    type=click.Choice(["forward", "backward"]),
+    help="Whether the R2 step adds terms or removes them.",
+)
 @click.option(
     "--theta-grid",
     metavar="FIRST:LAST:STEP",
     callback=lambda context, option, text: text and _grid(text),
+    show_default="none",
     help="Hold theta at the value with the lowest AIC.",
 )
-@click.option("--power", type=float, help="Hold the Tweedie's power. By default it is estimated.")
 @click.option(
     "--spline-df",
     metavar="COLUMN=FIRST:LAST",
     multiple=True,
     callback=lambda context, option, pairs: {name: _grid(text) for name, text in _pairs(pairs).items()},
-    help="Choose the df of an ns() term by AIC. May be repeated.",
+    show_default="as in the formula",
+    help="Choose the df of an ns() term by AIC.",
 )
-@click.option("--select", is_flag=True, help="Choose among the terms: forward by CAIC, then by R2.")
-@click.option("--force", metavar="TERM", multiple=True, help="A term that selection keeps. May be repeated.")
-@click.option("--least-caic-drop", type=float, help="The fall in CAIC that admits a term. Default 2.")
-@click.option("--least-r2-gain", type=float, help="The gain in R2 that keeps a term. Default 0.01.")
-@click.option("--r2-step", type=click.Choice(["forward", "backward"]), help="Default forward.")
+@_help.heading("The index")
 @click.option(
     "--index",
     type=click.Choice(["canonical", "marginal", "predicted", "predicted_fixed"]),
-    help="The year effect (default); the expected catch over all rows; or each year's mean prediction.",
+    help="The year effect; the expected catch over all rows; or each year's mean prediction, with or without "
+    "the random effects.",
 )
-@click.option("--standard-errors", type=click.Choice(["model", "pearson"]), help="Default model.")
+@click.option(
+    "--standard-errors",
+    type=click.Choice(["model", "pearson"]),
+    help="pearson scales a GLM's errors by its dispersion, as R's summary.glm does.",
+)
+@click.option("--name", default="cpue", help="The index's name in indices.csv.")
+@_help.heading("An area-weighted index, from year:block")
 @click.option(
     "--weight",
     "weights",
     metavar="BLOCK=AREA",
     multiple=True,
     callback=lambda context, option, pairs: _pairs(pairs),
-    help="For year:block, a block's weight. Repeat it for each block.",
+    show_default="equal",
+    help="A block's weight. Give it for each block.",
 )
-@click.option("--weight-by", metavar="COLUMN", help="Or weight each block by its distinct values of this.")
-@click.option("--min-rows", type=int, help="For year:block, fill cells with fewer rows. Default 10.")
+@click.option(
+    "--weight-by",
+    metavar="COLUMN",
+    show_default="none",
+    help="Or weight each block by its distinct values of this.",
+)
+@click.option("--min-rows", type=int, metavar="N", help="Fill cells with fewer rows from the others.")
 @click.option(
     "--variance",
     type=click.Choice(["report", "log_scale", "full"]),
-    help="For year:block: equation B.22 (default), ADF&G's form of it, or one that covers.",
+    help="The 2022 Aleutian report's equation B.22, ADF&G's form of it, or one whose limits cover.",
 )
-@click.option("--from-last-cell", is_flag=True, help="For year:block, take ADF&G's reference cell.")
+@click.option("--from-last-cell", is_flag=True, help="Take ADF&G's reference cell.")
 @_fields.options
-@click.option(
-    "--peels", type=int, help="Refit without the last year, the last two, and so on up to this many."
-)
+@_help.heading("Testing it")
+@click.option("--peels", type=int, metavar="N", help="Refit without the last 1 to N years.")
 @click.option(
     "--versus",
     metavar="FAMILY_OR_FORMULA",
     multiple=True,
-    help='A model to compare: a family, a formula, or "FAMILY: FORMULA". May be repeated.',
+    help='A model to compare: a family, a formula, or "FAMILY: FORMULA".',
 )
 @click.option(
-    "--candidates", type=_shared.PATH, help="Or a TOML file, with a table of settings for each model."
+    "--candidates",
+    type=_shared.PATH,
+    metavar="FILE",
+    show_default="none",
+    help="Or a TOML file, with a table of settings for each model.",
 )
 @click.option(
-    "--cross-validate", "by", metavar="COLUMN", help="Score the models on held-out groups, such as trips."
+    "--cross-validate",
+    "by",
+    metavar="COLUMN",
+    show_default="none",
+    help="Score the models on held-out groups, such as trips.",
 )
-@click.option("--folds", type=int, help="For cross-validation. Default 5.")
-@click.option("--seed", type=int, help="For cross-validation. Default 1.")
-@click.option("--report", is_flag=True, help="Draw the evidence in cpue.html.")
-@click.option("--name", default="cpue", show_default=True, help="The index's name in indices.csv.")
+@click.option("--folds", type=int, metavar="N", help="How many sets those groups are dealt into.")
+@click.option("--seed", type=int, metavar="N", help="Of that dealing.")
 @click.option("--no-diagnostics", is_flag=True, help="Skip residuals, GVIF, curves, steps and influence.")
+@_help.heading("Reading and writing")
 @_shared.read_as_option
-@_shared.out_option
+@_shared.table_out_option
+@click.option("--report", is_flag=True, help="Draw the evidence in cpue.html.")
 @_shared.strict_option
 def command(
     file: Path,
@@ -134,7 +166,8 @@ def command(
 ) -> None:
     """Standardise the catch rates in a table.
 
-    One term is the year, or year:block for an area-weighted index. The others may use factor(),
+    FILE has a row for each pot, haul or trip.
+    One term of the formula is the year, or year:block for an area-weighted index. The others may use factor(),
     I(), offset(), poly(), ns(), s(), te(), ti() and random intercepts such as (1|block/string).
     """
     from crabdata.pipeline.cpue import add_page, standardise_file

@@ -3,16 +3,16 @@ from pathlib import Path
 import click
 
 from crabdata import progress
-from crabdata.commands import _advice, _many_fits, _shared
+from crabdata.commands import _advice, _help, _many_fits, _shared
 
 
-@click.command("compare")
+@_help.command("compare", settings=[_many_fits.WORKERS])
 @click.argument("models", nargs=-1, required=True)
 @click.option(
     "--add", is_flag=True, help="These are areas of one stock: add their OFLs, apart and with one status."
 )
 @_many_fits.worker_options
-@_shared.out_option
+@_shared.out_option_for("derived/comparison")
 @_shared.no_report_option
 @_shared.gmacs_version_option
 def command(

@@ -4,18 +4,28 @@ from typing import Any
 import click
 
 from crabdata import progress
-from crabdata.commands import EXIT_NOT_CONVERGED, _advice, _assessment, _shared
+from crabdata.commands import EXIT_NOT_CONVERGED, _advice, _assessment, _help, _shared
 
 
-@click.command("assess")
+@_help.command("assess")
 @_assessment.model_argument
-@click.option(
-    "--at", type=_shared.PATH, metavar="FILE", help="Evaluate at the values in a gmacs.par or Gmacsall.out."
-)
-@_advice.options
-@_shared.stock_options
-@_shared.strict_option
+@_help.heading("The model")
+@_shared.scenario_option
 @_shared.gmacs_version_option
+@click.option(
+    "--at",
+    type=_shared.PATH,
+    metavar="FILE",
+    show_default="fit the model",
+    help="Evaluate at the values in a gmacs.par or Gmacsall.out.",
+)
+@_help.heading("Beside the OFL")
+@_advice.options
+@_help.heading("Outputs")
+@_shared.out_option
+@_shared.no_report_option
+@_shared.force_option
+@_shared.strict_option
 def command(
     model: Path,
     gmacs_version: str | None,
@@ -27,7 +37,10 @@ def command(
     strict: bool,
     **advice: Any,
 ) -> None:
-    """Fit a stock folder or a GMACS folder, and compute the OFL."""
+    """Fit a model, and compute the OFL.
+
+    MODEL is a stock folder or a GMACS folder.
+    """
     from crabdata.pipeline.assess import assess
 
     out = out or _shared.default_out(model, scenario)

@@ -1,0 +1,1 @@
+"""The commands that look ahead, and write the advice up."""

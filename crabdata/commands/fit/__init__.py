@@ -1,0 +1,1 @@
+"""The commands that fit a model, or hand it to GMACS."""

@@ -1,0 +1,1 @@
+"""The commands that turn records into a model's inputs."""

@@ -1,0 +1,1 @@
+"""The commands that test a fit, and set it beside others."""

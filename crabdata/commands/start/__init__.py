@@ -1,0 +1,1 @@
+"""The commands that make a stock folder, and check it."""
