@@ -1,7 +1,8 @@
 """Which inputs may not be released, and a table without whatever would give them away."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import polars as pl
@@ -48,8 +49,12 @@ class Withheld:
     is_counted: bool
     """Without counts of vessels, every year of every series is withheld."""
 
+    @property
+    def hidden(self) -> frozenset[Cell]:
+        return self.thin | self.related
+
     def years(self, table: str) -> set[int]:
-        return {year for name, _, year in self.thin | self.related if name == table}
+        return {year for name, _, year in self.hidden if name == table}
 
     def released(self, table: Marked) -> pl.DataFrame | None:
         """What may be shown of a table. Its column WITHHELD marks the rows whose values were taken out."""
@@ -80,7 +85,7 @@ class Withheld:
         return rows.with_columns(*blanks, *[where.alias(WITHHELD)] * bool(is_of_rows))
 
     def _gives_away(self, reveals: Reveals) -> pl.Expr:
-        hidden, years = self.thin | self.related, sorted(self.years(reveals.table))
+        hidden, years = self.hidden, sorted(self.years(reveals.table))
         match reveals.by:
             case "series and year":
                 return _is_among(hidden, reveals)
@@ -100,15 +105,9 @@ def _is_among(cells: frozenset[Cell], reveals: Reveals) -> pl.Expr:
 
 def withheld_of(outputs: Outputs) -> Withheld:
     basis, thin = outputs.basis, outputs.thin_cells()
-    cells = _cells(basis)
-    counted = _cells(
-        {name: rows.drop_nulls(VESSELS) for name, rows in basis.items() if VESSELS in rows.columns}
-    )
+    cells, counted = _cells(basis), _counted(basis)
     hidden = cells if thin is None else thin & cells
-    related = {*_same_fleet(outputs.model, hidden, cells), *_one_more_year(basis, hidden)}
-    if isinstance(outputs.model, SurveyStock) and outputs.summaries and any(c[0] == "catch" for c in hidden):
-        # A survey-based stock's OFL and B_MSY hold means of the catch, over several runs of years.
-        related |= {cell for cell in cells if cell[0] == "catch"}
+    related = {*_other_catches(outputs, hidden, cells), *_one_more_year(basis, hidden)}
     return Withheld(
         frozenset(cells),
         frozenset(hidden),
@@ -116,6 +115,76 @@ def withheld_of(outputs: Outputs) -> Withheld:
         len(cells - counted),
         thin is not None,
     )
+
+
+def withheld_alike(models: Sequence[Outputs]) -> list[Withheld]:
+    """For models that are shown together. What one withholds, another must not give away."""
+    own = [withheld_of(each) for each in models]
+    taken = _from_the_others(models, own, [each.hidden for each in own])
+    # What is taken over may in turn be given away by a model's other figures.
+    further = [
+        {*_other_catches(model, cells, set(mask.cells)), *_one_more_year(model.basis, _lone(cells, mask))}
+        - cells
+        - mask.hidden
+        for model, mask, cells in zip(models, own, taken, strict=True)
+    ]
+    last = _from_the_others(models, own, further)
+    return [
+        replace(mask, related=mask.related.union(*more) - mask.thin)
+        for mask, *more in zip(own, taken, further, last, strict=True)
+    ]
+
+
+def _from_the_others(
+    models: Sequence[Outputs], masks: Sequence[Withheld], hidden: Sequence[Set[Cell]]
+) -> list[set[Cell]]:
+    """For each model, its cells that may be what another hides."""
+    return [
+        {
+            cell
+            for other, its_mask, its_hidden in zip(models, masks, hidden, strict=True)
+            if other is not model and its_hidden
+            for cell in _may_be_among(model, mask, other, its_mask, its_hidden)
+        }
+        for model, mask in zip(models, masks, strict=True)
+    ]
+
+
+def _may_be_among(
+    model: Outputs, mask: Withheld, other: Outputs, its_mask: Withheld, its_hidden: Set[Cell]
+) -> Iterator[Cell]:
+    """Only within one stock does a name tell which series is which. Elsewhere the whole year of the table goes."""
+    years, counted = {(table, year) for table, _, year in its_hidden}, _counted(model.basis)
+    is_same_stock = bool(model.source and other.source and model.source.samefile(other.source))
+    for cell in mask.cells:
+        table, _, year = cell
+        if not its_mask.is_counted:  # The other hides all for want of counts, so a count settles it.
+            is_clear = cell in counted
+        elif is_same_stock and cell in its_mask.cells:
+            is_clear = cell not in its_hidden
+        else:  # A catch from many vessels may still be the total of which the other hides a part.
+            is_clear = is_same_stock and cell in counted and table != "catch"
+        if (table, year) in years and not is_clear:
+            yield cell
+
+
+def _lone(taken: Set[Cell], mask: Withheld) -> set[Cell]:
+    """Those that are the only hidden year of their series."""
+    years = Counter(cell[:2] for cell in mask.hidden | taken)
+    return {cell for cell in taken if years[cell[:2]] == 1}
+
+
+def _counted(tables: Mapping[str, pl.DataFrame]) -> set[Cell]:
+    return _cells(
+        {name: rows.drop_nulls(VESSELS) for name, rows in tables.items() if VESSELS in rows.columns}
+    )
+
+
+def _other_catches(outputs: Outputs, hidden: set[Cell], cells: set[Cell]) -> Iterator[Cell]:
+    yield from _same_fleet(outputs.model, hidden, cells)
+    if isinstance(outputs.model, SurveyStock) and outputs.summaries and any(c[0] == "catch" for c in hidden):
+        # A survey-based stock's OFL and B_MSY hold means of the catch, over several runs of years.
+        yield from (cell for cell in cells if cell[0] == "catch")
 
 
 def _cells(tables: Mapping[str, pl.DataFrame]) -> set[Cell]:

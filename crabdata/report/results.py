@@ -1,7 +1,7 @@
 """A command's results as the report sees them, with all that may not be released taken out."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import polars as pl
@@ -13,7 +13,7 @@ from crabdata.notes import Note
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.doubts import Doubts, SavedDoubt
 from crabdata.outputs.manifest import Manifest
-from crabdata.outputs.withholding import Withheld, withheld_of
+from crabdata.outputs.withholding import Withheld, withheld_alike, withheld_of
 from crabdata.summary import Summary
 from crabdata.tables.units import UNLABELLED
 from crabdata.tables.vessels import marked_input
@@ -80,8 +80,20 @@ class Results:
         return [caution for caution in applies if applies[caution]]
 
 
-def released(outputs: Outputs) -> Results:
-    withheld = withheld_of(outputs)
+def released_together(
+    models: Mapping[str, Outputs], last_years: str | None = None, unseen: Sequence[Outputs] = ()
+) -> Results:
+    """`models` are by label, with the author's choice first. All withhold what any does, or any `unseen` one."""
+    masks = withheld_alike([*models.values(), *unseen])[: len(models)]
+    first, *others = (
+        replace(released(outputs, mask), label=label, is_last_years=label == last_years)
+        for (label, outputs), mask in zip(models.items(), masks, strict=True)
+    )
+    return replace(first, others=others)
+
+
+def released(outputs: Outputs, withheld: Withheld | None = None) -> Results:
+    withheld = withheld or withheld_of(outputs)
     marked = {
         name.removeprefix("evidence/").removesuffix(".csv"): table for name, table in outputs.tables.items()
     }

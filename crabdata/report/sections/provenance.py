@@ -14,7 +14,7 @@ def summary(withheld: Withheld) -> str:
             "These results rest on confidential records whose counts of vessels are not at hand, "
             "so every observation, and every fit to one, is withheld."
         )
-    if withheld.thin:
+    if withheld.hidden:
         text = (
             f"Withheld as confidential: {len(withheld.thin | withheld.related):,} of {len(withheld.cells):,} yearly "
             f"observations ({len(withheld.thin):,} from fewer than three vessels"
