@@ -6,10 +6,14 @@ from typing import Literal
 
 from crabdata.report.blocks import Figure, Table
 
+DRAFT = "DRAFT"
+"""The one caution that is for the pages alone, and not for each figure too."""
+
 
 @dataclass(frozen=True)
 class Span:
     text: str
+    """A newline in it is a line break."""
     bold: bool = False
     italic: bool = False
     code: bool = False
@@ -80,12 +84,24 @@ class NumberedFigure:
     figure: Figure | Picture
 
 
+Alignment = Literal["left", "center", "right"]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table of the author's own, whose cells are text."""
+
+    headings: Sequence[Text]
+    rows: Sequence[Sequence[Text]]
+    alignments: Sequence[Alignment]
+
+
 @dataclass(frozen=True)
 class NumberedTable:
     number: int | None
     """None for a table of the author's that has no caption."""
     caption: Text
-    table: Table
+    table: Table | Grid
 
 
 Part = Heading | Paragraph | Items | Listing | Picture | NumberedFigure | NumberedTable

@@ -1,0 +1,1 @@
+"""A finished chapter as a Word file and a PDF."""

@@ -1,0 +1,20 @@
+"""The chapter's two files. The same document gives the same bytes."""
+
+from crabdata import progress
+from crabdata.report.chapter.document import Document
+from crabdata.report.chapter.layout import sheet
+from crabdata.report.chapter.layout.figures import images_of
+from crabdata.report.chapter.layout.pdf import pdf_file
+from crabdata.report.chapter.layout.plan import Plan
+from crabdata.report.chapter.layout.typesetter import as_bitmaps
+from crabdata.report.chapter.layout.word.package import word_file
+
+
+def chapter_files(document: Document) -> dict[str, bytes]:
+    with progress.task("Drawing the figures"):
+        images = images_of(document)
+    with progress.task("Writing the Word file"):
+        word = word_file(Plan(document, as_bitmaps(images), sheet.STAND_IN))
+    with progress.task("Writing the PDF"):
+        pdf = pdf_file(Plan(document, images, sheet.TIMES))
+    return {"chapter.docx": word, "chapter.pdf": pdf}

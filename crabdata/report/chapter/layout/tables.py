@@ -1,0 +1,238 @@
+"""How a table is set: its cells as text, the size of its type, and the width of each column."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from crabdata.report.blocks import Table, Value, formatted
+from crabdata.report.chapter.document import Alignment, Footnote, Grid, Span, Text
+from crabdata.report.chapter.layout import sheet
+from crabdata.report.chapter.layout.wording import plain, printable, unlinked
+from crabdata.tables.marks import WITHHELD
+
+Cell = str | Text
+
+PADDING_PT, ROW_PADDING_PT = 3.0, 1.5
+"""On each side of a cell's text."""
+_SIZES_PT = (9.0, 8.5, 8.0, 7.5, 7.0)
+_LONGEST_WORD_EM = 13.0
+"""A longer word, such as a hash, may be broken."""
+_SHORT_CELL = 16
+"""A cell of so few characters stays on one line."""
+_PROSE_EM = 11.0
+_MOST_KEYS = 3
+_FEW_ROWS = 15
+"""So short a table is not worth turning a page for, and is continued in parts."""
+_NUMBER = re.compile(r"[-+\u2212<>(]?[\d.][-+\u2212\u2013\d.,e%() ]*")
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: Cell
+    cells: Sequence[Cell]
+    texts: Sequence[str]
+    """The cells without their marks."""
+    alignment: Alignment
+    may_be_key: bool
+    least_em: float
+    """The narrowest that reads well."""
+    cells_em: Sequence[float]
+    heading_em: float
+
+    def width_pt(self, size_pt: float, em: float | None = None) -> float:
+        """With a point to spare, since no two programs measure alike."""
+        return (self.least_em if em is None else em) * size_pt + 2 * PADDING_PT + 1
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The whole of a table, or as many of its columns as fit across a page."""
+
+    columns: Sequence[Column]
+    widths_pt: Sequence[float]
+    size_pt: float
+    is_landscape: bool
+
+    @property
+    def rows(self) -> list[tuple[Cell, ...]]:
+        return list(zip(*(column.cells for column in self.columns), strict=True))
+
+    @property
+    def stays_whole(self) -> bool:
+        """A longer table may run over, or it would leave too much of a page empty."""
+        return sum(self._heights_pt()) < 0.45 * self._page_pt
+
+    @property
+    def has_tall_row(self) -> bool:
+        """One that must be allowed to split, or it might run off the page."""
+        return max(self._heights_pt(), default=0) > 0.4 * self._page_pt
+
+    @property
+    def _page_pt(self) -> float:
+        return sheet.WIDTH_PT if self.is_landscape else sheet.HEIGHT_PT
+
+    def _heights_pt(self) -> list[float]:
+        lines = [
+            [
+                math.ceil(em * self.size_pt / (width_pt - 2 * PADDING_PT) or 1) + text.count("\n")
+                for text, em in zip(column.texts, column.cells_em, strict=True)
+            ]
+            for column, width_pt in zip(self.columns, self.widths_pt, strict=True)
+        ]
+        line_pt = sheet.LINE_SPACING * self.size_pt
+        return [max(row) * line_pt + 2 * ROW_PADDING_PT for row in zip(*lines, strict=True)]
+
+
+def layouts_of(table: Table | Grid, typeface: sheet.Typeface, may_turn: bool) -> list[Layout]:
+    """Upright in the largest type that fits, or else on a landscape page, or else in parts."""
+    columns = list(_columns(table, typeface))
+    if not columns:
+        return []
+    for is_landscape in (False, True) if may_turn and len(table.rows) > _FEW_ROWS else (False,):
+        for size_pt in _SIZES_PT:
+            if _least_pt(columns, size_pt) <= _across_pt(is_landscape):
+                return [_layout(columns, size_pt, is_landscape)]
+    n_keys = _n_keys(columns)
+    fewest = len(_in_parts(columns, n_keys, _SIZES_PT[-1]))
+    size_pt = next(size for size in _SIZES_PT if len(_in_parts(columns, n_keys, size)) == fewest)
+    return [_layout(part, size_pt, False) for part in _in_parts(columns, n_keys, size_pt)]
+
+
+def formatted_alike(values: Sequence[Value], digits: int) -> list[str]:
+    """Numbers of like size take the same decimals, enough to leave the smallest three significant digits."""
+    cells = [formatted(value, digits) for value in values]
+    shown = {
+        abs(value): cell
+        for value, cell in zip(values, cells, strict=True)
+        if isinstance(value, float) and value and math.isfinite(value)
+    }
+    if not shown or any("e" in cell for cell in shown.values()):
+        return cells
+    smallest, largest = (math.floor(math.log10(size)) + 1 for size in (min(shown), max(shown)))
+    needed = max(len(cell.partition(".")[2]) for cell in shown.values())
+    decimals = min(needed, max(digits - largest, min(digits, 3) - smallest, 0))
+    if decimals and largest + decimals > digits + 2:
+        return cells
+    return [
+        f"{value + 0:,.{decimals}f}" if isinstance(value, float) and math.isfinite(value) else cell
+        for value, cell in zip(values, cells, strict=True)
+    ]
+
+
+def _columns(table: Table | Grid, typeface: sheet.Typeface) -> Iterator[Column]:
+    headings: Sequence[Cell] = table.headings
+    for place, heading in enumerate(headings):
+        values: list[Any] = [row[place] if place < len(row) else "" for row in table.rows]
+        if isinstance(table, Grid):
+            yield _column(heading, [value or "" for value in values], table.alignments[place], True, typeface)
+            continue
+        cells = formatted_alike(values, table.digits)
+        is_number = any(
+            isinstance(value, int | float) and not isinstance(value, bool) for value in values
+        ) or (place > 0 and all(_NUMBER.fullmatch(cell) for cell in cells if cell and cell != WITHHELD))
+        may_be_key = not any(isinstance(value, float) for value in values)
+        yield _column(heading, cells, "right" if is_number else "left", may_be_key, typeface)
+
+
+def _column(
+    heading: Cell, cells: Sequence[Cell], alignment: Alignment, may_be_key: bool, typeface: sheet.Typeface
+) -> Column:
+    regular, bold = typeface
+    title, *texts = (cell if isinstance(cell, str) else plain(cell) for cell in (heading, *cells))
+    cells_em = [_width_em(cell, typeface) for cell in cells]
+    heading_em = sheet.width_em(title, bold)
+    least_em = [
+        em if len(text) <= _SHORT_CELL else max(min(em, _PROSE_EM), _word_em(text, regular))
+        for text, em in zip(texts, cells_em, strict=True)
+    ]
+    # A heading may take four lines or so.
+    least_em += [_word_em(title, bold), min(heading_em / 3.5, _PROSE_EM), 1.0]
+    heading, *cells = map(_tidied, (heading, *cells))
+    return Column(heading, cells, texts, alignment, may_be_key, max(least_em), cells_em, heading_em)
+
+
+def _width_em(cell: Cell, typeface: sheet.Typeface) -> float:
+    if isinstance(cell, str):
+        return sheet.width_em(cell, typeface[0])
+    marks_em = 0.7 * sum(isinstance(piece, Footnote) for piece in cell)
+    return marks_em + sum(
+        sheet.width_em(span.text, sheet.FIXED_WIDTH if span.code else typeface[span.bold])
+        for span in unlinked(cell)
+    )
+
+
+def _tidied(cell: Cell) -> Cell:
+    """Most cells stay strings, which are quicker to write."""
+    if isinstance(cell, str):
+        return [Span(cell)] if "_" in cell else printable(cell)
+    return cell
+
+
+def _word_em(text: str, font: str) -> float:
+    return min(max((sheet.width_em(word, font) for word in text.split()), default=0), _LONGEST_WORD_EM)
+
+
+def _across_pt(is_landscape: bool) -> float:
+    return sheet.HEIGHT_PT if is_landscape else sheet.WIDTH_PT
+
+
+def _least_pt(columns: Sequence[Column], size_pt: float) -> float:
+    return sum(column.width_pt(size_pt) for column in columns)
+
+
+def _layout(columns: Sequence[Column], size_pt: float, is_landscape: bool) -> Layout:
+    """Spare room goes to unwrapping the cells, then the headings, and then to a little air."""
+    across_pt = _across_pt(is_landscape)
+    widths = [column.width_pt(size_pt) for column in columns]
+    cells = [column.width_pt(size_pt, max([column.least_em, *column.cells_em])) for column in columns]
+    headings = [column.width_pt(size_pt, column.heading_em) for column in columns]
+    airy = [max(pair) + 16 for pair in zip(cells, headings, strict=True)]
+    for wanted in (cells, headings, airy):
+        wants = [max(want - width, 0) for want, width in zip(wanted, widths, strict=True)]
+        widths = [
+            width + more for width, more in zip(widths, _shared(across_pt - sum(widths), wants), strict=True)
+        ]
+    return Layout(columns, widths, size_pt, is_landscape)
+
+
+def _shared(spare: float, wants: Sequence[float]) -> list[float]:
+    """Small wants are met in full, and the rest have equal shares."""
+    given = [0.0] * len(wants)
+    for n_met, place in enumerate(sorted(range(len(wants)), key=wants.__getitem__)):
+        given[place] = max(min(wants[place], spare / (len(wants) - n_met)), 0)
+        spare -= given[place]
+    return given
+
+
+def _n_keys(columns: Sequence[Column]) -> int:
+    """The leading columns that tell the rows apart."""
+    n_keys = 1
+    while (
+        n_keys < min(_MOST_KEYS, len(columns) - 1)
+        and len(set(zip(*(key.texts for key in columns[:n_keys]), strict=True))) < len(columns[0].texts)
+        and columns[n_keys].may_be_key
+        and _least_pt(columns[: n_keys + 1], _SIZES_PT[0]) < sheet.WIDTH_PT / 2
+    ):
+        n_keys += 1
+    return n_keys
+
+
+def _in_parts(columns: Sequence[Column], n_keys: int, size_pt: float) -> list[list[Column]]:
+    """As few as will do, each with the keys and about as many other columns as the next."""
+    keys, others = list(columns[:n_keys]), columns[n_keys:]
+
+    def filled(most: int) -> list[list[Column]]:
+        parts: list[list[Column]] = []
+        for column in others:
+            last = parts[-1] if parts else None
+            if last and len(last) - n_keys < most and _least_pt([*last, column], size_pt) <= sheet.WIDTH_PT:
+                last.append(column)
+            else:
+                parts.append([*keys, column])
+        return parts
+
+    fullest = filled(len(others))
+    even = filled(math.ceil(len(others) / len(fullest)))
+    return even if len(even) == len(fullest) else fullest
