@@ -1,6 +1,6 @@
 """Runs crabdata from a checkout: ``python cli.py --help``."""
 
-from crabdata.commands import main
+from crabdata.commands import program
 
 if __name__ == "__main__":
-    main()
+    program()

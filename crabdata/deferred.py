@@ -1,14 +1,15 @@
-"""Loads three libraries without the parts that they import at once but that crabdata seldom or never calls.
+"""Loads four libraries without the parts that they import at once but that crabdata seldom or never calls.
 
-Those parts take longer to load than a model search or a small fit. SciPy's optimisers and statsmodels are given
-stand-ins, which load the real thing if they are ever used, and pandera is left to think that its optional companions
-are not installed. All that lasts for the life of the process, so only a program that owns its process may ask.
+Those parts take longer to load than a model search or a small fit. SciPy's optimisers, polars and statsmodels are
+given stand-ins, which load the real thing if they are ever used, and pandera is left to think that its optional
+companions are not installed. All that lasts for the life of the process, so only a program that owns it may ask.
 """
 
+import dataclasses
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -22,6 +23,19 @@ UNUSED_BY_OPTIMISERS = (
     "numpy.f2py",
     "numpy.testing",
     "pydoc",
+    # These solvers have no public modules. A name that a later SciPy lacks does no harm.
+    *(
+        f"scipy.optimize._{name}"
+        for name in ("linprog", "milp", "qap", "trustregion_constr", "trustregion_krylov")
+    ),
+    *(
+        f"scipy.optimize._{name}"
+        for name in ("basinhopping", "differentialevolution", "dual_annealing", "shgo")
+    ),
+)
+UNUSED_BY_POLARS = tuple(
+    f"polars.io.{kind}"
+    for kind in ("database", "delta", "iceberg", "lance", "pyarrow_dataset", "spreadsheet")
 )
 OPTIONAL_TO_PANDERA = ("pandas", "hypothesis")
 _allowed = False
@@ -52,7 +66,25 @@ class _StandIn(ModuleType):
 def allow() -> None:
     """For the command line. From Python, every library is loaded in the usual way."""
     global _allowed
+    if not _allowed and hasattr(dataclasses, "_create_fn"):
+        vars(dataclasses)["_create_fn"] = partial(_compiled_when_called, dataclasses._create_fn)
     _allowed = True
+
+
+def _compiled_when_called(make: Callable[..., Any], name: str, *source: Any, **options: Any) -> Any:
+    """Before 3.13, Python compiles each method of each dataclass apart. Those are a thousand, and few are called."""
+    compiled = cache(lambda: make(name, *source, **options))
+
+    def method(*arguments: Any) -> Any:
+        return compiled()(*arguments)
+
+    method.__name__ = name
+    return compiled() if name == "__init__" else method
+
+
+def is_allowed() -> bool:
+    """Whether this process is the command line's, and its libraries may be altered."""
+    return _allowed
 
 
 def _load(module: str, without: Sequence[str]) -> None:
@@ -81,6 +113,10 @@ def load_glm() -> None:
 
 def load_optimisers() -> None:
     _load("scipy.optimize", UNUSED_BY_OPTIMISERS)
+
+
+def load_polars() -> None:
+    _load("polars", UNUSED_BY_POLARS)
 
 
 class _NotInstalled:

@@ -1,6 +1,11 @@
 """The base of every section of stock.toml."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Year = Annotated[int, Field(ge=1800, le=2300)]
+"""Of records. A model may count its years from 0."""
 
 
 class Settings(BaseModel):

@@ -3,3 +3,7 @@
 from crabdata import deferred
 
 deferred.load_optimisers()
+if deferred.is_allowed():
+    from crabdata.assessment import operators
+
+    operators.shorten()

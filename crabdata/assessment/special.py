@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import wraps
+from functools import lru_cache, wraps
 from typing import Any
 
 import casadi as ca
@@ -21,6 +21,12 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(17)  # good to about 1e-11, r
 
 def column(values: Any) -> Expression:
     return ca.SX(np.asarray(values, dtype=float))
+
+
+@lru_cache(maxsize=64)
+def constant_column(values: tuple[float, ...]) -> Expression:
+    """For those of a model's settings that every year needs. It is shared, so must not be changed."""
+    return ca.DM(values)
 
 
 def logistic(x: Expression) -> Expression:

@@ -83,3 +83,23 @@ def main() -> None:
     gc.set_threshold(2_000_000)
     atexit.register(gc.freeze)
     deferred.allow()
+
+
+def program() -> None:
+    """`main` as a whole process, which ends without Python's taking each library apart."""
+    statuses: list[int] = []
+
+    @atexit.register  # The first, so that it runs after those of the libraries.
+    def leave() -> None:
+        for status in statuses:
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(status)
+
+    # pydantic would search every installed package for plug-ins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    try:
+        main()
+    except SystemExit as end:
+        statuses += [end.code] if isinstance(end.code, int) else []
+        raise

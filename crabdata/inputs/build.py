@@ -10,12 +10,10 @@ import polars as pl
 
 from crabdata import progress
 from crabdata.errors import InputError
-from crabdata.inputs.cpue.settings import Standardisation
 from crabdata.inputs.dead_catch import added_up
 from crabdata.inputs.multiplier import multiplied
 from crabdata.inputs.sample_sizes import with_sample_sizes
 from crabdata.inputs.source import Extracts, Source
-from crabdata.inputs.spatial.files import with_files
 from crabdata.inputs.update.replacing import Replacing
 from crabdata.inputs.update.swap import Readings
 from crabdata.links import leads_into
@@ -90,6 +88,8 @@ Builder = Callable[[str, Source, Extracts], Inputs]
 
 
 def build_source(name: str, source: Source, extracts: Extracts) -> Inputs:
+    from crabdata.inputs.spatial.files import with_files  # A GMACS folder has no need of the CPUE models.
+
     ledger, tables = extracts.ledger, with_files(source, extracts).build(extracts)
     inputs = [INPUT_TABLES[table] for table in tables if table in INPUT_TABLES]
     offered = sorted({s for t in inputs if (column := t.series_column) for s in tables[t.name][column]})
@@ -174,8 +174,7 @@ def _files_named(part: object) -> Iterator[str]:
         yield part.path
     elif isinstance(part, Settings | dict):
         yield from _files_named(tuple(dict(part).values()))
-        if isinstance(part, Standardisation):
-            yield from _files_named(part.other_models)
+        yield from _files_named(getattr(part, "other_models", ()))  # A CPUE model's candidates.
     elif isinstance(part, tuple | list):
         for child in part:
             yield from _files_named(child)

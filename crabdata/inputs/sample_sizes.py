@@ -7,8 +7,7 @@ import polars as pl
 from pydantic import Field, PositiveFloat, model_validator
 
 from crabdata.errors import InputError
-from crabdata.records.fishery_rules import Year
-from crabdata.settings import Settings
+from crabdata.settings import Settings, Year
 from crabdata.settings_errors import suggestion
 
 

@@ -12,8 +12,7 @@ from crabdata.errors import InputError
 from crabdata.inputs.sample_sizes import SampleSize
 from crabdata.inputs.update.settings import Replaces
 from crabdata.links import parts_within, unreserved
-from crabdata.records.fishery_rules import Year
-from crabdata.settings import Settings
+from crabdata.settings import Settings, Year
 from crabdata.tables import Ledger, Table, TableFile, read_tables
 from crabdata.tables.io.reader import layout_of
 from crabdata.tables.marks import Marked

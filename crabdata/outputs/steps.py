@@ -84,7 +84,7 @@ def described(part: object) -> str:
 @cache
 def _code() -> str:
     """crabdata's own files, its libraries, and the computer: on another, the last digits may differ."""
-    queries = digest_of(bundled("sql").rglob("*.sql"))
+    queries = digest_of(bundled("sql"), ".sql")
     return _hash([code_digest(), queries, repr(versions()), platform.node()])
 
 

@@ -7,9 +7,8 @@ from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, mod
 
 from crabdata.records.codes import Code, Number
 from crabdata.records.stocks import stock_named
-from crabdata.settings import Settings
+from crabdata.settings import Settings, Year
 
-Year = Annotated[int, Field(ge=1800, le=2300)]
 Tail = Annotated[float, Field(ge=0, lt=0.5)]
 
 

@@ -5,6 +5,7 @@
 The first state has a flat prior. The process SD maximises the likelihood with the states integrated out.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -113,13 +114,15 @@ def _with_one_sd(log_values: Array, variances: Array, process_sd: float | None) 
 def _filter(log_values: Array, variances: Array, step_variance: float) -> _Filtered:
     """With a flat prior, the first observation is all that is known of its state, and nothing of those before."""
     first = int(np.argmax(~np.isnan(log_values)))
-    mean, variance, loglik = log_values[first], variances[first], 0.0
+    # Plain numbers are several times faster than NumPy's, one at a time.
+    (mean, variance), *later = zip(log_values[first:].tolist(), variances[first:].tolist(), strict=True)
+    loglik = 0.0
     states = [(mean, np.inf)] * first + [(mean, variance)]
-    for observed, error_variance in zip(log_values[first + 1 :], variances[first + 1 :], strict=True):
+    for observed, error_variance in later:
         variance += step_variance
-        if not np.isnan(observed):
+        if not math.isnan(observed):
             surprise, spread = observed - mean, variance + error_variance
-            loglik -= (np.log(2 * np.pi * spread) + surprise**2 / spread) / 2
+            loglik -= (math.log(2 * math.pi * spread) + surprise**2 / spread) / 2
             mean, variance = mean + surprise * variance / spread, variance * error_variance / spread
         states.append((mean, variance))
     means, state_variances = np.transpose(states)

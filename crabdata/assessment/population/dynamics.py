@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from crabdata.assessment.special import Expression
+from crabdata.assessment.special import Expression, constant_column
 from crabdata.model.description import Group, Model
 
 Numbers = dict[Group, Expression]
@@ -154,7 +154,7 @@ def mature_share(model: Model, group: Group) -> Expression:
     if group.maturity == "immature":
         return 0
     is_by_size = group.maturity == "both" or model.functional_maturity
-    return ca.DM(model.sexes[group.sex].mature) if is_by_size else 1
+    return constant_column(model.sexes[group.sex].mature) if is_by_size else 1
 
 
 def mature_biomass(by_season: Mapping[int, Numbers], conditions: Conditions) -> Expression:

@@ -10,9 +10,8 @@ from crabdata.errors import InputError, listed
 from crabdata.inputs.cpue.indices import Tables
 from crabdata.inputs.source import OneOrMore
 from crabdata.records.codes import Code, Share
-from crabdata.records.fishery_rules import Year
 from crabdata.records.pots.fishery import Fishery
-from crabdata.settings import Settings
+from crabdata.settings import Settings, Year
 from crabdata.tables import Ledger
 
 Sex = Literal["male", "female", "both"]

@@ -13,11 +13,11 @@ from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
 from crabdata.inputs.update.swap import spans
 from crabdata.records.codes import Code, Codes
 from crabdata.records.database import Database, database
-from crabdata.records.fishery_rules import ObserverRules, Year
+from crabdata.records.fishery_rules import ObserverRules
 from crabdata.records.fleets.fleet_tables import LAYOUTS, add_fleet_tables, doubts_of_stock
 from crabdata.records.fleets.tallies import TallyRules, fleet_compositions
 from crabdata.records.stocks import KnownStock, stock_named
-from crabdata.settings import Settings
+from crabdata.settings import Settings, Year
 from crabdata.tables.marks import Marked
 from crabdata.tables.units import TONNES_PER_TICKET_POUND
 

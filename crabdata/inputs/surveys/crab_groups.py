@@ -13,9 +13,8 @@ from crabdata.inputs.source import Files, OneOrMore, Source
 from crabdata.notes import Doubt
 from crabdata.records.compositions import Classes, size_compositions
 from crabdata.records.database import Database
-from crabdata.records.fishery_rules import Year
 from crabdata.records.slips import flagged
-from crabdata.settings import Settings
+from crabdata.settings import Settings, Year
 from crabdata.tables import FILE, LINE
 
 Size = Annotated[float, Field(ge=0, le=300)]

@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
 
-from crabdata.records.fishery_rules import Year
-from crabdata.settings import Settings
+from crabdata.settings import Settings, Year
 
 KEEPABLE = {
     "catch": ("cv", "handling_mortality", "effort"),

@@ -13,10 +13,9 @@ from crabdata.notes import Doubt
 from crabdata.records.choices import file_names
 from crabdata.records.compositions import Classes, size_compositions
 from crabdata.records.database import Database
-from crabdata.records.fishery_rules import Year
 from crabdata.records.pots.fishery_slips import LEAST_MEAN_SIZE_MM
 from crabdata.records.stocks import KnownStock
-from crabdata.settings import Settings
+from crabdata.settings import Settings, Year
 from crabdata.tables.schemas.tallies import SIZE_TALLIES
 
 CLASS_WIDTH_MM = 5
