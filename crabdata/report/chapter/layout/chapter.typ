@@ -3,6 +3,7 @@
 #let red = rgb("#b3261e")
 #let fixed-width = ("DejaVu Sans Mono", "DejaVu Sans")
 #let list-indent = 24pt
+#let continued(name) = text(10pt, if name == none [Continued.] else [#strong(name), continued.])
 
 #set document(title: chapter.title, author: chapter.authors, date: none)
 // Without ligatures or hyphens, a word is found and copied as it was typed.
@@ -15,7 +16,14 @@
 #set super(typographic: false, size: 0.7em, baseline: -0.35em)
 #set page(
   paper: "us-letter", margin: 1in,
-  header: align(center, text(9pt, red, weight: "bold", chapter.cautions)),
+  header-ascent: 5pt,
+  header: {
+    place(top + center, dy: 0.5in, text(9pt, red, weight: "bold", chapter.cautions))
+    context {
+      let begun = query(selector(<long-table>).before(here())).at(-1, default: none)
+      if begun != none and begun.value != none { continued(begun.value) }
+    }
+  },
   footer: align(center, text(10pt, context counter(page).display())),
 )
 #show heading: set block(above: 16pt, below: 7pt)
@@ -73,7 +81,9 @@
   table(
     columns: layout.widths.map(width => width * 1pt),
     align: layout.alignments.map(name => (left: left, center: center, right: right).at(name)),
-    inset: (x: across * 1pt, y: (down + 0.1 * layout.size) * 1pt),
+    inset: layout.indents.map(indent => (
+      left: (across + indent) * 1pt, right: across * 1pt, y: (down + 0.1 * layout.size) * 1pt,
+    )),
     stroke: none,
     fill: (_, row) => if row > 0 and calc.even(row) { luma(244) },
     table.header(
@@ -87,12 +97,13 @@
 }
 
 #let tabled(part) = for (place, layout) in part.layouts.enumerate() {
-  let title = if place > 0 {
-    text(10pt, if part.name == none [Continued.] else [#strong(part.name), continued.])
-  } else if part.name != none or part.caption != () { caption(part) }
+  let title = if place > 0 { continued(part.name) } else if part.name != none or part.caption != () { caption(part) }
+  // The head of a page names the table that has begun and not ended.
+  let mark(name) = if not layout.stays_whole [#metadata(name)<long-table>]
   block(width: 100%, breakable: not layout.stays_whole, above: 14pt, below: 14pt, {
-    if title != none { block(sticky: true, breakable: false, below: 5pt, title) }
+    if title != none { block(sticky: true, breakable: false, below: 5pt, mark(part.name) + title) }
     align(center, cells(layout))
+    mark(none)
   })
 }
 

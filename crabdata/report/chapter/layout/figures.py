@@ -1,17 +1,19 @@
 """Each figure drawn once, sized for the page, and described for a reader who cannot see it."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import matplotlib.figure
 
 from crabdata.report import plots
-from crabdata.report.chapter.document import DRAFT, Document, Heading, NumberedFigure, Picture
+from crabdata.report.chapter.document import DRAFT, Document, Heading, NumberedFigure, Part, Picture
 from crabdata.report.chapter.layout import sheet
-from crabdata.report.chapter.layout.wording import every_part, one_line, plain
+from crabdata.report.chapter.layout.wording import every_part, one_line, plain, printable
 
-_HEADING_PT = 44.0
+_HEADING_PT, _AROUND_CAPTION_PT = 40.0, 27.0
+_LEAST_SCALE = 0.87
+"""To share a page. Any smaller, and the labels would be hard to read."""
 _MOST_NAMED = 12
 
 
@@ -19,25 +21,24 @@ _MOST_NAMED = 12
 class Image:
     content: bytes
     format: str
-    """ "svg", "png" or "jpg"."""
+    """Its file's suffix: svg, png or jpg."""
     width_pt: float
     height_pt: float
     description: str
 
+    def scaled(self, scale: float) -> "Image":
+        return replace(self, width_pt=scale * self.width_pt, height_pt=scale * self.height_pt)
+
 
 def images_of(document: Document) -> dict[int, Image]:
-    """By the id of each part that is a figure or picture."""
+    """By the id of each part that is a figure or picture. None is wider than the page."""
     cautions = [caution for caution in document.cautions if caution != DRAFT]
-    images, headings_pt = {}, 0.0
+    shown = [part for part in every_part(document) if isinstance(part, NumberedFigure | Picture)]
     with plots.house_style():
-        for part in every_part(document):
-            if isinstance(part, NumberedFigure | Picture):
-                images[id(part)] = _image(part, cautions, sheet.HEIGHT_PT - headings_pt)
-            headings_pt = headings_pt + _HEADING_PT if isinstance(part, Heading) else 0.0
-    return images
+        return {id(part): _image(part, cautions) for part in shown}
 
 
-def _image(part: NumberedFigure | Picture, cautions: Sequence[str], room_pt: float) -> Image:
+def _image(part: NumberedFigure | Picture, cautions: Sequence[str]) -> Image:
     figure, caption = (part, "") if isinstance(part, Picture) else (part.figure, plain(part.caption))
     if isinstance(figure, Picture):
         width_in, height_in = figure.width_in, figure.height_in
@@ -48,16 +49,39 @@ def _image(part: NumberedFigure | Picture, cautions: Sequence[str], room_pt: flo
         width_in, height_in = map(float, drawing.get_size_inches())
         description = " ".join([caption, *_described(drawing), *(f"{caution}." for caution in cautions)])
         is_marked = any(text.get_text() == "; ".join(cautions) for text in drawing.texts)
-        content, kind = plots.svg(drawing, () if is_marked else cautions), "svg"
-    tallest_pt = max(room_pt - _caption_pt(caption), sheet.HEIGHT_PT / 3)
-    scale = min(sheet.PT_PER_IN, sheet.WIDTH_PT / width_in, tallest_pt / height_in)
+        content, kind = printable(plots.svg(drawing, () if is_marked else cautions).decode()).encode(), "svg"
+    scale = min(sheet.PT_PER_IN, sheet.WIDTH_PT / width_in)
     return Image(content, kind, width_in * scale, height_in * scale, one_line(description))
 
 
-def _caption_pt(caption: str) -> float:
-    """Generously, and with the space around it."""
-    width_pt = sheet.width_em(f"Figure 100. {caption}", sheet.STAND_IN[0]) * sheet.CAPTION_PT
-    return math.ceil(1.08 * width_pt / sheet.WIDTH_PT) * sheet.LINE_SPACING * sheet.CAPTION_PT + 30
+def fitted(parts: Iterable[Part], images: Mapping[int, Image], typeface: sheet.Typeface) -> dict[int, Image]:
+    """Each small enough for a page with its caption, and a little smaller if the next then fits there too."""
+    sized: dict[int, Image] = {}
+    on_page: list[int] = []
+    room_pt, follows_heading = sheet.HEIGHT_PT, False
+    for part in parts:
+        if not isinstance(part, NumberedFigure | Picture):
+            is_heading = isinstance(part, Heading)
+            room_pt = (
+                room_pt if follows_heading and is_heading else sheet.HEIGHT_PT
+            ) - _HEADING_PT * is_heading
+            on_page, follows_heading = [], is_heading
+            continue
+        on_page, follows_heading = [*on_page, id(part)], False
+        caption_pt = _caption_pt(part, typeface)
+        room_pt -= caption_pt
+        if len(on_page) > 1 and room_pt < _LEAST_SCALE * sum(images[key].height_pt for key in on_page):
+            on_page, room_pt = [id(part)], sheet.HEIGHT_PT - caption_pt
+        scale = min(max(room_pt, sheet.HEIGHT_PT / 4) / sum(images[key].height_pt for key in on_page), 1)
+        sized |= {key: images[key].scaled(scale) for key in on_page}
+    return sized
+
+
+def _caption_pt(part: NumberedFigure | Picture, typeface: sheet.Typeface) -> float:
+    """With the space around it. A line seldom ends at the margin."""
+    caption = f"Figure 100. {plain(part.caption)}" if isinstance(part, NumberedFigure) else ""
+    n_lines = math.ceil(1.06 * sheet.width_em(caption, typeface[0]) * sheet.CAPTION_PT / sheet.WIDTH_PT)
+    return n_lines * sheet.LINE_SPACING * sheet.CAPTION_PT + _AROUND_CAPTION_PT
 
 
 def _described(drawing: matplotlib.figure.Figure) -> list[str]:

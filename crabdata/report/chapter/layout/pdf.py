@@ -101,7 +101,7 @@ class _Setter:
         return {"text": text, **marks} if marks else text
 
     def _table(self, layout: tables.Layout) -> dict[str, Any]:
-        widths_em = [(width_pt - 2 * tables.PADDING_PT) / layout.size_pt for width_pt in layout.widths_pt]
+        widths_em = [width_pt / layout.size_pt for width_pt in layout.text_widths_pt]
 
         def row(cells: Sequence[tables.Cell], is_bold: bool = False) -> list[Any]:
             return [
@@ -115,6 +115,7 @@ class _Setter:
             "size": layout.size_pt,
             "widths": layout.widths_pt,
             "alignments": [column.alignment for column in layout.columns],
+            "indents": [column.indent_pt for column in layout.columns],
             "headings": row([column.heading for column in layout.columns], is_bold=True),
             "cells": [cell for cells in layout.rows for cell in row(cells)],
             "stays_whole": layout.stays_whole,

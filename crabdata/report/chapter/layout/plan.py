@@ -1,18 +1,19 @@
-"""What both files decide alike before they are written: each table's columns, and which pages are turned."""
+"""What is settled before either file is written: each table's columns, each figure's size, and the pages to turn."""
 
 from collections.abc import Mapping
 from itertools import groupby
 
 from crabdata.report.chapter.document import Document, Heading, NumberedTable, Part
 from crabdata.report.chapter.layout import sheet, tables
-from crabdata.report.chapter.layout.figures import Image
+from crabdata.report.chapter.layout.figures import Image, fitted
 from crabdata.report.chapter.layout.wording import every_part, reference_to
 
 
 class Plan:
     def __init__(self, document: Document, images: Mapping[int, Image], typeface: sheet.Typeface) -> None:
-        self.document, self._images = document, images
+        self.document = document
         parts = list(every_part(document))
+        self._images = fitted(parts, images, typeface)
         self.references = set(filter(None, map(reference_to, parts)))
         self._places = {id(part): place for place, part in enumerate(parts, 1)}
         outermost = set(map(id, document.parts))

@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 from crabdata.report.blocks import Table, Value, formatted
@@ -14,8 +15,9 @@ from crabdata.tables.marks import WITHHELD
 
 Cell = str | Text
 
-PADDING_PT, ROW_PADDING_PT = 3.0, 1.5
+PADDING_PT, ROW_PADDING_PT = 3.0, 1.0
 """On each side of a cell's text."""
+_INDENT_PT = 6.0
 _SIZES_PT = (9.0, 8.5, 8.0, 7.5, 7.0)
 _LONGEST_WORD_EM = 13.0
 """A longer word, such as a hash, may be broken."""
@@ -40,10 +42,12 @@ class Column:
     """The narrowest that reads well."""
     cells_em: Sequence[float]
     heading_em: float
+    indent_pt: float = 0.0
+    """Keeps text clear of the numbers to its left."""
 
     def width_pt(self, size_pt: float, em: float | None = None) -> float:
         """With a point to spare, since no two programs measure alike."""
-        return (self.least_em if em is None else em) * size_pt + 2 * PADDING_PT + 1
+        return (self.least_em if em is None else em) * size_pt + 2 * PADDING_PT + self.indent_pt + 1
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,11 @@ class Layout:
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
         return list(zip(*(column.cells for column in self.columns), strict=True))
+
+    @property
+    def text_widths_pt(self) -> list[float]:
+        pairs = zip(self.columns, self.widths_pt, strict=True)
+        return [width_pt - 2 * PADDING_PT - column.indent_pt for column, width_pt in pairs]
 
     @property
     def stays_whole(self) -> bool:
@@ -76,10 +85,10 @@ class Layout:
     def _heights_pt(self) -> list[float]:
         lines = [
             [
-                math.ceil(em * self.size_pt / (width_pt - 2 * PADDING_PT) or 1) + text.count("\n")
+                math.ceil(em * self.size_pt / width_pt or 1) + text.count("\n")
                 for text, em in zip(column.texts, column.cells_em, strict=True)
             ]
-            for column, width_pt in zip(self.columns, self.widths_pt, strict=True)
+            for column, width_pt in zip(self.columns, self.text_widths_pt, strict=True)
         ]
         line_pt = sheet.LINE_SPACING * self.size_pt
         return [max(row) * line_pt + 2 * ROW_PADDING_PT for row in zip(*lines, strict=True)]
@@ -90,6 +99,12 @@ def layouts_of(table: Table | Grid, typeface: sheet.Typeface, may_turn: bool) ->
     columns = list(_columns(table, typeface))
     if not columns:
         return []
+    columns[1:] = [
+        replace(column, indent_pt=_INDENT_PT)
+        if (before.alignment, column.alignment) == ("right", "left")
+        else column
+        for before, column in pairwise(columns)
+    ]
     for is_landscape in (False, True) if may_turn and len(table.rows) > _FEW_ROWS else (False,):
         for size_pt in _SIZES_PT:
             if _least_pt(columns, size_pt) <= _across_pt(is_landscape):

@@ -1,6 +1,5 @@
 """Runs typst on a fixed template, in a folder that holds nothing but its data."""
 
-import io
 import json
 import shutil
 from collections.abc import Mapping
@@ -10,14 +9,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import PIL.Image
 import typst
 
 from crabdata.report.chapter.layout import sheet
 from crabdata.report.chapter.layout.figures import Image
 
 _FONTS = ("STIXGeneral*.ttf", "DejaVuSans.ttf", "DejaVuSans-*.ttf", "DejaVuSansMono*.ttf")
-_PIXELS_PER_IN = 200
+_PIXELS_PER_IN = 180
 
 
 def typeset(template: str, content: object, files: Mapping[str, bytes], **options: Any) -> Any:
@@ -56,16 +54,7 @@ def as_bitmaps(images: Mapping[int, Image]) -> dict[int, Image]:
     sizes = [(image.width_pt, image.height_pt) for image in drawings.values()]
     pages = typeset("bitmaps.typ", sizes, files, format="png", ppi=_PIXELS_PER_IN)
     bitmaps = {
-        key: replace(image, content=_with_palette(page), format="png")
+        key: replace(image, content=page, format="png")
         for (key, image), page in zip(drawings.items(), pages if len(files) > 1 else [pages], strict=True)
     }
     return {**images, **bitmaps}
-
-
-def _with_palette(png: bytes) -> bytes:
-    """A third of the size."""
-    file = io.BytesIO()
-    PIL.Image.open(io.BytesIO(png)).convert("RGB").quantize(method=PIL.Image.Quantize.FASTOCTREE).save(
-        file, "png"
-    )
-    return file.getvalue()

@@ -49,7 +49,7 @@ LIST_INDENT = 480
 DEEPEST_LIST = 8
 _DEEPEST_HEADING = 6
 _EMU_PER_PT = 12700
-_STRONG = '<w:rStyle w:val="Strong"/>'
+_BOLD = "<w:b/>"
 
 
 class Body:
@@ -145,7 +145,11 @@ class Body:
         reference = wording.reference_to(part)
         for place, layout in enumerate(self._plan.layouts(part)):
             if place:
-                runs = self._text([reference, Span(", continued.")] if reference else [Span("Continued.")])
+                runs = (
+                    self._reference(reference, _BOLD) + run(", continued.")
+                    if reference
+                    else run("Continued.")
+                )
                 yield paragraph("TableContinued", runs)
             elif reference or part.caption:
                 yield paragraph("Caption", self._caption(part), KEEP_NEXT)
@@ -156,9 +160,9 @@ class Body:
         reference = wording.reference_to(part)
         if reference is None:
             return self._text(part.caption)
-        number = field(rf"SEQ {reference.kind} \* ARABIC", str(reference.number), _STRONG)
-        name = bookmarked(next(self._ids), _bookmark(reference), run(f"{reference.kind} ", _STRONG) + number)
-        return name + run(". ", _STRONG) + self._text(part.caption)
+        number = field(rf"SEQ {reference.kind} \* ARABIC", str(reference.number), _BOLD)
+        name = bookmarked(next(self._ids), _bookmark(reference), run(f"{reference.kind} ", _BOLD) + number)
+        return name + run(". ", _BOLD) + self._text(part.caption)
 
     def _drawing(self, part: NumberedFigure | Picture) -> str:
         image, number = self._plan.image(part), next(self._ids)
@@ -187,14 +191,16 @@ class Body:
             self.footnotes.append(paragraph("FootnoteText", runs))
             return mark.format(f'<w:footnoteReference w:id="{len(self.footnotes)}"/>')
         if isinstance(piece, Reference):
-            name = wording.name_of(piece)
-            # Without CHARFORMAT, an update would copy the caption's bold.
-            instruction = rf"REF {_bookmark(piece)} \h \* CHARFORMAT"
-            return field(instruction, name) if piece in self._plan.references else run(name)
+            return self._reference(piece)
         if piece.link:
             address = piece.link.replace("&", "&amp;")
             return field_start(f'HYPERLINK "{address}"') + span_run(piece) + FIELD_END
         return span_run(piece)
+
+    def _reference(self, reference: Reference, properties: str = "") -> str:
+        """Without CHARFORMAT, an update would copy the caption's bold."""
+        name, instruction = wording.name_of(reference), rf"REF {_bookmark(reference)} \h \* CHARFORMAT"
+        return field(instruction, name, properties) if reference in self._plan.references else run(name)
 
 
 def _bookmark(reference: Reference) -> str:

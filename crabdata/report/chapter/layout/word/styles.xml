@@ -157,27 +157,27 @@
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableText18">
     <w:name w:val="Table Text 9 pt"/><w:basedOn w:val="Normal"/>
-    <w:pPr><w:spacing w:before="30" w:after="30"/></w:pPr>
+    <w:pPr><w:spacing w:before="20" w:after="20"/></w:pPr>
     <w:rPr><w:sz w:val="18"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableText17">
     <w:name w:val="Table Text 8.5 pt"/><w:basedOn w:val="Normal"/>
-    <w:pPr><w:spacing w:before="30" w:after="30"/></w:pPr>
+    <w:pPr><w:spacing w:before="20" w:after="20"/></w:pPr>
     <w:rPr><w:sz w:val="17"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableText16">
     <w:name w:val="Table Text 8 pt"/><w:basedOn w:val="Normal"/>
-    <w:pPr><w:spacing w:before="30" w:after="30"/></w:pPr>
+    <w:pPr><w:spacing w:before="20" w:after="20"/></w:pPr>
     <w:rPr><w:sz w:val="16"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableText15">
     <w:name w:val="Table Text 7.5 pt"/><w:basedOn w:val="Normal"/>
-    <w:pPr><w:spacing w:before="30" w:after="30"/></w:pPr>
+    <w:pPr><w:spacing w:before="20" w:after="20"/></w:pPr>
     <w:rPr><w:sz w:val="15"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableText14">
     <w:name w:val="Table Text 7 pt"/><w:basedOn w:val="Normal"/>
-    <w:pPr><w:spacing w:before="30" w:after="30"/></w:pPr>
+    <w:pPr><w:spacing w:before="20" w:after="20"/></w:pPr>
     <w:rPr><w:sz w:val="14"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="AfterTable">
@@ -189,10 +189,6 @@
     <w:name w:val="Section End"/><w:basedOn w:val="Normal"/><w:next w:val="BodyText"/>
     <w:pPr><w:spacing w:line="20" w:lineRule="exact"/></w:pPr>
     <w:rPr><w:sz w:val="2"/></w:rPr>
-  </w:style>
-  <w:style w:type="character" w:styleId="Strong">
-    <w:name w:val="Strong"/>
-    <w:rPr><w:b/></w:rPr>
   </w:style>
   <w:style w:type="character" w:styleId="Hyperlink">
     <w:name w:val="Hyperlink"/>

@@ -18,7 +18,11 @@ def table_xml(layout: Layout, title: str, runs_of: Callable[[Text], str]) -> str
         'w:lastColumn="0" w:noHBand="0" w:noVBand="1"/>'
     ) + f"<w:tblCaption w:val={quoteattr(title[:_LONGEST_TITLE])}/>" * bool(title)
     columns = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
-    alignments = [f'<w:jc w:val="{column.alignment}"/>' for column in layout.columns]
+    alignments = [
+        f'<w:ind w:left="{twips(column.indent_pt)}"/>' * bool(column.indent_pt)
+        + f'<w:jc w:val="{column.alignment}"/>'
+        for column in layout.columns
+    ]
     style = f"TableText{round(2 * layout.size_pt)}"
     unsplit = "" if layout.has_tall_row else "<w:cantSplit/>"
 

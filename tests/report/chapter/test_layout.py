@@ -1,0 +1,252 @@
+"""Both files, read back as a recipient would."""
+
+import io
+import itertools
+import shutil
+import subprocess
+import zipfile
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import docx
+import pypdf
+import pytest
+from docx.oxml.ns import qn
+
+from crabdata.report.blocks import Table
+from crabdata.report.chapter.document import Document
+from crabdata.report.chapter.layout import sheet
+from crabdata.report.chapter.layout.files import chapter_files
+from crabdata.report.chapter.layout.tables import formatted_alike, layouts_of
+from tests.report.chapter.awkward import DOTTED, HASH, NAMES, awkward_document, by_year, figure, said
+
+# From the schema of WordprocessingML, for the elements that are used. Word refuses a file in any other order.
+ORDER = {
+    "pPr": "pStyle keepNext keepLines pageBreakBefore widowControl numPr pBdr shd tabs "
+    "spacing ind jc outlineLvl sectPr",
+    "rPr": "rStyle rFonts b i noProof color sz vertAlign lang",
+    "tblPr": "tblStyle tblStyleRowBandSize tblW jc tblBorders tblLayout tblCellMar tblLook tblCaption",
+    "tcPr": "tcW tcBorders shd vAlign",
+    "tbl": "tblPr tblGrid tr",
+    "sectPr": "headerReference footerReference pgSz pgMar",
+    "style": "name basedOn next qFormat pPr rPr tblPr tblStylePr",
+    "lvl": "start numFmt pStyle lvlText lvlJc pPr",
+    "numbering": "abstractNum num",
+    "settings": "updateFields footnotePr compat",
+}
+
+
+@pytest.fixture(scope="module")
+def files():
+    return chapter_files(awkward_document())
+
+
+@pytest.fixture(scope="module")
+def word(files):
+    return docx.Document(io.BytesIO(files["chapter.docx"]))
+
+
+@pytest.fixture(scope="module")
+def word_xml(files):
+    with zipfile.ZipFile(io.BytesIO(files["chapter.docx"])) as parts:
+        return {name: ElementTree.fromstring(parts.read(name)) for name in parts.namelist() if ".xml" in name}
+
+
+@pytest.fixture(scope="module")
+def pdf(files):
+    return pypdf.PdfReader(io.BytesIO(files["chapter.pdf"]))
+
+
+@pytest.fixture(scope="module")
+def pages(pdf):
+    return [page.extract_text() for page in pdf.pages]
+
+
+def pages_of(*parts):
+    written = chapter_files(Document("Title", [], [], "", [], parts))["chapter.pdf"]
+    return [page.extract_text() for page in pypdf.PdfReader(io.BytesIO(written)).pages]
+
+
+def last_page_with(pages, text):
+    return max(number for number, page in enumerate(pages) if text in " ".join(page.split()))
+
+
+def test_the_same_document_gives_the_same_bytes(files):
+    assert chapter_files(awkward_document()) == files
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_name_comes_out_as_typed(name, word, pages):
+    assert name in [paragraph.text for paragraph in word.paragraphs]
+    assert name in [row.cells[0].text for table in word.tables for row in table.rows]
+    lines = "\n".join(pages).splitlines()
+    assert name in lines
+    assert f"{name} 0.25 a b" in lines
+
+
+def test_a_long_word_wraps_with_nothing_added(word, pages):
+    assert "".join("".join(pages).split()).count(HASH) == 2
+    assert DOTTED in "".join("".join(pages).split())
+    assert [DOTTED, "", HASH] in [[cell.text for cell in table.rows[-1].cells] for table in word.tables]
+
+
+def test_a_letter_that_our_fonts_lack_keeps_its_place():
+    """It comes from one of the machine's fonts, or is an empty box."""
+    assert pages_of(said("Crab \u87f9 \u0121 end"))[-1].split()[:4] in (
+        ["Crab", letter, "\u0121", "end"] for letter in "\u87f9\0"
+    )
+
+
+def test_every_word_of_the_pdf_is_within_the_margins(files):
+    if not shutil.which("pdftotext"):
+        pytest.skip("needs pdftotext on PATH")
+    boxes = subprocess.run(["pdftotext", "-bbox", "-", "-"], input=files["chapter.pdf"], capture_output=True)
+    sheets = ElementTree.fromstring(boxes.stdout).findall(".//{*}page")
+    assert {(float(page.get("width")), float(page.get("height"))) for page in sheets} == {
+        (612, 792),
+        (792, 612),
+    }
+    for number, page in enumerate(sheets, 1):
+        right, foot = float(page.get("width")) - 72, float(page.get("height")) - 72
+        assert all(float(box.get("xMin")) > 71.5 and float(box.get("xMax")) < right + 0.5 for box in page)
+        assert [box.text for box in page if float(box.get("yMin")) > foot - 4] == [str(number)]
+
+
+def test_every_page_has_the_cautions_and_a_figure_has_them_once(word, pages):
+    assert all(page.startswith("DRAFT; SIMULATED DATA") for page in pages)
+    assert {section.header.paragraphs[0].text for section in word.sections} == {"DRAFT; SIMULATED DATA"}
+    with_figure = pages[last_page_with(pages, "Panel F1")]
+    assert (with_figure.count("SIMULATED DATA"), with_figure.count("DRAFT")) == (2, 1)
+
+
+def test_a_tall_figure_shares_its_page_with_its_heading_and_caption(pages):
+    assert len({last_page_with(pages, text) for text in ("Figures", "Panel F1", "Caption F1", "End F1")}) == 1
+
+
+def test_two_figures_that_nearly_fit_share_a_page():
+    assert len(pages_of(figure(1, 3.8), figure(2, 3.8))) == 3
+
+
+def test_the_lists_give_the_true_page(pages):
+    listed = {line[:7]: line.split()[-1] for line in pages[1].splitlines() if line.startswith("Table ")}
+    assert listed == {f"Table {n}": str(last_page_with(pages, f"Caption T{n}.") + 1) for n in range(1, 6)}
+
+
+def test_a_long_table_is_named_and_headed_on_each_page(pages):
+    first = last_page_with(pages, "Caption T4.")
+    assert "1970 100,000 101,000" in pages[first]
+    assert "Table 4, continued.\nYear C0 C1\n" in pages[first + 1]
+    assert "continued" not in pages[first]
+    assert "Last word." in " ".join(pages[last_page_with(pages, "Much to say")].split())
+
+
+def test_the_pdf_has_bookmarks_descriptions_and_no_date(files, pdf):
+    titles = [mark.title for mark in pdf.outline if not isinstance(mark, list)]
+    assert titles[3:] == ["Executive summary", "Tables", "Figures", "Appendix"]
+    assert b"A teal bar" in files["chapter.pdf"]
+    assert set(pdf.metadata) == {"/Title", "/Author", "/Creator"}
+
+
+def test_only_a_link_to_the_web_is_live(files, word):
+    for written in (files["chapter.pdf"].decode("latin-1"), word.element.xml):
+        assert "https://example.org/?a=1&" in written
+        assert "secret" not in written
+
+
+def test_word_elements_are_in_the_order_of_the_schema(word_xml):
+    for part, (parent, order) in itertools.product(word_xml.values(), ORDER.items()):
+        for element in part.iter(qn(f"w:{parent}")):
+            places = [order.split().index(child.tag.partition("}")[2]) for child in element]
+            assert places == sorted(places)
+
+
+def test_every_style_bookmark_list_and_footnote_that_word_is_sent_to_exists(word_xml):
+    def found(tags, attribute="val"):
+        elements = (
+            each for part in word_xml.values() for tag in tags.split() for each in part.iter(qn(f"w:{tag}"))
+        )
+        return [element.get(qn(f"w:{attribute}")) for element in elements]
+
+    fields = [field.text.split() for field in word_xml["word/document.xml"].iter(qn("w:instrText"))]
+    bookmarks = found("bookmarkStart", "name")
+    assert {field[0] for field in fields} == {"TOC", "SEQ", "REF", "HYPERLINK"}
+    assert len(set(bookmarks)) == len(bookmarks)
+    assert {*found("hyperlink", "anchor"), *(field[1] for field in fields if field[0] == "REF")} <= set(
+        bookmarks
+    )
+    assert set(found("pStyle rStyle tblStyle basedOn next")) <= set(found("style", "styleId"))
+    assert set(found("numId")) <= set(found("num", "numId"))
+    assert found("footnoteReference", "id") == ["1", "2"]
+    assert {"1", "2"} <= set(found("footnote", "id"))
+    marks = found("fldChar", "fldCharType")
+    assert marks.count("begin") == marks.count("separate") == marks.count("end")
+
+
+def test_word_reads_rightly_before_any_update(word):
+    def texts(style):
+        return [paragraph.text for paragraph in word.paragraphs if paragraph.style.name == style]
+
+    captions = [text for text in texts("Caption") if text.startswith(("Table", "Figure"))]
+    assert captions[:2] == ["Table 1. Caption T1.", "Table 2. Caption T2."]
+    assert texts("table of figures") == captions
+    assert texts("toc 1") == texts("Heading 1") == ["Executive summary", "Tables", "Figures", "Appendix"]
+    assert texts("Body Text")[0].startswith("See Table 2 and Figure 1")
+
+
+def test_word_tables_fit_and_repeat_their_headings(word):
+    *upright, turned = sorted(sum(column.width.pt for column in table.columns) for table in word.tables)
+    assert max(upright) <= 468 < turned <= 648
+    assert [section.page_width.inches for section in word.sections] == [8.5, 8.5, 8.5, 11, 8.5]
+    assert all(table.rows[0]._tr.xpath("w:trPr/w:tblHeader") for table in word.tables)
+
+
+def test_a_figure_is_described_by_what_it_plots(word):
+    described = word.element.xpath("//wp:docPr/@descr")
+    assert described[0] == "A teal bar"
+    assert described[1].endswith(
+        'Panels: Panel F1. Vertical axis: MMB (t). Horizontal axis: Year. Legend: #read("x"). SIMULATED DATA.'
+    )
+
+
+def test_word_properties_hold_only_the_title_and_authors(word_xml):
+    assert [name for name in word_xml if name.startswith("docProps")] == ["docProps/core.xml"]
+    assert [each.text for each in word_xml["docProps/core.xml"]] == ["Crab <w:p>", "Author & Co"]
+
+
+@pytest.mark.parametrize(
+    ("values", "cells"),
+    [
+        ([1.9, 1.85, 0.0, None, "withheld"], ["1.90", "1.85", "0.00", "", "withheld"]),
+        ([12345.6, 987.64], ["12,346", "988"]),
+        ([1234.56, 38.4649], ["1,234.6", "38.5"]),
+        ([3478.2, 0.038464], ["3,478", "0.03846"]),
+        ([0.5, 1e-7, -0.0, float("nan")], ["0.5", "1.00e-07", "0", "nan"]),
+        ([-0.25, 2.0, 7, True], ["-0.25", "2.00", "7", "yes"]),
+    ],
+)
+def test_a_column_shares_its_decimals_if_that_costs_no_third_digit(values, cells):
+    assert formatted_alike(values, 4) == cells
+
+
+@pytest.mark.parametrize("typeface", [sheet.TIMES, sheet.STAND_IN])
+@pytest.mark.parametrize(("n_years", "n_columns"), list(itertools.product([0, 3, 30], [0, 9, 14, 20, 61])))
+def test_a_wide_table_keeps_every_column_on_the_page_and_every_number_whole(n_years, n_columns, typeface):
+    table = by_year(1, n_years, n_columns).table
+    layouts = layouts_of(table, typeface, may_turn=True)
+    assert [column.heading for layout in layouts for column in layout.columns[1:]] == table.headings[1:]
+    for layout in layouts:
+        assert layout.columns[0].heading == "Year"
+        assert sum(layout.widths_pt) < (648.01 if layout.is_landscape else 468.01)
+        assert layout.size_pt >= 7
+        # In Times, a digit is half as wide as the type is large, and a comma a quarter.
+        assert not n_years or all(width >= 3.25 * layout.size_pt for width in layout.text_widths_pt[1:])
+
+
+def test_each_part_repeats_the_columns_that_tell_the_rows_apart():
+    rows = [[sex, str(year), *[123456.0] * 30] for sex in ("male", "female") for year in (2000, 2001)]
+    table = Table("t", "", ["Sex", "Year", *map(str, range(30))], rows)
+    parts = layouts_of(table, sheet.TIMES, may_turn=True)
+    assert [[column.heading for column in part.columns[:3]] for part in parts] == [
+        ["Sex", "Year", first] for first in ("0", "10", "20")
+    ]
+    assert len(layouts_of(replace(table, headings=[]), sheet.TIMES, may_turn=True)) == 0
