@@ -84,6 +84,15 @@ class Fit:
         return self.objective.model
 
     @cached_property
+    def base_mortality(self) -> float:
+        """M of mature males, before any change over time."""
+        rate = self.objective.model.males.natural_mortality.rate
+        assert rate is not None
+        return self.objective.evaluator({"m": self.objective.processes.values(rate)})(self.minimum.x)[
+            "m"
+        ].item()
+
+    @cached_property
     def verdict(self) -> Verdict:
         if not self.is_fitted:
             return Verdict(("The model was evaluated at given values, not fitted.",), ())

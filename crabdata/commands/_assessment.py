@@ -31,6 +31,8 @@ def publish(assessment: "Assessment", out: Path, no_report: bool) -> bool:
         click.echo(f"NOT CONVERGED: do not use these figures. {' '.join(limits.problems)}", err=True)
     elif limits.max_gradient is not None:
         click.echo(f"Converged, with a largest gradient of {limits.max_gradient:.1e}.")
+    if test := limits.status.overfishing_test:
+        click.echo(_shared.printable(test.sentence))
     if limits.authors_run:
         click.echo(_shared.printable(limits.authors_run.verdict))
     _advice.print_beside(limits)
@@ -70,8 +72,13 @@ def _results(limits: "Limits") -> Iterator[tuple[object, ...]]:
             yield "Tier 5 ABC", limits.tier5.abc, None, unit
     if status.msst is not None:
         yield "MSST", status.msst, None, f"{unit}: {'OVERFISHED' if status.overfished else 'not overfished'}"
-    if status.overfishing is not None:
-        verdict = "OVERFISHING" if status.overfishing else "no overfishing"
-        yield "Last year's catch", status.last_catch_mortality, None, f"{unit}: {verdict}"
+    if test := status.overfishing_test:
+        verdict = "OVERFISHING" if test.overfishing else "no overfishing"
+        yield (
+            "Last year's catch",
+            test.catch,
+            None,
+            f"{test.unit}{f', {test.covers}' * bool(test.covers)}: {verdict}",
+        )
     if limits.objective is not None:
         yield "Objective", f"{limits.objective:.4f}", None, f"with {limits.n_parameters} parameters"

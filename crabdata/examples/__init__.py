@@ -52,7 +52,7 @@ EXAMPLES = {
 }
 
 # In a checkout, an example's folder may also hold someone's real extracts, which must not be copied.
-_SHIPPED = ("stock.toml", "README.md", "published")
+_SHIPPED = ("stock.toml", "README.md", "history.csv", "history_mmb.csv", "published")
 
 
 def write_example(example: str, folder: Path) -> list[str]:

@@ -99,6 +99,7 @@ class Advice:
             directed_f=Figures(fmsy=points["directed_fmsy"], fofl=points["directed_fofl"]),
             by_fleet={fleet: self._of_fleet(fleet) for fleet in model.fleets if f"ofl/{fleet}" in points},
             state=state,
+            natural_mortality=fit.base_mortality,
             objective=fit.total,
             n_parameters=len(fit.objective.estimated),
             weighted=fit.weighted,

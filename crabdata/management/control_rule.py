@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from scipy.optimize.elementwise import find_root
 
 from crabdata.summary import Summary
+from crabdata.tables.units import crab_year
 
 MSST_SHARE = 0.5
 """The minimum stock size threshold over B_MSY."""
@@ -91,6 +92,37 @@ def rule_shares(
     return shares
 
 
+class OverfishingTest(Summary):
+    """The figures by which overfishing was judged."""
+
+    year: int
+    catch: float | None
+    """None where it is withheld."""
+    ofl: float
+    unit: str | None
+    catch_from: Literal["history", "assessment"]
+    ofl_from: Literal["history", "last_year_ofl"]
+    covers: str | None = None
+    """What both are of, if that is not what the model is of."""
+    overfishing: bool
+
+    @property
+    def sentence(self) -> str:
+        def amount(value: float | None) -> str:
+            digits = f"{value:,.0f}" if value and value >= 1000 else f"{value or 0:.4g}"
+            return "withheld" if value is None else f"{digits} {self.unit}"
+
+        catch = (
+            "the history's total catch" if self.catch_from == "history" else "this assessment's total catch"
+        )
+        ofl = "the adopted OFL" if self.ofl_from == "history" else "the OFL given as last_year_ofl"
+        verdict, side = ("occurred", "above") if self.overfishing else ("did not occur", "not above")
+        return (
+            f"Overfishing {verdict} in {crab_year(self.year)}{f' ({self.covers})' * bool(self.covers)}: {catch} "
+            f"({amount(self.catch)}) was {side} {ofl} ({amount(self.ofl)})."
+        )
+
+
 class Status(Summary):
     tier: str
     """Such as "4b"."""
@@ -102,7 +134,8 @@ class Status(Summary):
     last_catch_mortality: float | None
     """All crab killed by fishing in that year."""
     overfishing: bool | None
-    """None unless that year's OFL was given."""
+    """None unless that year's OFL was given, or is in the history."""
+    overfishing_test: OverfishingTest | None = None
 
 
 def stock_status(

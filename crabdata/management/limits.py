@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import FieldSerializationInfo, field_serializer, field_validator
 
-from crabdata.management.control_rule import Status
+from crabdata.management.control_rule import OverfishingTest, Status
 from crabdata.management.one_status import OflCurve, OneStatus
 from crabdata.management.state.working import StateLimit
 from crabdata.summary import SavedNote, Summary
@@ -208,6 +208,8 @@ class Limits(Judged):
     state: StateLimit | None = None
     fallback: FallbackLimits | None = None
     per_recruit: PerRecruitPoints | None = None
+    natural_mortality: float | None = None
+    """The base rate of mature males."""
     objective: float | None = None
     n_parameters: int | None = None
     weighted: dict[str, float] | None = None
@@ -225,6 +227,10 @@ class Limits(Judged):
         """The reference points, with the F of all the directed fleets together."""
         return self.reference_points.model_copy(update=self.directed_f.as_json() if self.directed_f else {})
 
+    def tested_by(self, test: OverfishingTest) -> Self:
+        status = self.status.model_copy(update={"overfishing": test.overfishing, "overfishing_test": test})
+        return self.model_copy(update={"status": status})
+
     def without(self, catch_years: set[int], index_years: set[int], series: Set[str] = frozenset()) -> Self:
         """Less the figures that would give away a withheld catch or index of these years, or these series."""
         hidden: dict[str, Summary | None] = {}
@@ -237,10 +243,12 @@ class Limits(Judged):
             hidden["state"] = None
         if self.fallback and series & {*self.fallback.indices, *self.fallback.size_series}:
             hidden["fallback"] = None
-        if self.ofl_year - 1 in catch_years:
-            hidden["status"] = self.status.model_copy(
-                update=dict.fromkeys(("last_catch_mortality", "last_biomass"))
-            )
+        of_status: dict[str, Summary | None] = {}
+        if catch_years & {self.ofl_year - 1, self.ofl_year}:  # On the 2018 basis, the last year is the OFL's.
+            of_status |= dict.fromkeys(("last_catch_mortality", "last_biomass"))
+        if (test := self.status.overfishing_test) and test.year in catch_years:
+            of_status["overfishing_test"] = test.model_copy(update={"catch": None})
+        hidden["status"] = self.status.model_copy(update=of_status)
         if index_years:
             hidden |= dict.fromkeys(("objective", "weighted"))
             hidden["authors_run"] = self.authors_run and self.authors_run.model_copy(update={"figures": []})

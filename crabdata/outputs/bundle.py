@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # `crabdata cpue` has no need to load these.
     from crabdata.inputs.build import Inputs
     from crabdata.model.description import Model
     from crabdata.model.survey_stock import SurveyStock
+    from crabdata.stock.history.years import History
 
 FORMAT_VERSION = 1
 """Of the results' JSON."""
@@ -39,6 +40,7 @@ class Outputs:
         self.scenario: str | None = None
         self.description = ""
         self.model: Model | SurveyStock | None = None
+        self.history: History | None = None
         self.summaries: list[Summary] = []
         self.tables: dict[str, Marked] = {}
         """By the name of the file, as `files` are."""
@@ -109,6 +111,13 @@ class Outputs:
             if path not in self.inputs:
                 self.add_input(path)
 
+    def add_history(self, history: "History") -> None:
+        self.history = history
+        for path in history.paths:
+            self.add_input(path)
+        self.add_notes(history.notes)
+        self.add_doubts(history.doubts)
+
     def add_notes(self, notes: Iterable[Note]) -> None:
         self.notes = list(dict.fromkeys([*self.notes, *notes]))
 
@@ -163,6 +172,7 @@ class Outputs:
             versions=manifest.versions(),
             fitters=self.fitters,
             inputs=manifest.by_relative_name(self.inputs),
+            history=[path.name for path in self.history.paths] if self.history else [],
             outputs={},
             kept=self.written_for,
             settings_sha256=sha256(json_bytes(self.settings)),

@@ -23,6 +23,7 @@ class Earlier(Summary):
     outputs: dict[str, str]
     source: str | None = None
     inputs: dict[str, str] = {}
+    history: list[str] = []
     settings: Mapping[str, Any] = {}
     settings_sha256: str = ""
     kept: dict[str, str] = {}

@@ -19,6 +19,12 @@ from crabdata.outputs.publishing import (
     replace_files,
 )
 
+_FROM_HISTORY = (
+    *("assessment.json", "report.html", "chapter.", "placeholders.", "figures/historical-retrospective"),
+    *(f"tables/{name}" for name in ("management", "basis-", "current-status", "buffers", "fishery")),
+)
+"""How the names begin of the outputs that show the stock's history, or a verdict from it."""
+
 
 def publish(out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Collection[Path]) -> None:
     """Adds the notice of confidentiality to `files`, if there is need of one, and writes them all."""
@@ -62,14 +68,20 @@ def _kept(names: Iterable[str], previous: Earlier, manifest: Manifest) -> dict[s
     """`diagnose` after `run` adds to a folder. Once the inputs change, the old results must go."""
     if _basis(previous) != _basis(manifest):
         return {}
+    if _history(previous) != _history(manifest):
+        names = [name for name in names if not name.startswith(_FROM_HISTORY)]
     writers = {name: previous.kept.get(name, previous.command) for name in sorted(names)}
     return {name: writer for name, writer in writers.items() if writer != manifest.command}
 
 
 def _basis(manifest: Earlier | Manifest) -> tuple[list[str], str]:
-    """Without the file of `assess --at`, which leaves the model's other results true."""
-    digests = (digest for name, digest in manifest.inputs.items() if not name.lower().endswith(".par"))
-    return sorted(digests), manifest.settings_sha256
+    """Without the history, or the file of `assess --at`, which leave the model's other results true."""
+    digests = [digest for name, digest in manifest.inputs.items() if not name.lower().endswith(".par")]
+    return sorted(set(digests) - set(_history(manifest))), manifest.settings_sha256
+
+
+def _history(manifest: Earlier | Manifest) -> list[str]:
+    return [digest for name, digest in manifest.inputs.items() if Path(name).name in manifest.history]
 
 
 def _is_among(path: Path, inputs: Collection[Path]) -> bool:

@@ -20,7 +20,7 @@ def outputs_for(command: str, subject: Subject, will_fit: bool = False) -> Outpu
         outputs.scenario, outputs.description = stock.scenario, stock.description
         outputs.settings = {
             "scenario": stock.scenario,
-            **stock.model_dump(mode="json", exclude={"scenarios"}),
+            **stock.model_dump(mode="json", exclude={"scenarios", "history"}),
         }
         outputs.doubts = Doubts(reasons=stock.accepted_doubts)
         outputs.has_vessel_records = not all(source.is_public for source in stock.inputs.values())
@@ -29,6 +29,8 @@ def outputs_for(command: str, subject: Subject, will_fit: bool = False) -> Outpu
     for path in subject.paths:
         outputs.add_input(path)
     outputs.add_ledger(subject.inputs.ledger)
+    if subject.history:
+        outputs.add_history(subject.history)
     if isinstance(subject, ModelSubject) and subject.open_versions and not will_fit:
         outputs.add_doubts(subject.open_versions.unanswered())
     return outputs

@@ -42,6 +42,8 @@ class Manifest(Summary):
     fitters: dict[str, str]
     """What fitted each index that comes from a model."""
     inputs: dict[str, str]
+    history: list[str] = []
+    """Those of the inputs that hold the stock's history, and so bear on no fit."""
     outputs: dict[str, str]
     kept: dict[str, str]
     """Outputs that another command wrote, each with that command."""

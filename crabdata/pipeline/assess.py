@@ -25,8 +25,10 @@ from crabdata.outputs.gmacs.versions import doubts_of_versions
 from crabdata.outputs.saved_fit import fit_of
 from crabdata.outputs.saved_inputs import builder
 from crabdata.outputs.steps import Steps
+from crabdata.stock.history.assessed import overfishing_by_setting
 from crabdata.stock.overrides import Overrides
 from crabdata.stock.subject import ModelSubject, Subject, is_stock, load_subject
+from crabdata.tables.marks import Marked
 
 
 @dataclass(frozen=True)
@@ -135,7 +137,25 @@ def assessed(
         tables = tables | {"authors_run": check.table()}
     if subject.model:
         outputs.add_doubts(subject.doubted(doubts_of_limits(subject.model, limits, subject.place)))
+    limits = _with_overfishing_test(subject, limits, tables, outputs)
     outputs.add_doubts(doubts)
     outputs.add_notes(outputs.doubts.notes_on_lapsed())
     summary = outputs.add_results("assessment", limits, "fit", tables)
     return Assessment(summary, {name: table.rows for name, table in tables.items()}, outputs, fit, subject)
+
+
+def _with_overfishing_test(
+    subject: Subject, limits: Limits, tables: Mapping[str, Marked], outputs: Outputs
+) -> Limits:
+    if test := overfishing_by_setting(limits, subject.model):
+        limits = limits.tested_by(test)
+    if subject.history is None:
+        return limits
+    from crabdata.stock.history.judging import Judgement
+
+    judgement = Judgement(
+        subject, subject.history, limits, {f"fit/{name}": t.rows for name, t in tables.items()}
+    )
+    outputs.add_notes(judgement.notes)
+    outputs.add_doubts(judgement.doubts())
+    return judgement.judged

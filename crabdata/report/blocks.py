@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from crabdata.tables.marks import WITHHELD
+from crabdata.tables.units import crab_year as crab_year
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -74,7 +75,3 @@ def formatted(value: Value, digits: int = 4) -> str:
     decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
     text = f"{value:,.{decimals}f}"
     return text.rstrip("0").rstrip(".") if decimals and math.isclose(round(value, decimals), value) else text
-
-
-def crab_year(year: int) -> str:
-    return f"{year}/{(year + 1) % 100:02}"

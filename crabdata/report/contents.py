@@ -2,7 +2,7 @@
 
 from crabdata.report.blocks import Blocks
 from crabdata.report.results import Results
-from crabdata.report.sections import cpue, data, provenance, rebuilt, status, surveys
+from crabdata.report.sections import cpue, data, earlier, provenance, rebuilt, status, surveys
 from crabdata.report.sections.findings import authors_run, diagnostics, harvest, posterior, projections
 from crabdata.report.sections.models import comparisons, fits, population
 
@@ -27,6 +27,7 @@ def sections(results: Results) -> dict[str, Blocks]:
         "Fits to the data": fits.section(results),
         "The stock and its fisheries": population.section(results),
         "Likelihoods and parameters": population.estimates(results),
+        "Earlier assessments": earlier.section(results),
         "Diagnostics": diagnostics.section(results),
         "Confidentiality": provenance.confidentiality(results),
         "Provenance": provenance.section(results),

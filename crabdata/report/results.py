@@ -12,8 +12,10 @@ from crabdata.model.survey_stock import SurveyStock
 from crabdata.notes import Note
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.doubts import Doubts, SavedDoubt
+from crabdata.outputs.history import released_history
 from crabdata.outputs.manifest import Manifest
 from crabdata.outputs.withholding import Withheld, withheld_alike, withheld_of
+from crabdata.stock.history.years import History
 from crabdata.summary import Summary
 from crabdata.tables.units import UNLABELLED
 from crabdata.tables.vessels import marked_input
@@ -43,6 +45,8 @@ class Results:
     """Whether this is the model that was accepted last year, and so no candidate."""
     others: Sequence["Results"] = ()
     """The models to be shown with this one, which is the author's choice. All are masked alike."""
+    history: History | None = None
+    """What was adopted for the stock, which may run on past this assessment."""
 
     @property
     def models(self) -> list["Results"]:
@@ -119,6 +123,7 @@ def released(outputs: Outputs, withheld: Withheld | None = None) -> Results:
         n_notes_withheld=len(outputs.notes) - len(notes),
         withheld=withheld,
         manifest=outputs.manifest(),
+        history=released_history(outputs, withheld),
     )
 
 

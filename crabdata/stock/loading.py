@@ -16,6 +16,7 @@ from crabdata.model.description import Model
 from crabdata.model.survey_stock import SurveyStock
 from crabdata.settings import Settings
 from crabdata.settings_errors import Keys, Section, key_lines, lower_keys, suggestion, validated
+from crabdata.stock.history.settings import HistorySettings
 from crabdata.stock.spelling import in_lower_case, respelt
 from crabdata.stock.toml_text import read_toml
 from crabdata.text_files import STOCK_FILE, stock_file
@@ -87,6 +88,8 @@ class Stock(Settings):
     """The assessment model."""
     survey_assessment: SurveyStock | None = None
     """In place of a model: Tier 4 from a smoothed survey, or Tier 5 from past catch."""
+    history: HistorySettings = HistorySettings()
+    """How to take history.csv, where the file leaves that open."""
     accepted_doubts: dict[str, Annotated[str, Field(pattern=r"\S")]] = Field(default_factory=dict)
     """The ids of doubts that you have looked into, each with your reason for keeping the value."""
     scenarios: dict[ScenarioName, Scenario] = Field(default_factory=dict)

@@ -37,6 +37,8 @@ from crabdata.model.survey_stock import SurveyStock
 from crabdata.model.units import implausible_units
 from crabdata.model.unknowns import unknowns_of
 from crabdata.notes import Doubt, public
+from crabdata.stock.history.loading import HISTORY_FILE, load_history
+from crabdata.stock.history.years import History
 from crabdata.stock.loading import Stock, load_stock
 from crabdata.stock.overrides import Overrides, with_gmacs_own_rule
 from crabdata.stock.undecided import doubts_of_draft
@@ -56,6 +58,7 @@ class Subject:
     paths: tuple[Path, ...] = ()
     """The files read, besides those in the ledger."""
     overrides: Overrides | None = None
+    history: History | None = None
 
     @property
     def tables(self) -> dict[str, pl.DataFrame]:
@@ -198,7 +201,16 @@ def stock_subject(stock: Stock, build: Builder = build_source) -> Subject:
     inputs.ledger.notes += public("reading", *stock.origin.notes)
     inputs.ledger.doubts += doubts_of_draft(stock.origin)
     model, paths = stock.model or stock.survey_assessment, (stock.origin.path,)
-    return Subject(name=stock.name, folder=stock.folder, model=model, inputs=inputs, stock=stock, paths=paths)
+    history = load_history(stock, inputs.ledger.files.values())
+    return Subject(
+        name=stock.name,
+        folder=stock.folder,
+        model=model,
+        inputs=inputs,
+        stock=stock,
+        paths=paths,
+        history=history,
+    )
 
 
 def _readings(model: Model | None) -> Readings:
@@ -262,6 +274,10 @@ def gmacs_subject(
     read = settled(folder, read, [*filter(None, [at, output_named(folder, PAR)]), *pin])
     model, of_rule = with_gmacs_own_rule(read.model, read.name, read.version)
     ledger = Ledger(notes=[*public("gmacs", *read.notes, *of_rule), *read.observations.notes])
+    if (folder / HISTORY_FILE).exists():
+        ledger.notes += public(
+            "reading", f"{HISTORY_FILE} is read only beside a stock.toml: see import-gmacs."
+        )
     subject = ModelSubject(
         name=read.name,
         folder=folder,

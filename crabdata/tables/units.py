@@ -76,6 +76,10 @@ _SYMBOLS = str.maketrans({"%": "percent", "#": "count", "\N{DEGREE SIGN}": "degr
 _PER = r"/|(?<![a-z])per(?![a-z])"
 
 
+def crab_year(year: int) -> str:
+    return f"{year}/{(year + 1) % 100:02}"
+
+
 def size_of(unit: str) -> tuple[str, float] | None:
     """Whether the unit is of "biomass" or "numbers", and how many tonnes or crab it holds."""
     amount = None if re.search(_PER, unit.lower()) else _amount(unit)

@@ -64,8 +64,8 @@ def test_the_management_table_is_in_tonnes_and_million_pounds(example_report):
     assert float(pounds["MSST (million lb)"]) == pytest.approx(float(tonnes["MSST (t)"]) * 2204.62262e-6)
 
 
-def test_two_runs_give_the_same_bytes(copy_of, example_report, tmp_path):
-    words = ["run", copy_of("pibkc"), "--out", tmp_path]
+def test_two_runs_give_the_same_bytes(example_run, example_report, tmp_path):
+    words = ["run", example_run("pibkc").folder, "--out", tmp_path]
     subprocess.run([sys.executable, "-c", "from crabdata.commands import main; main()", *words], check=True)
     for name, content in example_report("pibkc").released().items():
         assert (tmp_path / name).read_bytes() == content, name

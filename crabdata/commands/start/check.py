@@ -23,6 +23,8 @@ def command(stock: Path, gmacs_version: str | None, scenario: str | None, strict
     if strict:
         outputs.doubts.refuse()
     _shared.print_inputs(inputs)
+    if history := outputs.history:
+        click.echo(_shared.printable(history.summary))
     _shared.print_doubts(outputs.doubts)
     _shared.print_notes(outputs.notes)
     doubts = len(outputs.doubts.open)

@@ -82,7 +82,7 @@ def fallback(fit: Fit, indices: pl.DataFrame | None) -> tuple[FallbackLimits, Ma
         table["cv"][-1],
         table["value"].filter(in_bmsy_years).to_numpy().mean(),
     )
-    mortality, rule = settings.natural_mortality or _base_mortality(fit), model.ofl
+    mortality, rule = settings.natural_mortality or fit.base_mortality, model.ofl
     found = tier4(biomass, bmsy, mortality, rule.gamma, rule.alpha, rule.beta)
     buffer = buffer_of(cv) if settings.abc_share is None else round(1 - settings.abc_share, 12)
     names = observed["series"].unique(maintain_order=True).to_list()
@@ -114,13 +114,6 @@ def fallback(fit: Fit, indices: pl.DataFrame | None) -> tuple[FallbackLimits, Ma
     named = table.join(observed.select("year", "series"), on="year", how="left", maintain_order="left")
     named = named.with_columns(pl.col("series").forward_fill(), in_bmsy_years=in_bmsy_years)
     return limits, public_table(named, Reveals("indices", "series", hides="table")), notes
-
-
-def _base_mortality(fit: Fit) -> float:
-    rate = fit.objective.model.males.natural_mortality.rate
-    assert rate is not None
-    values = fit.objective.processes.values
-    return fit.objective.evaluator({"m": values(rate)})(fit.minimum.x)["m"].item()
 
 
 def _fitted(fit: Fit) -> _Series:
