@@ -52,11 +52,15 @@ def refusal(
                 r", not '[+-]?\d[\d.,]*'", value
             )
             fault = "write the number without quotes." if is_quoted else f"{words}{value}."
-        dotted = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
-        problems.append(": ".join(filter(None, (place(keys), dotted, fault))))
+        problems.append(": ".join(filter(None, (place(keys), dotted(keys), fault))))
     if error.error_count() > _MOST_PROBLEMS:
         problems.append(f"And {error.error_count() - _MOST_PROBLEMS:,} more.")
     return InputError(*dict.fromkeys(problems))
+
+
+def dotted(keys: Keys) -> str:
+    """As in model.fleets.pot.selectivity.by_size[1], with a list's members counted from 1."""
+    return "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

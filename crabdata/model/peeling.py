@@ -28,12 +28,12 @@ def runs_of(model: Parts) -> dict[str, Run]:
     return runs | {key: years for key, years in optional.items() if years}
 
 
-def _follows(model: Parts, key: str, run: Run) -> bool:
+def follows(model: Parts, key: str, run: Run) -> bool:
     """Recruitment deviations often stop some years early, because the latest cannot yet be seen."""
     return model.last_year - run[1] <= (NEAR_YEARS if key == _RECRUITMENT else LAG_YEARS)
 
 
-def _is_window(model: Parts, key: str, run: Run) -> bool:
+def is_recent_window(model: Parts, key: str, run: Run) -> bool:
     """The start of a run that bears on the fit is where its data start."""
     is_short = run[0] > model.first_year and run[1] - run[0] < WINDOW_YEARS
     return is_short and key.startswith(("ofl.", "state_strategy.", "gmacs_projection."))
@@ -42,9 +42,9 @@ def _is_window(model: Parts, key: str, run: Run) -> bool:
 def moved(model: Parts, key: str, run: Run, n_years: int, as_gmacs: bool) -> Run:
     """A period of history stays, as far as the peel has it. GMACS takes years off the end of every run."""
     first, last = run
-    if as_gmacs or _follows(model, key, run):
+    if as_gmacs or follows(model, key, run):
         last -= n_years
-        first -= n_years if not as_gmacs and _is_window(model, key, run) else 0
+        first -= n_years if not as_gmacs and is_recent_window(model, key, run) else 0
     if key != _CURVE:  # A curve also serves the survey after the last year.
         last = min(last, model.last_year - n_years)
     last = max(last, model.first_year)
@@ -75,10 +75,10 @@ def unsure_runs(model: Parts, n_years: int) -> Iterator[str]:
     for key, run in runs_of(model).items():
         if key != _RECRUITMENT and (not key.startswith("ofl.") or key.endswith("sex_ratio")):
             continue
-        gap, is_window = model.last_year - run[1], _is_window(model, key, run)
+        gap, is_window = model.last_year - run[1], is_recent_window(model, key, run)
         if key == _RECRUITMENT:
             is_sure = gap <= LAG_YEARS
-        elif _follows(model, key, run):
+        elif follows(model, key, run):
             is_usual = (
                 is_window if key.endswith(_OF_RECENT_CONDITIONS) else run[0] <= model.first_year + LAG_YEARS
             )
