@@ -2,18 +2,23 @@
 
 import json
 import re
-import shlex
+from pathlib import Path
 
-import numpy as np
+import click
 import polars as pl
 import pytest
-from click.testing import CliRunner
 
-import crabdata
-from crabdata.commands import main
+import crabdata as api
+from crabdata.examples.practice import cpue_files
+from docs import ranges
 from docs.generate import DOCS, pages
+from tests.manual_pages import MANUAL, ROOT, commands_in, follow, mentions_in, text_of
 
-MANUAL = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+COMMANDS = {command.name: command for command in ranges.commands()}
+
+
+def name_of(path):
+    return path.relative_to(ROOT).as_posix()
 
 
 def page(name):
@@ -45,16 +50,16 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
 
 
 def test_saving_leaves_a_result_as_it_was(tmp_path):
-    crabdata.write_example("pibkc", tmp_path / "stock")
-    assessment = crabdata.assess(tmp_path / "stock", "tier5")
-    crabdata.save(assessment, tmp_path / "with")
-    crabdata.save(assessment, tmp_path / "without", report=False)
+    api.write_example("pibkc", tmp_path / "stock")
+    assessment = api.assess(tmp_path / "stock", "tier5")
+    api.save(assessment, tmp_path / "with")
+    api.save(assessment, tmp_path / "without", report=False)
     assert [path.parent.name for path in tmp_path.glob("*/report.html")] == ["with"]
 
 
-@pytest.mark.parametrize("name", crabdata.__all__)
+@pytest.mark.parametrize("name", api.__all__)
 def test_each_public_name_is_documented(name):
-    assert not getattr(crabdata, name).__doc__.startswith(f"{name}(")  # a dataclass's stand-in
+    assert not getattr(api, name).__doc__.startswith(f"{name}(")  # a dataclass's stand-in
     assert f"`{name}" in page("python.md")
 
 
@@ -73,29 +78,67 @@ def test_every_link_between_pages_leads_somewhere():
                 assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles], anchor
 
 
-def commands_in(path):
-    blocks = re.findall(r"```sh\n(.*?)```", path.read_text(encoding="utf-8"), re.DOTALL)
-    lines = [shlex.split(line, comments=True) for block in blocks for line in block.splitlines()]
-    return [words[1:] for words in lines if words[:1] == ["crabdata"]]
+def test_the_contents_list_every_page():
+    listed = set(re.findall(r"\]\(([\w/-]+\.md)", page("README.md")))
+    assert {path.relative_to(DOCS).as_posix() for path in DOCS.rglob("*.md")} - listed == {"README.md"}
 
 
-def write_simulated_pots(path):
-    random, pots = np.random.default_rng(1), 600
-    columns = {"year": random.integers(2015, 2020, pots), "soak": random.uniform(12, 96, pots)}
-    columns |= {name: random.integers(0, 4, pots) for name in ("captain", "gear")}
-    pl.DataFrame(columns | {"legal": random.negative_binomial(2, 0.2, pots)}).write_csv(path)
+def test_the_pages_that_the_program_names_exist():
+    source = "".join(map(text_of, [*ROOT.glob("crabdata/**/*.py"), *ROOT.glob("raw/*/stock.toml")]))
+    assert [
+        name for name in set(re.findall(r"docs/([\w/-]+\.md)", source)) if not (DOCS / name).is_file()
+    ] == []
 
 
-@pytest.mark.parametrize("path", list(filter(commands_in, MANUAL)), ids=lambda path: path.name)
-def test_the_commands_run_as_written(path, tmp_path, monkeypatch):
+@pytest.mark.parametrize("path", MANUAL, ids=name_of)
+def test_every_command_shown_has_real_options_and_values(path):
+    for name, *words in commands_in(path, kinds=("sh", "text")):
+        try:
+            COMMANDS[name].make_context(name, words)
+        except click.BadParameter as error:
+            assert "does not exist" in error.message, (name, words, error.message)
+
+
+@pytest.mark.parametrize("path", MANUAL, ids=name_of)
+def test_every_option_mentioned_exists(path):
+    for mention in mentions_in(path):
+        name, *rest = mention.removeprefix("crabdata ").split() or [""]
+        if name in COMMANDS or name.startswith("--"):
+            commands = [COMMANDS[name]] if name in COMMANDS else COMMANDS.values()
+            known = {flag for each in commands for p in each.params for flag in (*p.opts, *p.secondary_opts)}
+            assert {word for word in (name, *rest) if word.startswith("--")} <= {*known, "--help"}, mention
+        else:
+            assert not mention.startswith("crabdata ") or name == "COMMAND", mention
+
+
+@pytest.mark.parametrize(
+    "path", [p for p in MANUAL if commands_in(p) and p.parent in (ROOT, DOCS)], ids=name_of
+)
+def test_the_commands_run_as_written(crabdata, path, tmp_path, monkeypatch):
+    """With the examples and the practice table in place, as the contents say."""
     monkeypatch.chdir(tmp_path)
-    write_simulated_pots(tmp_path / "pots.csv")
     commands = commands_in(path)
+    Path("practice").mkdir()
+    Path("practice/pots.csv").write_text(cpue_files()["pots.csv"], encoding="utf-8")
     for example in set(re.findall(r"raw/(smbkc|eag|pibkc)\b", str(commands))):
-        crabdata.write_example(example, tmp_path / "raw" / example)
+        api.write_example(example, tmp_path / "raw" / example)
     for words in commands:
-        done = CliRunner().invoke(main, words, catch_exceptions=False)
+        done = crabdata(*words)
         assert done.exit_code == 0, (words, done.output)
+
+
+def test_standardising_my_own_cpue(crabdata, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    printed = follow(DOCS / "walk-throughs/my-own-cpue.md", crabdata)
+    assert "DOUBT" not in printed
+    assert "Note: SIMULATED" in printed
+    truth, index = (
+        pl.read_csv("practice/true_index.csv")["value"],
+        pl.read_csv("derived/observer/indices.csv"),
+    )
+    assert truth.is_between(index["lower"], index["upper"]).all()
+    assert not truth.is_between(index["nominal"] / 1.2, index["nominal"] * 1.2).all()
+    assert Path("derived/pots/cpue.html").is_file()
 
 
 def test_every_kind_of_doubt_is_listed():

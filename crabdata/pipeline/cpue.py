@@ -22,6 +22,8 @@ def standardise_file(
     count_unused(found, ledger)
     ledger.doubts += found.doubts
     ledger.note(*found.notes, *found.failed_checks, kind="statistics")
+    if ledger.simulated:
+        ledger.note_simulated()
     ledger.fitters[name] = found.fitter
     outputs = Outputs(
         "cpue", {"name": name, **settings.model_dump(mode="json"), "read_as": options.model_dump()}
