@@ -17,7 +17,7 @@ from crabdata.report.sections import provenance, status
 from crabdata.report.sections.models import comparisons
 from crabdata.tables.io.values import NEEDS_ESCAPE
 
-_CAUTIONS = {
+CAUTIONS = {
     "NOT CONVERGED": "A fit did not converge. Do not use its figures.",
     "EVALUATED, NOT FITTED": "The model was evaluated at given parameter values.",
     "CONFIDENTIAL": "Nothing on this page is masked. It is as confidential as the table that was fitted.",
@@ -42,7 +42,7 @@ def report_files(results: Results) -> dict[str, bytes]:
         title=results.stock or "Fits side by side",
         scenario=results.scenario,
         description=results.description,
-        cautions={caution: _CAUTIONS[caution] for caution in results.cautions},
+        cautions={caution: CAUTIONS[caution] for caution in results.cautions},
         headlines=[*status.headlines(results), *comparisons.headlines(results)],
         doubts=results.doubts,
         has_files=results.is_masked,

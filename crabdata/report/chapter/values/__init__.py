@@ -1,0 +1,1 @@
+"""What a placeholder can stand for, and how it is looked up and printed."""
