@@ -8,6 +8,8 @@ from crabdata.errors import InputError
 from crabdata.settings import Settings
 from crabdata.settings_errors import refusal
 
+_SINGULAR = {"profiles": "profile", "strategies": "strategy"}
+
 
 class Section(Settings):
     """A section of stock.toml that may also be made in Python."""
@@ -36,3 +38,17 @@ class Options(Settings):
                     for name, fault in faults
                 )
             ) from None
+
+    def as_typed(self, *names: str) -> list[str]:
+        """The options that were given, or those of them that are named, as on the command line."""
+        given = (name for name in names or type(self).model_fields if name in self.model_fields_set)
+        return [str(word) for name in given for word in _typed(name, getattr(self, name))]
+
+
+def _typed(name: str, value: object) -> list[object]:
+    option = "--" + _SINGULAR.get(name, name).replace("_", "-")
+    if isinstance(value, bool) or value is None:
+        return [option] if value else ["--no-bycatch"] if (name, value) == ("bycatch", False) else []
+    if isinstance(value, tuple):
+        return [option, *value] if name.endswith("_years") else [w for each in value for w in (option, each)]
+    return [option, value.replace("_", "-") if isinstance(value, str) else value]

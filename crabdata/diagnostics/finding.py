@@ -34,6 +34,10 @@ class Finding(Generic[S]):
     warnings: Sequence[str] = ()
     doubts: Mapping[str, Sequence[Doubt]] = field(default_factory=dict)
     """Of each fit that it made of a whole assessment, by label. They are yet to be `placed`."""
+    parts: Mapping[str, "Finding[S]"] = field(default_factory=dict)
+    """If several things were asked for: what each would have found if it had been asked for alone."""
+    options: Sequence[str] = ()
+    """Of such a part: those that ask for it on the command line."""
 
 
 def outcomes(results: Sequence[Refit], **labels: Iterable[Any]) -> pl.DataFrame:

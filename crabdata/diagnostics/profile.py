@@ -1,7 +1,7 @@
 """Likelihood profiles: the objective and its terms, with a parameter or derived quantity held."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
@@ -18,7 +18,7 @@ from crabdata.errors import InputError
 from crabdata.management.advice import Advice
 from crabdata.model.unknowns import Unknown, starting_at
 from crabdata.summary import Summary
-from crabdata.tables.marks import public_table
+from crabdata.tables.marks import Marked, public_table
 
 POINTS = 11
 MAX_POINTS = 1000
@@ -159,15 +159,28 @@ def _job(fit: Fit, case: Case, unknown: Unknown, natural: float) -> Job[Refit]:
 
 def profiles(fit: Fit, requests: Sequence[str], workers: Workers) -> Finding[Profiles]:
     found = [profile(fit, *span, workers) for span in [requested(fit, request) for request in requests]]
-    tables = {
-        name: replace(first, rows=pl.concat([each.tables[name].rows for each in found]))
-        for name, first in found[0].tables.items()
-    }
     return Finding(
         Profiles(parameters=[each.summary for each in found]),
-        tables,
+        profile_tables([each.tables for each in found]),
         [text for each in found for text in each.warnings],
+        parts={
+            each.summary.parameter: Finding(
+                Profiles(parameters=[each.summary]),
+                each.tables,
+                each.warnings,
+                options=["--profile", request],
+            )
+            for request, each in zip(requests, found, strict=True)
+        },
     )
+
+
+def profile_tables(of_each: Sequence[Mapping[str, Marked]]) -> dict[str, Marked]:
+    """Those of several profiles as one set."""
+    return {
+        name: replace(of_each[0][name], rows=pl.concat([tables[name].rows for tables in of_each]))
+        for name in ("profiles", "profile_terms")
+    }
 
 
 def profile(fit: Fit, held: Unknown | Derived, values: Sequence[float], workers: Workers) -> Finding[Profile]:

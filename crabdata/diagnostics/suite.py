@@ -1,9 +1,12 @@
 """The diagnostics that can be asked for, run together on one base fit."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeInt, StrictFloat
 
+from crabdata.assessment.fit import Fit
 from crabdata.diagnostics.estimates import Correlation, Undetermined, estimates
 from crabdata.diagnostics.finding import Finding
 from crabdata.diagnostics.hindcast import Hindcast, hindcast
@@ -11,14 +14,14 @@ from crabdata.diagnostics.jitter import Jitter, jitter
 from crabdata.diagnostics.minima.ends import End
 from crabdata.diagnostics.minima.search import DistinctMinimum, Search, minima
 from crabdata.diagnostics.one_step_ahead import OneStepAhead, one_step_ahead
-from crabdata.diagnostics.profile import Profiles, parsed, profiles
+from crabdata.diagnostics.profile import Profiles, parsed, profile_tables, profiles
 from crabdata.diagnostics.retrospective import Retrospective, check_peels, retrospective
 from crabdata.diagnostics.self_test import SelfTest, self_test
 from crabdata.diagnostics.weights import Reweighting, Weights, goodness_of_fit, reweight
 from crabdata.diagnostics.workers import Workers
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice
-from crabdata.management.limits import Judged
+from crabdata.management.limits import Judged, Units
 from crabdata.model.description import Model
 from crabdata.model.observations import Observations
 from crabdata.model.unknowns import unknowns_of
@@ -26,6 +29,9 @@ from crabdata.notes import Note
 from crabdata.options import Options
 
 _Refits = Annotated[int, Field(ge=0, le=10_000)]
+_SPREAD = ("estimates", "minima")
+"""The fields of these stand at the top of diagnostics.json."""
+_ASKED_BY = {"retrospective": ["retro"], "reweighting": ["reweight"], "jitter": ["jitter", "jitter_sd"]}
 
 
 class Diagnostics(Options):
@@ -80,12 +86,12 @@ def diagnosed(
     """Also returns each jitter and each minimum in full."""
     fit, ends = advice.fit, {"jitter": dict[int, End]()}
     units = advice.limits.units  # A model that has no OFL is refused before the long work.
-    found: dict[str, Finding[Any]] = {
+    usual: dict[str, Finding[Any]] = {
         "weights": goodness_of_fit(fit),
         "one_step_ahead": one_step_ahead(fit, asked.seed),
+        "estimates": estimates(fit),
     }
-    # The fields of these stand at the top of diagnostics.json.
-    spread: list[Finding[Any]] = [estimates(fit)]
+    found: dict[str, Finding[Any]] = {}
     if asked.profiles:  # First, since a range can still be refused.
         found["profiles"] = profiles(fit, asked.profiles, workers)
     if asked.reweight:
@@ -97,21 +103,50 @@ def diagnosed(
     if asked.jitter:
         found["jitter"], ends["jitter"] = jitter(fit, asked.jitter, asked.jitter_sd, asked.seed, workers)
     if asked.minima:
-        search, ends["minima"] = minima(fit, asked.minima, asked.seed, workers, [*ends["jitter"].values()])
-        spread.append(search)
+        found["minima"], ends["minima"] = minima(
+            fit, asked.minima, asked.seed, workers, [*ends["jitter"].values()]
+        )
     if asked.self_test:
         found["self_test"] = self_test(fit, asked.self_test, asked.seed, workers)
-    every = [*found.values(), *spread]
+    parts = {
+        f"{name} {of}".strip(): replace(
+            _together(fit, units, asked.seed, usual | {name: alone}),
+            options=alone.options or asked.as_typed(*_ASKED_BY.get(name, [name])),
+        )
+        for name, finding in found.items()
+        for of, alone in (finding.parts or {"": finding}).items()
+    }
+    parts["residuals"] = _together(fit, units, asked.seed, usual)
+    return replace(_together(fit, units, asked.seed, usual | found), parts=parts), ends
+
+
+def _together(fit: Fit, units: Units, seed: int, found: Mapping[str, Finding[Any]]) -> Finding[Diagnosed]:
+    nested = {name: finding for name, finding in found.items() if name not in _SPREAD}
+    spread = [found[name] for name in _SPREAD if name in found]
+    every = [*nested.values(), *spread]
     warnings = [*fit.verdict.problems, *(text for each in every for text in each.warnings)]
     summary = Diagnosed(
         units=units,
         converged=fit.verdict.converged,
-        seed=asked.seed,
-        mohns_rho=found["retrospective"].summary.mohns_rho if asked.retro else None,
+        seed=seed,
+        mohns_rho=found["retrospective"].summary.mohns_rho if "retrospective" in found else None,
         warnings=[text if isinstance(text, Note) else Note(text, "fit", is_public=True) for text in warnings],
-        **{name: finding.summary for name, finding in found.items()},
+        **{name: finding.summary for name, finding in nested.items()},
         **{name: value for finding in spread for name, value in finding.summary},
     )
     tables = {name: table for finding in every for name, table in finding.tables.items()}
     doubts = {label: each for finding in every for label, each in finding.doubts.items()}
-    return Finding(summary, tables, doubts=doubts), ends
+    return Finding(summary, tables, doubts=doubts)
+
+
+def joined(parts: Sequence[Finding[Diagnosed]]) -> Finding[Diagnosed]:
+    """Several diagnoses of one fit as one. Where they overlap, as in the residuals, the first counts."""
+    summaries = [each.summary for each in parts]
+    fields = {name: value for each in reversed(summaries) for name, value in each if value is not None}
+    fields["warnings"] = list(dict.fromkeys(note for each in summaries for note in each.warnings))
+    tables = {name: table for each in reversed(parts) for name, table in each.tables.items()}
+    if of_each := [each.tables for each in parts if each.summary.profiles]:
+        every = [one for each in summaries if each.profiles for one in each.profiles.parameters]
+        fields["profiles"] = Profiles(parameters=every)
+        tables |= profile_tables(of_each)
+    return Finding(summaries[0].model_copy(update=fields), tables)

@@ -41,6 +41,7 @@ class Outputs:
         self.description = ""
         self.model: Model | SurveyStock | None = None
         self.history: History | None = None
+        self.model_sha256: str | None = None
         self.summaries: list[Summary] = []
         self.tables: dict[str, Marked] = {}
         """By the name of the file, as `files` are."""
@@ -175,21 +176,22 @@ class Outputs:
             history=[path.name for path in self.history.paths] if self.history else [],
             outputs={},
             kept=self.written_for,
+            model_sha256=self.model_sha256,
             settings_sha256=sha256(json_bytes(self.settings)),
             settings=self.settings,
         )
 
-    def _manifest_in(self, out: Path) -> Manifest:
+    def manifest_in(self, out: Path) -> Manifest:
         source = self.source or next(iter(self.inputs), None)
         return self.manifest().model_copy(update={"source": source and jobs.source_from(out, source)})
 
     def require_room(self, out: Path) -> None:
         """Refuses before long work what `publish` would refuse after it: a folder with another job's results."""
-        jobs.require_own(out, self._manifest_in(out))
+        jobs.require_own(out, self.manifest_in(out))
 
     def publish(self, out: Path) -> None:
         """Replaces the previous outputs in `out` with these, or raises InputError and leaves them whole."""
-        described = self._manifest_in(out)
+        described = self.manifest_in(out)
         self.files |= {
             name: marking.marked(name, self.files[name]) for name in {*described.confidential} - {MANIFEST}
         }

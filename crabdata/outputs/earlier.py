@@ -26,6 +26,7 @@ class Earlier(Summary):
     history: list[str] = []
     settings: Mapping[str, Any] = {}
     settings_sha256: str = ""
+    model_sha256: str | None = None
     kept: dict[str, str] = {}
     confidential: list[str] = []
 

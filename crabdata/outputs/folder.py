@@ -1,13 +1,14 @@
 """Which files of an output folder a run replaces, keeps, deletes or must leave alone."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from crabdata.errors import InputError
 from crabdata.outputs import jobs, marking
 from crabdata.outputs.earlier import Earlier, plain_content, previous_manifest
-from crabdata.outputs.manifest import Manifest, json_bytes, sha256
+from crabdata.outputs.manifest import CHAPTER, FINDINGS, Manifest, json_bytes, sha256
 from crabdata.outputs.publishing import (
     MANIFEST,
     STAGING,
@@ -20,17 +21,26 @@ from crabdata.outputs.publishing import (
 )
 
 _FROM_HISTORY = (
-    *("assessment.json", "report.html", "chapter.", "placeholders.", "figures/historical-retrospective"),
+    *("assessment.json", "report.html", "figures/historical-retrospective"),
     *(f"tables/{name}" for name in ("management", "basis-", "current-status", "buffers", "fishery")),
 )
 """How the names begin of the outputs that show the stock's history, or a verdict from it."""
+# No description, comment or other scenario bears on these.
+_OF_THE_MODEL_ALONE = ("diagnostics", "projection", "posterior", "steps/posterior", "gmacs/mcoutREF")
 
 
 def publish(out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Collection[Path]) -> None:
     """Adds the notice of confidentiality to `files`, if there is need of one, and writes them all."""
+    with writing_to(out):
+        _publish(out, files, manifest, inputs)
+
+
+@contextmanager
+def writing_to(out: Path) -> Iterator[None]:
+    """Takes its turn at the folder, and makes a refusal of any failure to write."""
     try:
         with exclusive(out):
-            _publish(out, files, manifest, inputs)
+            yield
     except OSError as error:
         is_settled = not os.path.lexists(out / STAGING)
         state = "Earlier outputs are unchanged" if is_settled else "The next run will tidy this folder"
@@ -50,7 +60,12 @@ def _publish(out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Col
     previous = previous_manifest(out)
     leftovers = _leftovers(out, previous, files, inputs) if previous else {}
     kept = _kept(leftovers, previous, manifest) if previous else {}
+    lasting = _lasting(out, previous, manifest, files) if previous else {}
+    leftovers |= {name: previous.outputs[name] for name in lasting if previous}
+    kept |= lasting
     earlier = [name for name in kept if previous and name in previous.confidential]
+    # A value may have come to be withheld since these were saved.
+    earlier += [name for name in lasting if manifest.confidential and name.startswith("steps/")]
     if confidential := sorted({*manifest.confidential, *earlier}):
         files[marking.NOTICE] = marking.notice(confidential, manifest.simulated).encode()
         leftovers.pop(marking.NOTICE, None)
@@ -59,19 +74,35 @@ def _publish(out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Col
     hashes |= {name: leftovers.pop(name) for name in kept}
     whole: dict[str, object] = {"outputs": dict(sorted(hashes.items())), "confidential": confidential}
     whole["kept"] = dict(sorted((kept | manifest.kept).items()))
-    _refuse_to_overwrite(out, previous, files, inputs)
+    refuse_to_overwrite(out, previous, files, inputs)
     content = json_bytes(manifest.model_copy(update=whole).as_json())
-    replace_files(out, files | {MANIFEST: content}, list(leftovers), list(kept))
+    replace_files(out, files | {MANIFEST: content}, list(leftovers), list(kept.keys() - lasting))
 
 
 def _kept(names: Iterable[str], previous: Earlier, manifest: Manifest) -> dict[str, str]:
     """`diagnose` after `run` adds to a folder. Once the inputs change, the old results must go."""
     if _basis(previous) != _basis(manifest):
-        return {}
+        is_same_model = manifest.model_sha256 and manifest.model_sha256 == previous.model_sha256
+        names = [name for name in names if is_same_model and name.startswith(_OF_THE_MODEL_ALONE)]
     if _history(previous) != _history(manifest):
         names = [name for name in names if not name.startswith(_FROM_HISTORY)]
     writers = {name: previous.kept.get(name, previous.command) for name in sorted(names)}
     return {name: writer for name, writer in writers.items() if writer != manifest.command}
+
+
+def _lasting(out: Path, previous: Earlier, manifest: Manifest, files: Collection[str]) -> dict[str, str]:
+    """A chapter and the findings saved for one say what they rest on, so they outlast a change of inputs."""
+    if jobs.is_another_stock(out, previous, manifest):
+        return {}
+    writers = {name: previous.kept.get(name, previous.command) for name in previous.outputs}
+    return {
+        name: writer
+        for name, writer in writers.items()
+        if (writer == CHAPTER or name.startswith(FINDINGS))
+        and name not in (*files, marking.NOTICE)
+        and is_inside(out, name)
+        and (out / name).is_file()
+    }
 
 
 def _basis(manifest: Earlier | Manifest) -> tuple[list[str], str]:
@@ -88,7 +119,7 @@ def _is_among(path: Path, inputs: Collection[Path]) -> bool:
     return path.exists() and any(read.exists() and path.samefile(read) for read in inputs)
 
 
-def _refuse_to_overwrite(
+def refuse_to_overwrite(
     out: Path, previous: Earlier | None, files: Mapping[str, bytes], inputs: Collection[Path]
 ) -> None:
     ours = {*previous.outputs, MANIFEST} if previous else set()

@@ -3,9 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import asdict
 
+from crabdata.model.management import BESIDE_THE_OFL
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.doubts import Doubts
+from crabdata.outputs.manifest import json_bytes, sha256
+from crabdata.outputs.steps import described
 from crabdata.stock.subject import ModelSubject, Subject
+
+_NOT_OF_A_FIT = ("last_year_ofl", "abc_share", "gmacs_projection", *BESIDE_THE_OFL)
+_UNUSED_SETTINGS = {
+    "diagnose": _NOT_OF_A_FIT,
+    "sample": _NOT_OF_A_FIT,
+    "project": ("last_year_ofl", "fallback", "per_recruit"),
+    "bridge": (),
+}
 
 
 def outputs_for(command: str, subject: Subject, will_fit: bool = False) -> Outputs:
@@ -24,6 +35,8 @@ def outputs_for(command: str, subject: Subject, will_fit: bool = False) -> Outpu
         }
         outputs.doubts = Doubts(reasons=stock.accepted_doubts)
         outputs.has_vessel_records = not all(source.is_public for source in stock.inputs.values())
+    if isinstance(subject, ModelSubject) and not subject.evaluated_at:
+        outputs.model_sha256 = digest_for("project", subject)
     if subject.overrides:
         outputs.settings["overrides"] = asdict(subject.overrides)
     for path in subject.paths:
@@ -34,6 +47,17 @@ def outputs_for(command: str, subject: Subject, will_fit: bool = False) -> Outpu
     if isinstance(subject, ModelSubject) and subject.open_versions and not will_fit:
         outputs.add_doubts(subject.open_versions.unanswered())
     return outputs
+
+
+def digest_for(command: str, subject: ModelSubject) -> str:
+    """Of all that the results of this command rest on: the input tables, and the settings that it uses."""
+    model, unused = subject.model, _UNUSED_SETTINGS[command]
+    usual, rule = (
+        {key: kind.model_fields[key].default for key in unused if key in kind.model_fields}
+        for kind in (type(model), type(model.ofl))
+    )
+    model = model.model_copy(update=usual | {"ofl": model.ofl.model_copy(update=rule)})
+    return sha256(json_bytes([*map(described, [model, list(subject.tables), *subject.tables.values()])]))
 
 
 def gathered(command: str, members: Mapping[str, Outputs]) -> Outputs:

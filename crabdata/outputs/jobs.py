@@ -11,7 +11,7 @@ from crabdata.errors import InputError
 from crabdata.outputs.earlier import Earlier, previous_manifest
 from crabdata.outputs.manifest import Manifest
 
-_SHARING_A_FOLDER = {"assess", "build-indices", "diagnose", "project", "run", "sample"}
+_SHARING_A_FOLDER = {"assess", "build-indices", "chapter", "diagnose", "project", "run", "sample"}
 _OF_SEVERAL_FITS = {"bridge", "compare"}
 
 
@@ -35,6 +35,13 @@ def require_own(out: Path, manifest: Manifest) -> None:
         )
 
 
+def is_another_stock(out: Path, previous: Earlier, manifest: Manifest) -> bool:
+    """Whether a folder that is named for no stock in particular passes from one to another."""
+    source = _source_of(out, previous)
+    are_stocks = {previous.command, manifest.command} <= _SHARING_A_FOLDER
+    return are_stocks and source is not None and source != (out / (manifest.source or "")).resolve()
+
+
 def is_taken(out: Path, command: str, table: Path) -> bool:
     """Whether the folder holds anything but this command's results for this table."""
     previous = previous_manifest(out)
@@ -47,6 +54,8 @@ def is_taken(out: Path, command: str, table: Path) -> bool:
 
 def _is_same_job(out: Path, previous: Earlier, manifest: Manifest) -> bool:
     commands = {previous.command, manifest.command}
+    if commands == {"bridge", "chapter"}:  # A chapter takes a bridge from its own folder.
+        return True
     if len(commands) > 1 and not commands <= _SHARING_A_FOLDER:
         return False
     before, now = set(previous.inputs.values()), set(manifest.inputs.values())

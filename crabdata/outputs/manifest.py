@@ -15,6 +15,9 @@ from crabdata.summary import SavedNote, Summary
 from crabdata.version import VERSION
 
 FORMAT_VERSION = 1
+CHAPTER = "chapter"
+CHAPTER_STEPS = "steps/chapter/"
+FINDINGS = "steps/findings/"
 _LIBRARIES = (
     "casadi",
     "duckdb",
@@ -47,6 +50,8 @@ class Manifest(Summary):
     outputs: dict[str, str]
     kept: dict[str, str]
     """Outputs that another command wrote, each with that command."""
+    model_sha256: str | None = None
+    """Of the model and its input tables, without the words and files that they came from."""
     settings_sha256: str
     settings: Mapping[str, Any]
 

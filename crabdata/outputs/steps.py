@@ -9,7 +9,7 @@ import io
 import json
 import platform
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,8 +18,8 @@ import polars as pl
 
 from crabdata.bundled import bundled, code_digest, digest_of
 from crabdata.outputs.bundle import Outputs
-from crabdata.outputs.earlier import listed_content
-from crabdata.outputs.manifest import versions
+from crabdata.outputs.earlier import listed_content, previous_manifest
+from crabdata.outputs.manifest import CHAPTER_STEPS, versions
 from crabdata.settings import Settings
 from crabdata.tables import FILE, LINE
 
@@ -44,24 +44,35 @@ class Steps:
 
     def run(self, name: str, depends_on: Iterable[object], work: Callable[[], Saved]) -> Saved:
         """`depends_on` is all that decides the result of `work`: settings, tables, and the hashes of files."""
-        file = f"{STEPS}{name}.zip"
-        key = _hash([name, _code(), *map(described, depends_on)])
-        content = None if self.force else listed_content(self.out, file)
-        if content and (saved := _unpacked(content, key)):
-            self.files[file] = content
-            self.skipped.append(name)
-            return saved
-        self.files[file] = _packed(work(), key)
+        file, key = self._file(name), _hash([name, _code(), *map(described, depends_on)])
+        for content in self._earlier_results(name):
+            if saved := unpacked(content, key):
+                self._skip(name, content)
+                return saved
+        self.files[file] = packed(work(), key)
         # Going on from the saved form gives the later steps the very bytes that a rerun will give them.
-        saved = _unpacked(self.files[file], key)
+        saved = unpacked(self.files[file], key)
         assert saved
         return saved
 
+    def _file(self, name: str) -> str:
+        return f"{STEPS}{name}.zip"
+
+    def _earlier_results(self, name: str) -> Iterator[bytes]:
+        if not self.force:
+            yield from saved_in(self.out, name)
+            for folder in _of_the_stock(self.out):
+                yield from saved_in(folder, name, by_a_chapter=True)
+
+    def _skip(self, name: str, content: bytes) -> None:
+        self.files[self._file(name)] = content
+        self.skipped.append(name)
+
     def earlier(self, name: str) -> Saved | None:
         """The result that `out` holds, whatever it was made from. The caller must judge whether it still applies."""
-        file = f"{STEPS}{name}.zip"
+        file = self._file(name)
         content = listed_content(self.out, file)
-        if content and (saved := _unpacked(content, key="")):
+        if content and (saved := unpacked(content, key="")):
             self.files[file] = content
             return saved
         return None
@@ -69,6 +80,22 @@ class Steps:
     def add_to(self, outputs: Outputs) -> None:
         outputs.files |= self.files
         outputs.skipped = list(dict.fromkeys([*outputs.skipped, *self.skipped]))
+
+
+def saved_in(folder: Path, name: str, by_a_chapter: bool = False) -> Iterator[bytes]:
+    """The sound results of this step: the folder's own, and those for the models of its chapter."""
+    previous = previous_manifest(folder)
+    for file in previous.outputs if previous else ():
+        is_a_chapters = file.startswith(CHAPTER_STEPS) and file.endswith(f"/{name}.zip")
+        is_wanted = is_a_chapters or (file == f"{STEPS}{name}.zip" and not by_a_chapter)
+        if is_wanted and (content := listed_content(folder, file)):
+            yield content
+
+
+def _of_the_stock(out: Path) -> list[Path]:
+    """From derived/<stock>-<scenario>, the folder in which a chapter would be. Either name may have hyphens."""
+    words = out.name.split("-") if out.parent.name == "derived" else []
+    return [out.parent / "-".join(words[:n]) for n in range(1, len(words))]
 
 
 def described(part: object) -> str:
@@ -92,7 +119,7 @@ def _hash(parts: list[str]) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
-def _packed(saved: Saved, key: str) -> bytes:
+def packed(saved: Saved, key: str) -> bytes:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         # A bare ZipInfo has a fixed date, so that the same result gives the same bytes.
@@ -108,7 +135,7 @@ def _packed(saved: Saved, key: str) -> bytes:
     return content.getvalue()
 
 
-def _unpacked(content: bytes, key: str) -> Saved | None:
+def unpacked(content: bytes, key: str) -> Saved | None:
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
         if archive.open("key").read(len(key)) != key.encode():

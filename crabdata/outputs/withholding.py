@@ -98,6 +98,10 @@ class Withheld:
         return pl.repeat(bool(years), pl.len())
 
 
+EVERYTHING = Withheld(frozenset(), frozenset(), frozenset(), 0, is_counted=False)
+"""For results that rest on a thin cell, but on no one set of counts."""
+
+
 def _is_among(cells: frozenset[Cell], reveals: Reveals) -> pl.Expr:
     keys = [f"{year} {series}" for table, series, year in cells if table == reveals.table]
     return pl.concat_str("year", reveals.series, separator=" ").is_in(keys).fill_null(False)

@@ -7,7 +7,9 @@ from crabdata.diagnostics.changes import Version
 from crabdata.diagnostics.fit_doubts import placed
 from crabdata.diagnostics.refits import Case
 from crabdata.diagnostics.workers import Workers
+from crabdata.outputs.chapter.findings import Basis, Found, OldEnd, fit_of, save_finding
 from crabdata.outputs.gathering import gathered, outputs_for
+from crabdata.outputs.jobs import source_from
 from crabdata.pipeline.findings import Findings, findings
 from crabdata.stock.naming import Named, labels_for
 from crabdata.stock.subject import load_subject, versions_for
@@ -34,4 +36,12 @@ def bridge(
         ends[which].add_doubts(subject.doubted(placed(found.doubts[which], subject.place)))
     outputs = gathered("bridge", ends)
     outputs.stock = after.name
+    steps = found.tables["steps"].rows.select("objective", "ofl")
+    start = OldEnd(
+        fit=fit_of("bridge", before, *steps.row(0)),
+        path=source_from(after.folder, before.folder),
+        variant=named[0].scenario or versions[0],
+    )
+    basis = Basis(fit=fit_of("bridge", after, *steps.row(-1)), old=start)
+    save_finding(outputs, "bridge", basis, Found(found.summary, found.tables))
     return findings(outputs, "bridge", found.summary, found.tables)

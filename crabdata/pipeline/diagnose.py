@@ -5,6 +5,7 @@ from pathlib import Path
 from crabdata.diagnostics.fit_doubts import placed
 from crabdata.diagnostics.suite import Diagnosed, Diagnostics, check_diagnostics, diagnosed
 from crabdata.diagnostics.workers import Workers
+from crabdata.outputs.chapter.findings import Found, basis_of, save_finding
 from crabdata.outputs.gathering import outputs_for
 from crabdata.outputs.gmacs.files import add_refit_files
 from crabdata.outputs.saved_inputs import builder
@@ -34,4 +35,7 @@ def diagnose(
     for folder, runs in ends.items():
         if runs:
             add_refit_files(outputs, subject, advice.fit, folder, runs)
+    for part, alone in found.parts.items():
+        basis = basis_of("diagnose", subject, advice, list(alone.options))
+        save_finding(outputs, part, basis, Found(alone.summary, alone.tables, doubts if alone.doubts else ()))
     return findings(outputs, "diagnostics", found.summary, found.tables)

@@ -7,6 +7,7 @@ from crabdata.management.projections.findings import Projected
 from crabdata.management.projections.options import Projection
 from crabdata.management.projections.outlook import projected
 from crabdata.management.projections.plan import plan_for
+from crabdata.outputs.chapter.findings import Found, basis_of, save_finding
 from crabdata.outputs.saved_inputs import builder
 from crabdata.outputs.steps import Steps
 from crabdata.pipeline.assess import assessed, model_advice
@@ -33,8 +34,12 @@ def project(
     outputs = assessed("project", subject, advice, steps).outputs
     if steps:
         outputs.require_room(steps.out)
-    if not asked.posterior:
-        return findings(outputs, "projection", *projected(advice, plan))
-    posterior = add_posterior(outputs, subject, advice, steps)
-    draws = Solved(posterior.vectors, posterior.points)
-    return findings(outputs, "projection", *projected(advice, plan, draws, posterior.summary))
+    if asked.posterior:
+        posterior = add_posterior(outputs, subject, advice, steps)
+        draws = Solved(posterior.vectors, posterior.points)
+        summary, tables = projected(advice, plan, draws, posterior.summary)
+    else:
+        summary, tables = projected(advice, plan)
+    basis = basis_of("project", subject, advice, asked.as_typed())
+    save_finding(outputs, "projection", basis, Found(summary, tables))
+    return findings(outputs, "projection", summary, tables)

@@ -9,6 +9,7 @@ from crabdata.diagnostics.workers import Workers
 from crabdata.management.advice import Advice
 from crabdata.model.unknowns import unknowns_of
 from crabdata.outputs.bundle import Outputs
+from crabdata.outputs.chapter.findings import Found, basis_of, save_finding
 from crabdata.outputs.posterior_files import mcout_ref, netcdf
 from crabdata.outputs.saved_inputs import builder
 from crabdata.outputs.saved_posterior import chains_of, saved_chains
@@ -73,4 +74,7 @@ def _added(
     outputs.add_notes(posterior.notes)
     outputs.files["posterior/posterior.nc"] = netcdf(posterior, advice, outputs.simulated)
     outputs.add_text("gmacs/mcoutREF.rep", mcout_ref(posterior, advice))
+    basis = basis_of("sample", subject, advice, asked.as_typed() if asked else [])
+    found = Found(posterior.summary, posterior.tables, posterior.doubts, posterior.notes)
+    save_finding(outputs, "posterior", basis, found)
     return posterior, findings(outputs, "posterior", posterior.summary, posterior.tables)

@@ -1,0 +1,68 @@
+"""The input files for a chapter's appendix, as far as they may be released."""
+
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+from crabdata.errors import InputError
+from crabdata.gmacs.folder import STARTER
+from crabdata.outputs.withholding import Withheld
+from crabdata.stock.loading import Stock, load_stock
+from crabdata.stock.subject import ModelSubject, Subject
+from crabdata.text_files import STOCK_FILE
+
+_KINDS = {".dat": "data", ".ctl": "control", ".prj": "projection"}
+
+
+class InputFiles(NamedTuple):
+    texts: dict[str, str]
+    left_out: list[str]
+    """For each file that is not among them, a sentence that says why."""
+
+
+def releasable_files(subject: Subject, withheld: Withheld, is_any_withheld: bool) -> InputFiles:
+    """`is_any_withheld` is of all the chapter's models, since one stock.toml holds every scenario."""
+    files = InputFiles({}, [])
+    if subject.stock and (is_any_withheld or _reads_vessels_records(subject.stock)):
+        files.left_out.append(
+            f"{STOCK_FILE} is left out, since its settings and comments may name vessels or give their figures."
+        )
+    elif subject.stock:
+        files.texts[STOCK_FILE] = subject.stock.origin.text
+    if isinstance(subject, ModelSubject):
+        _add_gmacs_files(files, subject, withheld)
+    return files
+
+
+def _add_gmacs_files(files: InputFiles, subject: ModelSubject, withheld: Withheld) -> None:
+    """As crabdata writes them, so with none of an author's comments. The starting values of F are in none."""
+    try:
+        texts = subject.gmacs_files().texts
+    except InputError:
+        files.left_out.append("There are no GMACS files, since GMACS cannot express this model.")
+        return
+    for name, text in texts.items():
+        kind = _KINDS.get(PurePosixPath(name).suffix) if name != STARTER else None
+        if kind and (not withheld.is_counted or (kind == "data" and withheld.hidden)):
+            files.left_out.append(
+                f"The GMACS {kind} file is left out, since it may hold confidential values."
+            )
+        elif kind:
+            files.texts[name] = text
+
+
+def _reads_vessels_records(stock: Stock) -> bool:
+    return any(
+        each is None or not all(source.is_public for source in each.inputs.values())
+        for each in _every_scenario(stock)
+    )
+
+
+def _every_scenario(stock: Stock) -> Iterator[Stock | None]:
+    """None for one that cannot be read, and so might hold anything."""
+    yield stock
+    for scenario in [None, *stock.scenarios]:
+        try:
+            yield load_stock(stock.origin.path, scenario)
+        except InputError:
+            yield None

@@ -1,0 +1,58 @@
+"""A chapter joins a folder. It rests on several models, so it neither replaces their results nor goes with them."""
+
+import json
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+
+from crabdata.outputs import folder, marking
+from crabdata.outputs.bundle import Outputs
+from crabdata.outputs.earlier import Earlier, plain_content, previous_manifest
+from crabdata.outputs.manifest import CHAPTER, json_bytes, sha256
+from crabdata.outputs.publishing import MANIFEST, hash_of_file, replace_files
+
+_EDITED_BY_HAND = (".docx", ".pdf")
+
+
+def add_to_folder(outputs: Outputs, out: Path) -> dict[str, str]:
+    """All or nothing, as `Outputs.publish`. Returns the new name of each file that someone had edited."""
+    with folder.writing_to(out):
+        outputs.require_room(out)
+        previous, files = previous_manifest(out), dict(outputs.files)
+        edited = dict(_edited(out, previous, list(files)))
+        manifest = _manifest(outputs, out, previous, files)
+        folder.refuse_to_overwrite(
+            out, previous, {n: files[n] for n in files if n not in edited}, outputs.inputs
+        )
+        # The manifest does not list these, so no later run will touch them.
+        files |= {new: (out / old).read_bytes() for old, new in edited.items()}
+        replace_files(out, files | {MANIFEST: json_bytes(manifest)})
+    return edited
+
+
+def _edited(out: Path, previous: Earlier | None, names: list[str]) -> Iterator[tuple[str, str]]:
+    for name in names:
+        path, written = out / name, previous and previous.outputs.get(name)
+        if path.suffix in _EDITED_BY_HAND and path.is_file() and hash_of_file(path) != written:
+            others = (path.with_stem(f"{path.stem}-edited-{number}") for number in count(1))
+            yield name, next(other.name for other in others if not (other.exists() or other.is_symlink()))
+
+
+def _manifest(outputs: Outputs, out: Path, previous: Earlier | None, files: dict[str, bytes]) -> object:
+    """Another command's goes on describing that command's results. Adds the notice to `files`, if one is needed."""
+    own = outputs.manifest_in(out).as_json()
+    is_anothers = previous is not None and previous.command != CHAPTER
+    manifest = json.loads(plain_content(out, MANIFEST) or b"") if is_anothers else own
+    before = previous or Earlier(command=CHAPTER, versions={}, outputs={})
+    confidential = {*before.confidential} - files.keys()
+    confidential |= {*own["confidential"]} - ({MANIFEST} if is_anothers else set())
+    kept = before.kept | dict.fromkeys(files, CHAPTER)
+    if confidential or marking.NOTICE in before.outputs:
+        is_simulated = outputs.simulated or bool(manifest.get("simulated"))
+        files[marking.NOTICE] = marking.notice(sorted(confidential), is_simulated).encode()
+    hashes = before.outputs | {name: sha256(content) for name, content in files.items()}
+    return manifest | {
+        "confidential": sorted(confidential),
+        "outputs": dict(sorted(hashes.items())),
+        "kept": dict(sorted(kept.items())),
+    }

@@ -1,0 +1,1 @@
+"""The steps of `chapter`. Start at writing.py."""
