@@ -12,6 +12,7 @@ from crabdata.version import VERSION
 __version__ = VERSION
 __all__ = [
     "Assessment",
+    "Chapter",
     "Diagnostics",
     "Findings",
     "InputError",
@@ -26,6 +27,7 @@ __all__ = [
     "assess",
     "bridge",
     "build_inputs",
+    "chapter",
     "compare",
     "diagnose",
     "project",

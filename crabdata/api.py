@@ -19,6 +19,7 @@ from crabdata.management.state.working import from_given
 from crabdata.management.survey_series import SmoothedSeries as SmoothedSeries
 from crabdata.model.harvest.state_strategy import StateStrategy
 from crabdata.model.survey_stock import Smoothing
+from crabdata.outputs.chapter.publishing import add_to_folder
 from crabdata.outputs.steps import Steps
 from crabdata.pipeline import assess as assessing
 from crabdata.pipeline import bridge as bridging
@@ -27,6 +28,8 @@ from crabdata.pipeline import diagnose as diagnosing
 from crabdata.pipeline import project as projecting
 from crabdata.pipeline import sample as sampling
 from crabdata.pipeline.assess import Assessment as Assessment
+from crabdata.pipeline.chapter import writing
+from crabdata.pipeline.chapter.writing import Chapter as Chapter
 from crabdata.pipeline.findings import Findings as Findings
 from crabdata.pipeline.smooth import smooth_table
 from crabdata.settings_errors import validated
@@ -127,14 +130,39 @@ def bridge(
         return bridging.bridge(old, new, workers, gmacs_version)
 
 
+def chapter(
+    stock: Path | str,
+    models: Sequence[Path | str] = (),
+    last_year: Path | str | None = None,
+    out: Path | str | None = None,
+    results: Sequence[Path | str] = (),
+) -> Chapter:
+    """The SAFE chapter of these models, named as for `crabdata chapter`. It needs the extra `chapter`.
+
+    Saved fits and findings are taken from `results`, `out` and derived/. Nothing is written until `save`.
+    """
+    names = [models] if isinstance(models, str | Path) else models
+    folders = [results] if isinstance(results, str | Path) else results
+    return writing.chapter(
+        Path(stock),
+        [str(name) for name in names],
+        None if last_year is None else str(last_year),
+        Path(out) if out else None,
+        [Path(folder) for folder in folders],
+    )
+
+
 def smooth(table: Any, forecast: int = 1, **settings: Any) -> SmoothedSeries:
     """Smooths a table of year, cv, values and perhaps stratum. The settings are those of `tier4.smoothing`."""
     return smooth_table(table, validated(Smoothing, settings, lambda keys: "smooth"), forecast)
 
 
-def save(result: Assessment | Findings[Any], out: Path | str, report: bool = True) -> None:
+def save(result: Assessment | Findings[Any] | Chapter, out: Path | str, report: bool = True) -> None:
     """Writes a result as its command would, with the manifest and any mark of confidentiality."""
     outputs = result.outputs.copy()
+    if isinstance(result, Chapter):
+        add_to_folder(outputs, Path(out))
+        return
     if report:
         from crabdata.pipeline.report import add_report  # Matplotlib is slow to load.
 

@@ -19,6 +19,7 @@ from crabdata.gmacs.grammar.versions import LAYOUTS, VERSIONS
 from crabdata.inputs.kinds import KINDS, source_class
 from crabdata.inputs.source import Source
 from crabdata.settings import Settings
+from crabdata.stock.chapter.settings import ChapterSettings
 from crabdata.stock.loading import Stock
 from crabdata.tables import Column, Table, schemas
 from crabdata.tables.declaration import SIMULATED
@@ -75,9 +76,10 @@ LIMITS = {
 }
 FORMATS = {
     "`stock.toml`": "stock.loading",
+    "`chapter.toml`": "stock.chapter.settings",
     "`manifest.json`": "outputs.manifest",
     "`assessment.json`": "outputs.bundle",
-    "The JSON of `diagnose`, `project`, `compare` and `bridge`": "outputs.bundle",
+    "The JSON of `diagnose`, `project`, `compare`, `bridge` and `chapter`": "outputs.bundle",
 }
 
 
@@ -105,7 +107,7 @@ def _title(section: type[Settings]) -> str:
 
 @cache
 def _every_section() -> list[type[Settings]]:
-    return _sections(Stock, [])
+    return _sections(ChapterSettings, _sections(Stock, []))
 
 
 def _link(section: type[Settings]) -> str:

@@ -1,17 +1,32 @@
 """A chapter joins a folder. It rests on several models, so it neither replaces their results nor goes with them."""
 
 import json
+import sys
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
+from crabdata.errors import InputError
 from crabdata.outputs import folder, marking
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.earlier import Earlier, plain_content, previous_manifest
 from crabdata.outputs.manifest import CHAPTER, json_bytes, sha256
 from crabdata.outputs.publishing import MANIFEST, hash_of_file, replace_files
 
-_EDITED_BY_HAND = (".docx", ".pdf")
+DOCUMENTS = ("chapter.docx", "chapter.pdf")
+PLACEHOLDERS = "placeholders.txt"
+
+
+def require_room(outputs: Outputs, out: Path) -> None:
+    """Refuses before long work what `add_to_folder` would refuse after it."""
+    outputs.require_room(out)
+    names = [f"{CHAPTER}.json", PLACEHOLDERS, *(name for name in DOCUMENTS if not (out / name).is_file())]
+    folder.refuse_to_overwrite(out, previous_manifest(out), dict.fromkeys(names, b""), outputs.inputs)
+    for path in (out / name for name in DOCUMENTS if sys.platform == "win32" and (out / name).is_file()):
+        try:
+            path.open("r+b").close()
+        except OSError:
+            raise InputError(f"{path} is open in another program, or read-only. Close it first.") from None
 
 
 def add_to_folder(outputs: Outputs, out: Path) -> dict[str, str]:
@@ -33,7 +48,7 @@ def add_to_folder(outputs: Outputs, out: Path) -> dict[str, str]:
 def _edited(out: Path, previous: Earlier | None, names: list[str]) -> Iterator[tuple[str, str]]:
     for name in names:
         path, written = out / name, previous and previous.outputs.get(name)
-        if path.suffix in _EDITED_BY_HAND and path.is_file() and hash_of_file(path) != written:
+        if name in DOCUMENTS and path.is_file() and hash_of_file(path) != written:
             others = (path.with_stem(f"{path.stem}-edited-{number}") for number in count(1))
             yield name, next(other.name for other in others if not (other.exists() or other.is_symlink()))
 

@@ -88,6 +88,7 @@ class TakenIn(Summary):
 class LeftOut(Summary):
     model: str
     results: list[str]
+    folder: str
     why: str
     command: str
     """That brings them up to date."""
@@ -119,6 +120,10 @@ def recall(members: Sequence[Member], folders: Iterable[Path], load: Callable[[N
         _add(member, sorted(findings.values(), key=_in_order), judge)
     lacking = [each for each in faulty if each[1].part not in current[each[0]]]
     return Recalled(_taken_in(members, current), _left_out(lacking), list(judge.unseen.values()))
+
+
+def name_of(summary: Judged) -> str:
+    return next(name for name, kind in _RESULTS.values() if isinstance(summary, kind))
 
 
 def _findings_or_their_loss(folder: Path) -> Iterator[SavedFinding]:
@@ -267,8 +272,14 @@ def _left_out(lacking: Iterable[tuple[Member, SavedFinding, str]]) -> list[LeftO
     for member, finding, fault in lacking:
         by_command[member, _KINDS[finding.kind].command, finding.folder, fault].append(finding)
     return [
-        LeftOut(model=member.label, results=_words(findings), why=fault, command=_command(member, findings))
-        for (member, _, _, fault), findings in by_command.items()
+        LeftOut(
+            model=member.label,
+            results=_words(findings),
+            folder=str(folder),
+            why=fault,
+            command=_command(member, findings),
+        )
+        for (member, _, folder, fault), findings in by_command.items()
     ]
 
 

@@ -1,6 +1,7 @@
 """chapter/chapter.toml: the title page, the models and their labels."""
 
 import datetime
+import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -139,10 +140,10 @@ def load_chapter_settings(stock_folder: Path) -> ChapterSettings:
     path = settings_file(stock_folder)
     if not leads_into(stock_folder, path):
         raise InputError(f"{path}: this links to outside the stock's folder. Put the file itself here.")
-    if not path.exists():
-        return ChapterSettings(format_version=FORMAT_VERSION)
     try:
-        given, text, notes = read_toml(path, MAX_SETTINGS_BYTES)
+        given, text, notes = (
+            read_toml(path, MAX_SETTINGS_BYTES) if path.exists() else (tomllib.loads(STARTER), STARTER, [])
+        )
         origin = Origin(path, text, notes=tuple(notes))
         settings = origin.parse(ChapterSettings, respelt(given, ChapterSettings, origin.place))
     except RecursionError:
