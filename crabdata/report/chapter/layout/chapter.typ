@@ -102,7 +102,7 @@
   let mark(name) = if not layout.stays_whole [#metadata(name)<long-table>]
   block(width: 100%, breakable: not layout.stays_whole, above: 14pt, below: 14pt, {
     if title != none { block(sticky: true, breakable: false, below: 5pt, mark(part.name) + title) }
-    align(center, cells(layout))
+    cells(layout)
     mark(none)
   })
 }

@@ -13,7 +13,7 @@ _LONGEST_TITLE = 250
 def table_xml(layout: Layout, title: str, runs_of: Callable[[Text], str]) -> str:
     widths = [twips(width_pt) for width_pt in layout.widths_pt]
     properties = (
-        f'<w:tblStyle w:val="ChapterTable"/><w:tblW w:w="{sum(widths)}" w:type="dxa"/><w:jc w:val="center"/>'
+        f'<w:tblStyle w:val="ChapterTable"/><w:tblW w:w="{sum(widths)}" w:type="dxa"/>'
         '<w:tblLayout w:type="fixed"/><w:tblLook w:val="0420" w:firstRow="1" w:lastRow="0" w:firstColumn="0" '
         'w:lastColumn="0" w:noHBand="0" w:noVBand="1"/>'
     ) + f"<w:tblCaption w:val={quoteattr(title[:_LONGEST_TITLE])}/>" * bool(title)
