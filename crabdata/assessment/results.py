@@ -183,6 +183,10 @@ def _series_rows(objective: Objective, table: str, *keys: str) -> Rows:
             )
 
 
+def _index_rows(objective: Objective) -> Rows:
+    return _series_rows(objective, "indices", "measure", "cv")
+
+
 def _composition_rows(objective: Objective) -> Rows:
     breaks = objective.model.size_breaks_mm
     for name, fit in objective.fits["size_compositions"].items():
@@ -227,12 +231,18 @@ def fits_to_data(objective: Objective, x: np.ndarray, **others: Rows) -> dict[st
     """
     rows = {
         "catch": _series_rows(objective, "catch", "type", "measure", "cv"),
-        "indices": _series_rows(objective, "indices", "measure", "cv"),
+        "indices": _index_rows(objective),
         "size_compositions": _composition_rows(objective),
     }
     frames = evaluated(objective, x, rows | others)
     fits = {name: _with_residuals(frames[name], name, objective.model) for name in rows if len(frames[name])}
     return fits | {name: frames[name] for name in others}
+
+
+def fit_to_indices(objective: Objective, x: np.ndarray) -> pl.DataFrame:
+    """That table of `fits_to_data` alone."""
+    rows = evaluated(objective, x, {"indices": _index_rows(objective)})["indices"]
+    return _with_residuals(rows, "indices", objective.model) if len(rows) else rows
 
 
 def _with_residuals(rows: pl.DataFrame, table: str, model: Model) -> pl.DataFrame:
@@ -267,7 +277,7 @@ def parameters(
         natural = math.exp if unknown.is_log else float
         value, n = natural(values[unknown.name]), place.get(unknown.name)
         if n is None:
-            rows.append((unknown.name, value, None, "fixed", None, None, None))
+            rows.append((unknown.name, value, None, "fixed", None, None, None, None))
             continue
         state = "estimated" if minimum.free[n] else "no effect" if minimum.idle[n] else "on a bound"
         se = (
@@ -275,7 +285,8 @@ def parameters(
             if covariance is not None and minimum.free[n]
             else None
         )
-        rows.append((unknown.name, value, se, state, *map(natural, unknown.bounds), unknown.phase))
+        bounds, start = map(natural, unknown.bounds), natural(unknown.start)
+        rows.append((unknown.name, value, se, state, *bounds, unknown.phase, start))
     schema = {
         "name": str,
         "value": float,
@@ -284,12 +295,14 @@ def parameters(
         "lower": float,
         "upper": float,
         "phase": int,
+        "start": float,
     }
     return pl.DataFrame(rows, schema=schema, orient="row")
 
 
 def marked(tables: Mapping[str, pl.DataFrame]) -> dict[str, Marked]:
     """A fit's tables, each with what it would reveal of a withheld input."""
+    start = ["start"] * ("parameters" in tables and "start" in tables["parameters"].columns)
     reveals = {
         # A prediction with its residual, or with its term of the likelihood, is the observation.
         "catch": [Reveals("catch")],
@@ -303,12 +316,22 @@ def marked(tables: Mapping[str, pl.DataFrame]) -> dict[str, Marked]:
             DIGITS,
         ],
         # The deviations of F sum to zero, so the mean and the other years would give a withheld one.
+        # A starting value may be an earlier fit's estimate.
         "parameters": [
-            Reveals("catch", "any", only=("name", F_PARAMETERS), hides=("value", "se")),
+            Reveals("catch", "any", only=("name", F_PARAMETERS), hides=("value", "se", *start)),
             DIGITS,
         ],
         # Less the squared residuals shown, an index's likelihood is the squared residual hidden.
         "likelihoods": [Reveals("indices", "series", series="name", only=("component", "index_data"))],
-        **{name: [] for name in ("numbers_at_size", "selectivity", "biology", "growth")},
+        "numbers_at_size": [DIGITS],
+        # A weight that changes by year is as a rule the mean weight of that year's landings.
+        "biology": [Reveals("catch", "year", hides=("weight",))] * _weight_varies(tables.get("biology")),
+        "selectivity": [],
+        "growth": [],
     }
     return {name: public_table(rows, *reveals[name]) for name, rows in tables.items()}
+
+
+def _weight_varies(biology: pl.DataFrame | None) -> bool:
+    group = ("sex", "maturity", "size_mm")
+    return biology is not None and biology.n_unique([*group, "weight"]) > biology.n_unique(group)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from crabdata.assessment.fit import Fit
+from crabdata.assessment.results import fit_to_indices
 from crabdata.diagnostics.changes import Change, Version, changes, revisions
 from crabdata.diagnostics.finding import Finding, outcomes, yearly
 from crabdata.diagnostics.fit_doubts import unplaced_doubts
@@ -20,6 +21,8 @@ from crabdata.tables.marks import Reveals, public_table
 from crabdata.tables.units import size_of
 
 _MOST_PAIRS = 200
+_INDICES: dict[str, type] = {"series": str, "year": int, "sex": str, "measure": str}
+_INDICES |= dict.fromkeys(("observed", "predicted", "log_sd", "residual"), float)
 
 
 class Step(Summary):
@@ -61,6 +64,8 @@ class End(NamedTuple):
 
 class _Fitted(Refit):
     doubts: Sequence[Doubt] = ()
+    indices: Sequence[tuple[str, int, str, str, float, float, float, float | None]] = ()
+    """With the columns of _INDICES."""
 
 
 def _fitted(case: Case, is_end: bool) -> _Fitted:
@@ -70,7 +75,10 @@ def _fitted(case: Case, is_end: bool) -> _Fitted:
     doubts = (
         unplaced_doubts(Fit(fitter.objective, minimum)) if is_end and result.objective is not None else []
     )
-    return _Fitted(**dict(result), doubts=doubts)
+    indices = []
+    if result.converged and len(fit := fit_to_indices(fitter.objective, minimum.x)):
+        indices = [row for row in fit.select(*_INDICES).rows() if ("indices", *row[:2]) not in case.left_out]
+    return _Fitted(**dict(result), doubts=doubts, indices=indices)
 
 
 def _candidates(pending: Sequence[Change]) -> Iterator[Sequence[Change]]:
@@ -133,9 +141,14 @@ def bridge(old: End, new: End, workers: Workers) -> Finding[Bridged]:
         revisions=[Revised(**row) for row in counts.to_dicts()],
         warnings=public("fit", *warnings),
     )
+    indices = [(step, *row) for step, fit in enumerate(kept) for row in fit.indices]
     tables = {
         "steps": public_table(table),
         "by_year": yearly("step", dict(enumerate(kept))),
+        "indices": public_table(
+            pl.DataFrame(indices, {"step": int} | _INDICES, orient="row"),
+            Reveals("indices", "any", hides="table"),
+        ),
         "revisions": public_table(revised, Reveals("catch", "any", hides="table")),
     }
     return Finding(summary, tables, doubts={which: end.doubts for which, end in ends.items()})

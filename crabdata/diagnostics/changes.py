@@ -11,6 +11,7 @@ from crabdata.diagnostics.refits import Case
 from crabdata.errors import InputError
 from crabdata.model.description import Model
 from crabdata.model.observations import Tables, observations_for
+from crabdata.model.survey_stock import SurveyStock
 from crabdata.model.unknowns import unknowns_of
 from crabdata.tables.schemas.inputs import INPUT_TABLES
 
@@ -51,7 +52,7 @@ class Version:
     rows: dict[Series, pl.DataFrame]
 
     @classmethod
-    def of(cls, model: Model, tables: Tables) -> "Version":
+    def of(cls, model: Model | SurveyStock, tables: Tables) -> "Version":
         rows: dict[Series, pl.DataFrame] = {}
         for name, table in INPUT_TABLES.items():
             given = [tables[name]] if name in tables else []
@@ -185,7 +186,7 @@ def revisions(old: Version, new: Version) -> pl.DataFrame:
     return pl.concat([pl.DataFrame(schema=REVISIONS), *found])
 
 
-def _sorted_settings(old: Version, new: Version) -> tuple[dict[Keys, Any], dict[Keys, Any], dict[Keys, Any]]:
+def sorted_settings(old: Version, new: Version) -> tuple[dict[Keys, Any], dict[Keys, Any], dict[Keys, Any]]:
     """The new values of those that move with the calendar, those that only start the search, and the rest."""
     years = old.settings["last_year"], new.settings["last_year"]
     calendar, starts, rest = {}, {}, {}
@@ -227,7 +228,7 @@ def _whole_series(old: Version, new: Version, table: str, settings: Mapping[Keys
 
 def changes(old: Version, new: Version) -> list[Change]:
     """In the order of a bridge: revised data, the new year, new data, settings, series and starting values."""
-    calendar, starts, settings = _sorted_settings(old, new)
+    calendar, starts, settings = sorted_settings(old, new)
     revised, extended, catches = [], [], {}
     for series in (series for series in new.rows if series in old.rows):
         table, name = series[0], ": ".join(filter(None, series))

@@ -20,7 +20,7 @@ from crabdata.management.limits import HEADLINE, Judged, Limits, Units
 from crabdata.management.one_status import OneStatus, one_status
 from crabdata.notes import Doubt, public
 from crabdata.summary import Summary
-from crabdata.tables.marks import DIGITS, Reveals, public_table
+from crabdata.tables.marks import DIGITS, Marked, Reveals, public_table
 from crabdata.tables.units import size_of
 
 TABLES: dict[str, dict[str, type]] = {
@@ -36,7 +36,29 @@ TABLES: dict[str, dict[str, type]] = {
         "log_sd": float,
     },
 }
-"""What is taken from each fit's tables of these names."""
+"""What is taken from each fit's tables of these names, and saved side by side."""
+
+
+def _columns(words: str = "", whole: str = "", numbers: str = "") -> dict[str, type]:
+    kinds = {str: words, int: whole, float: numbers}
+    return {name: kind for kind, names in kinds.items() for name in names.split()}
+
+
+_OF_A_SERIES = _columns("series sex measure", "year season", "observed predicted residual")
+DRAWN: dict[str, dict[str, type]] = {
+    "by_year": TABLES["by_year"] | _columns(numbers="log_recruits_se dynamic_b0 directed_f"),
+    "catch": _OF_A_SERIES | _columns("type", numbers="log_sd"),
+    "indices": _OF_A_SERIES | _columns(numbers="log_sd"),
+    "size_compositions": _OF_A_SERIES
+    | _columns("maturity shell type fleet", "sample", "size_mm effective_size"),
+    "fishing_mortality": _columns("fleet sex", "year", "f"),
+    "selectivity": _columns("fleet sex", "from_year", "size_mm selectivity retention"),
+    "biology": _columns(
+        "sex maturity", "year", "size_mm natural_mortality moult maturation share_of_recruits"
+    ),
+    "growth": _columns("sex", "from_year", "size_mm size_after_mm share"),
+}
+"""What the report's figures take."""
 
 _BIOMASSES = ("mmb", "bmsy", "ofl", "abc", "ofl_se")
 _COLUMNS = {
@@ -66,7 +88,7 @@ class Fitted(Result):
                 for column, kind in wanted.items()
                 if column in tables[name]
             }
-            for name, wanted in TABLES.items()
+            for name, wanted in (TABLES | DRAWN).items()
             if name in tables
         }
         return cls(
@@ -76,6 +98,23 @@ class Fitted(Result):
             observed=observed_in(tables),
             doubts=doubts,
         )
+
+    def table(self, name: str, columns: Mapping[str, type]) -> pl.DataFrame:
+        """Those of these columns that it has."""
+        own = self.tables[name]
+        schema = {column: kind for column, kind in columns.items() if column in own}
+        return pl.DataFrame({column: own[column] for column in schema}, schema)
+
+    def to_draw(self, is_confidential: bool) -> dict[str, Marked]:
+        """If any fit has a thin cell, then nothing that was observed, and nothing that follows from a catch."""
+        tables = {name: self.table(name, columns) for name, columns in DRAWN.items() if name in self.tables}
+        if not is_confidential:
+            return {name: public_table(rows) for name, rows in tables.items()}
+        return {
+            name: public_table(tables[name].drop("dynamic_b0", "directed_f", strict=False), DIGITS)
+            for name in ("by_year", "selectivity", "biology", "growth")
+            if name in tables
+        }
 
 
 @dataclass(frozen=True)
@@ -108,12 +147,13 @@ class Compared(Judged):
     one_status: OneStatus | None = None
 
 
-def compared(members: Mapping[str, Member], add: bool, workers: Workers) -> Finding[Compared]:
+def all_fitted(members: Mapping[str, Member], workers: Workers) -> dict[str, Fitted]:
     jobs = [Job(_fitted, (each.fit,), Fitted) for each in members.values() if isinstance(each.fit, Case)]
     fresh = iter(workers.run("Fitting", jobs))
-    results = {
-        label: next(fresh) if isinstance(each.fit, Case) else each.fit for label, each in members.items()
-    }
+    return {label: next(fresh) if isinstance(each.fit, Case) else each.fit for label, each in members.items()}
+
+
+def compared(members: Mapping[str, Member], results: Mapping[str, Fitted], add: bool) -> Finding[Compared]:
     if add and (reported := [label for label, result in results.items() if result.reported]):
         raise InputError(
             f"--add: {reported[0]} is a Gmacsall.out, which gives no ABC. Name its folder instead."
@@ -220,7 +260,7 @@ def _tables(members: Mapping[str, Member], results: Mapping[str, Fitted]) -> dic
     tables = {"fits": pl.DataFrame(rows, schema=_COLUMNS)}
     for name, columns in TABLES.items():
         parts = [
-            pl.DataFrame(result.tables[name]).with_columns(model=pl.lit(label))
+            result.table(name, columns).with_columns(model=pl.lit(label))
             for label, result in results.items()
             # Observed indices, and yearly F among the parameters, may be those of one vessel.
             if name in result.tables

@@ -39,10 +39,13 @@ class Outputs:
         self.stock: str | None = None
         self.scenario: str | None = None
         self.description = ""
+        self.scenario_description = ""
         self.model: Model | SurveyStock | None = None
         self.history: History | None = None
         self.model_sha256: str | None = None
         self.summaries: list[Summary] = []
+        self.members: dict[str, Outputs] = {}
+        """What the report may draw of each fit of a comparison, by label. None of it is written."""
         self.tables: dict[str, Marked] = {}
         """By the name of the file, as `files` are."""
         self.files: dict[str, bytes] = {}

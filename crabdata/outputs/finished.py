@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from crabdata.diagnostics import areas
-from crabdata.diagnostics.comparison import TABLES, Fitted
+from crabdata.diagnostics.comparison import DRAWN, TABLES, Fitted
 from crabdata.errors import InputError
 from crabdata.gmacs.folder import STARTER
 from crabdata.management.limits import Limits
@@ -19,7 +19,7 @@ from crabdata.outputs.publishing import INCOMPLETE
 from crabdata.tables.io.values import NEEDS_ESCAPE
 
 _ASSESSMENT = "assessment.json"
-_FILES = {name: f"fit/{name}.csv" for name in (*TABLES, *areas.TABLES)}
+_FILES = {name: f"fit/{name}.csv" for name in (*TABLES, *DRAWN, *areas.TABLES)}
 _IN_A_NOTE_ON_UNITS = "cannot both be right"
 """The JSON holds a note's words but not its kind."""
 

@@ -29,6 +29,8 @@ def outputs_for(command: str, subject: Subject, will_fit: bool = False) -> Outpu
     outputs.source = subject.folder
     if stock := subject.stock:
         outputs.scenario, outputs.description = stock.scenario, stock.description
+        chosen = stock.scenario.split("+") if stock.scenario else []
+        outputs.scenario_description = " ".join(stock.scenarios[name].description for name in chosen).strip()
         outputs.settings = {
             "scenario": stock.scenario,
             **stock.model_dump(mode="json", exclude={"scenarios", "history"}),

@@ -70,7 +70,7 @@ class Withheld:
         if reveals.hides == "table":
             return rows.remove(where)
         if reveals.hides == "digits":
-            numbers = pl.col(pl.Float64)
+            numbers = pl.col(pl.Float64).exclude("size_mm")
             return rows.with_columns(
                 pl.when(where).then(numbers.round_sig_figs(DIGITS_LEFT)).otherwise(numbers)
             )

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from crabdata.diagnostics.comparison import Compared, Fitted, Member, compared
+from crabdata.diagnostics.comparison import Compared, Fitted, Member, all_fitted, compared
 from crabdata.diagnostics.fit_doubts import placed
 from crabdata.diagnostics.refits import Case
 from crabdata.diagnostics.workers import Workers
 from crabdata.errors import InputError
 from crabdata.gmacs.folder import STARTER, has_gmacs_files
+from crabdata.management.limits import Judged, Units
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.finished import read_finished
 from crabdata.outputs.gathering import gathered, outputs_for
@@ -32,12 +33,28 @@ def compare(
     versions = versions_for([each.path for each in named], gmacs_version)
     members = [_loaded(*each, version) for each, version in zip(named, versions, strict=True)]
     loaded = dict(zip(_labels(named, members), members, strict=True))
-    found = compared({label: each.member for label, each in loaded.items()}, add, workers or Workers())
+    to_compare = {label: each.member for label, each in loaded.items()}
+    fits = all_fitted(to_compare, workers or Workers())
+    found = compared(to_compare, fits, add)
     for label, (own, _, subject, _) in loaded.items():
         if subject:
             own.add_doubts(subject.doubted(placed(found.doubts[label], subject.place)))
     outputs = gathered("compare", {label: each.outputs for label, each in loaded.items()})
+    outputs.members = {
+        label: _to_draw(each.outputs, fits[label], outputs.has_vessel_inputs)
+        for label, each in loaded.items()
+    }
     return findings(outputs, "comparison", found.summary, found.tables)
+
+
+def _to_draw(own: Outputs, fit: Fitted, is_confidential: bool) -> Outputs:
+    outputs = Outputs("compare")
+    outputs.model, outputs.has_vessel_inputs = own.model, is_confidential
+    outputs.add_notes(note for note in own.notes if note.kind == "units")
+    units = Units(biomass=str(fit.reported.get("unit") or ""))
+    outputs.summaries = [fit.limits or Judged(converged=fit.problem is None, warnings=[], units=units)]
+    outputs.tables = {f"fit/{name}.csv": table for name, table in fit.to_draw(is_confidential).items()}
+    return outputs
 
 
 class _Loaded(NamedTuple):

@@ -12,9 +12,12 @@ import matplotlib
 import numpy as np
 import polars as pl
 from cycler import cycler
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator
 
 from crabdata.report import ticks
@@ -27,6 +30,8 @@ BLUE, RED, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
 INK, GREY, PALE = "#222222", "#777777", "#e4e4e4"
 COLOURS = (BLUE, RED, GREEN, ORANGE, "#cc79a7", "#56b4e9", INK)
 WIDTH_IN = 7.2
+TALLEST_IN = 8.85
+"""At the 6.5 inches of a printed page's width, this is 8."""
 Z_95 = 1.96
 
 _STYLE: Any = {
@@ -72,8 +77,28 @@ def label(text: object, width: int = 44) -> str:
     return line if len(line) <= width else f"{line[: width // 2 - 1]}\u2026{line[-(width // 2) :]}"
 
 
+def _width_in(text: str, size_pt: float) -> float:
+    return text_to_path.get_text_width_height_descent(text, FontProperties(size=size_pt), False)[0] / 72
+
+
+def shortened(text: object, width_in: float, size_pt: float) -> str:
+    """As `label`, for the room that there is."""
+    line = label(text, length := min(len(str(text)), 200))
+    while length * size_pt > 72 * width_in and (needed_in := _width_in(line, size_pt)) > width_in:
+        line = label(text, length := int(length * width_in / needed_in))
+    return line
+
+
+def title_lines(title: str, width_in: float) -> list[str]:
+    """One that is too long for its panel takes two lines, and only then is shortened."""
+    lines = title.split("\n", 1)
+    if len(lines) == 1 and " " in title and shortened(title, width_in, 8.5) != title:
+        lines = _in_two_lines(title).split("\n")
+    return [shortened(line, width_in, 8.5) for line in lines]
+
+
 def grid(
-    n: int, columns: int = 2, height_in: float = 2.1, left_in: float = 0.75
+    n: int, columns: int = 2, height_in: float = 2.1, left_in: float = 0.75, title_in: float = 0.27
 ) -> tuple[Figure, list[Axes]]:
     """Margins are fixed, because measuring the text would double the time that a figure takes."""
     columns = min(columns, n)
@@ -84,7 +109,7 @@ def grid(
     axes = []
     for row, column in (divmod(place, columns) for place in range(n)):
         left, bottom = column * width_in + left_in, (rows - 1 - row) * height_in + 0.45
-        width, height = width_in - left_in - 0.15, height_in - 0.72
+        width, height = width_in - left_in - 0.15, height_in - 0.45 - title_in
         ax = figure.add_axes((left / WIDTH_IN, bottom / total_in, width / WIDTH_IN, height / total_in))
         ax.xaxis.set_major_locator(MaxNLocator(12 // columns, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -95,9 +120,11 @@ def grid(
 
 def panels(parts: Mapping[str, T], columns: int = 2, **size: float) -> tuple[Figure, list[tuple[Axes, T]]]:
     """One titled panel for each part."""
-    figure, axes = grid(len(parts), columns, **size)
-    for ax, title in zip(axes, parts, strict=True):
-        ax.set_title(label(title, 96 // min(columns, len(parts))))
+    room_in = WIDTH_IN / min(columns, len(parts)) - size.get("left_in", 0.75) - 0.05
+    titles = [title_lines(title, room_in) for title in parts]
+    figure, axes = grid(len(parts), columns, **size, title_in=0.14 + 0.13 * max(map(len, titles)))
+    for ax, lines in zip(axes, titles, strict=True):
+        ax.set_title("\n".join(lines))
     return figure, list(zip(axes, parts.values(), strict=True))
 
 
@@ -182,6 +209,30 @@ def legend(ax: Axes, columns: int = 1, room: float = 0.0) -> None:
         ax.legend(handles, names, ncols=columns, loc="upper right" if room else "best", borderaxespad=0.1)
 
 
+def key(figure: Figure, entries: Sequence[tuple[Artist, str]] = ()) -> None:
+    """One legend below all the panels, of these entries and of whatever the panels have labelled."""
+    labelled = {
+        name: mark for ax in figure.axes for mark, name in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    marks = [*(mark for mark, _ in entries), *labelled.values()]
+    names = [f" {shortened(name, WIDTH_IN - 0.9, 7)}" for name in (*(name for _, name in entries), *labelled)]
+    if not names:
+        return
+    widths = [0.55 + _width_in(name, 7) for name in names]
+
+    def columns_in(n_columns: int) -> float:
+        return sum(max(column) for column in np.array_split(widths, n_columns))
+
+    most = max(n for n in range(1, len(names) + 1) if n == 1 or columns_in(n) < WIDTH_IN - 0.2)
+    lines = math.ceil(len(names) / most)
+    key_in = 0.08 + 0.135 * lines
+    if (spare_in := TALLEST_IN - key_in) < figure.get_figheight():
+        figure.set_figheight(spare_in)
+    add_room_below(figure, figure.axes, key_in)
+    style = {"handlelength": 3.6, "handletextpad": 0.4, "columnspacing": 1.4, "labelspacing": 0.3}
+    figure.legend(marks, names, loc="lower center", ncols=most, borderaxespad=0.1, frameon=False, **style)
+
+
 def named(text: object, width: int = 30) -> str:
     """For a legend, which would drop a name that begins with an underscore."""
     return f" {label(text, width)}"
@@ -191,14 +242,15 @@ def values(rows: pl.DataFrame, column: str) -> np.ndarray:
     return rows[column].cast(pl.Float64).to_numpy()
 
 
-def yearly_line(ax: Axes, rows: pl.DataFrame, column: str, **style: Any) -> None:
-    """Broken at a year that is missing or withheld. A year on its own is a dot."""
+def yearly_line(ax: Axes, rows: pl.DataFrame, column: str, marked: slice = slice(0), /, **style: Any) -> None:
+    """Broken at a year that is missing or withheld. A year on its own has a marker, and so do the `marked`."""
     rows = rows.sort("year")
     years, heights = values(rows, "year"), values(rows, column)
     gaps = np.flatnonzero(np.diff(years) > 1) + 1
     years, heights = np.insert(years, gaps, np.nan), np.insert(heights, gaps, np.nan)
     known = np.pad(np.isfinite(heights), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    alone[marked] = True
     ax.plot(years, heights, **({"marker": "o" if alone.any() else "", "markevery": alone.tolist()} | style))
 
 
@@ -206,18 +258,23 @@ def observations(ax: Axes, rows: pl.DataFrame, column: str, log_sd: np.ndarray, 
     """Points with lognormal 95% intervals. A vast interval runs off the top rather than flatten the rest."""
     years, heights = values(rows, "year"), values(rows, column)
     lower, upper = (np.column_stack([years, heights * np.exp(z * log_sd)]) for z in (-Z_95, Z_95))
-    bars = LineCollection(list(np.stack([lower, upper], axis=1)), colors=GREY, linewidths=0.7)
+    bars = LineCollection(
+        list(np.stack([lower, upper], axis=1)), colors=style.get("color", GREY), linewidths=0.7
+    )
     ax.add_collection(bars, autolim=False)
     ax.update_datalim(np.column_stack([years, np.minimum(upper[:, 1], 2 * np.nanmax([0, *heights]))]))
-    ax.plot(years, heights, "o", color=INK, markersize=2.5, **style)
+    style = {"marker": "o", "color": INK, "markersize": 2.5, **style}
+    ax.plot(years, heights, linestyle="", **style)
 
 
 def log_sd_of(cv: np.ndarray) -> np.ndarray:
     return np.sqrt(np.log1p(cv**2))
 
 
-def band(ax: Axes, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, colour: str = BLUE) -> None:
-    ax.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
+def band(
+    ax: Axes, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, colour: str = BLUE, alpha: float = 0.18
+) -> None:
+    ax.fill_between(x, lower, upper, color=colour, alpha=alpha, linewidth=0)
 
 
 def shade_withheld(ax: Axes, rows: pl.DataFrame) -> None:

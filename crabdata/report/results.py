@@ -47,10 +47,35 @@ class Results:
     """The models to be shown with this one, which is the author's choice. All are masked alike."""
     history: History | None = None
     """What was adopted for the stock, which may run on past this assessment."""
+    scenario_description: str = ""
+    members: Sequence["Results"] = ()
+    """The fits that `compare` sets side by side."""
 
     @property
     def models(self) -> list["Results"]:
         return [self, *self.others]
+
+    @property
+    def title(self) -> str:
+        """The label, with what must be said wherever the model is named."""
+        limits = self.summary(Limits)
+        verdict = limits or self.summary(Judged)
+        applies = {
+            "last year's": self.is_last_years,
+            "not converged": verdict is not None and verdict.converged is False,
+            "not fitted": limits is not None and limits.converged is None,
+        }
+        marks = ", ".join(mark for mark in applies if applies[mark])
+        return (self.label or self.scenario or self.stock or "The model") + f" ({marks})" * bool(marks)
+
+    @property
+    def keys(self) -> list[str]:
+        """What each model is called in the names of its blocks. A scenario's name outlasts a change of label."""
+        scenarios = [each.scenario for each in self.models]
+        return [
+            each.scenario if each.scenario and scenarios.count(each.scenario) == 1 else each.label or str(n)
+            for n, each in enumerate(self.models, 1)
+        ]
 
     def summary(self, kind: type[S]) -> S | None:
         return next((each for each in self.summaries if isinstance(each, kind)), None)
@@ -74,12 +99,13 @@ class Results:
     @property
     def cautions(self) -> list[str]:
         """What must be said on the page, and on every figure and table that may be parted from it."""
-        verdicts = [each.converged for each in self.summaries if isinstance(each, Judged)]
+        summaries = [summary for model in self.models for summary in model.summaries]
+        verdicts = [each.converged for each in summaries if isinstance(each, Judged)]
         applies = {
             "NOT CONVERGED": False in verdicts,
             "EVALUATED, NOT FITTED": None in verdicts,
             "CONFIDENTIAL": not self.is_masked,
-            "SIMULATED DATA": self.manifest.simulated,
+            "SIMULATED DATA": any(model.manifest.simulated for model in self.models),
         }
         return [caution for caution in applies if applies[caution]]
 
@@ -124,6 +150,8 @@ def released(outputs: Outputs, withheld: Withheld | None = None) -> Results:
         withheld=withheld,
         manifest=outputs.manifest(),
         history=released_history(outputs, withheld),
+        scenario_description=outputs.scenario_description,
+        members=[replace(released(each), label=label) for label, each in outputs.members.items()],
     )
 
 

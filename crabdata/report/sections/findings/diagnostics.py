@@ -1,4 +1,4 @@
-"""What `diagnose` found: weights, residuals, retrospectives, jitter, profiles and the self-test."""
+"""What `diagnose` found: reweighting, residuals, retrospectives, jitter, profiles and the self-test."""
 
 import numpy as np
 import polars as pl
@@ -46,8 +46,6 @@ def section(results: Results) -> Blocks:
     yield from minima.estimates(results, found.correlations)
     if found.self_test:
         yield from _self_test(found.self_test)
-    if found.weights.series:
-        yield from _weights(results)
     if found.reweighting:
         yield from _reweighting(results, found.reweighting)
     yield from _one_step_ahead(results)
@@ -112,6 +110,19 @@ def _jitter(results: Results, found: Jitter) -> Blocks:
         f"fit's minimum. {found.below_base_minimum} went lower."
     )
     yield Figure("jitter", caption, figure)
+    unit, ofls = results.unit("biomass"), runs.filter("converged")["ofl"].drop_nulls()
+    outcomes: dict[str, Value] = {
+        "Runs": found.runs,
+        "SD": found.sd,
+        "Converged": found.converged,
+        "At the base fit's minimum": found.at_base_minimum,
+        "Below it": found.below_base_minimum,
+        f"OFL of the best ({unit})": found.best.ofl if found.best else None,
+        f"Least OFL ({unit})": min(ofls, default=None),
+        f"Greatest OFL ({unit})": max(ofls, default=None),
+    }
+    caption = "The outcomes of the jitter. The OFLs are of the runs that converged."
+    yield Table("jitter", caption, [*outcomes], [[*outcomes.values()]])
 
 
 def _profiles(results: Results, found: Profiles) -> Blocks:
@@ -163,28 +174,6 @@ def _self_test(found: SelfTest) -> Blocks:
         ],
         digits=3,
     )
-
-
-def _weights(results: Results) -> Blocks:
-    weights = results.table("diagnostics/weights")
-    headings = {"table": "Data", "series": "Series", "observations": "Samples", "sdnr": "SDNR", "mar": "MAR"}
-    headings |= {"factor": "Weight used", "francis": "Francis", "mcallister_ianelli": "McAllister-Ianelli"}
-    yield table_of(
-        "weights", "The scatter of residuals, and the weights that it calls for.", weights, headings, 3
-    )
-    for suffix, page in plots.pages(groups(results.table("diagnostics/mean_sizes"), "series")):
-        figure, parts = plots.panels(page)
-        for ax, rows in parts:
-            observed, spread = plots.values(rows, "observed_mm"), plots.Z_95 * plots.values(rows, "se_mm")
-            ax.vlines(rows["year"], observed - spread, observed + spread, color=plots.GREY, linewidth=0.7)
-            ax.plot(rows["year"], observed, "o", color=plots.INK, markersize=2.5)
-            plots.yearly_line(ax, rows, "predicted_mm", color=plots.BLUE, markersize=4, fillstyle="none")
-            plots.shade_withheld(ax, rows)
-            plots.finish(ax, "Year", "Mean size (mm)")
-        caption = (
-            "Observed (black) and predicted (blue) mean size, with the 95% intervals that the weights imply."
-        )
-        yield Figure(f"mean-sizes{suffix}", caption, figure)
 
 
 def _reweighting(results: Results, found: Reweighting) -> Blocks:

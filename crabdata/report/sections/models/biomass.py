@@ -1,93 +1,178 @@
 """Mature male biomass, and where it stands on the control rule."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
+from matplotlib.axes import Axes
 
 from crabdata.management.control_rule import MSST_SHARE, known_shares
-from crabdata.management.limits import Limits
 from crabdata.model.description import Model
 from crabdata.report import plots
-from crabdata.report.blocks import Blocks, Figure
+from crabdata.report.blocks import Blocks
 from crabdata.report.results import Results
+from crabdata.report.sections.models.lineup import Lineup, Member, Part, by_unit
 
-
-def _by_year(results: Results) -> pl.DataFrame:
-    """The years with an MMB at mating that may be shown."""
-    years = results.table("fit/by_year")
-    return years.drop_nulls("mmb") if len(years) else years
+_MOST_BANDS = 4
+_WIDEST_RANGE = 30
+"""Beyond it the scale is logarithmic, or a collapsed stock's recent years would be lost."""
+_B0 = "Dynamic B0 is the MMB that the same recruits would have given with no fishing"
 
 
 def mmb(results: Results) -> Blocks:
-    years, limits = _by_year(results), results.summary(Limits)
-    if limits is None or years.is_empty():
-        return
-    figure, (ax,) = plots.grid(1)
-    caption = "Mature male biomass (MMB) at mating"
-    if "log_mmb_se" in years.columns and years["log_mmb_se"].count():
-        mmb, spread = plots.values(years, "mmb"), np.exp(plots.Z_95 * plots.values(years, "log_mmb_se"))
-        plots.band(ax, plots.values(years, "year"), mmb / spread, mmb * spread)
-        caption += ", with its 95% interval"
-    plots.yearly_line(ax, years, "mmb", color=plots.BLUE, label="MMB")
-    if "dynamic_b0" in years.columns:
-        plots.yearly_line(ax, years, "dynamic_b0", color=plots.GREY, linestyle=":", label="Dynamic B0")
-        caption += ". Dynamic B0 is the MMB that the same recruits would have given with no fishing"
-        if years["dynamic_b0"].null_count():
-            caption += "; it stops at the first withheld catch"
-    if max(years["mmb"]) > 30 * min(years["mmb"]):  # Or a collapsed stock's recent years would be lost.
-        plots.log_scale(ax)
-    if limits.projected_mmb is not None:
-        ax.plot(limits.ofl_year, limits.projected_mmb, "D", color=plots.BLUE, label="Projected")
-    if bmsy := limits.reference_points.bmsy:
-        plots.level(ax, bmsy, plots.GREEN, "B_MSY")
-        plots.level(ax, MSST_SHARE * bmsy, plots.RED, "MSST")
-    plots.finish(ax, "Crab year", f"MMB ({results.unit('biomass')})", from_zero=True)
-    plots.legend(ax, columns=5, room=0.08)
-    yield Figure("mmb", f"{caption}.", figure)
+    yield from mmb_of(lineup := Lineup(results))
+    yield from dynamic_b0(lineup)
 
 
 def control_rule(results: Results) -> Blocks:
-    if (limits := results.summary(Limits)) is None:
+    return control_rule_of(Lineup(results))
+
+
+def _with_mmb(lineup: Lineup) -> list[Part]:
+    """The years with an MMB at mating that may be shown."""
+    return [(member, rows.drop_nulls("mmb")) for member, rows in lineup.parts("fit/by_year", "mmb")]
+
+
+def _has(rows: pl.DataFrame, column: str) -> bool:
+    return column in rows.columns and rows[column].count() > 0
+
+
+def _threshold(ax: Axes, height: float, name: str) -> None:
+    """In no model's colour."""
+    dashes = {"B_MSY": (8, 3), "MSST": (3, 2)}.get(name, (1, 2))
+    ax.axhline(height, color=plots.GREY, linewidth=0.7, linestyle=(0, dashes), label=name, zorder=1)
+
+
+def mmb_of(lineup: Lineup) -> Blocks:
+    if not (parts := _with_mmb(lineup)):
         return
-    points, years, model = limits.directed_points, _by_year(results), results.model
+    panels, (first, first_years) = by_unit(parts, "biomass"), parts[0]
+    figure, axes = plots.grid(
+        len(panels), 1 + (len(panels) > 3), 2.1 + 0.6 * (lineup.is_several and len(panels) == 1)
+    )
+    with_se = [member for member, rows in parts if _has(rows, "log_mmb_se")]
+    banded = with_se if len(with_se) <= _MOST_BANDS else with_se[:1]
+    caption = "Mature male biomass (MMB) at mating"
+    if banded and not lineup.is_several:
+        caption += ", with its 95% interval"
+    elif banded:
+        caption += ", with 95% intervals" + f" for {banded[0].title}" * (banded != with_se)
+    if not lineup.is_several and _has(first_years, "dynamic_b0"):
+        plots.yearly_line(
+            axes[0], first_years, "dynamic_b0", color=plots.INK, linestyle=":", label="Dynamic B0"
+        )
+        caption += (
+            f". {_B0}" + "; it stops at the first withheld catch" * first_years["dynamic_b0"].has_nulls()
+        )
+    if first.limits and (bmsy := first.biomass(first.limits.reference_points.bmsy)):
+        _threshold(axes[0], bmsy, "B_MSY")
+        _threshold(axes[0], MSST_SHARE * bmsy, "MSST")
+        caption += f". B_MSY and the MSST are those of {first.title}" * lineup.is_several
+    for ax, (unit, alike) in zip(axes, panels.items(), strict=True):
+        for member, years in alike:
+            _mmb_line(ax, member, years, (0.18 if len(banded) == 1 else 0.11) * (member in banded))
+        if any(max(rows["mmb"]) > _WIDEST_RANGE * min(rows["mmb"]) for _, rows in alike):
+            plots.log_scale(ax)
+        plots.finish(ax, "Crab year", f"MMB ({unit})", from_zero=True)
+    if any(member.limits and member.limits.projected_mmb is not None for member, _ in parts):
+        caption += ". A filled marker is the MMB projected for the OFL"
+    yield lineup.figure("mmb", f"{caption}.", figure, [parts])
+
+
+def _mmb_line(ax: Axes, member: Member, years: pl.DataFrame, shade: float) -> None:
+    if shade:
+        mmb, spread = plots.values(years, "mmb"), np.exp(plots.Z_95 * plots.values(years, "log_mmb_se"))
+        plots.band(ax, plots.values(years, "year"), mmb / spread, mmb * spread, member.look.colour, shade)
+    member.yearly_line(ax, years, "mmb")
+    if member.limits and (projected := member.biomass(member.limits.projected_mmb)) is not None:
+        ax.plot(member.limits.ofl_year, projected, **member.look.points(fillstyle="full"))
+
+
+def dynamic_b0(lineup: Lineup) -> Blocks:
+    if not (parts := lineup.parts("fit/by_year", "dynamic_b0")):
+        return
+    panels = by_unit(parts, "biomass") if lineup.is_several else {}  # One model's is drawn with its MMB.
+    figure, (*axes, ratios) = plots.grid(len(panels) + 1, height_in=2.4 if panels else 1.5)
+    for ax, (unit, alike) in zip(axes, panels.items(), strict=True):
+        for member, years in alike:
+            member.yearly_line(ax, years, "dynamic_b0")
+        plots.finish(ax, "Crab year", f"Dynamic B0 ({unit})", from_zero=True)
+    for member, years in parts:
+        member.yearly_line(ratios, years.with_columns(ratio=pl.col("mmb") / pl.col("dynamic_b0")), "ratio")
+    ratios.set_ylim(0, max(1.03, ratios.get_ylim()[1]))
+    plots.finish(ratios, "Crab year", "MMB / dynamic B0")
+    stops = " It stops at the first withheld catch." * any(
+        rows["dynamic_b0"].has_nulls() for _, rows in parts
+    )
+    yield lineup.figure("dynamic-b0", f"MMB relative to dynamic B0. {_B0}.{stops}", figure, [parts])
+
+
+def _slope(member: Member) -> tuple[float, float] | None:
+    """The control rule's alpha and beta."""
+    model = member.results.model
     rule = model.ofl if isinstance(model, Model) else model.tier4 if model else None
-    if not (rule and points.bmsy and points.fmsy and len(years)):
+    return (rule.alpha, rule.beta) if rule else None
+
+
+def control_rule_of(lineup: Lineup) -> Blocks:
+    parts = [
+        (member, years.with_columns(ratio=pl.col("mmb") / member.biomass(points.bmsy)))
+        for member, years in _with_mmb(lineup)
+        if member.limits and (points := member.limits.directed_points).bmsy and points.fmsy
+    ]
+    if not parts:
         return
-    assert points.b_over_bmsy is not None and points.fofl is not None
-    years = years.with_columns(ratio=pl.col("mmb") / points.bmsy)
     figure, (ax, history) = plots.grid(2, height_in=2.8)
-    closure = max(rule.alpha, rule.beta)
-    edge = 1.05 * max(1.5, points.b_over_bmsy, *(years["ratio"] if "directed_f" in years.columns else ()))
-    corners = np.array([0, closure, np.nextafter(closure, 2), 1, edge])
-    ax.plot(
-        corners,
-        points.fmsy * known_shares(corners, rule.alpha, rule.beta),
-        color=plots.INK,
-        label="Control rule",
-    )
-    if "directed_f" in years.columns:
+    fished = [(member, years) for member, years in parts if _has(years, "directed_f")]
+    statuses = [member.limits.directed_points.b_over_bmsy or 0 for member, _ in parts if member.limits]
+    edge = 1.05 * max(1.5, *statuses, *(max(years["ratio"]) for _, years in fished))
+    advised = [_rule(ax, member, edge) for member, _ in parts]
+    for member, years in parts:
+        member.yearly_line(history, years, "ratio")
+    for member, years in fished:
         path = plots.values(years, "ratio"), plots.values(years, "directed_f")
-        ax.plot(*path, "o-", color=plots.BLUE, linewidth=0.4, markersize=2.5, alpha=0.7, label="Past years")
-        for place in {0, len(years) - 1, int(np.argmax(np.nan_to_num(path[1])))}:
-            if np.isfinite(path[1][place]):
-                spot = path[0][place], path[1][place]
-                ax.annotate(str(years["year"][place]), spot, (3, 3), textcoords="offset points", size=7)
-    ax.plot(
-        points.b_over_bmsy,
-        points.fofl,
-        "D",
-        color=plots.RED,
-        markersize=5,
-        label="F_OFL",
-        clip_on=False,
-    )
+        style = member.look.points(markersize=2.5, markeredgewidth=0.6, alpha=0.8, zorder=1.5, linewidth=0.3)
+        style["linestyle"] = "-" if member is fished[0][0] else ""
+        ax.plot(*path, **style)
     ax.set_xlim(0, edge)
     plots.finish(ax, "MMB / B_MSY", "Directed F (per year)", from_zero=True)
-    plots.legend(ax, room=0.11)
-
-    plots.yearly_line(history, years, "ratio", color=plots.BLUE)
-    plots.level(history, 1, plots.GREEN, "B_MSY")
-    plots.level(history, MSST_SHARE, plots.RED, "MSST")
-    plots.level(history, closure, plots.GREY, "Directed fishery closed")
+    if fished:
+        ax.set_ylim(0, 1.04 * ax.get_ylim()[1])
+        _name_years(ax, fished[0][1].drop_nulls("directed_f"), advised)
+    _threshold(history, 1, "B_MSY")
+    _threshold(history, MSST_SHARE, "MSST")
+    for closure in {max(slope) for member, _ in parts if (slope := _slope(member))}:
+        _threshold(history, closure, "Directed fishery closed")
     plots.finish(history, "Crab year", "MMB / B_MSY", from_zero=True)
-    plots.legend(history, room=0.11)
-    yield Figure("control-rule", "The control rule, and past status against this assessment's B_MSY.", figure)
+    whose = "each model's own" if lineup.is_several else "this assessment's"
+    past = " and open ones at past years" * bool(fished)
+    joined = f" Those of {fished[0][0].title} are joined." if fished and lineup.is_several else ""
+    caption = f"Left: the control rule, with a filled marker at F_OFL{past}.{joined}"
+    yield lineup.figure(
+        "control-rule", f"{caption} Right: past status against {whose} B_MSY.", figure, [parts]
+    )
+
+
+def _rule(ax: Axes, member: Member, edge: float) -> tuple[float, float]:
+    """Returns the place of F_OFL."""
+    assert member.limits
+    points = member.limits.directed_points
+    if (slope := _slope(member)) and points.fmsy:
+        corners = np.array([0, max(slope), np.nextafter(max(slope), 2), 1, edge])
+        ax.plot(corners, points.fmsy * known_shares(corners, *slope), **member.look.line())
+    style = member.look.points(
+        fillstyle="full", markersize=6, markeredgecolor=plots.INK, zorder=4, clip_on=False
+    )
+    ax.plot(*(spot := (points.b_over_bmsy or 0, points.fofl or 0)), **style)
+    return spot
+
+
+def _name_years(ax: Axes, years: pl.DataFrame, taken: Sequence[tuple[float, float]]) -> None:
+    """The last, the first and the one fished hardest, unless its place is taken."""
+    width, height = ax.get_xlim()[1], ax.get_ylim()[1]
+    named = list(taken)
+    for place in (-1, 0, years["directed_f"].arg_max() or 0):
+        year, ratio, f = years.select("year", "ratio", "directed_f").row(place)
+        if all(abs(ratio - x) > 0.13 * width or abs(f - y) > 0.09 * height for x, y in named):
+            ax.annotate(str(year), (ratio, f), (2, 3), textcoords="offset points", size=7, zorder=5)
+            named.append((ratio, f))

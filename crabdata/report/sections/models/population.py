@@ -1,163 +1,156 @@
-"""What the model estimates: recruitment, fishing and natural mortality, selectivity, growth and parameters."""
+"""What the models estimate of the stock by year: recruitment, and fishing and natural mortality."""
 
+import numpy as np
 import polars as pl
-from matplotlib.axes import Axes
 
-from crabdata.management.limits import Limits
+from crabdata.management.projections.findings import Projected
 from crabdata.report import plots
-from crabdata.report.blocks import Blocks, Figure, Table, rows_of, table_of
-from crabdata.report.results import Results, groups
+from crabdata.report.blocks import Blocks
+from crabdata.report.results import Results
+from crabdata.report.sections.models import curves, sizes, stock_tables
+from crabdata.report.sections.models.lineup import (
+    Lineup,
+    Member,
+    Panels,
+    Part,
+    by_unit,
+    dodged,
+    kinds_of,
+    panels_of,
+    shade_withheld,
+)
 from crabdata.tables.marks import WITHHELD
 
-_SIZE = "Size class, from (mm)"
-_YEARLY = r"\.(18|19|20|21|22)\d\d(\.|$)"
-_MOST_IN_LEGEND = 6
-# The sexes often share a curve, and one must not hide the other.
-_DASHES = {"male": "-", "female": "--"}
+_MOST_WITH_INTERVALS = 4
 
 
 def section(results: Results) -> Blocks:
-    if "recruits" in (years := results.table("fit/by_year")).columns:
-        yield _recruitment(results, years)
-    if len(rates := results.table("fit/fishing_mortality")):
-        yield from _fishing(rates)
-    if len(curves := results.table("fit/selectivity")):
-        yield from _selectivity(curves, set(rates["fleet"]) if len(rates) else set())
-    if "fit/biology" in results.tables and "fit/growth" in results.tables:
-        yield _biology(results.tables["fit/biology"], results.tables["fit/growth"])
-    if "recruits" in years.columns:
-        biomass, numbers = results.unit("biomass"), results.unit("numbers")
-        headings = {"year": "Year", "mmb": f"MMB ({biomass})", "log_mmb_se": "SE of log MMB"}
-        headings |= {"recruits": f"Recruits ({numbers})", "legal_biomass": f"Legal biomass ({biomass})"}
-        headings |= {"directed_f": "Directed F (per year)"}
-        yield table_of("population", "The stock by year.", years, headings, folded=True)
+    yield from figures(lineup := Lineup(results))
+    yield from stock_tables.tables(lineup)
 
 
-def _recruitment(results: Results, years: pl.DataFrame) -> Figure:
-    figure, (ax,) = plots.grid(1, height_in=1.8)
-    plots.observations(ax, years, "recruits", plots.values(years, "log_recruits_se"))
-    plots.yearly_line(ax, years, "recruits", color=plots.BLUE, linewidth=0.9)
-    plots.level(ax, plots.values(years, "recruits").mean(), plots.GREY, "Mean of all years")
-    plots.finish(ax, "Crab year", f"Recruits ({results.unit('numbers')})", from_zero=True)
-    plots.legend(ax, room=0.05)
-    intervals = ", with 95% intervals" if years["log_recruits_se"].count() else ""
-    return Figure("recruitment", f"Recruits to the model{intervals}.", figure)
+def figures(lineup: Lineup) -> Blocks:
+    yield from recruitment(lineup)
+    yield from _stock_recruit(lineup)
+    yield from _fishing(lineup)
+    yield from curves.selectivity(lineup)
+    yield from _natural_mortality(lineup)
+    yield from curves.biology(lineup)
+    yield from curves.growth_matrix(lineup)
+    yield from sizes.numbers_at_size(lineup)
 
 
-def _fishing(rates: pl.DataFrame) -> Blocks:
-    for suffix, page in plots.pages(groups(rates, "fleet")):
-        figure, parts = plots.panels(page)
-        for ax, rows in parts:
-            for sex, of_sex in (sexes := groups(rows, "sex")).items():
-                f = pl.when(pl.col("f").count() > 0).then(pl.col("f").sum())
-                yearly = of_sex.group_by("year", maintain_order=True).agg(f=f)
-                plots.yearly_line(
-                    ax, yearly, "f", linestyle=_DASHES[sex], label=sex if len(sexes) > 1 else None
-                )
-            plots.shade_withheld(ax, rows)
-            plots.finish(ax, "Crab year", "F (per year)", from_zero=True)
-            plots.legend(ax, columns=3, room=0.14)
-        caption = "The capture rate F of fully selected crab, summed over seasons. It includes discards that survive."
-        yield Figure(f"fishing-mortality{suffix}", caption, figure)
-
-
-def _selectivity(curves: pl.DataFrame, fisheries: set[str]) -> Blocks:
-    parts = {}
-    for fleet, rows in groups(curves, "fleet").items():
-        parts[f"{fleet}: selectivity"] = rows.rename({"selectivity": "share"})
-        if fleet in fisheries and (rows["retention"] > 1e-6).any():
-            parts[f"{fleet}: retention"] = rows.rename({"retention": "share"})
-    for suffix, page in plots.pages(parts):
-        figure, axes = plots.panels(page)
-        for ax, rows in axes:
-            _by_size(ax, rows, "share")
-            plots.finish(ax, _SIZE, "Share of crab", from_zero=True)
-        yield Figure(f"selectivity{suffix}", "Selectivity and retention, in each period.", figure)
-
-
-def _by_size(ax: Axes, rows: pl.DataFrame, column: str) -> None:
-    """One line for each sex and for each period in which the values differ from the last."""
-    lines: dict[str, pl.DataFrame] = {}
-    for sex, of_sex in groups(rows, "sex").items():
-        periods = of_sex.partition_by("from_year")
-        changes = [
-            now
-            for now, before in zip(periods, [None, *periods], strict=False)
-            if before is None or not now[column].equals(before[column])
+def recruitment(lineup: Lineup) -> Blocks:
+    if not (parts := lineup.parts("fit/by_year", "recruits")):
+        return
+    name = f"Recruits ({parts[0][0].units['numbers']})"
+    if len(by_unit(parts, "numbers")) > 1:
+        parts = [
+            (member, rows.with_columns(pl.col("recruits") / pl.mean("recruits"))) for member, rows in parts
         ]
-        lines |= {f"{sex}, from {now['from_year'][0]}" if len(changes) > 1 else sex: now for now in changes}
-    is_crowded = len(lines) > _MOST_IN_LEGEND
-    for name, line in lines.items():
-        sex = line["sex"][0]
-        (drawn,) = ax.plot(
-            line["size_mm"], line[column], linestyle=_DASHES[sex], marker="o" * (len(line) < 6)
+        name = "Recruits / their mean"
+    figure, (ax,) = plots.grid(1, height_in=2.5 if lineup.is_several else 1.8)
+    with_se = [
+        part for part in parts if "log_recruits_se" in part[1].columns and part[1]["log_recruits_se"].count()
+    ]
+    barred = with_se if len(with_se) <= _MOST_WITH_INTERVALS else with_se[:1]
+    for place, (member, rows) in enumerate(barred):
+        style = {"color": member.look.colour, "marker": ""} if lineup.is_several else {}
+        plots.observations(
+            ax, dodged(rows, place, len(barred)), "recruits", plots.values(rows, "log_recruits_se"), **style
         )
-        if is_crowded:
-            drawn.set(color=plots.BLUE if sex == "male" else plots.RED, linewidth=0.5)
-            if name == next(other for other in lines if other.startswith(sex)):
-                drawn.set_label(f"{sex}, by period")
-        elif len(lines) > 1:
-            drawn.set_label(name)
-    plots.legend(ax)
-
-
-def _biology(biology: pl.DataFrame, growth: pl.DataFrame) -> Figure:
-    figure, (increments, moult, mortality, entry) = plots.grid(4)
-    gain = ((pl.col("size_after_mm") - pl.col("size_mm")) * pl.col("share")).sum()
-    _by_size(
-        increments, growth.group_by("sex", "from_year", "size_mm", maintain_order=True).agg(gain=gain), "gain"
+        ax.collections[-1].set_alpha(0.45 if lineup.is_several else 1)
+    for member, rows in parts:
+        member.yearly_line(ax, rows, "recruits")
+        ax.axhline(np.nanmean(plots.values(rows, "recruits")), **member.look.line(linewidth=0.7, zorder=1))
+    plots.finish(ax, "Crab year", name, from_zero=True)
+    intervals = (
+        ", with 95% intervals" + f" for {barred[0][0].title}" * (len(barred) < len(with_se)) if barred else ""
     )
-    increments.set_title("Growth")
-    plots.finish(increments, _SIZE, "Mean moult increment (mm)", from_zero=True)
-
-    by_sex = biology.unique(["sex", "year", "size_mm"], keep="first", maintain_order=True).rename(
-        {"year": "from_year"}
+    mean = "Each level line is a model's" if lineup.is_several else "The level line is their"
+    yield lineup.figure(
+        "recruitment", f"Recruits to the model{intervals}. {mean} mean of all years.", figure, [parts]
     )
-    _by_size(moult, by_sex, "moult")
-    moult.set_title("Moulting")
-    plots.finish(moult, _SIZE, "Probability per year", from_zero=True)
 
-    for name, rows in (kinds := groups(biology, "sex", "maturity")).items():
-        yearly = rows.group_by("year", maintain_order=True).agg(pl.col("natural_mortality").last())
-        plots.yearly_line(mortality, yearly, "natural_mortality", label=name if len(kinds) > 1 else None)
-    mortality.set_title("Natural mortality of the largest class")
-    plots.finish(mortality, "Crab year", "M (per year)", from_zero=True)
-    plots.legend(mortality, columns=2, room=0.14)
 
-    _by_size(entry, by_sex, "share_of_recruits")
-    entry.set_title("Size at recruitment")
-    plots.finish(entry, _SIZE, "Share of recruits", from_zero=True)
+def _lag(member: Member) -> int | None:
+    """The years from mating to recruitment, which no model estimates."""
+    projected = member.results.summary(Projected)
+    if projected and projected.lag:
+        return projected.lag
+    return member.model.gmacs_projection.recruitment_lag if member.model else None
+
+
+def _stock_recruit(lineup: Lineup) -> Blocks:
+    parts = [
+        (member, rows.select(mmb=pl.col("mmb").shift(lag), recruits="recruits").drop_nulls())
+        for member, rows in lineup.parts("fit/by_year", "recruits")
+        if (lag := _lag(member)) is not None and lag < len(rows)
+    ]
+    kinds = kinds_of(
+        parts, lambda one, other: (one[0].units, _lag(one[0])) == (other[0].units, _lag(other[0]))
+    )
+    if not kinds:
+        return
+    figure, axes = plots.grid(len(kinds), height_in=2.0)
+    for ax, alike in zip(axes, kinds, strict=True):
+        for member, rows in alike:
+            ax.plot(rows["mmb"], rows["recruits"], **member.look.points())
+        units = (first := alike[0][0]).units
+        ax.set_xlim(0, ax.get_xlim()[1])
+        x = f"MMB {_lag(first)} years before ({plots.label(units['biomass'], 20)})"
+        plots.finish(ax, x, f"Recruits ({units['numbers']})", from_zero=True)
+    yield lineup.figure(
+        "stock-recruit", "Recruits against the MMB of the year in which they were spawned.", figure, [parts]
+    )
+
+
+def _once_if_alike(panels: Panels, column: str, title: str) -> Panels:
+    """One panel in place of these, if no model tells them apart."""
+    first: dict[Member, pl.DataFrame] = {}
+    for member, rows in (part for parts in panels.values() for part in parts):
+        if not first.setdefault(member, rows).select("year", column).equals(rows.select("year", column)):
+            return panels
+    return {title: list[Part](first.items())}
+
+
+def _fishing(lineup: Lineup) -> Blocks:
+    f = pl.when(pl.col("f").count() > 0).then(pl.sum("f"))
+    yearly = [
+        (member, rows.group_by("fleet", "sex", "year", maintain_order=True).agg(pl.col(WITHHELD).any(), f=f))
+        for member, rows in lineup.parts("fit/fishing_mortality")
+    ]
+    panels: Panels = {}
+    for fleet, parts in panels_of(yearly, "fleet").items():
+        panels |= _once_if_alike(panels_of(parts, "fleet", "sex"), "f", fleet)
     caption = (
-        "Growth, moulting, natural mortality and size at recruitment. Crab cannot outgrow the last class."
+        "The capture rate F of fully selected crab, summed over seasons. It includes discards that survive."
     )
-    return Figure("biology", caption, figure)
+    return _yearly(lineup, "fishing-mortality", caption, panels, "f", "F (per year)")
 
 
-def estimates(results: Results) -> Blocks:
-    if (limits := results.summary(Limits)) and len(terms := results.table("fit/likelihoods")):
-        used = terms.filter(pl.col("weighted").is_null() | (pl.col("weighted") != 0))
-        rows = rows_of(used, ("component", "name", "weight", "nll", "weighted"))
-        total = limits.objective
-        rows.append(["Objective", None, None, None, WITHHELD if total is None else total])
-        headings = ("Component", "Series or term", "Weight", "Negative log-likelihood", "Weighted")
-        rounded = [
-            [
-                round(cell, 3) if isinstance(cell, float) and place > 2 else cell
-                for place, cell in enumerate(row)
-            ]
-            for row in rows
-        ]
-        yield Table("likelihoods", "The objective, by term.", headings, rounded, digits=9)
-    parameters = results.table("fit/parameters")
-    if "state" in parameters.columns:
-        is_yearly, is_fixed = pl.col("name").str.contains(_YEARLY), pl.col("state") == "fixed"
-        columns = {"name": "Parameter", "value": "Value", "se": "SE", "state": "State"}
-        columns |= {"lower": "Lower bound", "upper": "Upper bound"}
-        parts = {
-            "parameters": ("Estimated parameters, other than yearly deviations.", ~is_yearly & ~is_fixed),
-            "parameters-yearly": ("Yearly deviations.", is_yearly & ~is_fixed),
-            "parameters-fixed": ("Fixed parameters.", is_fixed),
-        }
-        for name, (caption, where) in parts.items():
-            if len(part := parameters.filter(where)):
-                yield table_of(name, caption, part, columns, folded=name != "parameters")
+def _natural_mortality(lineup: Lineup) -> Blocks:
+    yearly = [
+        (
+            member,
+            rows.group_by("sex", "maturity", "year", maintain_order=True).agg(
+                pl.last("natural_mortality"), pl.lit(False).alias(WITHHELD)
+            ),
+        )
+        for member, rows in lineup.parts("fit/biology")
+    ]
+    panels = _once_if_alike(panels_of(yearly, "sex", "maturity"), "natural_mortality", "") if yearly else {}
+    caption = "Natural mortality M of the largest size class."
+    return _yearly(lineup, "natural-mortality", caption, panels, "natural_mortality", "M (per year)")
+
+
+def _yearly(lineup: Lineup, name: str, caption: str, panels: Panels, column: str, y: str) -> Blocks:
+    for suffix, page in plots.pages(panels):
+        figure, axes = plots.panels(page, height_in=1.9 if len(page) > 1 else 1.5)
+        for ax, parts in axes:
+            for member, rows in parts:
+                member.yearly_line(ax, rows, column)
+            shade_withheld(ax, parts)
+            ax.set_ylim(0, 1.03 * ax.get_ylim()[1])
+            plots.finish(ax, "Crab year", y)
+        yield lineup.figure(name + suffix, caption, figure, page.values())
