@@ -67,6 +67,7 @@ def assembled(
         *_tables_and_figures(filler, at_the_end),
         *_sections(filler, of_appendices=True),
     ]
+    notes += [note for note in dict.fromkeys(filler.remarks.notes) if note not in manuscript.notes]
     document = Document(
         front.title(results, settings),
         settings.authors,

@@ -49,6 +49,7 @@ class Filler:
     topics: set[str] = field(default_factory=set)
     unwritten: list[str] = field(default_factory=list)
     heading: str = ""
+    n_absent: int = 0
 
     def pieces(self, wanted: Placeholder, where: str, is_alone: bool) -> Sequence[Piece]:
         try:
@@ -67,7 +68,10 @@ class Filler:
         except Absent:
             if not wanted.optional:
                 raise
-            return [] if is_alone and wanted.kind != "value" else [Span(NOT_AVAILABLE)]
+            if is_alone and wanted.kind != "value":
+                return []
+            self.n_absent += 1
+            return [Span(NOT_AVAILABLE)]
         return self.mark(wanted.name, where)
 
     def number(self, kind: Kind, name: str, where: str) -> int:

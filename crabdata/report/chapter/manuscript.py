@@ -100,6 +100,7 @@ class _Check:
 
     remarks: Remarks
     own: dict[Key, str] = field(default_factory=dict)
+    n_absent: int = 0
 
     def pieces(self, wanted: Placeholder, where: str, is_alone: bool) -> Sequence[Piece]:
         known = {"text": [*PASSAGES], "about": [*TOPICS]}.get(wanted.kind)

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
+from itertools import zip_longest
 
 import numpy as np
 from matplotlib.font_manager import FontProperties
@@ -61,6 +62,7 @@ _FOR_MATHTEXT = {
     r"\\bm\b": r"\\boldsymbol",
     r"(?<!\\)%": r"\\%",
 }
+_BRACKETS = {"pmatrix": (r"\left(", r"\right)"), "bmatrix": (r"\left[", r"\right]")}
 _DPI = 300
 
 
@@ -146,7 +148,7 @@ def _drawn(tex: str) -> Picture:
     )
     page, top, file = Image.new("L", (width, height), 255), gap, io.BytesIO()
     for line in lines:
-        page.paste(line, ((width - line.width) // 2, top))
+        page.paste(line, (gap, top))
         top += line.height + gap
     page.save(file, "PNG")
     inches = min(1 / _DPI, TEXT_WIDTH_IN / width)
@@ -160,8 +162,23 @@ def _lines(tex: str) -> list[str]:
         cases = (case.replace("&", r"\quad ") for case in found[2].split(r"\\") if case.strip())
         return r"\\".join(found[1] + case for case in cases)
 
+    def side_by_side(found: re.Match[str]) -> str:
+        rows = [row.split("&") for row in found[3].split(r"\\") if row.strip()]
+        columns = (r" \\ ".join(column) for column in zip_longest(*rows, fillvalue=r"\ "))
+        left, right = _BRACKETS.get(found[1], ("", ""))
+        return (
+            left
+            + r" \quad ".join(rf"\substack{{{column}}}" for column in columns).replace(r"\\", "\0")
+            + right
+        )
+
+    tex = re.sub(r"\\begin\{(array|[pb]?matrix)\}((?<=y\})\{[^}]*\})?(.*?)\\end\{\1\}", side_by_side, tex)
     tex = re.sub(r"((?:(?!\\\\).)*?)\\begin\{cases\}(.*?)\\end\{cases\}(?=[\s.,]*(?:\\\\|$))", spread, tex)
-    return [line for each in tex.split(r"\\") if (line := re.sub(r"(?<!\\)&", " ", each).strip())]
+    return [
+        line.replace("\0", r"\\")
+        for each in tex.split(r"\\")
+        if (line := re.sub(r"(?<!\\)&", " ", each).strip())
+    ]
 
 
 def _ink(line: str) -> Image.Image:

@@ -52,6 +52,9 @@ _LEFTOVERS = {
 class Filling(Protocol):
     """What stands in for the placeholders."""
 
+    n_absent: int
+    """How many optional placeholders have so far had nothing to give, within running text."""
+
     def pieces(self, wanted: Placeholder, where: str, is_alone: bool) -> Sequence[Piece]: ...
 
     def number(self, kind: Kind, name: str, where: str) -> int:
@@ -154,12 +157,18 @@ class Reader:
 
     def _paragraph(self, tokens: Sequence[Token]) -> list[Part]:
         """A table, figure or equation parts it in two."""
+        n_absent, where = self.filling.n_absent, self.where()
         is_alone = all(token.type == "placeholder" or _is_space(token) for token in tokens)
         parts: list[Any] = []
         for is_text, run in groupby(self._pieces(tokens, _PLAIN, is_alone), lambda x: isinstance(x, _INLINE)):
             pieces: list[Any] = list(run)
             parts += [Paragraph(text) for text in [trimmed(pieces)] if text] if is_text else pieces
-        return parts
+        if self.filling.n_absent == n_absent:
+            return parts
+        self.remarks.notes.append(
+            f"{where}: this paragraph is left out, as an optional result in it is absent."
+        )
+        return [part for part in parts if not (isinstance(part, Paragraph) and part.style == "body")]
 
     def _phrase(self, typed: str) -> Text:
         return self._text(self._tokens(typed))

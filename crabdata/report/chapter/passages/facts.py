@@ -25,6 +25,10 @@ class Facts:
     def number(self, name: str) -> float:
         return self.values[name].number
 
+    @property
+    def has_both_tiers(self) -> bool:
+        return self.has("bmsy", "assessment.tier5.ofl")
+
     def cite(self, *names: str) -> str:
         """In brackets, those of these tables and figures that the chapter has. Each is as "figure mmb"."""
         found = [name for name in names if matching(name.split()[0], name.split()[1], self.exhibits)]

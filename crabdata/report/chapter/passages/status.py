@@ -13,6 +13,7 @@ def limits(facts: Facts) -> Sentences:
     """The year's OFL and ABC."""
     yield "For {{ ofl_year }} the overfishing level (OFL) is {{ ofl }}, under Tier {{ tier }},"
     yield "and the recommended acceptable biological catch (ABC) is {{ abc }}."
+    yield from _beside_tier_5(facts)
     if facts.results.others:
         yield "These, and the results below unless another model is named, are those of {{ model }}."
     if facts.value("assessment.converged") is False:
@@ -85,8 +86,12 @@ def ofl_basis(facts: Facts) -> Sentences:
         yield "Of that, {{ ofl_retained }} is retained catch and {{ ofl_discarded }} is dead discards and bycatch."
     if isinstance(model, Model) and model.areas:
         yield f"One control rule covers both areas{facts.cite('table ofl-by-area')}."
-    if facts.has("assessment.tier5.ofl"):
-        yield "Under Tier 5, the OFL would be {{ tier5.ofl }} and the ABC {{ tier5.abc }}."
+    yield from _beside_tier_5(facts)
+
+
+def _beside_tier_5(facts: Facts) -> Sentences:
+    if facts.has_both_tiers:
+        yield "Under Tier 5, the OFL is {{ tier5.ofl }} and the ABC {{ tier5.abc }}."
 
 
 def control_rule(facts: Facts) -> Sentences:

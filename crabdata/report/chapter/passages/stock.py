@@ -7,14 +7,14 @@ from crabdata.tables.units import size_of
 
 def catches(facts: Facts) -> Sentences:
     """Last year's catch, and the largest."""
-    if facts.has("history.tac.last") and facts.value("history.tac.last_year") == facts.value("last_year"):
+    if facts.has("history.tac.last"):
         is_closed = facts.number("history.tac.last") == 0
         yield "In {{ last_year }} the " + (
             "directed fishery was closed."
             if is_closed
             else "total allowable catch (TAC) was {{ history.tac.last }}."
         )
-        if not is_closed and facts.value("history.retained.last_year") == facts.value("last_year"):
+        if not is_closed and "history.retained.last" in facts.values:
             yield "The retained catch was {{ history.retained.last }}."
     if "catch_mortality.last" in facts.values:
         yield "This assessment's estimate of total catch mortality, which counts dead discards and bycatch, is"
@@ -73,7 +73,8 @@ def changes(facts: Facts) -> Sentences:
     if facts.has("history.ofl.last") and facts.number("history.ofl.last"):
         yield "The OFL adopted for {{ history.ofl.last_year }} was {{ history.ofl.last }}."
         is_alike = size_of(facts.values["ofl"].unit) and not facts.values["history.ofl.last"].covers
-        if is_alike and not facts.results.manifest.simulated:
+        # Beside Tier 4, the OFL in force may be that of Tier 5.
+        if is_alike and not (facts.results.manifest.simulated or facts.has_both_tiers):
             yield "The new one is {{ ofl, change from history.ofl.last, percent, in words }}."
     if any(model.is_last_years for model in facts.results.others):
         yield "Last year's model, {{ model, model last year }}, here gives {{ ofl, model last year }} for"

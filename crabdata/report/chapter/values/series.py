@@ -19,14 +19,21 @@ _BIOMASS = r"mmb(_at_\w+)?|dynamic_b0|\w*legal_biomass|catch_mortality|retained|
 _NUMBERS = r"(male_)?recruits|(mature|legal)_(fe)?males"
 
 
-def yearly(name: str, values: Mapping[int, Quantity], is_by_crab_year: bool = True) -> Named:
-    """A mean or extreme of the years that are shown would be wrong, and of them all would not be safe."""
+def yearly(
+    name: str, values: Mapping[int, Quantity], is_by_crab_year: bool = True, last: int | None = None
+) -> Named:
+    """If `last` is given, an earlier year never stands in for it.
+
+    With any year withheld, a mean or extreme of the rest would be wrong, and one of them all would not be safe.
+    """
     if not values:
         return
     years, spelt = sorted(values), crab_year if is_by_crab_year else str
     yield from ((f"{name}.{year}", values[year]) for year in years)
     yield f"{name}.years", Quantity(year_spans(set(years)))
-    chosen = {"first": years[0], "last": years[-1]} | ({"previous": years[-2]} if years[1:] else {})
+    latest = (last, last - 1) if last else years[::-1]
+    chosen = {"first": years[0]}
+    chosen |= {word: year for word, year in zip(("last", "previous"), latest, strict=False) if year in values}
     if any(each.value is None for each in values.values()):
         yield from (
             (f"{name}.{word}", Quantity(None)) for word in ("mean", "min", "min_year", "max", "max_year")

@@ -34,6 +34,18 @@ _HARMLESS = (
     r"|tm(in|ax)\w*|years_to_rebuild|generation_time|strategy"
 )
 """Only Limits is masked field by field. Beside any withheld value, the other files give just these figures."""
+_NAMING = (
+    "table",
+    "component",
+    "series",
+    "name",
+    "strategy",
+    "quantity",
+    "parameter",
+    "model",
+    "minimum",
+    "step",
+)
 _MASKED = (
     *("by_fleet", "ofl_retained", "ofl_discarded", "mmb_by_year", "ofl_curve", "objective", "weighted"),
     *("state", "fallback", "last_catch_mortality", "last_biomass", "catch"),
@@ -133,12 +145,8 @@ def stated(unit: str | None) -> str:
 
 def _keys(items: Sequence[Any]) -> list[str]:
     """An item goes by its name, such as its series, if it has one. Otherwise by its place, from 1."""
-    rows = [[*dict(item).values()] if isinstance(item, Summary | dict) else [None] for item in items]
-    for width in (1, 2):
-        names = [key(" ".join(str(cell) for cell in row[:width] if cell is not None)) for row in rows]
-        is_named = all(
-            isinstance(row[0], str | int) and not isinstance(row[width - 1], float) for row in rows
-        )
-        if is_named and len(set(names)) == len(names):
-            return names
+    rows = [dict(item) if isinstance(item, Summary | dict) else {} for item in items]
+    names = [" ".join(str(row[field]) for field in _NAMING if row.get(field) is not None) for row in rows]
+    if all(names) and len({*map(key, names)}) == len(names):
+        return [*map(key, names)]
     return [str(place) for place in range(1, len(items) + 1)]

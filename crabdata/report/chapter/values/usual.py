@@ -102,7 +102,7 @@ def _of_the_rule(results: Results) -> dict[str, Value]:
 
 
 def adopted(results: Results) -> Named:
-    """Its first, last and mean are of the years before the OFL's, though the file may go on."""
+    """Its mean and extremes are of the years before the OFL's, though the file may go on."""
     history, limits = results.history, results.summary(Limits)
     if not (history and limits):
         return
@@ -119,7 +119,7 @@ def adopted(results: Results) -> Named:
             elif (value := row.shown(name)) is not None:
                 values[year] = replace(_masked(value, name, "t"), covers=row.covers)
         past = {year: each for year, each in values.items() if year < limits.ofl_year}
-        yield from yearly(f"history.{name}", past)
+        yield from yearly(f"history.{name}", past, last=limits.ofl_year - 1)
         yield from ((f"history.{name}.{year}", values[year]) for year in values if year not in past)
     if (buffer := history.base_buffer(limits.ofl_year)) is not None:
         yield "base_buffer", Quantity(buffer, kind="percent")
