@@ -17,7 +17,7 @@ from crabdata.report.blocks import Table
 from crabdata.report.chapter.document import Document
 from crabdata.report.chapter.layout import sheet
 from crabdata.report.chapter.layout.files import chapter_files
-from crabdata.report.chapter.layout.tables import formatted_alike, layouts_of
+from crabdata.report.chapter.layout.tables import layouts_of
 from tests.report.chapter.awkward import DOTTED, HASH, NAMES, awkward_document, by_year, figure, said
 
 # From the schema of WordprocessingML, for the elements that are used. Word refuses a file in any other order.
@@ -213,19 +213,12 @@ def test_word_properties_hold_only_the_title_and_authors(word_xml):
     assert [each.text for each in word_xml["docProps/core.xml"]] == ["Crab <w:p>", "Author & Co"]
 
 
-@pytest.mark.parametrize(
-    ("values", "cells"),
-    [
-        ([1.9, 1.85, 0.0, None, "withheld"], ["1.90", "1.85", "0.00", "", "withheld"]),
-        ([12345.6, 987.64], ["12,346", "988"]),
-        ([1234.56, 38.4649], ["1,234.6", "38.5"]),
-        ([3478.2, 0.038464], ["3,478", "0.03846"]),
-        ([0.5, 1e-7, -0.0, float("nan")], ["0.5", "1.00e-07", "0", "nan"]),
-        ([-0.25, 2.0, 7, True], ["-0.25", "2.00", "7", "yes"]),
-    ],
-)
-def test_a_column_shares_its_decimals_if_that_costs_no_third_digit(values, cells):
-    assert formatted_alike(values, 4) == cells
+def test_decimal_points_are_in_line_and_no_zero_is_added():
+    values = [1234.56, 40.0, 36.254, 0.98, "withheld"]
+    (layout,) = layouts_of(Table("t", "", ["OFL"], [[value] for value in values]), sheet.TIMES, may_turn=True)
+    cells, gaps_em = zip(*(cell for (cell,) in layout.rows), strict=True)
+    assert cells == ("1,235", "40", "36.25", "0.98", "withheld")
+    assert gaps_em == pytest.approx([1.25, 1.25, 0, 0, 0], abs=0.01)
 
 
 @pytest.mark.parametrize("typeface", [sheet.TIMES, sheet.STAND_IN])

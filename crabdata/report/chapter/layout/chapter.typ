@@ -35,6 +35,7 @@
 #let words(piece) = {
   if type(piece) == str { return piece }
   if piece == none { return box() } // A long word may break here.
+  if type(piece) == float { return h(piece * 1em) }
   if type(piece) == array { return piece.map(words).join(default: "") }
   if "footnote" in piece { return footnote(words(piece.footnote)) }
   if "reference" in piece { return link(label(piece.reference), box(piece.reference)) }
@@ -109,7 +110,7 @@
 
 #let parts(all, depth: 0, may-break: false) = for part in all {
   // A table or figure within a list still has the whole width of the page.
-  let outdented(body) = if depth == 0 { body } else { pad(left: -depth * list-indent, body) }
+  let outdented(body) = if depth == 0 { body } else { pad(left: -depth * list-indent, bottom: 8pt, body) }
   if part.kind == "heading" {
     if part.starts_page and may-break { pagebreak(weak: true) }
     [#heading(level: part.level, words(part.text))#label(part.label)]
@@ -129,11 +130,11 @@
 #let front-list(title, lines) = {
   heading(outlined: false, bookmarked: true, title)
   for (target, level, line) in lines {
-    set text(if level == 0 { 10pt } else { 11pt })
+    set text(10pt)
     let number = context str(locate(label(target)).page())
     let leader = box(width: 1fr, inset: (left: 3pt), repeat(gap: 2pt, "."))
     block(
-      breakable: false, above: if level == 2 { 3pt } else { 5pt }, below: 3pt,
+      breakable: false, above: if level == 2 { 2pt } else { 4.5pt }, below: 2pt,
       inset: (left: if level == 2 { 14pt } else { 0pt }),
       link(label(target), grid(
         columns: (1fr, 22pt), align: (left, right + bottom),

@@ -1,7 +1,7 @@
 """The chapter as the plain data that chapter.typ sets."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from crabdata.report.chapter.document import (
@@ -103,20 +103,18 @@ class _Setter:
     def _table(self, layout: tables.Layout) -> dict[str, Any]:
         widths_em = [width_pt / layout.size_pt for width_pt in layout.text_widths_pt]
 
-        def row(cells: Sequence[tables.Cell], is_bold: bool = False) -> list[Any]:
-            return [
-                _breakable(cell, em, sheet.TIMES[is_bold])
-                if isinstance(cell, str)
-                else self.text(cell, em, is_bold)
-                for cell, em in zip(cells, widths_em, strict=True)
-            ]
+        def row(cells: tables.Row, is_bold: bool = False) -> Iterator[Any]:
+            for (cell, gap_em), em in zip(cells, widths_em, strict=True):
+                font = sheet.TIMES[is_bold]
+                words = _breakable(cell, em, font) if isinstance(cell, str) else self.text(cell, em, is_bold)
+                yield [words, gap_em] if gap_em else words
 
         return {
             "size": layout.size_pt,
             "widths": layout.widths_pt,
             "alignments": [column.alignment for column in layout.columns],
             "indents": [column.indent_pt for column in layout.columns],
-            "headings": row([column.heading for column in layout.columns], is_bold=True),
+            "headings": list(row(layout.headings, is_bold=True)),
             "cells": [cell for cells in layout.rows for cell in row(cells)],
             "stays_whole": layout.stays_whole,
             "has_tall_row": layout.has_tall_row,

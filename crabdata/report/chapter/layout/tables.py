@@ -7,13 +7,15 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
-from crabdata.report.blocks import Table, Value, formatted
+from crabdata.report.blocks import Table, formatted
 from crabdata.report.chapter.document import Alignment, Footnote, Grid, Span, Text
 from crabdata.report.chapter.layout import sheet
 from crabdata.report.chapter.layout.wording import plain, printable, unlinked
 from crabdata.tables.marks import WITHHELD
 
 Cell = str | Text
+Row = Sequence[tuple[Cell, float]]
+"""Each cell with the gap after it, over the size of the type."""
 
 PADDING_PT, ROW_PADDING_PT = 3.0, 1.0
 """On each side of a cell's text."""
@@ -28,6 +30,7 @@ _MOST_KEYS = 3
 _FEW_ROWS = 15
 """So short a table is not worth turning a page for, and is continued in parts."""
 _NUMBER = re.compile(r"[-+\u2212<>(]?[\d.][-+\u2212\u2013\d.,e%() ]*")
+_ONE_NUMBER = re.compile(r"[-+\u2212]?\d[\d,]*((?:\.\d+)?(?:e[-+]\d+)?%?)")
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,10 @@ class Column:
     """The narrowest that reads well."""
     cells_em: Sequence[float]
     heading_em: float
+    unit_em: float
+    """Of the heading's closing brackets, which read best on one line."""
+    gaps_em: Sequence[float]
+    """After each cell, to bring the decimal points into line. Added zeros would overstate its precision."""
     indent_pt: float = 0.0
     """Keeps text clear of the numbers to its left."""
 
@@ -60,8 +67,13 @@ class Layout:
     is_landscape: bool
 
     @property
-    def rows(self) -> list[tuple[Cell, ...]]:
-        return list(zip(*(column.cells for column in self.columns), strict=True))
+    def headings(self) -> Row:
+        return [(column.heading, 0.0) for column in self.columns]
+
+    @property
+    def rows(self) -> list[Row]:
+        columns = (zip(column.cells, column.gaps_em, strict=True) for column in self.columns)
+        return list(zip(*columns, strict=True))
 
     @property
     def text_widths_pt(self) -> list[float]:
@@ -115,27 +127,6 @@ def layouts_of(table: Table | Grid, typeface: sheet.Typeface, may_turn: bool) ->
     return [_layout(part, size_pt, False) for part in _in_parts(columns, n_keys, size_pt)]
 
 
-def formatted_alike(values: Sequence[Value], digits: int) -> list[str]:
-    """Numbers of like size take the same decimals, enough to leave the smallest three significant digits."""
-    cells = [formatted(value, digits) for value in values]
-    shown = {
-        abs(value): cell
-        for value, cell in zip(values, cells, strict=True)
-        if isinstance(value, float) and value and math.isfinite(value)
-    }
-    if not shown or any("e" in cell for cell in shown.values()):
-        return cells
-    smallest, largest = (math.floor(math.log10(size)) + 1 for size in (min(shown), max(shown)))
-    needed = max(len(cell.partition(".")[2]) for cell in shown.values())
-    decimals = min(needed, max(digits - largest, min(digits, 3) - smallest, 0))
-    if decimals and largest + decimals > digits + 2:
-        return cells
-    return [
-        f"{value + 0:,.{decimals}f}" if isinstance(value, float) and math.isfinite(value) else cell
-        for value, cell in zip(values, cells, strict=True)
-    ]
-
-
 def _columns(table: Table | Grid, typeface: sheet.Typeface) -> Iterator[Column]:
     headings: Sequence[Cell] = table.headings
     for place, heading in enumerate(headings):
@@ -143,7 +134,7 @@ def _columns(table: Table | Grid, typeface: sheet.Typeface) -> Iterator[Column]:
         if isinstance(table, Grid):
             yield _column(heading, [value or "" for value in values], table.alignments[place], True, typeface)
             continue
-        cells = formatted_alike(values, table.digits)
+        cells = [formatted(value, table.digits) for value in values]
         is_number = any(
             isinstance(value, int | float) and not isinstance(value, bool) for value in values
         ) or (place > 0 and all(_NUMBER.fullmatch(cell) for cell in cells if cell and cell != WITHHELD))
@@ -156,16 +147,44 @@ def _column(
 ) -> Column:
     regular, bold = typeface
     title, *texts = (cell if isinstance(cell, str) else plain(cell) for cell in (heading, *cells))
-    cells_em = [_width_em(cell, typeface) for cell in cells]
+    decimals = _decimals(texts) if alignment == "right" else [None] * len(texts)
+    cells_em = [
+        _width_em(cell, typeface) + gap_em
+        for cell, gap_em in zip(cells, _gaps_em(decimals, regular), strict=True)
+    ]
     heading_em = sheet.width_em(title, bold)
     least_em = [
-        em if len(text) <= _SHORT_CELL else max(min(em, _PROSE_EM), _word_em(text, regular))
+        em
+        if len(text) <= _SHORT_CELL or _ONE_NUMBER.fullmatch(text)
+        else max(min(em, _PROSE_EM), _word_em(text, regular))
         for text, em in zip(texts, cells_em, strict=True)
     ]
     # A heading may take four lines or so.
     least_em += [_word_em(title, bold), min(heading_em / 3.5, _PROSE_EM), 1.0]
     heading, *cells = map(_tidied, (heading, *cells))
-    return Column(heading, cells, texts, alignment, may_be_key, max(least_em), cells_em, heading_em)
+    return Column(
+        heading,
+        cells,
+        texts,
+        alignment,
+        may_be_key,
+        least_em=max(least_em),
+        cells_em=cells_em,
+        heading_em=heading_em,
+        unit_em=sheet.width_em(title[title.rfind("(") :], bold),
+        gaps_em=_gaps_em(decimals, sheet.TIMES[0]),
+    )
+
+
+def _decimals(texts: Sequence[str]) -> list[str | None]:
+    """What follows the whole digits of each cell that is one number."""
+    return [found[1] if (found := _ONE_NUMBER.fullmatch(text)) else None for text in texts]
+
+
+def _gaps_em(decimals: Sequence[str | None], font: str) -> list[float]:
+    widths_em = [sheet.width_em(each or "", font) for each in decimals]
+    widest_em = max(widths_em, default=0)
+    return [0.0 if each is None else widest_em - em for each, em in zip(decimals, widths_em, strict=True)]
 
 
 def _width_em(cell: Cell, typeface: sheet.Typeface) -> float:
@@ -198,13 +217,15 @@ def _least_pt(columns: Sequence[Column], size_pt: float) -> float:
 
 
 def _layout(columns: Sequence[Column], size_pt: float, is_landscape: bool) -> Layout:
-    """Spare room goes to unwrapping the cells, then the headings, and then to a little air."""
+    """Spare room goes to unwrapping the cells, then the units, then the headings, and then to a little air."""
     across_pt = _across_pt(is_landscape)
     widths = [column.width_pt(size_pt) for column in columns]
     cells = [column.width_pt(size_pt, max([column.least_em, *column.cells_em])) for column in columns]
     headings = [column.width_pt(size_pt, column.heading_em) for column in columns]
+    units = [column.width_pt(size_pt, column.unit_em) for column in columns]
+    clear = [max(pair) + 4 for pair in zip(cells, units, strict=True)]
     airy = [max(pair) + 16 for pair in zip(cells, headings, strict=True)]
-    for wanted in (cells, headings, airy):
+    for wanted in (cells, clear, headings, airy):
         wants = [max(want - width, 0) for want, width in zip(wanted, widths, strict=True)]
         widths = [
             width + more for width, more in zip(widths, _shared(across_pt - sum(widths), wants), strict=True)

@@ -22,10 +22,10 @@ from crabdata.report.chapter.layout import wording
 from crabdata.report.chapter.layout.figures import Image
 from crabdata.report.chapter.layout.plan import Plan
 from crabdata.report.chapter.layout.word.markup import (
-    FIELD_END,
     KEEP_NEXT,
     bookmarked,
     field,
+    field_end,
     field_start,
     paragraph,
     run,
@@ -96,7 +96,9 @@ class Body:
             for place, (part, level, words) in enumerate(lines, 1):
                 link = f'<w:hyperlink w:anchor="{self._anchor(part)}">{self._text(words)}</w:hyperlink>'
                 runs = (
-                    field_start(_LIST_FIELDS[title]) * (place == 1) + link + FIELD_END * (place == len(lines))
+                    field_start(_LIST_FIELDS[title]) * (place == 1)
+                    + link
+                    + field_end() * (place == len(lines))
                 )
                 yield paragraph(f"TOC{level}" if level else "TableofFigures", runs)
 
@@ -193,8 +195,7 @@ class Body:
         if isinstance(piece, Reference):
             return self._reference(piece)
         if piece.link:
-            address = piece.link.replace("&", "&amp;")
-            return field_start(f'HYPERLINK "{address}"') + span_run(piece) + FIELD_END
+            return field_start(f'HYPERLINK "{piece.link}"') + span_run(piece) + field_end()
         return span_run(piece)
 
     def _reference(self, reference: Reference, properties: str = "") -> str:

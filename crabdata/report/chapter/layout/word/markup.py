@@ -1,4 +1,4 @@
-"""The small pieces of WordprocessingML. Text becomes XML only in `run`, and in an attribute by `quoteattr`."""
+"""The small pieces of WordprocessingML. Text becomes XML only by `escape`, or in an attribute by `quoteattr`."""
 
 from xml.sax.saxutils import escape
 
@@ -13,7 +13,6 @@ NAMESPACES = (
 )
 DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 KEEP_NEXT = "<w:keepNext/>"
-FIELD_END = '<w:r><w:fldChar w:fldCharType="end"/></w:r>'
 
 
 def twips(points: float) -> int:
@@ -26,8 +25,11 @@ def xml_file(root: str, content: str) -> bytes:
 
 def run(text: str, properties: str = "") -> str:
     lines = escape(text).replace("\n", '</w:t><w:br/><w:t xml:space="preserve">')
-    look = f"<w:rPr>{properties}</w:rPr>" if properties else ""
-    return f'<w:r>{look}<w:t xml:space="preserve">{lines}</w:t></w:r>'
+    return _run(f'<w:t xml:space="preserve">{lines}</w:t>', properties)
+
+
+def _run(content: str, properties: str) -> str:
+    return f"<w:r><w:rPr>{properties}</w:rPr>{content}</w:r>" if properties else f"<w:r>{content}</w:r>"
 
 
 def span_run(span: Span) -> str:
@@ -46,17 +48,21 @@ def paragraph(style: str, runs: str = "", properties: str = "") -> str:
 
 
 def field_start(instruction: str, properties: str = "") -> str:
-    look = f"<w:rPr>{properties}</w:rPr>" if properties else ""
-    return (
-        f'<w:r>{look}<w:fldChar w:fldCharType="begin"/></w:r>'
-        f'<w:r>{look}<w:instrText xml:space="preserve"> {instruction} </w:instrText></w:r>'
-        f'<w:r>{look}<w:fldChar w:fldCharType="separate"/></w:r>'
+    contents = (
+        '<w:fldChar w:fldCharType="begin"/>',
+        f'<w:instrText xml:space="preserve"> {escape(instruction)} </w:instrText>',
+        '<w:fldChar w:fldCharType="separate"/>',
     )
+    return "".join(_run(content, properties) for content in contents)
+
+
+def field_end(properties: str = "") -> str:
+    return _run('<w:fldChar w:fldCharType="end"/>', properties)
 
 
 def field(instruction: str, shown: str, properties: str = "") -> str:
     """With its result filled in, for a reader that does not work it out."""
-    return field_start(instruction, properties) + run(shown, properties) + FIELD_END
+    return field_start(instruction, properties) + run(shown, properties) + field_end(properties)
 
 
 def bookmarked(number: int, name: str, runs: str) -> str:

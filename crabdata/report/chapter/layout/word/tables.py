@@ -1,10 +1,10 @@
 """A table's rows, written directly, since python-docx takes far longer cell by cell."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from xml.sax.saxutils import quoteattr
 
 from crabdata.report.chapter.document import Text
-from crabdata.report.chapter.layout.tables import Cell, Layout
+from crabdata.report.chapter.layout.tables import Layout, Row
 from crabdata.report.chapter.layout.word.markup import KEEP_NEXT, paragraph, run, twips
 
 _LONGEST_TITLE = 250
@@ -18,28 +18,24 @@ def table_xml(layout: Layout, title: str, runs_of: Callable[[Text], str]) -> str
         'w:lastColumn="0" w:noHBand="0" w:noVBand="1"/>'
     ) + f"<w:tblCaption w:val={quoteattr(title[:_LONGEST_TITLE])}/>" * bool(title)
     columns = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
-    alignments = [
-        f'<w:ind w:left="{twips(column.indent_pt)}"/>' * bool(column.indent_pt)
-        + f'<w:jc w:val="{column.alignment}"/>'
-        for column in layout.columns
-    ]
     style = f"TableText{round(2 * layout.size_pt)}"
     unsplit = "" if layout.has_tall_row else "<w:cantSplit/>"
 
-    def row(cells: Sequence[Cell], is_kept: bool, is_heading: bool = False) -> str:
-        written = "".join(
-            f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/></w:tcPr>'
-            + paragraph(
-                style, run(cell) if isinstance(cell, str) else runs_of(cell), KEEP_NEXT * is_kept + alignment
+    def row(cells: Row, is_kept: bool, is_heading: bool = False) -> str:
+        written = []
+        for (cell, gap_em), width, column in zip(cells, widths, layout.columns, strict=True):
+            left, right = twips(column.indent_pt), twips(gap_em * layout.size_pt)
+            indent = f'<w:ind w:left="{left}" w:right="{right}"/>' if left or right else ""
+            runs = run(cell) if isinstance(cell, str) else runs_of(cell)
+            text = paragraph(
+                style, runs, KEEP_NEXT * is_kept + indent + f'<w:jc w:val="{column.alignment}"/>'
             )
-            + "</w:tc>"
-            for cell, width, alignment in zip(cells, widths, alignments, strict=True)
-        )
-        return f"<w:tr><w:trPr>{unsplit}{'<w:tblHeader/>' * is_heading}</w:trPr>{written}</w:tr>"
+            written.append(f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/></w:tcPr>{text}</w:tc>')
+        return f"<w:tr><w:trPr>{unsplit}{'<w:tblHeader/>' * is_heading}</w:trPr>{''.join(written)}</w:tr>"
 
     # Word keeps a table whole if each row is kept with the next. A long one leaves no lone row at either end.
     rows, stays_whole = layout.rows, layout.stays_whole
     kept = range(len(rows) - 1) if stays_whole else () if layout.has_tall_row else (0, 1, len(rows) - 2)
-    heading = row([column.heading for column in layout.columns], is_kept=bool(rows), is_heading=True)
+    heading = row(layout.headings, is_kept=bool(rows), is_heading=True)
     body = "".join(row(cells, place in kept) for place, cells in enumerate(rows))
     return f"<w:tbl><w:tblPr>{properties}</w:tblPr><w:tblGrid>{columns}</w:tblGrid>{heading}{body}</w:tbl>"
