@@ -11,6 +11,7 @@ from crabdata.version import VERSION
 
 __version__ = VERSION
 __all__ = [
+    "Adoption",
     "Assessment",
     "Chapter",
     "Diagnostics",
@@ -24,6 +25,7 @@ __all__ = [
     "Standardisation",
     "Standardised",
     "StateLimit",
+    "adopt",
     "assess",
     "bridge",
     "build_inputs",

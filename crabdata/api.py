@@ -1,4 +1,4 @@
-"""The names that `import crabdata` offers. Only `save` and `write_example` write to disk."""
+"""The names that `import crabdata` offers. Only `adopt`, `save` and `write_example` write to disk."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,18 +21,21 @@ from crabdata.model.harvest.state_strategy import StateStrategy
 from crabdata.model.survey_stock import Smoothing
 from crabdata.outputs.chapter.publishing import add_to_folder
 from crabdata.outputs.steps import Steps
+from crabdata.pipeline import adopt as adopting
 from crabdata.pipeline import assess as assessing
 from crabdata.pipeline import bridge as bridging
 from crabdata.pipeline import compare as comparing
 from crabdata.pipeline import diagnose as diagnosing
 from crabdata.pipeline import project as projecting
 from crabdata.pipeline import sample as sampling
+from crabdata.pipeline.adopt import Adoption as Adoption
 from crabdata.pipeline.assess import Assessment as Assessment
 from crabdata.pipeline.chapter import writing
 from crabdata.pipeline.chapter.writing import Chapter as Chapter
 from crabdata.pipeline.findings import Findings as Findings
 from crabdata.pipeline.smooth import smooth_table
 from crabdata.settings_errors import validated
+from crabdata.stock.history.decision import Decision
 from crabdata.stock.loading import load_stock
 from crabdata.stock.overrides import Overrides as Overrides
 from crabdata.stock.subject import checked_inputs
@@ -150,6 +153,22 @@ def chapter(
         Path(out) if out else None,
         [Path(folder) for folder in folders],
     )
+
+
+def adopt(
+    stock: Path | str,
+    scenario: str | None = None,
+    out: Path | str | None = None,
+    strict: bool = False,
+    dry_run: bool = False,
+    **decided: Any,
+) -> Adoption:
+    """Adds the year of the OFL to the stock's history. `decided` are the command's options, such as `buffer=0.25`.
+
+    A fit that is saved in `out` is taken from there, and must still give the results that are there.
+    """
+    decision = validated(Decision, decided, lambda keys: "adopt")
+    return adopting.adopt(Path(stock), scenario, decision, Path(out) if out else None, strict, dry_run)
 
 
 def smooth(table: Any, forecast: int = 1, **settings: Any) -> SmoothedSeries:

@@ -77,6 +77,7 @@ LIMITS = {
 FORMATS = {
     "`stock.toml`": "stock.loading",
     "`chapter.toml`": "stock.chapter.settings",
+    "`history.csv` and `history_mmb.csv`, as a column that may be left out": "tables.schemas.history",
     "`manifest.json`": "outputs.manifest",
     "`assessment.json`": "outputs.bundle",
     "The JSON of `diagnose`, `project`, `compare`, `bridge` and `chapter`": "outputs.bundle",

@@ -144,7 +144,7 @@ def test_standardising_my_own_cpue(crabdata, tmp_path, monkeypatch):
 def test_every_kind_of_doubt_is_listed():
     makers = [
         path
-        for folder in ("checks", "records", "inputs", "diagnostics/posterior")
+        for folder in ("checks", "records", "inputs", "diagnostics/posterior", "stock/history")
         for path in (DOCS.parent / "crabdata" / folder).rglob("*.py")
     ]
     source = "".join(path.read_text(encoding="utf-8") for path in makers)

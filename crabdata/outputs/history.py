@@ -17,7 +17,7 @@ def released_history(outputs: Outputs, withheld: Withheld) -> History | None:
         return None
     model = outputs.model
     types = {name: series.type for name, series in model.catch.items()} if isinstance(model, Model) else {}
-    hidden = [(series, year) for table, series, year in withheld.thin | withheld.related if table == "catch"]
+    hidden = [(series, year) for table, series, year in withheld.hidden if table == "catch"]
 
     def released(row: YearFigures) -> YearFigures:
         kinds = {types.get(series, "retained") for series, year in hidden if year == row.year}

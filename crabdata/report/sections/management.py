@@ -10,7 +10,7 @@ from crabdata.model.description import Model
 from crabdata.report.blocks import Blocks, Table, Value, crab_year
 from crabdata.report.results import Results
 from crabdata.stock.history import assessed
-from crabdata.stock.history.years import AMOUNTS, PAST_YEARS, TITLES, History, YearFigures
+from crabdata.stock.history.years import AMOUNTS, KNOWN_AFTERWARDS, PAST_YEARS, TITLES, History, YearFigures
 from crabdata.tables.units import TONNES_PER_POUND, size_of
 
 _PER_TONNE = {"t": 1.0, "million lb": 1 / TONNES_PER_POUND / 1e6}
@@ -44,7 +44,6 @@ _CURRENT_STATUS = (
     *("OFL, adopted (t)", "Total catch, adopted (t)", "Total catch, computed (t)", "Overfishing"),
     *("Rebuilding status", "Source"),
 )
-_KNOWN_AFTERWARDS = ("msst", "mmb", "retained", "total_catch")
 
 
 class Verdicts(NamedTuple):
@@ -106,7 +105,7 @@ def _table(
     used = [key for key in titles if any(row.figures.shown(key) is not None for row in rows)]
     sources = int(any(row.source for row in rows))
     return Table(
-        name,
+        name.replace(" ", "-"),
         caption,
         [
             "Crab year",
@@ -193,7 +192,7 @@ class _Record:
         for unit, factor in _PER_TONNE.items() if rows else ():
             converted = " Converted from tonnes." * (unit != "t")
             caption = f"{title} ({unit}). {text}{self._remarks()}{converted}"
-            yield _table(f"{name}-{unit.replace(' ', '-')}", caption, rows, titles, unit, factor)
+            yield _table(f"{name}-{unit}", caption, rows, titles, unit, factor)
 
     def performance(self) -> Iterator[Table]:
         rows = [self._completed(row) for row in self.adopted]
@@ -213,9 +212,7 @@ class _Record:
         """The finished year's empty cells are this assessment's to fill. Elsewhere a projection stands for MMB."""
         remarks = []
         if (own := self.finished) and row.year == own.year and self._may_share(row):
-            empty = [
-                key for key in _KNOWN_AFTERWARDS if row.shown(key) is None and own.shown(key) is not None
-            ]
+            empty = [key for key in KNOWN_AFTERWARDS if row.shown(key) is None and own.shown(key) is not None]
             row = replace(row, **{key: getattr(own, key) for key in empty})
             row = row.without(*own.withheld.intersection(empty))
             remarks += [f"{', '.join(TITLES[key] for key in empty)} computed"] * bool(empty)

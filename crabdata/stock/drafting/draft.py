@@ -1,7 +1,7 @@
 """Writes a drafted stock folder, and tries it."""
 
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,8 +57,10 @@ def draft_stock(extracts: Path, folder: Path, stock_name: str | None = None) -> 
     if (told := told_by(found)) not in (stock, UNKNOWN_STOCK):
         top += f"\n{MARK} the stock. You gave {stock.name}, but the files' own codes say {told.name}."
     text = "\n\n".join([top, *map(str, sections), _ASSESSMENT]) + "\n"
-    _write(text, list(used), extracts, folder)
+    files = {each.name: each.path for each in used} | {path.name: path for path in found.history}
+    _write(text, files, extracts, folder)
     recognised = [(each.label, TITLES[each.layout], used[each]) for each in found.extracts if each in used]
+    recognised += [(path.name, "history of adopted values", "") for path in found.history]
     return Draft(
         stock.name or None, recognised, dict(sorted(left_out.items())), marked_lines(text), *_tried(folder)
     )
@@ -86,7 +88,7 @@ def _unused(extract: Extract) -> str:
     )
 
 
-def _write(text: str, used: Sequence[Extract], extracts: Path, folder: Path) -> None:
+def _write(text: str, files: Mapping[str, Path], extracts: Path, folder: Path) -> None:
     if folder.is_dir() and folder.samefile(extracts) and not stock_file(folder).exists():
         try:
             (folder / STOCK_FILE).write_text(text, encoding="utf-8")
@@ -94,7 +96,7 @@ def _write(text: str, used: Sequence[Extract], extracts: Path, folder: Path) -> 
             raise InputError(f"{folder}: cannot be written ({error.strerror}).") from None
         return
     with new_folder(folder) as staging:
-        for name, path in {extract.name: extract.path for extract in used}.items():
+        for name, path in files.items():
             (staging / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, staging / name)
         (staging / STOCK_FILE).write_text(text, encoding="utf-8")

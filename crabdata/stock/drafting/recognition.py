@@ -13,6 +13,8 @@ from crabdata import progress
 from crabdata.errors import InputError, listed
 from crabdata.records.pots.ticket_workbooks import is_workbook
 from crabdata.stock.drafting.layouts import LAYOUTS, SUPERSEDED, TICKET_WORKBOOK, Layout
+from crabdata.stock.history.headings import is_history
+from crabdata.stock.history.loading import HISTORY_FILE, MMB_FILE, history_files
 from crabdata.tables import ReadOptions, read_table
 from crabdata.tables.io.files import opened
 from crabdata.tables.io.grids import Grid, grids_in
@@ -69,6 +71,8 @@ class Recognised:
     extracts: list[Extract] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)
     """Why, by file or sheet."""
+    history: list[Path] = field(default_factory=list)
+    """The files of adopted values, which a stock reads by their names."""
 
     def of(self, *layouts: str) -> list[Extract]:
         return [extract for extract in self.extracts if extract.layout in layouts]
@@ -83,7 +87,8 @@ class _Likeness(NamedTuple):
 
 
 def recognise(folder: Path) -> Recognised:
-    paths, found = _files_in(folder), Recognised()
+    found = Recognised(history=[path for path in history_files(folder) if path and is_history(path)])
+    paths = [path for path in _files_in(folder) if path not in found.history]
     with progress.task("Recognising files", total=len(paths)) as advance:
         for path in paths:
             name = path.relative_to(folder).as_posix()
@@ -92,7 +97,7 @@ def recognise(folder: Path) -> Recognised:
             except InputError as error:
                 found.left_out[name] = error.problems[0].removeprefix(f"{name}: ")
             advance(name)
-    return Recognised(sorted(found.extracts, key=lambda each: each.label), found.left_out)
+    return Recognised(sorted(found.extracts, key=lambda each: each.label), found.left_out, found.history)
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -171,6 +176,11 @@ def _as_specimens(extract: Extract) -> Extract:
 def _why_not(like: _Likeness, path: Path) -> str:
     if path.suffix.lower() in _GMACS_ENDINGS:
         return "perhaps a GMACS file. `crabdata import-gmacs` starts a stock from those."
+    if is_history(path):
+        return (
+            f"like a history of adopted values. Save this stock's rows beside stock.toml as {HISTORY_FILE}, or as "
+            f"{MMB_FILE} if they are series of MMB."
+        )
     if like.headings > 2:
         return f"like the {LAYOUTS[like.layout].title}, but with no column {listed(like.lacking)}."
     return "its columns are those of no known extract."

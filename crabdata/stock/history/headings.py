@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from crabdata.notes import Doubt
 from crabdata.tables import Column, ReadOptions, Table, plain_name
 from crabdata.tables.io.layout import Header
 from crabdata.tables.io.reader import header_of
+from crabdata.tables.schemas.history import HISTORY, HISTORY_MMB
 from crabdata.tables.units import is_unit, size_of, why_unknown
 
 _WEIGHTS = 't, kg or lb, alone or after "thousand" or "million"'
@@ -61,6 +63,20 @@ def tonnes_in(unit: str, where: str) -> float:
         )
         raise InputError(f"{where}: {why}")
     return size[1]
+
+
+def is_history(path: Path) -> bool:
+    """Whether a file has years, and OFLs or the MMB of several assessments."""
+    options = ReadOptions()
+    for table in (HISTORY, HISTORY_MMB):
+        with suppress(InputError):
+            header = header_of(path, table, options, path.name)
+            needed = (column for column in table.columns if not column.optional)
+            if all(
+                header.positions(each, options) or _stated_units(each, header, options) for each in needed
+            ):
+                return True
+    return False
 
 
 def headings_of(path: Path, table: Table, options: ReadOptions, label: str) -> Headings:

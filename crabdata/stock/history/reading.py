@@ -32,6 +32,8 @@ class Sheet:
     headings: Headings
     rows: list[Row]
     """This stock's, in the file's order and units."""
+    lines: list[int]
+    """Of every stock's rows."""
     notes: list[Note]
 
     def tonnes_per_unit(self, row: Row, name: str) -> float:
@@ -69,7 +71,9 @@ def read_sheet(path: Path, table: Table, stock: Stock) -> Sheet:
     notes = public("reading", *ledger.notes)
     if headings.unread:
         notes += public("reading", f"{label}: these columns are not read: {listed(headings.unread)}.")
-    return Sheet(label, headings, _of_one_stock(rows, stock.history.stock, label), notes)
+    return Sheet(
+        label, headings, _of_one_stock(rows, stock.history.stock, label), [row[LINE] for row in rows], notes
+    )
 
 
 def _of_one_stock(rows: list[Row], chosen: str | None, label: str) -> list[Row]:

@@ -135,12 +135,16 @@ def _within(row: YearFigures, where: str) -> Iterator[Doubt]:
             yield _doubt("history-figure", where, f"{title} is {rate:g}. Check the decimal point.", row, name)
 
 
-def _buffer(row: YearFigures, where: str) -> Iterator[Doubt]:
+def buffer_agrees(row: YearFigures) -> bool:
     if row.buffer is None or not row.ofl or row.abc is None:
-        return
-    if abs(row.abc - (1 - row.buffer) * row.ofl) > rounding_t(row.abc) + rounding_t(row.ofl):
+        return True
+    return abs(row.abc - (1 - row.buffer) * row.ofl) <= rounding_t(row.abc) + rounding_t(row.ofl)
+
+
+def _buffer(row: YearFigures, where: str) -> Iterator[Doubt]:
+    if row.buffer is not None and row.implied_buffer is not None and not buffer_agrees(row):
         message = (
-            f"The buffer is {100 * row.buffer:g}%, but the ABC is {100 * (1 - row.abc / row.ofl):.0f}% below the OFL. "
+            f"The buffer is {100 * row.buffer:g}%, but the ABC is {100 * row.implied_buffer:.0f}% below the OFL. "
             "A buffer is the part that is taken off."
         )
         yield _doubt("history-buffer", where, message, row, "buffer", "ofl", "abc")

@@ -12,6 +12,8 @@ from crabdata.tables.units import crab_year
 
 AMOUNTS = ("msst", "mmb", "tac", "retained", "total_catch", "ofl", "abc", "bmsy", "projected_mmb")
 CATCHES = ("retained", "total_catch")
+KNOWN_AFTERWARDS = ("msst", "mmb", *CATCHES)
+"""What the next assessment adds to a year."""
 TITLES = {
     "msst": "MSST",
     "mmb": "MMB",
