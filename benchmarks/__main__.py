@@ -10,6 +10,7 @@ from pathlib import Path
 import click
 
 from benchmarks import (
+    chapters,
     cpue,
     diagnostics,
     fields,
@@ -34,6 +35,7 @@ CASES = {
     **minima.CASES,
     **posteriors.CASES,
     **projections.CASES,
+    **chapters.CASES,
 }
 
 

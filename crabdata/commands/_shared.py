@@ -171,3 +171,8 @@ def print_written(outputs: "Outputs", out: Path, warnings: Iterable[str] = ()) -
         click.echo(f"Skipped as unchanged: {', '.join(outputs.skipped)}. --force redoes them.")
     names = dict.fromkeys("".join(name.partition("/")[:2]) for name in [*outputs.files, "manifest.json"])
     click.echo(f"Written to {out}: {', '.join(names)}")
+    if (out / "chapter.json").exists():
+        from crabdata.outputs.chapter.publishing import is_out_of_date
+
+        if is_out_of_date(out, outputs):
+            click.echo("The chapter there is now OUT OF DATE. Run `crabdata chapter` again.")

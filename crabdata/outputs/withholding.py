@@ -170,6 +170,9 @@ def _may_be_among(
             is_clear = is_same_stock and cell in counted and table != "catch"
         if (table, year) in years and not is_clear:
             yield cell
+    # The stock's history may give a catch of a year that this model lacks.
+    fished = {year for table, _, year in mask.cells if table == "catch"}
+    yield from (cell for cell in its_hidden if cell[0] == "catch" and cell[2] not in fished)
 
 
 def _lone(taken: Set[Cell], mask: Withheld) -> set[Cell]:

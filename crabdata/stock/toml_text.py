@@ -54,6 +54,11 @@ def read_toml(path: Path, max_bytes: int) -> tuple[dict[str, Any], str, list[str
     return given, text, notes
 
 
+def without_comments(text: str) -> str:
+    bare = _STRING_OR_COMMENT.sub(lambda found: "" if found[0].startswith("#") else found[0], text)
+    return re.sub(r"\n{3,}", "\n\n", re.sub(r"(?m)[ \t]+$", "", bare)).strip() + "\n"
+
+
 def _parsed(text: str, path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 from crabdata.errors import InputError
 from crabdata.gmacs.folder import STARTER
+from crabdata.outputs.marking import declares_vessels
 from crabdata.outputs.withholding import Withheld
 from crabdata.stock.loading import Stock, load_stock
 from crabdata.stock.subject import ModelSubject, Subject
+from crabdata.stock.toml_text import without_comments
 from crabdata.text_files import STOCK_FILE
 
 _KINDS = {".dat": "data", ".ctl": "control", ".prj": "projection"}
@@ -23,12 +25,13 @@ class InputFiles(NamedTuple):
 def releasable_files(subject: Subject, withheld: Withheld, is_any_withheld: bool) -> InputFiles:
     """`is_any_withheld` is of all the chapter's models, since one stock.toml holds every scenario."""
     files = InputFiles({}, [])
-    if subject.stock and (is_any_withheld or _reads_vessels_records(subject.stock)):
-        files.left_out.append(
-            f"{STOCK_FILE} is left out, since its settings and comments may name vessels or give their figures."
-        )
-    elif subject.stock:
-        files.texts[STOCK_FILE] = subject.stock.origin.text
+    if stock := subject.stock:
+        if is_any_withheld or declares_vessels(stock.origin.path) or _reads_vessels_records(stock):
+            files.left_out.append(
+                f"{STOCK_FILE} is left out, since its settings may name vessels or give their figures."
+            )
+        else:  # Its comments were not written for the public.
+            files.texts[STOCK_FILE] = without_comments(stock.origin.text)
     if isinstance(subject, ModelSubject):
         _add_gmacs_files(files, subject, withheld)
     return files

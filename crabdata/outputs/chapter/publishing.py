@@ -7,9 +7,10 @@ from itertools import count
 from pathlib import Path
 
 from crabdata.errors import InputError
+from crabdata.management.limits import Limits
 from crabdata.outputs import folder, marking
 from crabdata.outputs.bundle import Outputs
-from crabdata.outputs.earlier import Earlier, plain_content, previous_manifest
+from crabdata.outputs.earlier import Earlier, listed_content, plain_content, previous_manifest
 from crabdata.outputs.manifest import CHAPTER, json_bytes, sha256
 from crabdata.outputs.publishing import MANIFEST, hash_of_file, replace_files
 
@@ -43,6 +44,20 @@ def add_to_folder(outputs: Outputs, out: Path) -> dict[str, str]:
         files |= {new: (out / old).read_bytes() for old, new in edited.items()}
         replace_files(out, files | {MANIFEST: json_bytes(manifest)})
     return edited
+
+
+def is_out_of_date(out: Path, outputs: Outputs) -> bool:
+    """Whether the folder's chapter shows this model with other catch limits than these."""
+    limits = next((each for each in outputs.summaries if isinstance(each, Limits)), None)
+    if limits is None or limits.evaluated_at or not (content := listed_content(out, f"{CHAPTER}.json")):
+        return False
+    now = limits.model_dump(include={"reference_points", "abc"}, exclude_unset=True)
+    shown = [
+        each["assessment"]
+        for each in json.loads(content)["models"]
+        if (each["stock"], each["scenario"]) == (outputs.stock, outputs.scenario)
+    ]
+    return bool(shown) and not any(now.items() <= each.items() for each in shown)
 
 
 def _edited(out: Path, previous: Earlier | None, names: list[str]) -> Iterator[tuple[str, str]]:

@@ -132,7 +132,8 @@ def _findings_or_their_loss(folder: Path) -> Iterator[SavedFinding]:
     yield from found
     for kind in ("residuals", "posterior", "projection") if previous else ():
         name = f"{_RESULTS[_KINDS[kind].command][0]}.json"
-        if previous and name in previous.outputs and all(each.kind != kind for each in found):
+        is_there = previous and name in previous.outputs and (folder / name).exists()
+        if previous and is_there and all(each.kind != kind for each in found):
             scenario = previous.settings.get("scenario")
             yield SavedFinding(folder, kind, scenario if isinstance(scenario, str) else None, None, None)
 
