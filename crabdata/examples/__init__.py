@@ -52,7 +52,11 @@ EXAMPLES = {
 }
 
 # In a checkout, an example's folder may also hold someone's real extracts, which must not be copied.
-_SHIPPED = ("stock.toml", "README.md", "history.csv", "history_mmb.csv", "published")
+_CHAPTER = ("chapter.toml", "05-summary.md", "20-introduction.md", "30-approach.md", "60-references.md")
+_SHIPPED = (
+    *("stock.toml", "README.md", "history.csv", "history_mmb.csv", "published"),
+    *(f"chapter/{name}" for name in _CHAPTER),
+)
 
 
 def write_example(example: str, folder: Path) -> list[str]:

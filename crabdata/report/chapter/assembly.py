@@ -65,7 +65,7 @@ def assembled(
         *_sections(filler, of_appendices=False),
         *_notes_on(filler, loose_topics),
         *_tables_and_figures(filler, at_the_end),
-        *_sections(filler, of_appendices=True),
+        *_on_a_new_page(_sections(filler, of_appendices=True)),
     ]
     notes += [note for note in dict.fromkeys(filler.remarks.notes) if note not in manuscript.notes]
     document = Document(
@@ -117,9 +117,12 @@ def _sections(filler: Filler, of_appendices: bool) -> Iterator[Part]:
     for section in filler.material.manuscript.sections:
         if section.is_appendix == of_appendices:
             parts = list(_section(filler, section))
-            if of_appendices and isinstance(parts[0], Heading):
-                parts[0] = replace(parts[0], starts_page=True)
             yield from restyled(parts, "reference") if re.search(_REFERENCES, section.title) else parts
+
+
+def _on_a_new_page(parts: Iterator[Part]) -> Iterator[Part]:
+    for place, part in enumerate(parts):
+        yield replace(part, starts_page=True) if place == 0 and isinstance(part, Heading) else part
 
 
 def _section(filler: Filler, section: Section) -> Iterator[Part]:

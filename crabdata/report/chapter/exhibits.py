@@ -63,6 +63,7 @@ class Exhibits:
     def __init__(self, results: Results) -> None:
         self.blocks: dict[Key, Figure | Table] = {}
         self.left_out: list[Key] = []
+        self.titles = [model.title for model in results.models if model.title]
         self.subjects = [self._subject(title, blocks) for title, blocks in contents.sections(results).items()]
 
     def _subject(self, title: str, blocks: Iterable[str | Figure | Table]) -> Subject:
@@ -101,15 +102,19 @@ class Exhibits:
         gists: dict[Key, str] = {}
         for kind, name in (key for key in keys if key not in of_others):
             continued = gists.get((kind, re.sub(r"-\d$", "", name)))
-            gists[kind, name] = continued or _gist(self.blocks[kind, name].caption)
+            gists[kind, name] = continued or self._gist((kind, name))
         for gist in dict.fromkeys(gists.values()):
             yield gist, [key for key in gists if gists[key] == gist]
         if of_others:
             yield "The same for other models", of_others
 
-
-def _gist(caption: str) -> str:
-    return re.split(r"[.:;](?:\s|$)|, with ", re.sub(r" \([^()]*\)", "", caption))[0]
+    def _gist(self, key: Key) -> str:
+        """A caption's first clause. Whose it is goes without saying, unless it is another model's."""
+        whose = "|".join(map(re.escape, [*self.titles, "Every model", "Left", "Above"]))
+        found = re.match(rf"((?:(?:{whose})[:;] )*)(.*)", self.blocks[key].caption, re.DOTALL)
+        assert found
+        clause = re.split(r"[.:;](?:\s|$)|, with ", re.sub(r" \([^()]*\)", "", found[2]))[0]
+        return found[1] + clause if "@" in key[1] else re.sub(r"^the ", "The ", clause)
 
 
 def references(numbered: Sequence[tuple[Kind, int]]) -> Text:

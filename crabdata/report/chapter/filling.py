@@ -58,9 +58,15 @@ class Filler:
                     return [Span(self.material.catalogue.text(wanted))]
                 case "table" | "figure":
                     keys = self._keys(wanted.kind, wanted.name)
-                    return (
-                        [self._placed_here(key, where) for key in keys] if is_alone else self._mention(keys)
+                    if not is_alone:
+                        return self._mention(keys)
+                    manuscript = self.material.manuscript
+                    taken = (
+                        {*manuscript.placed_by_name, *manuscript.own, *self.placed}
+                        if "*" in wanted.name
+                        else ()
                     )
+                    return [self._placed_here(key, where) for key in keys if key not in taken]
                 case "text":
                     return self._passage(wanted.name, where)
                 case "about":

@@ -47,6 +47,8 @@ class Manuscript:
     """The text of each that the folder lacks, by the name of its file."""
     own: dict[Key, str]
     """The author's tables and figures, each with its place."""
+    placed_by_name: set[Key]
+    """Those that a pattern with * must leave where the author has put them."""
     pictures: Pictures
     files: list[Path]
     notes: list[str]
@@ -86,7 +88,16 @@ def read_manuscript(stock: Path) -> Manuscript:
     remarks.refuse()
     used = [*paths, *pictures.read]
     notes = [*remarks.notes, *_unread(folder, used)]
-    return Manuscript(folder, sections, starters, check.own, pictures, used, list(dict.fromkeys(notes)))
+    return Manuscript(
+        folder,
+        sections,
+        starters,
+        check.own,
+        check.placed_by_name,
+        pictures,
+        used,
+        list(dict.fromkeys(notes)),
+    )
 
 
 def own_key(kind: Kind, name: str, where: str) -> Key:
@@ -100,12 +111,15 @@ class _Check:
 
     remarks: Remarks
     own: dict[Key, str] = field(default_factory=dict)
+    placed_by_name: set[Key] = field(default_factory=set)
     n_absent: int = 0
 
     def pieces(self, wanted: Placeholder, where: str, is_alone: bool) -> Sequence[Piece]:
         known = {"text": [*PASSAGES], "about": [*TOPICS]}.get(wanted.kind)
         if known and wanted.name not in known:
             raise InputError(f'"{wanted.name}" is not known.{suggestion(wanted.name, known)}')
+        if is_alone and wanted.kind in ("table", "figure") and "*" not in wanted.name:
+            self.placed_by_name.add(own_key(wanted.kind, wanted.name, where))
         return [Span("1")]
 
     def number(self, kind: Kind, name: str, where: str) -> int:

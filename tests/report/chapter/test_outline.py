@@ -6,12 +6,17 @@ from dataclasses import replace
 import pytest
 
 from crabdata.errors import InputError
+from crabdata.management.advice import Advice
+from crabdata.management.limits import Units
 from crabdata.outputs.doubts import SavedDoubt
 from crabdata.report import contents, plots
+from crabdata.report.blocks import formatted
 from crabdata.report.chapter.assembly import assembled
 from crabdata.report.chapter.document import Heading, Items, Listing, NumberedFigure, NumberedTable
 from crabdata.report.chapter.manuscript import read_manuscript
 from crabdata.stock.chapter.settings import ChapterSettings
+from tests.made_up_models import by_hand
+from tests.management.test_model_areas import TWO_AREAS, WEST_ROWS
 from tests.report.chapter.drafts import flat, pribilofs, prose, with_summary, words
 
 SETTINGS = ChapterSettings(format_version=1)
@@ -68,7 +73,7 @@ def test_the_three_questions(parts_of):
 
 def test_numbers_follow_the_order_of_appearance(chapter_of):
     text = (
-        "# Appendix A. Last\n\n{{ figure sizes-a }}\n\n"
+        "# Appendix A. Last\n\n{{ figure *-a }}\n{{ figure *-c }}\n\n"
         "# Z. First\n\n{{ figure sizes-a }}, {{ figure sizes-b }} and {{ figure sizes-* }}.\n\n{{ figure sizes-c }}"
     )
     chapter = chapter_of(text)
@@ -146,3 +151,23 @@ def test_starters_are_written_once_and_known_under_other_names(tmp_path):
     assert list(later.starters) == ["55-acknowledgements.md"]
     letters = [section.title[:2] for section in later.sections if section.title and not section.is_appendix]
     assert letters == ["Ex", "C.", "A.", "B.", "D.", "E.", "F.", "Mi", "I.", "J.", "K.", "L."]
+
+
+@pytest.mark.parametrize("tier", [3, 4])
+def test_the_first_draft_of_a_model_of_two_areas_in_an_unknown_unit(tmp_path, few_blocks, tier):
+    advice = Advice(by_hand(WEST_ROWS, **TWO_AREAS, ofl__tier=tier))
+    tables = {f"fit/{name}": table.rows for name, table in advice.tables.items()}
+    results = replace(
+        pribilofs(), model=advice.fit.model, summaries=[advice.limits], tables=tables, history=None
+    )
+    results = with_summary(results, units=Units(biomass=None))
+    chapter = assembled(results, SETTINGS, read_manuscript(tmp_path))
+    text = prose(chapter.document.parts)
+    assert "males in two areas" in text and ("35% of unfished" in text) == (tier == 3)
+    assert f"(OFL) is {formatted(advice.limits.reference_points.ofl)} (model's unit)" in text
+    assert chapter.values["assessment.areas.west.ofl"] == advice.limits.areas["west"].ofl
+
+
+def test_the_examples_text_is_sound(example):
+    manuscript = read_manuscript(example)
+    assert not manuscript.notes and ("table", "stages") in manuscript.own

@@ -125,6 +125,14 @@ def test_a_withheld_value_is_a_word_by_every_path(copy_of):
     assert give("ofl") == "0.3209 t"
 
 
+def test_a_unit_typed_after_a_value_must_be_its_own(parts_of):
+    text = "{{ bmsy }} tonnes, {{ buffer }}%, the {{ ofl_year }} crab year and {{ bmsy }} to come"
+    assert prose(parts_of(text)) == "4,107 tonnes, 25%, the 2019/20 crab year and 4,107 t to come"
+    for slip in ("**{{ bmsy, no unit }}**\nmillion pounds", "{{ b_over_bmsy }}%"):
+        with pytest.raises(InputError, match="follows it"):
+            parts_of(slip)
+
+
 def test_a_name_stays_text(parts_of):
     name = '{{ ofl }} *a* #read("x") <w:p> $x$ [a](b) ^[c]'
     assert prose(parts_of("**{{ stock }}**", replace(pribilofs(), stock=name))) == name

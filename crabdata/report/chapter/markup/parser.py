@@ -11,7 +11,7 @@ from mdit_py_plugins.footnote import footnote_plugin
 from crabdata.report.chapter.markup.source import EQUATION
 
 PLACEHOLDER = r"\{\{(?:(?!\{\{).)*?\}\}"
-_SCRIPT = rf"(?:{PLACEHOLDER}|\\.|[^\s^~\[{{])+"
+_SCRIPT = rf"(?:{PLACEHOLDER}|\\.|[^\s^~\[{{\\])+"
 _TOKENS = {
     "placeholder": PLACEHOLDER,
     "unclosed": r"\{\{[^\n]{0,30}",

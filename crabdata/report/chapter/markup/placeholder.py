@@ -10,6 +10,11 @@ from crabdata.tables.units import is_unit, size_of, why_unknown
 
 LITERAL_BRACES = r"To print the braces themselves, write \{{."
 _QUOTES = "\"'\u201c\u201d\u2018\u2019"
+# The comma of 1,000 t parts nothing, and nor does one in a quoted label.
+_PART = r'(?:"[^"]*"|\u201c[^\u201d]*\u201d|,000|[^,|])+'
+_UNIT_AFTER = (
+    r"\s*(%|percent\b|(?:(?:thousand|million|billion)\b\s*)?(?:(?:t|tonnes|kg|lbs?|pounds|crabs?)\b)?)"
+)
 _OPTIONS = {
     "decimals": r"(\d) ?(?:decimals?|decimal places?|dp)",
     "digits": r"([1-9]) ?(?:(?:significant )?(?:digits?|figures?)|sf)",
@@ -41,19 +46,15 @@ class Placeholder:
     model: str | None = None
     change_from: str | None = None
     share_of: str | None = None
+    unit_after: str = ""
+    """A unit that the author has typed straight after it."""
 
 
-def placeholder(typed: str) -> Placeholder:
+def placeholder(typed: str, following: str = "") -> Placeholder:
     inner = " ".join(typed[2:-2].split())
     if found := re.fullmatch(r"(?i)unwritten\b:? ?(.*)", inner):
         return Placeholder("unwritten", found[1])
-    # The comma of 1,000 t parts nothing, and nor does one in a quoted label.
-    head, *rest = (
-        part.strip()
-        for part in re.split(
-            r'(?:,(?!000)|\|)(?=(?:[^"\u201c\u201d]*["\u201c].*?["\u201d])*[^"\u201d]*$)', inner
-        )
-    )
+    head, *rest = [part.strip() for part in re.findall(_PART, inner)] or [""]
     kind: Any = "value"
     if found := re.fullmatch(r"(?i)(table|figure|text|about)[ :]+(.+)", head):
         kind, head = found[1].lower(), found[2]
@@ -66,7 +67,8 @@ def placeholder(typed: str) -> Placeholder:
         )
     options = [_option(words) for words in rest]
     _check(kind, [key for key, _ in options])
-    return Placeholder(kind, head.lower(), **dict(options))
+    after = re.match(_UNIT_AFTER, following)
+    return Placeholder(kind, head.lower(), **dict(options), unit_after=after[1].strip() if after else "")
 
 
 def _option(words: str) -> tuple[str, Any]:

@@ -190,14 +190,20 @@ class Reader:
     def _pieces(self, tokens: Sequence[Token], style: Span, is_alone: bool = False) -> list[Piece]:
         styles = [style]
         pieces: list[Piece] = []
-        for token in tokens:
+        for place, token in enumerate(tokens):
             if token.nesting == 1:
                 styles.append(self._within(token, styles[-1]))
             elif token.nesting == -1:
                 styles.pop()
             else:
                 with self._refusing(_typed(token)):
-                    pieces += self._leaf(token, styles[-1], is_alone)
+                    if token.type == "placeholder":
+                        wanted = placeholder(token.content, _words_after(tokens[place + 1 : place + 6]))
+                        pieces += _styled(
+                            self.filling.pieces(wanted, self.where(token.content), is_alone), styles[-1]
+                        )
+                    else:
+                        pieces += self._leaf(token, styles[-1])
         return joined(pieces)
 
     def _within(self, token: Token, style: Span) -> Span:
@@ -212,13 +218,8 @@ class Reader:
         )
         return style
 
-    def _leaf(self, token: Token, style: Span, is_alone: bool) -> Sequence[Piece]:
+    def _leaf(self, token: Token, style: Span) -> Sequence[Piece]:
         match token.type:
-            case "placeholder":
-                return _styled(
-                    self.filling.pieces(placeholder(token.content), self.where(token.content), is_alone),
-                    style,
-                )
             case "unclosed":
                 raise InputError(
                     f"it does not end with }}}}. In a table, part its options by commas. {LITERAL_BRACES}"
@@ -309,9 +310,7 @@ class Reader:
 
     def _row(self, row: Node) -> list[Text]:
         self.line = _line(row)
-        typed = re.split(
-            r"(?<!\\)\|", self.file.source.text.split("\n")[self.line].strip(" \t>").removeprefix("|")
-        )
+        typed = re.split(r"(?<!\\)\|", self.file.source.lines[self.line].strip(" \t>").removeprefix("|"))
         if "".join(typed[len(row.children) :]).strip():
             self.remarks.problems.append(
                 f"{self.where()}: this row has more cells than the table has headings. "
@@ -360,6 +359,10 @@ def _styled(pieces: Sequence[Piece], style: Span) -> list[Piece]:
         else x
         for x in pieces
     ]
+
+
+def _words_after(tokens: Sequence[Token]) -> str:
+    return "".join(" " if token.type == "softbreak" else token.content for token in tokens)
 
 
 def _is_space(token: Token) -> bool:

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from crabdata.errors import InputError
@@ -57,9 +58,13 @@ class Source:
     line_numbers: list[int]
     """The author's, for each line of `text`."""
 
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")
+
     def where(self, first_line: int, snippet: str = "") -> str:
         """The place of a snippet, in a block that starts on this line of `text`, counted from 0."""
-        lines, start = self.text.split("\n"), snippet.split("\n")[0]
+        lines, start = self.lines, snippet.split("\n")[0]
         line = next((n for n in range(first_line, len(lines)) if start in lines[n]), first_line)
         return f"{self.name}, line {self.line_numbers[line]}"
 

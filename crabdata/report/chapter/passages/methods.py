@@ -95,12 +95,10 @@ def models(facts: Facts) -> Sentences:
     """Which models are shown."""
     if facts.results.others:
         yield f"Of the {len(facts.results.models)} models shown{facts.cite('table models')},"
-        yield "the authors' choice is {{ model }}."
+        yield "the authors' choice is the one labelled {{ model }}."
     else:
         yield "One model is presented."
-    if (
-        facts.has("description") and not facts.results.scenario
-    ):  # It is the stock's, which a scenario changes.
+    if facts.has("description"):
         yield "{{ description }}"
 
 
@@ -120,7 +118,7 @@ def convergence(facts: Facts) -> Sentences:
         yield "Over {{ diagnostics.retrospective.converged }} retrospective peels that converged, Mohn's rho of MMB is"
         yield f"{{{{ diagnostics.retrospective.mohns_rho }}}}{facts.cite('figure retrospective')}."
     else:
-        yield "No retrospective peels are presented."
+        yield "No retrospective peels of this model are presented."
 
 
 def equations(facts: Facts) -> Sentences:

@@ -15,7 +15,7 @@ def limits(facts: Facts) -> Sentences:
     yield "and the recommended acceptable biological catch (ABC) is {{ abc }}."
     yield from _beside_tier_5(facts)
     if facts.results.others:
-        yield "These, and the results below unless another model is named, are those of {{ model }}."
+        yield "These are from the authors' choice of model ({{ model }}), as is any result that names no other."
     if facts.value("assessment.converged") is False:
         yield "**The fit did not converge, so none of its figures or verdicts should be used.**"
 
@@ -113,7 +113,7 @@ def ofl_distribution(facts: Facts) -> Sentences:
         yield "The posterior of the OFL has a median of {{ posterior.quantiles.ofl.median }}, and 95% of it lies from"
         yield "{{ posterior.quantiles.ofl.p025 }} to"
         yield f"{{{{ posterior.quantiles.ofl.p975 }}}}{facts.cite('figure posterior-distributions')}."
-        yield "The chance that the stock is overfished is {{ posterior.p_overfished, percent }}."
+        yield "The stock is overfished in {{ posterior.p_overfished, percent }} of the draws."
         if not facts.value("posterior.converged"):
             yield "**The chains did not converge, so these figures should not be used.**"
     elif facts.cite("figure ofl-distribution"):
@@ -156,7 +156,7 @@ def rebuilding(facts: Facts) -> Sentences:
     if facts.has("projection.rebuilding.years_searched") and facts.number("b_over_bmsy") < 1:
         cited = facts.cite("table rebuilding-times", "figure rebuilding")
         if facts.has("projection.rebuilding.tmin"):
-            yield "The shortest time to rebuild, T~min~, is {{ projection.rebuilding.tmin }}"
+            yield "The shortest time to rebuild, T~min~, is {{ projection.rebuilding.tmin, 1 decimal }}"
         else:
             yield "It is not projected to rebuild within {{ projection.rebuilding.years_searched }}"
         yield f"years{cited}."

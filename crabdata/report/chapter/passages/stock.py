@@ -1,5 +1,6 @@
 """The catches, the data and the state of the population."""
 
+from crabdata.model.description import Model
 from crabdata.report.chapter.passages.facts import Facts
 from crabdata.report.chapter.passages.status import Sentences
 from crabdata.tables.units import size_of
@@ -50,14 +51,19 @@ def biomass(facts: Facts) -> Sentences:
         yield "The highest estimate is {{ mmb.max }}, in {{ mmb.max_year }}, and the lowest {{ mmb.min }},"
         yield "in {{ mmb.min_year }}."
     if facts.has("dynamic_b0.last", "mmb.last"):
-        yield "MMB in {{ mmb.last_year }} is {{ mmb.last, share of dynamic_b0.last }} of what the same recruits would"
+        yield "MMB in {{ last_year }} was {{ mmb.last, share of dynamic_b0.last }} of what the same recruits would"
         yield "have given with no fishing."
 
 
 def recruitment(facts: Facts) -> Sentences:
     """The latest recruitment, against its mean."""
-    if not facts.has("recruits.mean") or not facts.number("recruits.mean"):
-        yield "This assessment does not estimate recruitment."
+    if not facts.has("recruits.mean", "recruits.last") or not facts.number("recruits.mean"):
+        is_estimated = isinstance(facts.results.model, Model)
+        yield (
+            "Recruitment cannot be summarised from the estimates that may be shown."
+            if is_estimated
+            else "This assessment does not estimate recruitment."
+        )
         return
     unit = ", million crab, 3 digits" * bool(size_of(facts.values["recruits.mean"].unit))
     yield f"Recruitment to the model in {{{{ recruits.last_year }}}} is estimated at {{{{ recruits.last{unit} }}}},"

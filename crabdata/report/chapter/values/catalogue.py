@@ -16,7 +16,11 @@ from crabdata.tables.units import size_of
 
 LIST = "placeholders.txt"
 _MADE_BY = {"diagnostics": "diagnose", "posterior": "sample", "projection": "project", "bridge": "bridge"}
-_MEANT = {"mmb": "last_mmb, projected_mmb, or a year as in mmb.2017", "year": "ofl_year or last_year"}
+_MEANT = {
+    "mmb": "last_mmb, projected_mmb, or a year as in mmb.2017",
+    "year": "ofl_year or last_year",
+    "tac": "state_tac for the strategy's, or history.tac.last for last year's",
+}
 _LAST_YEARS = r"last[ _]year('?s|\u2019s)?"
 Values = dict[str, Quantity]
 

@@ -94,12 +94,24 @@ def printed(quantity: Quantity, wanted: Placeholder) -> str:
     is_percent = wanted.percent or (quantity.kind == "percent" and not wanted.no_unit)
     number = quantity.number * (100 if is_percent else 1)
     text = _digits(abs(number), quantity, wanted, is_percent)
-    if not wanted.no_unit:
+    if not (_has_its_unit_after(quantity, wanted.unit_after, is_percent) or wanted.no_unit):
         text += "%" if is_percent else _after_a_number(quantity.unit)
     text += f" ({quantity.covers})" * bool(quantity.covers)
     if wanted.in_words:
         return f"{text} {'higher' if number > 0 else 'lower'}" if number else "unchanged"
     return ("\N{MINUS SIGN}" if number < 0 else "+" if number and wanted.change_from else "") + text
+
+
+def _has_its_unit_after(quantity: Quantity, typed: str, is_percent: bool) -> bool:
+    """Any other unit there would make a wrong number of it."""
+    if typed in ("%", "percent"):
+        if not is_percent and quantity.kind != "other":
+            raise InputError(f'"{typed}" follows it, but it is a plain ratio. Add the option "percent".')
+        return is_percent
+    own, after = size_of(quantity.unit), size_of(typed)
+    if own and after and own != after and (own[0] == after[0]):
+        raise InputError(f'"{typed}" follows it, but it is in {quantity.unit}. Give "{typed}" as its unit.')
+    return bool(own) and own == after
 
 
 def _digits(number: float, quantity: Quantity, wanted: Placeholder, is_percent: bool) -> str:
@@ -112,7 +124,7 @@ def _digits(number: float, quantity: Quantity, wanted: Placeholder, is_percent: 
     elif is_percent:  # A small chance is not none, nor a large one certain.
         decimals = min(max(_decimals_for(number, 1), _decimals_for(abs(100 - number), 1), 0), 4)
     else:
-        return formatted(number, 4 if quantity.unit or quantity.is_limit else 3)
+        return formatted(number, 4 if quantity.kind == "other" else 3)
     if quantity.is_limit:
         decimals = max(decimals, _decimals_for(number, LIMIT_DIGITS))
     with localcontext(prec=400):

@@ -8,6 +8,7 @@ from statistics import fmean
 
 import polars as pl
 
+from crabdata.management.limits import Limits
 from crabdata.report.blocks import Table, crab_year
 from crabdata.report.chapter.values.quantity import Quantity
 from crabdata.report.chapter.values.summaries import Named, key
@@ -51,7 +52,8 @@ def yearly(
 
 def estimates(results: Results) -> Named:
     """A survey-based stock's catch is in a table of its own."""
-    done = {"year", WITHHELD, "in_bmsy_years"}
+    done, limits = {"year", WITHHELD, "in_bmsy_years"}, results.summary(Limits)
+    last = limits.ofl_year - 1 if limits else None  # The table may go on into the OFL's year.
     for frame in map(results.table, ("fit/catch_mortality", "fit/by_year")):
         for column in (column for column in frame.columns if column not in done):
             like = Quantity(None, kind="ratio" if column == "harvest_rate" else "other")
@@ -59,7 +61,7 @@ def estimates(results: Results) -> Named:
                 like = Quantity(None, results.unit(measure)) if re.fullmatch(pattern, column) else like
             # Dynamic B0 just ends at the first withheld catch.
             ends = column == "dynamic_b0" and bool(results.withheld.years("catch"))
-            yield from yearly(column, _column(frame, column, like, ends))
+            yield from yearly(column, _column(frame, column, like, ends), last=last)
             done.add(column)
     for row in results.table("fit/parameters").iter_rows(named=True):
         for column, suffix in (("value", ""), ("se", ".se")):

@@ -31,13 +31,13 @@ def short_names(results: Results) -> Named:
     words = {
         "stock": results.stock,
         "model": results.label or results.scenario,
-        "description": results.description,
+        "description": results.scenario_description if results.scenario else results.description,
     }
     yield from ((name, Quantity(" ".join(text.split()))) for name, text in words.items() if text)
     for table, column in SERIES_COLUMN.items():
         if len(rows := results.table(table)):
             by_series = rows.group_by(column, maintain_order=True)
-            spans = (f"{series} ({year_spans(own['year'])})" for (series,), own in by_series)
+            spans = (f"{series} ({_extent({*own['year']})})" for (series,), own in by_series)
             yield f"series.{table}", Quantity("; ".join(spans))
     limits, judged = results.summary(Limits), verdicts(results)
     if not (limits and judged):
@@ -74,6 +74,11 @@ def short_names(results: Results) -> Named:
         yield "overfishing_year", Quantity(crab_year(test.year))
         yield "last_catch", Quantity(test.catch, stated(test.unit), covers=test.covers)
         yield "last_ofl", Quantity(test.ofl, stated(test.unit), is_limit=True, covers=test.covers)
+
+
+def _extent(years: set[int]) -> str:
+    spans = year_spans(years)
+    return spans if spans.count(",") < 2 else f"{len(years)} years from {min(years)} to {max(years)}"
 
 
 def _masked(value: Value, meaning: str, unit: str) -> Quantity:
