@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs wheel
+.PHONY: demo test test-long lint docs wheel
 
 demo: .venv/installed
 	$(BIN)/crabdata demo
 
 test: .venv/installed
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not long"
+
+test-long: .venv/installed
+	$(BIN)/pytest -q -n 2 -m long
 
 lint: .venv/installed
 	$(BIN)/ruff check .

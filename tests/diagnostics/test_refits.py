@@ -38,6 +38,7 @@ def fail_on_call(monkeypatch, failing):
     monkeypatch.setattr(refits.Fitter, "search", unreliable)
 
 
+@pytest.mark.long
 def test_one_failed_jitter_loses_none_of_the_others(crabdata, example, fit, tmp_path, monkeypatch):
     fail_on_call(monkeypatch, 3)
     done = crabdata("diagnose", example, "--jitter", 5, "--seed", 7, "--cores", 1, "--out", tmp_path)
@@ -194,6 +195,7 @@ def test_a_hindcast_equals_a_fit_that_gives_the_last_surveys_no_weight(fit, subj
     assert ours["naive"].to_list() == [row.value for row in real.indices if row.year == 2017][::-1]
 
 
+@pytest.mark.long
 def test_reweighting_ends_at_weights_that_ask_for_themselves(fit, subject, monkeypatch):
     monkeypatch.setattr(weights, "SETTLED", 0.2)  # for fewer rounds
     found = weights.reweight(fit, "mcallister_ianelli", Workers())

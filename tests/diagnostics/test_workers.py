@@ -32,6 +32,7 @@ def assert_same(runs, expected):
         assert runs[run].ofl == pytest.approx(result.ofl, rel=1e-6)
 
 
+@pytest.mark.long
 def test_local_processes_and_a_dask_cluster_give_the_same_results(fit, in_this_process):
     distributed = pytest.importorskip("distributed")
     with Workers(cores=2) as local:
@@ -87,6 +88,7 @@ def test_a_result_of_other_code_is_not_reused(tmp_path, monkeypatch):
     assert again.resumed == 0
 
 
+@pytest.mark.long
 def test_a_process_that_dies_loses_only_its_own_job():
     with Workers(cores=2) as local:
         first, died, raised, last = local.run(

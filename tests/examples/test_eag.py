@@ -83,6 +83,7 @@ def test_the_ledger_accounts_for_every_row_of_every_extract(built, texts):
     assert ledger.filter(rule="read")["rows_in"].sum() == rows == kept + ledger["rows_set_aside"].sum()
 
 
+@pytest.mark.long
 def test_shuffled_rows_give_the_same_bytes(crabdata, built, texts, tmp_path):
     shuffled = {}
     for name, text in texts.items():

@@ -104,6 +104,7 @@ def test_the_true_west_follows_the_numbers_and_reference_points_of_the_report():
     assert population.reference_points() == pytest.approx(printed, rel=0.06)
 
 
+@pytest.mark.long
 def test_both_areas_as_one_stock_add_their_catches(example_run):
     folder = example_run("wag").folder
     inputs = build_inputs(folder, "both_areas")

@@ -23,6 +23,7 @@ inputs.fishery.observer_cpue.indices.spatiotemporal.fields = { knots = 15, spati
 """
 
 
+@pytest.mark.long
 def test_one_fit_gives_a_series_for_each_period_that_follows_the_truth(example_run, tmp_path):
     folder = shutil.copytree(example_run("eag").folder, tmp_path / "eag")
     with (folder / "stock.toml").open("a", encoding="utf-8") as file:

@@ -245,6 +245,7 @@ def fuzz(texts, folder, seeds):
 
 
 @pytest.mark.parametrize("seed", [0, 16])
+@pytest.mark.long
 def test_damaged_files_give_a_model_or_a_clear_error(seed, tmp_path):
     assert 0 < fuzz(write_gmacs(*drawn(seed), "x").texts, tmp_path, range(40)) < 40
 

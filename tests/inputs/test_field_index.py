@@ -62,6 +62,7 @@ def fitted(table, formula="catch ~ 0 + year", family="tweedie", diagnostics=Fals
         ("weight", "gaussian", {"spatiotemporal": "off"}),
     ],
 )
+@pytest.mark.long
 def test_each_family_recovers_the_true_totals(response, family, fields, grid):
     found = fitted(hauls(), f"{response} ~ year + gear + (1 | vessel)", family, True, grid=grid, **fields)
     index = found.index
@@ -104,6 +105,7 @@ def test_a_lognormal_model_is_exactly_kriging(grid):
 
 
 @pytest.mark.parametrize("family", ["delta-gamma", "delta-gamma-poisson-link"])
+@pytest.mark.long
 def test_effort_scales_the_total_and_certain_levels_are_fitted(family, grid):
     year, catch = pl.col("year"), pl.col("catch")
     table = hauls().with_columns(

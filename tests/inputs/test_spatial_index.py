@@ -44,6 +44,7 @@ def estimate(hauls, **settings):
     return AreaSwept(file="unused", layout="densities", spatial={}, **settings).estimate(hauls)
 
 
+@pytest.mark.long
 def test_a_simulated_truth_is_recovered_in_level_and_within_its_cvs():
     errors, cvs, design_errors = [], [], []
     for seed in range(3):
@@ -183,6 +184,7 @@ def test_the_real_hauls_give_the_shape_of_the_published_index(crabdata, shared, 
     assert ours["cv"].to_list() == pytest.approx(printed["cv"].to_list(), abs=0.02)
 
 
+@pytest.mark.long
 def test_the_greater_of_two_maxima_is_found_in_the_st_matthew_example(crabdata, tmp_path, monkeypatch):
     """Its simulated patches last. A lesser maximum, at 211.27, has a range of 50 km and a yearly SD of 0.35."""
     monkeypatch.chdir(tmp_path)

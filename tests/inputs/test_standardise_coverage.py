@@ -81,6 +81,7 @@ def performance(case, repeats):
         ("additive", "canonical", None),
     ],
 )
+@pytest.mark.long
 def test_the_index_is_unbiased_and_its_limits_cover(case, covers, falls_short):
     found = performance(case, repeats=25)
     assert 0.91 < found[covers]["coverage"] < 0.998  # Three binomial SEs about 0.954, for 200 limits.

@@ -185,6 +185,7 @@ def oversized_regressions(folder):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's caps on memory and time")
 @pytest.mark.parametrize("oversized", [oversized_tables, oversized_models, oversized_regressions])
+@pytest.mark.long
 def test_each_limit_is_a_refusal_within_a_gigabyte_and_all_within_a_minute(tmp_path, monkeypatch, oversized):
     # Each thread's stack counts against the cap.
     monkeypatch.setenv("POLARS_MAX_THREADS", "2")
