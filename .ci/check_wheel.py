@@ -1,4 +1,4 @@
-"""Builds the sdist and the wheel from a copy that holds stray extracts, and runs `crabdata demo` as installed.
+"""Builds the sdist and the wheel from a copy that holds stray extracts, and runs the demo and a chapter as installed.
 
 The new environment borrows this one's libraries, so nothing is downloaded. With --git, crabdata is installed
 from the last commit, by `pip install git+file://...`.
@@ -18,7 +18,7 @@ from pathlib import Path
 CHECKOUT = Path(__file__).resolve().parents[1]
 STRAYS = ("raw/mine/stock.toml", "raw/mine/published/catch.csv", "raw/eag/potsum.csv", "raw/potsum.csv",
           "raw/eag/2025/potsum.csv", "derived/eag/catch.csv", "extracts/potsum.csv", "potsum.csv",
-          "raw/wag/tags.csv", "raw/bbrkc/fish_ticket_summary.xlsx")  # fmt: skip
+          "raw/eag/chapter/10-changes.md", "raw/wag/tags.csv", "raw/bbrkc/fish_ticket_summary.xlsx")  # fmt: skip
 SECRET = b"a vessel's " + b"own figures"
 
 
@@ -32,9 +32,12 @@ def built_wheel(folder: Path) -> Path:
     wheel, sdist = next(source.glob("dist/*.whl")), next(source.glob("dist/*.tar.gz"))
     with zipfile.ZipFile(wheel) as zipped, tarfile.open(sdist) as tarred:
         leaked = [name for name in zipped.namelist() if SECRET in zipped.read(name)]
+        packaged = set(zipped.namelist())
         leaked += [each.name for each in tarred if SECRET in tarred.extractfile(each).read()]
     if leaked:
         sys.exit(f"A user's files were packaged: {', '.join(leaked)}")
+    if lost := [name for name in listed.split("\0") if name.startswith("crabdata/") and name not in packaged]:
+        sys.exit(f"The wheel lacks these, which the package reads: {', '.join(lost)}")
     return wheel
 
 
@@ -61,6 +64,10 @@ def main() -> None:
         for out in sorted((empty / "derived").iterdir()):
             ofl = json.loads((out / "assessment.json").read_bytes())["reference_points"]["ofl"]
             print(f"{out.name}: OFL {ofl:.6g}, report of {(out / 'report.html').stat().st_size:,} bytes")
+        # The smallest stock, whose fit is now saved, still needs every template and starter.
+        subprocess.run([command, "chapter", "raw/pibkc"], cwd=empty, check=True, stdout=subprocess.DEVNULL)
+        for name in ("chapter.docx", "chapter.pdf"):
+            print(f"pibkc: {name} of {(empty / 'derived/pibkc' / name).stat().st_size:,} bytes")
 
 
 if __name__ == "__main__":

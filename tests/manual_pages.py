@@ -28,9 +28,13 @@ def commands_in(path, kinds=("sh",)):
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("crabdata ")]
 
 
+def prose_of(path):
+    return re.sub(r"```.*?```", "", text_of(path), flags=re.DOTALL)
+
+
 def mentions_in(path):
     """What stands in backticks within the prose."""
-    return re.findall(r"`([^`]+)`", re.sub(r"```.*?```", "", text_of(path), flags=re.DOTALL))
+    return re.findall(r"`([^`]+)`", prose_of(path))
 
 
 def follow(path, crabdata):

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import click
+import docx
 import polars as pl
 import pytest
 
@@ -12,7 +13,7 @@ import crabdata as api
 from crabdata.examples.practice import cpue_files
 from docs import ranges
 from docs.generate import DOCS, pages
-from tests.manual_pages import MANUAL, ROOT, commands_in, follow, mentions_in, text_of
+from tests.manual_pages import MANUAL, ROOT, commands_in, follow, mentions_in, prose_of, text_of
 
 COMMANDS = {command.name: command for command in ranges.commands()}
 
@@ -70,7 +71,7 @@ def test_the_files_that_the_guide_to_the_code_names_exist():
 
 def test_every_link_between_pages_leads_somewhere():
     for path in MANUAL:
-        for name, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", path.read_text(encoding="utf-8")):
+        for name, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", prose_of(path)):
             target = path.parent / name
             assert target.is_file(), f"{path.name}: {name}"
             if anchor:
@@ -139,6 +140,29 @@ def test_standardising_my_own_cpue(crabdata, tmp_path, monkeypatch):
     assert truth.is_between(index["lower"], index["upper"]).all()
     assert not truth.is_between(index["nominal"] / 1.2, index["nominal"] * 1.2).all()
     assert Path("derived/pots/cpue.html").is_file()
+
+
+def test_from_last_years_gmacs_folder_to_the_chapter(crabdata, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("crabdata.diagnostics.workers.available_cores", lambda: 1)
+    printed = follow(DOCS / "walk-throughs/to-the-chapter.md", crabdata)
+    assert "DOUBT" not in printed
+    assert re.search("Taken in for .*bridge", printed)
+    ofl = json.loads(Path("derived/stm2018/assessment.json").read_bytes())["reference_points"]["ofl"]
+    assert "starting values" not in printed
+    text = " ".join(each.text for each in docx.Document("derived/stm2018/chapter.docx").paragraphs)
+    assert re.search(rf"The OFL is {ofl:.2f}\st .* against 120\st last year", text)
+    assert Path("derived/stm2018/chapter.pdf").read_bytes().startswith(b"%PDF")
+    history = pl.read_csv("raw/stm2018/history.csv")
+    assert history["ofl_t"].to_list() == [560, 430, 280, 140, 120, pytest.approx(ofl, rel=1e-5)]
+
+    # With the printed survey in place of the simulated hauls, the route ends at GMACS's own answer for 2018.
+    with Path("raw/stm2018/new_indices.csv").open("a", encoding="utf-8") as file:
+        file.write("trawl_survey,2018,1730.74,0.281,t\n")
+    with Path("raw/stm2018/stock.toml").open("a", encoding="utf-8") as file:
+        file.write('[scenarios.printed]\nremove = ["inputs.hauls"]\n')
+    limits = api.assess("raw/stm2018", "printed").limits
+    assert (limits.objective, limits.reference_points.ofl) == pytest.approx((-313.2399, 44.540), abs=1e-3)
 
 
 def test_every_kind_of_doubt_is_listed():

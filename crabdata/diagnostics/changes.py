@@ -192,8 +192,8 @@ def sorted_settings(old: Version, new: Version) -> tuple[dict[Keys, Any], dict[K
     calendar, starts, rest = {}, {}, {}
     for keys, before, after in changed_settings(old.settings, new.settings):
         is_start = _differs_only_in(_STARTS, keys, before, after)
-        # These are named by year, and those of a year that the model lacks are refused.
-        is_dated = keys == ("start_values",) or not is_start
+        # Starts are named by year, and those of a year that the model lacks are refused. GMACS's projections follow it.
+        is_dated = keys[0] in ("start_values", "gmacs_projection") or not is_start
         if (
             years[0] != years[1]
             and is_dated
