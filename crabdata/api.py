@@ -139,6 +139,7 @@ def chapter(
     last_year: Path | str | None = None,
     out: Path | str | None = None,
     results: Sequence[Path | str] = (),
+    units: tuple[str, str] | None = None,
 ) -> Chapter:
     """The SAFE chapter of these models, named as for `crabdata chapter`. It needs the extra `chapter`.
 
@@ -152,6 +153,7 @@ def chapter(
         None if last_year is None else str(last_year),
         Path(out) if out else None,
         [Path(folder) for folder in folders],
+        units,
     )
 
 

@@ -60,16 +60,18 @@ def stock_options(command: Callable[..., None]) -> Callable[..., None]:
     return strategy(set_option(keys)(command))
 
 
+units_option = click.option(
+    "--units",
+    type=(str, str),
+    metavar="BIOMASS NUMBERS",
+    show_default="their labels",
+    help='What GMACS files are really in, such as t "thousand crab", if their labels are wrong.',
+)
+
+
 def options(command: Callable[..., None]) -> Callable[..., None]:
     """For a command that takes GMACS files too."""
-    units = click.option(
-        "--units",
-        type=(str, str),
-        metavar="BIOMASS NUMBERS",
-        show_default="their labels",
-        help='What GMACS files are really in, such as t "thousand crab", if their labels are wrong.',
-    )
-    return stock_options(units(command))
+    return stock_options(units_option(command))
 
 
 def overrides(given: dict[str, Any]) -> "Overrides":

@@ -58,6 +58,8 @@ def digest_for(command: str, subject: ModelSubject) -> str:
         {key: kind.model_fields[key].default for key in unused if key in kind.model_fields}
         for kind in (type(model), type(model.ofl))
     )
+    if subject.stock is None and command != "project":  # --units changes no figure but the state's TAC.
+        usual |= {"biomass_unit": "", "numbers_unit": ""}
     model = model.model_copy(update=usual | {"ofl": model.ofl.model_copy(update=rule)})
     return sha256(json_bytes([*map(described, [model, list(subject.tables), *subject.tables.values()])]))
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 import click
 
 from crabdata import progress
-from crabdata.commands import EXIT_NOT_CONVERGED, _help, _many_fits, _shared
+from crabdata.commands import EXIT_NOT_CONVERGED, _advice, _help, _many_fits, _shared
 from crabdata.errors import InputError, listed
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     show_default="that of chapter.toml, if any",
     help="The model that was accepted last year.",
 )
+@_advice.units_option
 @click.option(
     "--results",
     "folders",
@@ -35,6 +36,7 @@ def command(
     stock: Path,
     models: tuple[str, ...],
     last_year: str | None,
+    units: tuple[str, str] | None,
     folders: tuple[Path, ...],
     out: Path | None,
     force: bool,
@@ -52,7 +54,7 @@ def command(
 
     out = out or _shared.default_out(stock)
     with progress.shown_on_terminal():
-        found = chapter(stock, models, last_year, out, folders, strict, force)
+        found = chapter(stock, models, last_year, out, folders, units, strict, force)
         edited = add_to_folder(found.outputs, out)
     _print(found)
     _start_text(found)

@@ -16,6 +16,7 @@ from crabdata.stock.chapter.candidates import Candidate, identity
 from crabdata.stock.history.loading import load_history
 from crabdata.stock.loading import Stock
 from crabdata.stock.naming import Named, default_out
+from crabdata.stock.overrides import Overrides
 from crabdata.stock.subject import Subject, load_subject
 
 
@@ -45,6 +46,14 @@ class Models:
     def loaded(self, named: Named) -> Subject:
         self.steps.turn_to(named, self._stock.folder)
         return load_subject(*named, builder(self.steps))
+
+    def relabel(self, units: tuple[str, str] | None) -> bool:
+        """Gives these units to the models in GMACS folders. Returns whether any took them."""
+        of_gmacs = [each for each, subject in self.subjects.items() if units and subject.stock is None]
+        for each in of_gmacs:
+            with _naming(each, len(self.subjects)):
+                self.subjects[each] = self.subjects[each].overridden(Overrides(units=units))
+        return bool(of_gmacs)
 
     def fitted(self) -> list[Member]:
         members = []

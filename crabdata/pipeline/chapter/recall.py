@@ -229,7 +229,7 @@ def _add(member: Member, findings: Sequence[SavedFinding], judge: _Judge) -> Non
             summary, tables = whole.summary, whole.tables
         elif saved[0].facts and (old := saved[0].facts.basis.old):
             summary, tables = _as_bridge(parts[0], member, old, judge)
-        outputs.summaries.append(summary)
+        outputs.summaries.append(summary.model_copy(update={"units": member.limits.units}))
         outputs.tables |= {f"{folder}/{name}.csv": table for name, table in tables.items()}
         outputs.add_doubts(doubt for each in parts for doubt in each.doubts)
         outputs.add_notes(note for each in parts for note in each.notes)
@@ -285,7 +285,7 @@ def _left_out(lacking: Iterable[tuple[Member, SavedFinding, str]]) -> list[LeftO
 
 
 def _command(member: Member, findings: Sequence[SavedFinding]) -> str:
-    """With no override, since the chapter's model has none."""
+    """With only the overrides that the chapter's model has."""
     first, (path, variant) = findings[0], member.candidate.named
     command = _KINDS[first.kind].command
     if command == "bridge":
@@ -296,6 +296,8 @@ def _command(member: Member, findings: Sequence[SavedFinding]) -> str:
         words = [str(path), *([option, variant] if variant else [])]
         for each in findings:
             words += each.facts.basis.options if each.facts else _KINDS[each.kind].options.split()
+    if command == "project" and (overrides := member.subject.overrides) and overrides.units:
+        words += ["--units", *overrides.units]
     if first.folder != _default_out(member, first):
         words += ["--out", str(first.folder)]
     return " ".join(["crabdata", command, *(f'"{word}"' if " " in word else word for word in words)])

@@ -84,6 +84,7 @@ def chapter(
     last_year: str | None = None,
     out: Path | None = None,
     folders: Sequence[Path] = (),
+    units: tuple[str, str] | None = None,
     strict: bool = False,
     force: bool = False,
 ) -> Chapter:
@@ -101,6 +102,9 @@ def chapter(
     if absent := [folder for folder in folders if not folder.is_dir()]:
         raise InputError(*(f"--results: there is no folder {folder}." for folder in absent))
     models = Models(stock, chosen, out, folders, force)
+    is_relabelled = models.relabel(units or settings.gmacs_units)
+    if units and not is_relabelled:
+        raise InputError("--units is for a folder of GMACS files, and no model is one. Leave the option out.")
     unfitted = _gathered(stock, {c.label: outputs_for(CHAPTER, s, True) for c, s in models.subjects.items()})
     require_room(unfitted, out)
     if strict:  # Before the long work, and again after it.
@@ -126,7 +130,9 @@ def chapter(
     for file in filter(Path.exists, [settings.origin.path, *manuscript.files]):
         outputs.inputs[file] = hash_of_file(file)
     outputs.add_notes(public("reading", *settings.origin.notes, *manuscript.notes, *text.notes))
-    outputs.add_notes([*_on_masking(results), *_on_unused(folders, taken_in, left_out)])
+    outputs.add_notes([*_on_the_models(results), *_on_unused(folders, taken_in, left_out)])
+    if settings.gmacs_units and not is_relabelled:
+        outputs.add_notes(public("advice", f"{settings.place('gmacs_units')}: no model is a GMACS folder."))
     failed = list(_not_converged(results))
     written = Written(
         converged=not failed,
@@ -199,8 +205,13 @@ def _not_converged(results: Results) -> Iterator[str]:
             yield model.label if isinstance(each, Limits) else f"the {name_of(each)} of {model.label}"
 
 
-def _on_masking(results: Results) -> Iterator[Note]:
+def _on_the_models(results: Results) -> Iterator[Note]:
+    """Those that bear on the figures at the terminal. The chapter has the rest."""
+    if any(model.manifest.simulated for model in results.models):
+        yield from public("simulated", "Some of the data are SIMULATED. The results are not for management.")
     for model in results.models:
+        notes = [*_described(model).assessment.warnings, *(n for n in model.notes if n.kind == "units")]
+        yield from (note.under(model.label) for note in notes)
         if not model.withheld.is_counted and results.others:
             yield from public(
                 "advice",

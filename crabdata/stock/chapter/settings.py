@@ -77,6 +77,8 @@ class ChapterSettings(Settings):
     FOLDER or FOLDER@SCENARIO as seen from the stock's folder."""
     last_years_model: _Words | None = None
     """The model that was accepted last year, named in the same way."""
+    gmacs_units: tuple[_Words, _Words] | None = None
+    """Of biomass and of numbers: what the models in GMACS folders are really in, if their labels are wrong."""
     labels: dict[str, _Words] = Field(default_factory=dict)
     """What a model is called in the chapter, by its name. No two may be the same."""
     leave_out: _List = ()
