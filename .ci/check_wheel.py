@@ -18,7 +18,8 @@ from pathlib import Path
 CHECKOUT = Path(__file__).resolve().parents[1]
 STRAYS = ("raw/mine/stock.toml", "raw/mine/published/catch.csv", "raw/eag/potsum.csv", "raw/potsum.csv",
           "raw/eag/2025/potsum.csv", "derived/eag/catch.csv", "extracts/potsum.csv", "potsum.csv",
-          "raw/eag/chapter/10-changes.md", "raw/wag/tags.csv", "raw/bbrkc/fish_ticket_summary.xlsx")  # fmt: skip
+          "raw/wag/tags.csv", "raw/bbrkc/fish_ticket_summary.xlsx", "raw/eag/chapter/05-summary.md",
+          "raw/smbkc/chapter/10-changes.md")  # fmt: skip
 SECRET = b"a vessel's " + b"own figures"
 
 

@@ -16,6 +16,8 @@ class Example:
     """The files that its simulator writes."""
     simulator: str = ""
     """A function from the bundled example's folder to the text or bytes of each of those files, by name."""
+    chapter: tuple[str, ...] = ()
+    """The files of its chapter/ that were written for it. .gitignore names the same."""
 
 
 _OBSERVED = ("potsum.csv", "crab_dump.csv", "retained_size_freq.csv")
@@ -31,7 +33,11 @@ _ALEUTIAN = (
     "truth.csv",
 )
 EXAMPLES = {
-    "smbkc": Example(("hauls.csv",), "crabdata.examples.smbkc:simulate"),
+    "smbkc": Example(
+        ("hauls.csv",),
+        "crabdata.examples.smbkc:simulate",
+        ("chapter.toml", "05-summary.md", "20-introduction.md", "30-approach.md", "60-references.md"),
+    ),
     "eag": Example(_ALEUTIAN, "crabdata.examples.eag:simulate"),
     "wag": Example((*_ALEUTIAN, "tags.csv"), "crabdata.examples.wag:simulate"),
     "bbrkc": Example(
@@ -51,12 +57,8 @@ EXAMPLES = {
     "pibkc": Example(),
 }
 
-# In a checkout, an example's folder may also hold someone's real extracts, which must not be copied.
-_CHAPTER = ("chapter.toml", "05-summary.md", "20-introduction.md", "30-approach.md", "60-references.md")
-_SHIPPED = (
-    *("stock.toml", "README.md", "history.csv", "history_mmb.csv", "published"),
-    *(f"chapter/{name}" for name in _CHAPTER),
-)
+# In a checkout, an example's folder may also hold someone's real extracts or text, which must not be copied.
+_SHIPPED = ("stock.toml", "README.md", "history.csv", "history_mmb.csv", "published")
 
 
 def write_example(example: str, folder: Path) -> list[str]:
@@ -64,10 +66,9 @@ def write_example(example: str, folder: Path) -> list[str]:
     original = bundled("raw") / example
     if folder.exists() and folder.samefile(original):
         return add_missing_extracts(example, folder)
+    names = [*_SHIPPED, *(f"chapter/{name}" for name in EXAMPLES[example].chapter)]
     with new_folder(folder) as staging:
-        for path in (
-            path for name in _SHIPPED for path in [original / name, *(original / name).glob("**/*")]
-        ):
+        for path in (path for name in names for path in [original / name, *(original / name).glob("**/*")]):
             if path.is_file():
                 copy = staging / path.relative_to(original)
                 copy.parent.mkdir(parents=True, exist_ok=True)

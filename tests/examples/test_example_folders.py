@@ -56,9 +56,11 @@ def test_half_an_example_is_never_seen(tmp_path, monkeypatch, write):
     assert not any(path.is_file() for path in tmp_path.rglob("*"))
 
 
-def test_someone_s_extracts_in_an_example_s_folder_are_not_copied(tmp_path, monkeypatch):
+def test_someone_s_extracts_or_text_in_an_example_s_folder_are_not_copied(tmp_path, monkeypatch):
     shutil.copytree(bundled("raw") / "pibkc", tmp_path / "raw/pibkc")
     (tmp_path / "raw/pibkc/confidential.csv").touch()
+    (tmp_path / "raw/pibkc/chapter").mkdir(exist_ok=True)
+    (tmp_path / "raw/pibkc/chapter/05-summary.md").touch()
     monkeypatch.setattr(examples, "bundled", lambda name: tmp_path / name)
     examples.write_example("pibkc", tmp_path / "copy")
     assert {path.name for path in (tmp_path / "copy").iterdir()} == {"stock.toml", "history.csv", "published"}
