@@ -19,6 +19,7 @@ from crabdata.report.sections.models.lineup import Lineup, Member, Part, kinds_o
 _MOST_PERIODS = 4
 """Any more share one panel, in thin lines."""
 _MOST_ROWS_OF_GROWTH = 12
+_NOTHING = 1e-6
 _SIZE = "Size (mm)"
 
 
@@ -102,6 +103,10 @@ def _middles(member: Member, edges: np.ndarray) -> np.ndarray:
     return edges + np.diff(breaks)[np.searchsorted(breaks, edges)] / 2
 
 
+def _highest(panel: _Panel) -> float:
+    return max(max(curve["y"]) for _, curves in panel.parts for curve in curves)
+
+
 def _lines(ax: Axes, panel: _Panel) -> None:
     for member, curves in panel.parts:
         for curve in curves:
@@ -110,7 +115,7 @@ def _lines(ax: Axes, panel: _Panel) -> None:
             if len(curves) > 1:
                 style = member.look.line(linewidth=0.3 * member.look.width)
             ax.plot(_middles(member, plots.values(curve, "size_mm")), plots.values(curve, "y"), **style)
-    ax.set_ylim(0, 1.03 * ax.get_ylim()[1])
+    ax.set_ylim(0, 1.07 * _highest(panel) if _highest(panel) > _NOTHING else 1)
     plots.finish(ax, _SIZE, panel.y)
 
 
@@ -135,7 +140,8 @@ def selectivity(lineup: Lineup) -> Blocks:
     for fleet, parts in panels_of(lineup.parts("fit/selectivity"), "fleet").items():
         panels |= _panels(fleet, "Selectivity", parts, "selectivity")
         if keeping := [(member, rows) for member, rows in parts if _keeps_crab(member, rows)]:
-            panels |= _panels(f"{fleet}: retention", "Retention", keeping, "retention")
+            retention = _panels(f"{fleet}: retention", "Retention", keeping, "retention")
+            panels |= {title: panel for title, panel in retention.items() if _highest(panel) > _NOTHING}
     return _figures(
         lineup, "selectivity", "Selectivity and retention at the middle of each size class.", panels
     )
@@ -144,7 +150,7 @@ def selectivity(lineup: Lineup) -> Blocks:
 def _keeps_crab(member: Member, curves: pl.DataFrame) -> bool:
     rates = member.results.table("fit/fishing_mortality")
     is_fishery = rates.is_empty() or curves["fleet"][0] in rates["fleet"]
-    return bool(is_fishery and (curves["retention"] > 1e-6).any())
+    return bool(is_fishery and (curves["retention"] > _NOTHING).any())
 
 
 def biology(lineup: Lineup) -> Blocks:

@@ -10,6 +10,7 @@ from crabdata.report.results import Results, groups
 from crabdata.report.sections import data
 from crabdata.report.sections.models import sizes, weights
 from crabdata.report.sections.models.lineup import (
+    SAME_SCALE,
     Lineup,
     Member,
     Panels,
@@ -24,8 +25,6 @@ from crabdata.tables.units import size_of
 
 _SAME_VALUE = 0.005
 """Two observations this close, as a share, would be drawn as one point."""
-_SAME_SCALE = 5
-"""Indices with no stated unit that differ by more than this factor are taken to be in different ones."""
 _RELATIVE = "relative "
 
 
@@ -90,7 +89,7 @@ def _is_alike(one: Part, other: Part) -> bool:
         for member, rows in (one, other)
     ]
     low, high = sorted(rows.select(pl.median("observed")).item() or 0 for _, rows in (one, other))
-    return sizes[0] == sizes[1] and high <= _SAME_SCALE * low
+    return sizes[0] == sizes[1] and high <= SAME_SCALE * low
 
 
 def _series(lineup: Lineup, name: str, what: str, series: Panels, y: str, x: str, columns: int = 2) -> Figure:

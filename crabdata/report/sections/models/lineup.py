@@ -24,6 +24,8 @@ B = TypeVar("B", bound=Figure | Table)
 _COLOURS = (plots.RED, plots.GREEN, "#cc79a7", plots.INK, plots.ORANGE, "#56b4e9", "#8c510a")
 _DASHES = ((4, 2), (1, 1.5), (6, 1.5, 1, 1.5), (2, 2), (9, 2), (4, 1.5, 1, 1.5, 1, 1.5), (1, 3.5), (6, 4))
 _MARKERS = "^vD<>Xp*h"
+SAME_SCALE = 5
+"""Where a unit is unknown or in doubt, figures that differ by more than this factor are taken to be in unlike ones."""
 _MEASURES: dict[str, dict[str, tuple[str, ...]]] = {
     "fit/by_year": {"biomass": ("mmb", "dynamic_b0", "legal_biomass"), "numbers": ("recruits",)},
     "fit/numbers_at_size": {"numbers": ("numbers",)},
@@ -192,19 +194,38 @@ def _looks(last_years: int) -> Iterator[Look]:
 
 
 def _in_one_unit(models: Sequence[Results], measure: str) -> list[tuple[str, float]]:
-    """Each model's unit as shown, and the factor to it. One that is unknown or in doubt stays as it is."""
-    units = [model.unit(measure) for model in models]
-    sizes = {
-        place: size[1]
-        for place, model in enumerate(models)
-        if (size := size_of(units[place])) and size[0] == measure
-        if all(note.kind != "units" for note in model.notes)
-    }
-    first = next(iter(sizes), 0)
-    return [
-        (units[first], sizes[place] / sizes[first]) if place in sizes else (unit, 1.0)
-        for place, unit in enumerate(units)
+    """Each model's unit as shown, and the factor to it. One that is unknown or in doubt is never converted."""
+    sizes = [
+        size[1] if (size := size_of(model.unit(measure))) and size[0] == measure else 0 for model in models
     ]
+    first, first_size = next(
+        ((model, size) for model, size in zip(models, sizes, strict=True) if size), (models[0], 1)
+    )
+    found = []
+    for model, size in zip(models, sizes, strict=True):
+        unit, is_in_doubt = (
+            model.unit(measure),
+            any(note.kind == "units" for note in (*first.notes, *model.notes)),
+        )
+        if size and (
+            not is_in_doubt
+            or model is first
+            or (size == first_size and _is_of_a_scale(first, model, measure))
+        ):
+            found.append((first.unit(measure), size / first_size))
+        else:
+            found.append((unit + ", in doubt" * (size > 0 and unit == first.unit(measure)), 1.0))
+    return found
+
+
+def _is_of_a_scale(one: Results, other: Results, measure: str) -> bool:
+    """Whether their estimates bear out that the same label means the same unit."""
+    column = {"biomass": "mmb", "numbers": "recruits"}[measure]
+    tables = [each.table("fit/by_year") for each in (one, other)]
+    low, high = sorted(
+        (rows.select(pl.median(column)).item() or 0) if column in rows.columns else 0 for rows in tables
+    )
+    return high <= SAME_SCALE * low
 
 
 P = TypeVar("P", bound=tuple[Member, Any])

@@ -37,7 +37,8 @@ def _placed(rows: pl.DataFrame) -> pl.DataFrame:
     """Numbers the size classes in `place`. A sample's parts, such as the sexes, follow one another."""
     keys = [key for key in _PARTS if key in rows.columns]
     varying = [key for key in keys if rows[key].n_unique() > 1]
-    rows = rows.with_columns(part=pl.concat_str(varying, separator=", ") if varying else pl.lit(""))
+    names = [pl.col(key) + " shell" if key == "shell" else pl.col(key) for key in varying]
+    rows = rows.with_columns(part=pl.concat_str(names, separator=", ") if names else pl.lit(""))
     classes = rows.select("part", "size_mm").unique(maintain_order=True).with_row_index("order")
     classes = classes.sort(pl.min("order").over("part"), "size_mm").drop("order").with_row_index("place")
     return rows.join(classes, on=["part", "size_mm"], maintain_order="left")
@@ -64,6 +65,11 @@ def _shown(parts: Sequence[Part]) -> list[Part]:
     return [(member, rows.remove(pl.col(WITHHELD))) for member, rows in parts]
 
 
+def _titled(name: str, rows: pl.DataFrame) -> str:
+    parts = _classes(rows)["part"].unique(maintain_order=True)
+    return name + f"\n{', then '.join(parts)}" * (len(parts) > 1)
+
+
 def _span(rows: pl.DataFrame) -> str:
     parts = _classes(rows)["part"].unique(maintain_order=True)
     span = f"size classes from {min(rows['size_mm']):g} to {max(rows['size_mm']):g} mm"
@@ -72,14 +78,12 @@ def _span(rows: pl.DataFrame) -> str:
 
 def fits(lineup: Lineup) -> Blocks:
     series = _series(lineup)
-    for suffix, page in plots.pages(apart(series, _has_same_classes)):
+    pooled = {_titled(name, parts[0][1]): parts for name, parts in apart(series, _has_same_classes).items()}
+    for suffix, page in plots.pages(pooled):
         figure, panels = plots.panels(page, height_in=1.9)
         any_differ = [_pooled(ax, _shown(parts)) for ax, parts in panels]
         caption = (
             "Observed (grey) and predicted size compositions of all years together, weighted by sample size."
-        )
-        caption += " A series' parts, such as the sexes, follow one another." * any(
-            parts[0][1]["part"].n_unique() > 1 for parts in page.values()
         )
         yield lineup.figure(
             f"fit-sizes-pooled{suffix}", caption + _OTHER_DATA * any(any_differ), figure, page.values()
@@ -186,7 +190,7 @@ def _name_sizes(ax: Axes, classes: pl.DataFrame, corners: Sequence[tuple[int, in
     """Under the lowest cell of each column: the first and last class of one part, or the first of each of two."""
     firsts = classes.unique("part", keep="first", maintain_order=True).select("place", "size_mm").rows()
     names = [(0.92 * place / len(classes), f"{size:g}", "left") for place, size in firsts if len(firsts) <= 2]
-    names += [(0.92, f"{classes['size_mm'][-1]:g}", "right")] * (len(firsts) == 1)
+    names += [(0.92, f"{classes['size_mm'][-1]:g}+", "right")] * (len(firsts) == 1)
     for left, base in dict(corners).items():
         for x, name, side in names:
             ax.text(left + x, base - 0.03, name, size=6, color=plots.GREY, ha=side, va="top")
@@ -210,7 +214,12 @@ def _sheet(years: Sequence[int]) -> tuple[matplotlib.figure.Figure, Axes, list[t
 def residuals(lineup: Lineup) -> Blocks:
     series = _series(lineup)
     for member in lineup.members:
-        own = {name: rows for name, parts in series.items() for each, rows in parts if each is member}
+        own = {
+            _titled(name, rows): rows
+            for name, parts in series.items()
+            for each, rows in parts
+            if each is member
+        }
         for suffix, page in plots.pages(own, 6):
             n_classes = 1 + max(max(rows["place"]) for rows in page.values())
             n_years = 1 + max(max(rows["year"]) - min(rows["year"]) for rows in page.values())

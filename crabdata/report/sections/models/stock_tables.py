@@ -49,7 +49,7 @@ def _numbers_at_size(member: Member, rows: pl.DataFrame) -> Table:
     scale, in_scale = (
         (1e6, ", in millions") if largest >= 1e8 else (1e3, ", in thousands") if largest >= 1e5 else (1, "")
     )
-    decimals = max(3 - math.floor(math.log10(largest / scale)), 0)
+    decimals = max(5 - math.floor(math.log10(largest / scale)), 0)
     wide = sums.with_columns((pl.col("numbers") / scale).round(decimals)).pivot(
         "column", index=["sex", "year"], values="numbers"
     )
@@ -60,7 +60,7 @@ def _numbers_at_size(member: Member, rows: pl.DataFrame) -> Table:
     caption += f" The {len(sizes)} size classes are summed {together} at a time." * (together > 1)
     headings = [*["Sex"] * has_sexes, "Year", *_size_headings(edges)]
     cells = (wide if has_sexes else wide.drop("sex")).rows()
-    return Table("numbers-at-size", caption, headings, cells, digits=5, folded=True)
+    return Table("numbers-at-size", caption, headings, cells, folded=True)
 
 
 def _by_period(by_year: Iterable[tuple[int, Sequence[Value]]]) -> dict[str, Sequence[Value]]:
