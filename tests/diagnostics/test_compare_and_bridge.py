@@ -221,8 +221,19 @@ def test_the_steps_of_a_new_year_share_a_graph_and_give_what_their_own_would(sub
     own = [refits.refit(case) for _, case in bridging.route(old.version, new.version, new.case)[:3:2]]
     built = []
     monkeypatch.setattr(fitting, "Objective", lambda *given: built.append(given) or Objective(*given))
-    steps = bridging.bridge(old, new, Workers()).tables["steps"].rows
+    tables = bridging.bridge(old, new, Workers()).tables
+    steps, indices = tables["steps"].rows, tables["indices"].rows
     assert (len(steps), len(built)) == (6, 2)
+    # A survey that only holds a place in the shared graph is not among that step's fits.
+    assert indices.filter(year=2018).group_by("step").len().sort("step").rows() == [
+        (2, 1),
+        (3, 2),
+        (4, 2),
+        (5, 2),
+    ]
+    assert indices.filter(series="trawl_survey", step=3)["observed"].equals(
+        subject.tables["indices"].filter(index="trawl_survey")["value"]
+    )
     for column in ("objective", "ofl"):
         assert steps[column][1:4:2].to_list() == pytest.approx(
             [getattr(each, column) for each in own], rel=1e-6

@@ -195,9 +195,12 @@ def test_the_models_are_described_and_their_differences_found(blocks):
 
 def test_other_observations_under_one_name_are_drawn_too(blocks, together):
     figure = named(blocks, Figure)["fit-indices"]
-    drawn = np.concatenate([line.get_ydata() for line in figure.drawing.axes[0].lines])
+    drawn = np.concatenate(
+        [line.get_ydata() for line in figure.drawing.axes[0].lines if line.get_linestyle() == "None"]
+    )
     for model in together.models[:2]:
-        assert np.isin(model.table("fit/indices").filter(series="trawl_survey")["observed"], drawn).all()
+        for observed in model.table("fit/indices").filter(series="trawl_survey")["observed"]:
+            assert np.isclose(drawn, observed, rtol=0.005).any()
     assert "other observations" in figure.caption
 
 

@@ -56,13 +56,17 @@ def test_compare(report_of, example_report):
     ofls = [found(fit, "assessment")["reference_points"]["ofl"] for fit in fits]
     assert [float(row["OFL"]) for row in report.table("comparison")] == ofls
     assert {fit.folder.name for fit in fits} <= {*report.words_in("comparison-mmb")}
+    assert report.figures() >= {
+        f"comparison-{name}" for name in ("recruits", "indices", "catch", "selectivity")
+    }
 
 
 def test_a_bridge_counts_a_confidential_revision_but_does_not_show_it(report_of, copy_of, revised):
     report = report_of("bridge", copy_of("smbkc"), revised, "--cores", 1)
     changes = [float(row["Change (t)"] or 0) for row in report.table("bridge")]
     assert sum(changes) == pytest.approx(found(report, "bridge")["ofl_change"])
-    assert "bridge" in report.figures()
+    assert report.figures() == {"bridge", "bridge-mmb", "bridge-recruits"}  # No observation is shown.
+    assert "Step 1: indices: trawl_survey, revised" in report.words_in("bridge-mmb")
     assert report.row("revised", "catch")["Series"] == "retained"
     assert "24681" in (report.folder / "bridge/revisions.csv").read_text(encoding="utf-8")
     assert "tables/revisions.csv" not in report.released()

@@ -111,7 +111,8 @@ def _slope(member: Member) -> tuple[float, float] | None:
     """The control rule's alpha and beta."""
     model = member.results.model
     rule = model.ofl if isinstance(model, Model) else model.tier4 if model else None
-    return (rule.alpha, rule.beta) if rule else None
+    found = rule or (member.limits and member.limits.ofl_curve)  # A saved fit comes without its model.
+    return (found.alpha, found.beta) if found else None
 
 
 def control_rule_of(lineup: Lineup) -> Blocks:

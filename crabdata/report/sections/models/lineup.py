@@ -195,27 +195,23 @@ def _looks(last_years: int) -> Iterator[Look]:
 
 def _in_one_unit(models: Sequence[Results], measure: str) -> list[tuple[str, float]]:
     """Each model's unit as shown, and the factor to it. One that is unknown or in doubt is never converted."""
-    sizes = [
-        size[1] if (size := size_of(model.unit(measure))) and size[0] == measure else 0 for model in models
-    ]
-    first, first_size = next(
-        ((model, size) for model, size in zip(models, sizes, strict=True) if size), (models[0], 1)
-    )
-    found = []
-    for model, size in zip(models, sizes, strict=True):
-        unit, is_in_doubt = (
-            model.unit(measure),
-            any(note.kind == "units" for note in (*first.notes, *model.notes)),
-        )
-        if size and (
-            not is_in_doubt
-            or model is first
-            or (size == first_size and _is_of_a_scale(first, model, measure))
-        ):
-            found.append((first.unit(measure), size / first_size))
+    first = next((model for model in models if _size(model, measure)), models[0])
+    goal, found = first.unit(measure), []
+    for model in models:
+        factor = _size(model, measure) / (_size(first, measure) or 1)
+        is_sound = model is first or all(note.kind != "units" for note in (*first.notes, *model.notes))
+        if factor and (is_sound or (factor == 1 and _is_of_a_scale(first, model, measure))):
+            found.append((goal, factor))
         else:
-            found.append((unit + ", in doubt" * (size > 0 and unit == first.unit(measure)), 1.0))
+            unit = model.unit(measure)
+            found.append((unit + ", in doubt" * (factor > 0 and unit == goal), 1.0))
     return found
+
+
+def _size(model: Results, measure: str) -> float:
+    """Of its unit, in tonnes or crab. 0 if that is unknown."""
+    size = size_of(model.unit(measure))
+    return size[1] if size and size[0] == measure else 0
 
 
 def _is_of_a_scale(one: Results, other: Results, measure: str) -> bool:

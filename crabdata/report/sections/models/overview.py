@@ -60,6 +60,6 @@ def _management(lineup: Lineup) -> Table:
 
 def _last_mmb(member: Member, ofl_year: int) -> float | None:
     """None if it is withheld."""
-    years = member.table("fit/by_year")
-    known = years.filter(pl.col("year") >= ofl_year - 1)["mmb"].drop_nulls() if len(years) else []
-    return known[-1] if len(known) else None
+    if (years := member.table("fit/by_year")).is_empty():
+        return None
+    return years.filter(pl.col("year") >= ofl_year - 1).select(pl.col("mmb").drop_nulls().last()).item()
