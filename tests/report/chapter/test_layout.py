@@ -5,7 +5,6 @@ import itertools
 import shutil
 import subprocess
 import zipfile
-from dataclasses import replace
 from xml.etree import ElementTree
 
 import docx
@@ -18,7 +17,7 @@ from crabdata.report.chapter.document import Document
 from crabdata.report.chapter.layout import sheet
 from crabdata.report.chapter.layout.files import chapter_files
 from crabdata.report.chapter.layout.tables import layouts_of
-from tests.report.chapter.awkward import DOTTED, HASH, NAMES, awkward_document, by_year, figure, said
+from tests.report.chapter.awkward import DOTTED, HASH, NAMES, awkward_document, by_year, figure, said, table
 
 # From the schema of WordprocessingML, for the elements that are used. Word refuses a file in any other order.
 ORDER = {
@@ -78,7 +77,7 @@ def test_the_same_document_gives_the_same_bytes(files):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_name_comes_out_as_typed(name, word, pages):
     assert name in [paragraph.text for paragraph in word.paragraphs]
-    assert name in [row.cells[0].text for table in word.tables for row in table.rows]
+    assert name in [row.cells[0].text for each in word.tables for row in each.rows]
     lines = "\n".join(pages).splitlines()
     assert name in lines
     assert f"{name} 0.25 a b" in lines
@@ -87,7 +86,7 @@ def test_a_name_comes_out_as_typed(name, word, pages):
 def test_a_long_word_wraps_with_nothing_added(word, pages):
     assert "".join("".join(pages).split()).count(HASH) == 2
     assert DOTTED in "".join("".join(pages).split())
-    assert [DOTTED, "", HASH] in [[cell.text for cell in table.rows[-1].cells] for table in word.tables]
+    assert [DOTTED, "", HASH] in [[cell.text for cell in each.rows[-1].cells] for each in word.tables]
 
 
 def test_a_letter_that_our_fonts_lack_keeps_its_place():
@@ -194,10 +193,10 @@ def test_word_reads_rightly_before_any_update(word):
 
 
 def test_word_tables_fit_and_repeat_their_headings(word):
-    *upright, turned = sorted(sum(column.width.pt for column in table.columns) for table in word.tables)
+    *upright, turned = sorted(sum(column.width.pt for column in each.columns) for each in word.tables)
     assert max(upright) <= 468 < turned <= 648
     assert [section.page_width.inches for section in word.sections] == [8.5, 8.5, 8.5, 11, 8.5]
-    assert all(table.rows[0]._tr.xpath("w:trPr/w:tblHeader") for table in word.tables)
+    assert all(each.rows[0]._tr.xpath("w:trPr/w:tblHeader") for each in word.tables)
 
 
 def test_a_figure_is_described_by_what_it_plots(word):
@@ -224,9 +223,9 @@ def test_decimal_points_are_in_line_and_no_zero_is_added():
 @pytest.mark.parametrize("typeface", [sheet.TIMES, sheet.STAND_IN])
 @pytest.mark.parametrize(("n_years", "n_columns"), list(itertools.product([0, 3, 30], [0, 9, 14, 20, 61])))
 def test_a_wide_table_keeps_every_column_on_the_page_and_every_number_whole(n_years, n_columns, typeface):
-    table = by_year(1, n_years, n_columns).table
-    layouts = layouts_of(table, typeface, may_turn=True)
-    assert [column.heading for layout in layouts for column in layout.columns[1:]] == table.headings[1:]
+    wide = by_year(1, n_years, n_columns).table
+    layouts = layouts_of(wide, typeface, may_turn=True)
+    assert [column.heading for layout in layouts for column in layout.columns[1:]] == wide.headings[1:]
     for layout in layouts:
         assert layout.columns[0].heading == "Year"
         assert sum(layout.widths_pt) < (648.01 if layout.is_landscape else 468.01)
@@ -237,9 +236,12 @@ def test_a_wide_table_keeps_every_column_on_the_page_and_every_number_whole(n_ye
 
 def test_each_part_repeats_the_columns_that_tell_the_rows_apart():
     rows = [[sex, str(year), *[123456.0] * 30] for sex in ("male", "female") for year in (2000, 2001)]
-    table = Table("t", "", ["Sex", "Year", *map(str, range(30))], rows)
-    parts = layouts_of(table, sheet.TIMES, may_turn=True)
+    wide = Table("t", "", ["Sex", "Year", *map(str, range(30))], rows)
+    parts = layouts_of(wide, sheet.TIMES, may_turn=True)
     assert [[column.heading for column in part.columns[:3]] for part in parts] == [
         ["Sex", "Year", first] for first in ("0", "10", "20")
     ]
-    assert len(layouts_of(replace(table, headings=[]), sheet.TIMES, may_turn=True)) == 0
+
+
+def test_a_table_with_no_columns_keeps_its_caption():
+    assert "Table 1. Caption T1." in pages_of(table(1, [], []))[-1]

@@ -109,8 +109,6 @@ class Layout:
 def layouts_of(table: Table | Grid, typeface: sheet.Typeface, may_turn: bool) -> list[Layout]:
     """Upright in the largest type that fits, or else on a landscape page, or else in parts."""
     columns = list(_columns(table, typeface))
-    if not columns:
-        return []
     columns[1:] = [
         replace(column, indent_pt=_INDENT_PT)
         if (before.alignment, column.alignment) == ("right", "left")
@@ -128,7 +126,7 @@ def layouts_of(table: Table | Grid, typeface: sheet.Typeface, may_turn: bool) ->
 
 
 def _columns(table: Table | Grid, typeface: sheet.Typeface) -> Iterator[Column]:
-    headings: Sequence[Cell] = table.headings
+    headings: Sequence[Cell] = table.headings or [""]  # Its caption still needs a place.
     for place, heading in enumerate(headings):
         values: list[Any] = [row[place] if place < len(row) else "" for row in table.rows]
         if isinstance(table, Grid):

@@ -85,7 +85,7 @@ class Body:
         lines = [("Title", document.title), ("Author", ", ".join(document.authors))]
         lines += [*(("Affiliation", name) for name in document.affiliations), ("Date", document.date)]
         for style, line in lines:
-            if line:
+            if line or style == "Title":
                 yield paragraph(style, self._text([Span(wording.one_line(line))]))
         yield from self._parts(document.title_page)
 
