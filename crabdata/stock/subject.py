@@ -202,6 +202,8 @@ def stock_subject(stock: Stock, build: Builder = build_source) -> Subject:
     inputs.ledger.doubts += doubts_of_draft(stock.origin)
     model, paths = stock.model or stock.survey_assessment, (stock.origin.path,)
     history = load_history(stock, inputs.ledger.files.values())
+    if history is None and stock.history.model_fields_set:
+        inputs.ledger.notes += public("reading", f"[history] is not used: there is no {HISTORY_FILE} here.")
     return Subject(
         name=stock.name,
         folder=stock.folder,

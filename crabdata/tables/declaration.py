@@ -83,6 +83,11 @@ class Table:
     """Undeclared columns are kept under their headings: as numbers if every value is one, else as text."""
     compact: bool = False
     """There may be tens of millions of rows, so text is read as categories and integers in their least width."""
+    if_repeated: str = (
+        "Remove a row only if it is a copy. Add up rows that are parts of one value, "
+        "and tell apart those that differ."
+    )
+    """What to do about two rows that agree in the key."""
 
     @property
     def names(self) -> list[str]:

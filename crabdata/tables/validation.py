@@ -58,10 +58,7 @@ def rules_of(table: Table) -> Iterator[Rule]:
         for fault, holds in _conditions(column):
             yield Rule(fault, holds, (column.name,))
     if table.key:
-        fault = (
-            "the same record appears more than once. Remove a row only if it is a copy. "
-            "Add up rows that are parts of one value, and tell apart those that differ."
-        )
+        fault = f"the same record appears more than once. {table.if_repeated}"
         yield Rule(fault, ~pl.struct(table.key).is_duplicated(), table.key)
     yield from table.rules
 

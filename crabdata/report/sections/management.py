@@ -79,17 +79,18 @@ def verdicts(results: Results) -> Verdicts | None:
 
 def tables(results: Results, limits: Limits) -> Blocks:
     found, history = verdicts(results), results.history
-    if found and found.test:
+    record = _Record(results, limits, history) if history and history.years else None
+    status = list(record.current_status()) if record else []
+    if found and found.test and not status:  # Whose caption would say it.
         yield found.test.sentence
-    if not (history and history.years):
+    if record is None:
         yield from _as_estimated(results, limits)
         return
-    record = _Record(results, limits, history)
     yield from record.performance()
     if record.tonnes is None:
         yield from _as_estimated(results, limits)
     yield from record.basis()
-    yield from record.current_status()
+    yield from status
     yield from record.buffers()
 
 
@@ -232,7 +233,7 @@ class _Record:
         adopted, own, found = self.history.years.get(self.year - 1), self.finished, verdicts(self.results)
         assert found
         test, shares = found.test, self._may_share(adopted)
-        is_tested_by_history = bool(test and "history" in (test.catch_from, test.ofl_from))
+        is_of_this_row = test and test.year == self.year - 1 and (shares or test.catch_from == "history")
         rows: list[dict[str, Value]] = []
         if adopted:
             rows.append(
@@ -240,7 +241,7 @@ class _Record:
                     "B_MSY, adopted (t)": adopted.bmsy,
                     "OFL, adopted (t)": adopted.ofl,
                     "Total catch, adopted (t)": adopted.shown("total_catch"),
-                    "Overfishing": found.overfishing if is_tested_by_history else None,
+                    "Overfishing": found.overfishing if is_of_this_row else None,
                     "Rebuilding status": adopted.rebuilding_status,
                     "Source": None if shares else _source(adopted),
                 }
@@ -262,7 +263,7 @@ class _Record:
             caption = (
                 f"Status in {crab_year(self.year - 1)}. Computed figures are this assessment's, and their ratio is to "
                 "its own B_MSY, which is twice the MSST. The adopted B_MSY is that behind the year's OFL."
-            )
+            ) + (f" {test.sentence}" if test else "")
             cells: list[list[Value]] = [[crab_year(self.year - 1), *map(row.get, used)] for row in rows]
             yield Table("current-status", caption, ["Crab year", *used], cells)
 

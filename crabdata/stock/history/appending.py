@@ -20,6 +20,7 @@ from crabdata.tables.units import crab_year
 
 _ADDED_ON_NEED = {"stock", "rebuilding_status", "covers", "catch_is_public", "unit", "simulated"}
 """The columns that a new file starts without."""
+_OF_NO_FIGURE = {"history-gap", "history-area"}
 _NOT_CELLS = {"year", "withheld", "line"}
 
 
@@ -69,7 +70,7 @@ def appended(stock: Stock, before: History, additions: Additions, buffer_was_giv
                 *(f"  {line}" for line in described(before, additions)),
             ) from None
     known = {doubt.id for doubt in before.doubts}
-    doubts = [doubt for doubt in after.doubts if doubt.id not in known and doubt.kind != "history-gap"]
+    doubts = [doubt for doubt in after.doubts if doubt.id not in known and doubt.kind not in _OF_NO_FIGURE]
     history = replace(after, path=paths[0], mmb_path=after.mmb_path and paths[1])
     return Appended(history, contents, [*additions.doubts, *doubts])
 

@@ -50,6 +50,11 @@ class SavedText:
         ends = list(re.finditer(_LINE_END, self.text))
         self.line_end, self.starts = ends[0][0] if ends else "\n", [0, *(end.end() for end in ends)]
         self.records = {line: self._record_at(line) for line in (header.line, *sheet.lines)}
+        for line in range(
+            header.line + 1, min(sheet.lines, default=0)
+        ):  # A row of units grows with the header.
+            if len(cells := self._record_at(line)) == len(header.headings):
+                self.records[line] = cells
         self.spans = {line: len(self.separator.join(cells)) for line, cells in self.records.items()}
         self.positions, self.width = dict(sheet.headings.positions), len(header.headings)
         self.added: dict[int, list[list[str]]] = {}
@@ -103,7 +108,8 @@ class SavedText:
             self.sheet.headings.buffer_is_percent or "%" in "".join(self._written(name))
         ):
             value, suffix = 100 * value, "" if self.sheet.headings.buffer_is_percent else "%"
-        text = f"{float(f'{value:.{DIGITS}g}'):.15g}"
+        is_grouped = self.decimal == "." and "," in "".join(self._written(name))
+        text = f"{float(f'{value:.{DIGITS}g}'):{',' * is_grouped}.15g}"
         # Three decimals could be taken for thousands, where commas are about.
         is_ambiguous = re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) and self.separator != ","
         return (text + "0" * bool(is_ambiguous)).replace(".", self.decimal) + suffix

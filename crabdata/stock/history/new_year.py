@@ -131,6 +131,10 @@ class NewYear:
         empty = [name for name in KNOWN_AFTERWARDS if row is None or getattr(row, name) is None]
         empty = [name for name in empty if getattr(self.decision, name, None) is None]
         found.finished = {name: getattr(own, name) for name in empty if getattr(own, name) is not None}
+        if "total_catch" in found.finished:
+            found.notes.append(
+                "The total catch is the assessment's estimate. Revise it in the file if need be."
+            )
         if hidden := [TITLES[name] for name in empty if name in own.withheld]:
             found.notes.append(
                 f"In {crab_year(year)}, a catch is withheld. So these stay empty: {listed(hidden)}."

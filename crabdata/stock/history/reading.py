@@ -21,6 +21,7 @@ from crabdata.tables.units import crab_year
 Row = dict[str, Any]
 SEVERAL_AREAS = {"aigkc": "both areas together"}
 """Stocks that have one OFL but a model for each area, with what their rows cover unless they say."""
+_ONE_ALEUTIAN_AREA = r"(?i)(?<![a-z])[ew]ag(?![a-z])|(east|west).*golden|golden.*(east|west)"
 _SETTING = {HISTORY.name: "read_as", HISTORY_MMB.name: "read_mmb_as"}
 
 
@@ -77,7 +78,7 @@ def read_sheet(path: Path, table: Table, stock: Stock) -> Sheet:
 
 
 def _of_one_stock(rows: list[Row], chosen: str | None, label: str) -> list[Row]:
-    names = list(dict.fromkeys(row["stock"] for row in rows if row["stock"]))
+    names = list({plain_name(row["stock"]): row["stock"] for row in rows if row["stock"]}.values())
     if len(names) > 1 and (unnamed := [row[LINE] for row in rows if not row["stock"]]):
         raise InputError(f"{label}, line {listed(unnamed)}: the row names no stock, in a file of several.")
     if chosen is None and len(names) > 1:
@@ -104,6 +105,7 @@ def read_history(path: Path | None, mmb_path: Path | None, stock: Stock) -> Hist
         raise InputError(*problems)
     sheets = [sheet for sheet in (adopted, series) if sheet]
     doubts += [doubt for sheet in sheets for doubt in sheet.headings.doubts(sheet.label)]
+    doubts += _of_unstated_area(adopted, stock) if adopted else []
     notes = [note for sheet in sheets for note in sheet.notes]
     for covers in dict.fromkeys(row.covers for row in years.values() if row.covers):
         notes += public(
@@ -155,6 +157,22 @@ def _covers(row: Row, stock: Stock) -> str | None:
     covers = row["covers"] or SEVERAL_AREAS.get(plain_name(row["stock"] or ""))
     own = {plain_name(name) for name in (stock.name, stock.history.covers) if name}
     return None if covers is None or plain_name(covers) in own else covers
+
+
+def _of_unstated_area(sheet: Sheet, stock: Stock) -> list[Doubt]:
+    """No OFL is adopted for one Aleutian area, so rows that do not say what they cover are probably of both."""
+    unstated = [
+        row
+        for row in sheet.rows
+        if row["ofl_t"] and not (row["covers"] or _is_yes(row["simulated"]) or _covers(row, stock))
+    ]
+    if not unstated or stock.history.covers or not re.search(_ONE_ALEUTIAN_AREA, stock.name):
+        return []
+    message = (
+        "The model seems to be of one Aleutian area, and the history is taken to be of that alone. Add a column "
+        f'"covers", with "{SEVERAL_AREAS["aigkc"]}" or "{stock.name}" in each row.'
+    )
+    return [Doubt("history-area", sheet.label, message, stock.name, is_public=True)]
 
 
 def _assessments(sheet: Sheet, stock: Stock) -> dict[int, MmbSeries]:

@@ -39,11 +39,7 @@ _KNOWN_VERSION = Rule(
     pl.col("format_version") == FORMAT_VERSION,
     ("format_version",),
 )
-
-
-def _once(*key: str) -> Rule:
-    fault = "a year appears more than once. Keep the row that was adopted, or correct the other's year."
-    return Rule(fault, ~pl.struct("stock", *key).is_duplicated(), key)
+_KEEP_ONE = "Keep the row that was adopted, or correct the other's year."
 
 
 HISTORY = Table(
@@ -80,15 +76,21 @@ HISTORY = Table(
             above=0,
             any_unit=True,
         ),
-        _text("buffer", 'One less ABC over OFL: 0.25 or 25%. Under "buffer (%)", 25.', "buffer_percent"),
+        _text(
+            "buffer",
+            'One less ABC over OFL: 0.25 or 25%. Under "buffer (%)", 25.',
+            "buffer_percent",
+            "abc_buffer",
+        ),
         _text("buffer_reasons", "Why it was chosen.", "buffer_reason", "reasons"),
         _text("rebuilding_status", 'Such as "Rebuilding, year 3".'),
         _COVERS,
         _text("catch_is_public", '"yes" shows the catches even in a year that crabdata withholds.'),
         *_OF_ANY_ROW,
     ),
+    key=("stock", "crab_year"),
+    if_repeated=_KEEP_ONE,
     rules=(
-        _once("crab_year"),
         Rule(
             "the tier is not one of 1 to 5, with a, b, c or no letter.",
             pl.col("tier").str.contains(r"(?i)^(tier ?)?[1-5] ?[abc]?$"),
@@ -127,8 +129,9 @@ HISTORY_MMB = Table(
         _COVERS,
         *_OF_ANY_ROW,
     ),
+    key=("stock", "assessment_year", "crab_year"),
+    if_repeated=_KEEP_ONE,
     rules=(
-        _once("assessment_year", "crab_year"),
         Rule(
             "the crab year is after the assessment's. Leave out projections, or see if the columns are swapped.",
             pl.col("crab_year") <= pl.col("assessment_year"),

@@ -11,8 +11,8 @@ from crabdata.stock.loading import load_stock
 def history_of(tmp_path):
     """Reads a history beside a stock.toml that has nothing else."""
 
-    def read(text, settings="", mmb=None):
-        (tmp_path / "stock.toml").write_text(f'format_version = 1\nname = "Some crab"\n{settings}', "utf-8")
+    def read(text, settings="", mmb=None, name="Some crab"):
+        (tmp_path / "stock.toml").write_text(f'format_version = 1\nname = "{name}"\n{settings}', "utf-8")
         (tmp_path / "history.csv").write_text(text, "utf-8")
         if mmb:
             (tmp_path / "history_mmb.csv").write_text(mmb, "utf-8")

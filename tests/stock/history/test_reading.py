@@ -59,6 +59,13 @@ def test_an_empty_cell_is_unknown_and_zero_is_zero(history_of):
     assert (row.tier, row.tac, row.abc, row.retained) == ("4b", 0, None, None)
 
 
+def test_a_last_row_whose_note_comes_first_is_no_total(history_of):
+    assert list(history_of("note,year,tac_t,ofl_t\n,2016,0,2\nTotal catch is late,2017,,2").years) == [
+        2016,
+        2017,
+    ]
+
+
 def test_a_workbook_is_read(history_of, tmp_path):
     history_of("year,ofl_t\n2017,1")
     (tmp_path / "history.csv").unlink()
@@ -151,6 +158,13 @@ def test_rows_are_the_model_s_own_if_it_covers_the_same(history_of):
     text = "year,ofl_t,covers\n2016,2,some crab\n2017,2,East and West"
     assert [row.covers for row in history_of(text).years.values()] == [None, "East and West"]
     assert history_of(text, 'history.covers = "east and west"').years[2017].covers is None
+
+
+def test_an_aleutian_area_s_history_is_asked_what_it_covers(history_of):
+    assert [doubt.kind for doubt in history_of("year,ofl_t\n2023,4182", name="EAG 23.1").doubts] == [
+        "history-area"
+    ]
+    assert not history_of("year,ofl_t,covers\n2023,4182,both", name="EAG 23.1").doubts
 
 
 def test_an_assessment_s_series_in_another_unit_is_doubted(history_of):
