@@ -44,7 +44,7 @@ def assembled(
     files_left_out: Sequence[str] = (),
     out_of_date: Sequence[str] = (),
 ) -> Chapter:
-    """It draws the figures, so call it within `plots.house_style()`."""
+    """It draws the figures, so call it within `plots.house_style()`. `input_files` must be fit for release."""
     exhibits = Exhibits(results)
     notes = list(_settings_applied(settings, results, exhibits))
     withheld = provenance.summary(results.withheld).strip()
@@ -55,7 +55,7 @@ def assembled(
         remarks_on={
             "doubts": list(front.doubts(results, out_of_date, settings.draft)),
             "provenance": [Paragraph([Span(withheld)])] * bool(withheld),
-            "input_files": list(front.listings(results, input_files or {}, files_left_out)),
+            "input_files": list(front.listings(input_files or {}, files_left_out)),
         },
         is_draft=settings.draft,
     )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from itertools import zip_longest
 
 from crabdata.report import contents
 from crabdata.report.blocks import Figure, Table
@@ -103,8 +104,9 @@ class Exhibits:
         for kind, name in (key for key in keys if key not in of_others):
             continued = gists.get((kind, re.sub(r"-\d$", "", name)))
             gists[kind, name] = continued or self._gist((kind, name))
-        for gist in dict.fromkeys(gists.values()):
-            yield gist, [key for key in gists if gists[key] == gist]
+        for alike in _alike(list(dict.fromkeys(gists.values()))):
+            words = (", ".join(dict.fromkeys(each)) for each in zip(*map(str.split, alike), strict=True))
+            yield " ".join(words), [key for key in gists if gists[key] in alike]
         if of_others:
             yield "The same for other models", of_others
 
@@ -115,6 +117,19 @@ class Exhibits:
         assert found
         clause = re.split(r"[.:;](?:\s|$)|, with ", re.sub(r" \([^()]*\)", "", found[2]))[0]
         return found[1] + clause if "@" in key[1] else re.sub(r"^the ", "The ", clause)
+
+
+def _alike(gists: Sequence[str]) -> list[list[str]]:
+    """Runs that differ only in the word after an "of", which is the name of a series."""
+    runs: list[list[str]] = []
+    for gist in gists:
+        columns = list(zip_longest(*map(str.split, [*runs[-1], gist]))) if runs else []
+        differing = [place for place, words in enumerate(columns) if len(set(words)) > 1]
+        if len(differing) == 1 and all(columns[differing[0]]) and columns[differing[0] - 1][0] == "of":
+            runs[-1].append(gist)
+        else:
+            runs.append([gist])
+    return runs
 
 
 def references(numbered: Sequence[tuple[Kind, int]]) -> Text:

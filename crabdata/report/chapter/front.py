@@ -84,9 +84,7 @@ def doubts(results: Results, out_of_date: Sequence[str], is_draft: bool) -> Iter
     yield from (Paragraph([Span(sentence)], "caution" if is_draft else "body") for sentence in out_of_date)
 
 
-def listings(results: Results, files: Mapping[str, str], left_out: Sequence[str]) -> Iterator[Part]:
-    if files and any(map(is_any_withheld, results.models)):
-        files, left_out = {}, [*left_out, "The input files hold confidential values, and are withheld."]
+def listings(files: Mapping[str, str], left_out: Sequence[str]) -> Iterator[Part]:
     if not (files or left_out):
         left_out = ["This assessment has no GMACS files. Its inputs are among the tables."]
     yield from (Paragraph([Span(sentence)]) for sentence in left_out)

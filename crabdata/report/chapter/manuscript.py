@@ -23,7 +23,7 @@ from crabdata.stock.chapter.settings import FILE, FOLDER
 from crabdata.text_files import in_any_case
 
 _MARKDOWN = r"(?i)\.(md|markdown)(\.txt|\.md)?$"
-_LETTER = r"(?i)(appendix )?[a-z]\d?(?=[.:)] )"
+_LETTER = r"(?i)(appendix )?[a-z]\d?(?=[.:)]\s)"
 _NOT_THE_AUTHORS = rf"(?i)[.~].*|.*~|thumbs\.db|desktop\.ini|{re.escape(FILE)}.*"
 
 

@@ -17,7 +17,8 @@ def few_blocks(monkeypatch):
             Table("ledger", "The ledger.", ["Rule", "Rows (t)"], [["late", 12.0]], digits=1),
         ],
         "Something new": [
-            Figure(name, f"Panels {name}.", None) for name in ("sizes-a", "sizes-b", "sizes-c")
+            Figure(name, f"Sizes of {name[-1]} (all) by year, with more.", None)
+            for name in ("sizes-a", "sizes-b", "sizes-c")
         ],
     }
     monkeypatch.setattr(contents, "sections", lambda results: sections)

@@ -83,6 +83,7 @@ def test_numbers_follow_the_order_of_appearance(chapter_of):
     ]
     assert prose(chapter.document.parts).startswith("Figure 3, Figure 2 and Figure 1 to Figure 3.")
     assert "A warning." in prose(chapter.document.parts)
+    assert "Something new. Sizes of a, b, c by year (Figure 1 to Figure 3)." in prose(chapter.document.parts)
     assert numbered(chapter, NumberedTable)[0].table.digits == 3
     with pytest.raises(InputError, match=r"line 3: .*already stands at .*line 1"):
         chapter_of("{{ table ledger }}\n\n{{ table ledger }}")
@@ -127,11 +128,6 @@ def test_doubts_cautions_and_stale_results_outlast_an_empty_text(tmp_path, few_b
     )
     assert "NOT CONVERGED" in document.cautions and "Open doubts" in prose(document.title_page)
     assert Listing("1 2 3") in document.parts
-
-    masked = replace(results, withheld=replace(results.withheld, is_counted=False))
-    assert (
-        Listing("1 2 3") not in assembled(masked, SETTINGS, read_manuscript(tmp_path), *given).document.parts
-    )
 
 
 def test_starters_are_written_once_and_known_under_other_names(tmp_path):

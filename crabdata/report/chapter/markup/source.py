@@ -20,7 +20,7 @@ EQUATION = (
     r"|\\begin\{(?P<kind>(?:equation|align|gather|eqnarray)\*?)\}(?P<environment>.+?)\\end\{(?P=kind)\}"
     r"|\\\[(?=[^\]]*[=^_])(?P<brackets>" + _WITHIN_A_PARAGRAPH + r")\\\]"
 )
-CAPTION = r"(?:[Tt]able)?:[ \t]+"
+CAPTION = r"(?:[Tt]able)?:[ \t\xa0]+"
 
 _TIDYING: dict[str, Callable[[re.Match[str]], str]] = {
     _COMMENT: lambda _: "",

@@ -9,6 +9,7 @@ from statistics import fmean
 import polars as pl
 
 from crabdata.management.limits import Limits
+from crabdata.model.description import Model
 from crabdata.report.blocks import Table, crab_year
 from crabdata.report.chapter.values.quantity import Quantity
 from crabdata.report.chapter.values.summaries import Named, key
@@ -53,6 +54,8 @@ def yearly(
 def estimates(results: Results) -> Named:
     """A survey-based stock's catch is in a table of its own."""
     done, limits = {"year", WITHHELD, "in_bmsy_years"}, results.summary(Limits)
+    if isinstance(results.model, Model) and not results.model.females:
+        done.add("mature_females")  # Not modelled, rather than none.
     last = limits.ofl_year - 1 if limits else None  # The table may go on into the OFL's year.
     for frame in map(results.table, ("fit/catch_mortality", "fit/by_year")):
         for column in (column for column in frame.columns if column not in done):
