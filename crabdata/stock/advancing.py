@@ -12,12 +12,14 @@ import tomlkit
 
 from crabdata.checks.new_year import LEAST_BLOCK_YEARS
 from crabdata.errors import InputError
+from crabdata.gmacs.folder import has_gmacs_files
 from crabdata.model.description import Model
 from crabdata.model.parameter import span
 from crabdata.model.peeling import LAG_YEARS, follows, is_recent_window
 from crabdata.new_folder import new_folder
 from crabdata.settings_errors import Keys, dotted
 from crabdata.stock.loading import Stock, load_stock
+from crabdata.stock.subject import is_stock
 from crabdata.stock.undecided import MARK
 from crabdata.text_files import STOCK_FILE
 
@@ -54,6 +56,10 @@ class Move:
 
 def advance_stock(old: Path, new: Path, n_years: int = 1) -> list[Move]:
     """Writes the folder `new`, whole or not at all. `old` is not touched."""
+    if has_gmacs_files(old) and not is_stock(old):
+        raise InputError(
+            f"{old}: these are GMACS files. `crabdata import-gmacs` first makes a stock of them."
+        )
     stock = load_stock(old)
     if new.resolve().is_relative_to(stock.folder.resolve()):
         raise InputError(
@@ -67,7 +73,6 @@ def advance_stock(old: Path, new: Path, n_years: int = 1) -> list[Move]:
         )
     for move in (move for move in moves if not move.question):
         _make(move, document)
-    questions = "".join(f"{MARK} {move.setting} {move.question}\n" for move in moves if move.question)
     left_behind = {stock.origin.path, stock.folder / "manifest.json"}
     with new_folder(new) as staging:
         for path in sorted(set(stock.folder.rglob("*")) - left_behind):
@@ -76,8 +81,16 @@ def advance_stock(old: Path, new: Path, n_years: int = 1) -> list[Move]:
                 copy.mkdir()
             else:  # Only the content: last year's files may well be read-only.
                 shutil.copyfile(path, copy, follow_symlinks=False)
-        (staging / STOCK_FILE).write_text(questions + document.as_string(), encoding="utf-8", newline="\n")
+        text = _with_questions(document.as_string(), moves)
+        (staging / STOCK_FILE).write_text(text, encoding="utf-8", newline="\n")
     return moves
+
+
+def _with_questions(text: str, moves: list[Move]) -> str:
+    """At the top, but below a first line of comment, which is where a confidential file has its mark."""
+    lines, place = text.split("\n"), int(text.lstrip(" ").startswith("#"))
+    lines[place:place] = [f"{MARK} {move.setting} {move.question}" for move in moves if move.question]
+    return "\n".join(lines)
 
 
 def _make(move: Move, document: Any) -> None:

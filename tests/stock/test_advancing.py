@@ -6,6 +6,7 @@ import pytest
 
 from crabdata.bundled import bundled
 from crabdata.errors import InputError
+from crabdata.outputs.marking import declares_vessels, marked
 from crabdata.stock.advancing import advance_stock
 from crabdata.stock.loading import load_stock
 from crabdata.stock.undecided import doubts_of_draft
@@ -98,6 +99,20 @@ def test_a_file_is_moved_on_as_it_was_saved(edited):
     stock, _ = advanced(old)
     assert (stock.model.last_year, stock.model.males.natural_mortality.rate.value) == (2018, 0.18)
     assert [path.name for path in stock.folder.glob("stock.*")] == ["stock.toml"]
+
+
+def test_a_confidential_stock_keeps_its_mark(edited):
+    file = edited("old", ("stock.toml", DIE_OFF, "years = [2016, 2017]")) / "stock.toml"
+    file.write_bytes(marked(file.name, file.read_bytes()))
+    stock, questions = advanced(file.parent)
+    assert questions
+    assert declares_vessels(stock.origin.path)
+
+
+def test_gmacs_files_are_sent_to_be_imported(tmp_path):
+    (tmp_path / "gmacs.dat").touch()
+    with pytest.raises(InputError, match="import-gmacs"):
+        advance_stock(tmp_path, tmp_path.with_name("next"))
 
 
 def test_no_folder_is_written_over_or_into_itself(edited, tmp_path):
