@@ -234,6 +234,13 @@ def test_a_wide_table_keeps_every_column_on_the_page_and_every_number_whole(n_ye
         assert not n_years or all(width >= 3.25 * layout.size_pt for width in layout.text_widths_pt[1:])
 
 
+def test_type_is_made_smaller_before_a_name_is_broken():
+    names = Table("t", "", ["Name", *"ABCDEFGH"], [[DOTTED, *[12345.0] * 8]])
+    (layout,) = layouts_of(names, sheet.TIMES, may_turn=True)
+    assert layout.size_pt < 9
+    assert layout.text_widths_pt[0] > layout.size_pt * sheet.width_em(DOTTED, sheet.TIMES[0])
+
+
 def test_each_part_repeats_the_columns_that_tell_the_rows_apart():
     rows = [[sex, str(year), *[123456.0] * 30] for sex in ("male", "female") for year in (2000, 2001)]
     wide = Table("t", "", ["Sex", "Year", *map(str, range(30))], rows)

@@ -21,6 +21,7 @@ PADDING_PT, ROW_PADDING_PT = 3.0, 1.0
 """On each side of a cell's text."""
 _INDENT_PT = 6.0
 _SIZES_PT = (9.0, 8.5, 8.0, 7.5, 7.0)
+_MIDDLING_PT = 8.0
 _LONGEST_WORD_EM = 13.0
 """A longer word, such as a hash, may be broken."""
 _SHORT_CELL = 16
@@ -43,6 +44,8 @@ class Column:
     may_be_key: bool
     least_em: float
     """The narrowest that reads well."""
+    unbroken_em: float
+    """The same, with even the longest word whole."""
     cells_em: Sequence[float]
     heading_em: float
     unit_em: float
@@ -116,13 +119,23 @@ def layouts_of(table: Table | Grid, typeface: sheet.Typeface, may_turn: bool) ->
         for before, column in pairwise(columns)
     ]
     for is_landscape in (False, True) if may_turn and len(table.rows) > _FEW_ROWS else (False,):
-        for size_pt in _SIZES_PT:
-            if _least_pt(columns, size_pt) <= _across_pt(is_landscape):
-                return [_layout(columns, size_pt, is_landscape)]
+        if fitting_pt := _size_pt(columns, _across_pt(is_landscape)):
+            return [_layout(columns, fitting_pt, is_landscape)]
     n_keys = _n_keys(columns)
     fewest = len(_in_parts(columns, n_keys, _SIZES_PT[-1]))
     size_pt = next(size for size in _SIZES_PT if len(_in_parts(columns, n_keys, size)) == fewest)
     return [_layout(part, size_pt, False) for part in _in_parts(columns, n_keys, size_pt)]
+
+
+def _size_pt(columns: Sequence[Column], across_pt: float) -> float | None:
+    """The largest that breaks no word, or else a middling one that fits."""
+    unbroken = (
+        size
+        for size in _SIZES_PT
+        if sum(column.width_pt(size, column.unbroken_em) for column in columns) <= across_pt
+    )
+    fitting = (size for size in _SIZES_PT if size <= _MIDDLING_PT and _least_pt(columns, size) <= across_pt)
+    return next(unbroken, None) or next(fitting, None)
 
 
 def _columns(table: Table | Grid, typeface: sheet.Typeface) -> Iterator[Column]:
@@ -159,6 +172,7 @@ def _column(
     ]
     # A heading may take four lines or so.
     least_em += [_word_em(title, bold), min(heading_em / 3.5, _PROSE_EM), 1.0]
+    numbers_em = [em for em, each in zip(cells_em, decimals, strict=True) if each is not None]
     heading, *cells = map(_tidied, (heading, *cells))
     return Column(
         heading,
@@ -166,7 +180,8 @@ def _column(
         texts,
         alignment,
         may_be_key,
-        least_em=max(least_em),
+        least_em=max([min(max(least_em), _LONGEST_WORD_EM), *numbers_em]),
+        unbroken_em=max(least_em),
         cells_em=cells_em,
         heading_em=heading_em,
         unit_em=sheet.width_em(title[title.rfind("(") :], bold),
@@ -203,7 +218,7 @@ def _tidied(cell: Cell) -> Cell:
 
 
 def _word_em(text: str, font: str) -> float:
-    return min(max((sheet.width_em(word, font) for word in text.split()), default=0), _LONGEST_WORD_EM)
+    return max((sheet.width_em(word, font) for word in text.split()), default=0)
 
 
 def _across_pt(is_landscape: bool) -> float:
@@ -215,7 +230,7 @@ def _least_pt(columns: Sequence[Column], size_pt: float) -> float:
 
 
 def _layout(columns: Sequence[Column], size_pt: float, is_landscape: bool) -> Layout:
-    """Spare room goes to unwrapping the cells, then the units, then the headings, and then to a little air."""
+    """Spare room unwraps the words, cells, units and headings in turn, and then gives a little air."""
     across_pt = _across_pt(is_landscape)
     widths = [column.width_pt(size_pt) for column in columns]
     cells = [column.width_pt(size_pt, max([column.least_em, *column.cells_em])) for column in columns]
@@ -223,7 +238,8 @@ def _layout(columns: Sequence[Column], size_pt: float, is_landscape: bool) -> La
     units = [column.width_pt(size_pt, column.unit_em) for column in columns]
     clear = [max(pair) + 4 for pair in zip(cells, units, strict=True)]
     airy = [max(pair) + 16 for pair in zip(cells, headings, strict=True)]
-    for wanted in (cells, clear, headings, airy):
+    words = [column.width_pt(size_pt, column.unbroken_em) for column in columns]
+    for wanted in (words, cells, clear, headings, airy):
         wants = [max(want - width, 0) for want, width in zip(wanted, widths, strict=True)]
         widths = [
             width + more for width, more in zip(widths, _shared(across_pt - sum(widths), wants), strict=True)
