@@ -249,6 +249,13 @@ def test_a_unit_that_is_unknown_or_in_doubt_is_kept_apart(one, unit, is_doubted,
     ]
 
 
+def test_two_unknown_units_share_a_panel_only_if_their_figures_are_of_a_scale(one):
+    limits = one.summary(Limits)
+    bags = variant(one, "Bags", units=limits.units.model_copy(update={"biomass": "bags"}))
+    lineup = Lineup.of([bags, bags, in_pounds(one, "bags")])
+    assert [member.units["biomass"] for member in lineup.members] == ["bags", "bags", "bags, in doubt"]
+
+
 def test_other_size_classes_are_kept_apart(one):
     def change(name, rows):
         return rows.with_columns(pl.col("^size_(after_)?mm$") + 5)

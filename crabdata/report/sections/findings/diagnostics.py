@@ -77,7 +77,12 @@ def _retrospective(results: Results, found: Retrospective) -> Blocks:
         "mmb": f"Last MMB ({biomass})",
     }
     headings |= {"mmb_error": "Relative error", "bmsy": f"B_MSY ({biomass})", "ofl": f"OFL ({biomass})"}
-    yield table_of("retrospective", "The peels.", peels, headings)
+    yield table_of(
+        "retrospective",
+        "The peels of the retrospective analysis, with the error of each one's last MMB.",
+        peels,
+        headings,
+    )
 
 
 def _hindcast(results: Results, found: Hindcast) -> Blocks:
@@ -104,11 +109,11 @@ def _jitter(results: Results, found: Jitter) -> Blocks:
         plots.level(ax, 0)
         ax.set_ylim(min(ax.get_ylim()[0], -0.5), max(ax.get_ylim()[1], 1))
         plots.finish(ax, x, "Objective above the base fit's")
-    plots.legend(by_run, columns=2, room=0.14)
     caption = (
         f"Jitter: {found.converged} of {found.runs} runs converged, {found.at_base_minimum} at the base "
         f"fit's minimum. {found.below_base_minimum} went lower."
     )
+    plots.key(figure)
     yield Figure("jitter", caption, figure)
     unit, ofls = results.unit("biomass"), runs.filter("converged")["ofl"].drop_nulls()
     outcomes: dict[str, Value] = {
@@ -141,8 +146,8 @@ def _profiles(results: Results, found: Profiles) -> Blocks:
         unit = results.unit("numbers" if parameter == "recent_recruits" else "biomass")
         name = f"{DERIVED[parameter]} ({unit})" if parameter in DERIVED else parameter
         plots.finish(ax, plots.label(name, 90), "Rise in negative log-likelihood", from_zero=True)
-        plots.legend(ax, columns=3, room=0.1)
         caption = f"Likelihood profile of {name}, with the {len(moving)} terms that move most."
+        plots.key(figure)
         yield Figure(f"profile-{parameter}", caption, figure)
     by_se = ("By its SE, from", "To") * any(each.derived for each in found.parameters)
     limits: list[list[Value]] = [
@@ -156,7 +161,7 @@ def _profiles(results: Results, found: Profiles) -> Blocks:
         for each in found.parameters
     ]
     headings = ("Parameter", "Base fit", "Best", "95% from", "95% to", *by_se)
-    yield Table("profiles", "The profiles.", headings, limits)
+    yield Table("profiles", "The likelihood profiles, and their 95% intervals.", headings, limits)
 
 
 def _self_test(found: SelfTest) -> Blocks:

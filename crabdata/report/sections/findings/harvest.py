@@ -63,7 +63,6 @@ def _strategy_figure(model: Model, state: StateLimit, abc: float) -> Figure:
     ax.plot(now.value, rate, "D", color=plots.RED, markersize=5, clip_on=False, label="This year")
     ax.set_xlim(0, factor * levels[-1])
     plots.finish(ax, now.label + f" ({now.unit})" * bool(now.unit), "Harvest rate", from_zero=True)
-    plots.legend(ax, room=0.11)
 
     catches = {"At the rate": "catch_at_the_rate", "At the cap": "catch_at_the_cap", "TAC": "tac"}
     heights = [lines[name].value for name in catches.values()]
@@ -72,7 +71,7 @@ def _strategy_figure(model: Model, state: StateLimit, abc: float) -> Figure:
     bars.set_xticks(range(3), list(catches))
     plots.level(bars, abc * to_shown, plots.GREEN, "ABC")
     plots.finish(bars, "", f"Catch ({lines['tac'].unit})", from_zero=True)
-    plots.legend(bars, room=0.14)
+    plots.key(figure)
     return Figure(
         "state-tac", "The state's harvest rate, and the catch that its rate and its cap each allow.", figure
     )
@@ -114,10 +113,10 @@ def _smoothed_figure(found: FallbackLimits, rows: pl.DataFrame, unit: str) -> Fi
     )
     ax.plot(found.bmsy_years, [found.bmsy] * 2, "--", color=plots.GREEN, linewidth=0.9, label="B_MSY")
     plots.finish(ax, "Year", f"{'Survey MMB' if found.is_mmb else 'All males'} ({unit})", from_zero=True)
-    plots.legend(ax, columns=3, room=0.08)
     caption = (
         "The survey and its smoothed series, with 95% intervals. B_MSY is drawn over the years of its mean."
     )
+    plots.key(figure)
     return Figure("fallback", caption, figure)
 
 
@@ -175,7 +174,7 @@ def _yield_figure(
             ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         ax.set_xlim(0, f[-1])
         plots.finish(ax, _F + ", on a square-root scale" * bool(is_wide), name, from_zero=True)
-        plots.legend(ax)
+    plots.key(figure)
     return Figure(
         "per-recruit", "Yield per recruit against F, and the fall in MMB and in large males.", figure
     )
@@ -214,7 +213,7 @@ def areas(results: Results) -> Blocks:
     ax.plot([found.b_over_bmsy] * len(shares), shares, "D", color=plots.RED, markersize=5, label="Together")
     ax.set_xlim(0, statuses[-1])
     plots.finish(ax, "MMB / B_MSY", "F_OFL / F_MSY", from_zero=True)
-    plots.legend(ax, columns=4, room=0.12)
+    plots.key(figure)
     yield Figure(
         "one-status", "Each area's place on the control rule, and the place of them all together.", figure
     )

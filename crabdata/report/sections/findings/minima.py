@@ -67,11 +67,11 @@ def _map(results: Results, found: Sequence[DistinctMinimum]) -> Figure:
     biomass = results.unit("biomass")
     plots.finish(by_ofl, f"OFL ({biomass})", "Objective above the base fit's")
     plots.finish(by_year, "Crab year", f"MMB ({biomass})", from_zero=True)
-    plots.legend(by_year, columns=3, room=0.1)
     which = "The minima" if len(drawn) == len(found) else f"The lowest of the {len(found)} minima"
     caption = (
         f"{which}. A circle grows with its share of the runs, and is open if the minimum is implausible."
     )
+    plots.key(figure)
     return Figure("minima", caption, figure)
 
 

@@ -51,7 +51,6 @@ def _distributions(found: Sampled, draws: pl.DataFrame, labels: dict[str, str]) 
     for ax, name in zip(axes, ("ofl", "b_over_bmsy", "bmsy"), strict=False):
         _histogram(ax, draws[name].drop_nulls().to_numpy(), found.quantiles[name])
         plots.finish(ax, plots.label(labels[name]), "Share of draws")
-    plots.legend(axes[0], columns=2, room=0.2)
     ofls = np.quantile(draws["ofl"].drop_nulls().to_numpy(), chances := np.linspace(0.005, 0.995, 199))
     axes[3].plot(ofls, chances, color=plots.BLUE)
     axes[3].axvline(found.quantiles["ofl"].estimate, color=plots.INK, linewidth=0.8)
@@ -63,6 +62,7 @@ def _distributions(found: Sampled, draws: pl.DataFrame, labels: dict[str, str]) 
         f"{formatted(ofl.p975)}, and a projected B / B_MSY from {status.p025:.3f} to {status.p975:.3f}. In "
         f"{found.p_overfished:.1%}, last year's MMB is under the MSST."
     )
+    plots.key(figure)
     return Figure("posterior-distributions", caption, figure)
 
 
@@ -98,10 +98,10 @@ def _by_year(results: Results, quantities: pl.DataFrame) -> Figure:
             limit = estimate * np.exp(np.minimum(z * se / estimate, 10))
             ax.plot(years, limit, color=plots.RED, linewidth=0.7, linestyle=":")
         plots.finish(ax, "Crab year", title)
-    plots.legend(axes[0], columns=2, room=0.1)
     caption = (
         "The posterior's median and 95% interval, and the estimate with its normal interval on the log scale."
     )
+    plots.key(figure)
     return Figure("posterior-by-year", caption, figure)
 
 

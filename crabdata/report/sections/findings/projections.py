@@ -51,8 +51,12 @@ def _futures(results: Results, found: Projected) -> Figure:
     axes[3].set_ylim(0, 1)
     for ax, name in zip(axes, [*names.values(), "Chance of having reached B_MSY"], strict=True):
         plots.finish(ax, "Crab year", name, from_zero=True)
-    plots.legend(axes[0], columns=3, room=0.13)
-    caption = "Projections" + ": medians, with the middle 90% of draws" * bool(found.draws) + "."
+    caption = (
+        "Projections under each strategy"
+        + ": medians, with the middle 90% of draws" * bool(found.draws)
+        + "."
+    )
+    plots.key(figure)
     return Figure("projections", caption, figure)
 
 
@@ -60,8 +64,8 @@ def _strategies(found: Projected, unit: str) -> Table:
     last, keys = found.years[1], ("last_mmb", "last_b_over_bmsy", "mean_retained", "p_rebuilt")
     return Table(
         "projections",
-        f"The strategies. A draw has reached B_MSY once it has been there for {found.years_running} year(s) "
-        "running, even if it then falls.",
+        "Projections under each strategy. A draw has reached B_MSY once it has been there for "
+        f"{found.years_running} year(s) running, even if it then falls.",
         (
             *("Strategy", f"Median MMB in {last} ({unit})", "Over B_MSY", f"Mean retained catch ({unit})"),
             *(f"Chance of having reached B_MSY by {last}", "Even chance by"),
@@ -84,8 +88,8 @@ def _rebuilding(results: Results, found: Projected) -> Blocks:
     ax.set_ylim(0, 1)
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     plots.finish(ax, f"Years, with {first} as year 1", "Chance of being at B_MSY")
-    plots.legend(ax)
     meaning = "The chance of being rebuilt: the share of draws at or above their own B_MSY in each year"
+    plots.key(figure)
     yield Figure("rebuilding", f"{meaning}. It is not cumulative.", figure)
     times = found.rebuilding.limits | {
         f"Under {each.strategy}": each.years_to_rebuild or f"over {last - first + 1}"
@@ -125,11 +129,11 @@ def _stock_recruit(results: Results, found: Projected, lag: int) -> Figure:
     ax.axvline(found.bmsy, color=plots.GREY, linewidth=0.8, linestyle="--", label="B_MSY")
     x = f"MMB {lag} years before ({plots.label(results.unit('biomass'))})"
     plots.finish(ax, x, f"Recruits ({results.unit('numbers')})", from_zero=True)
-    plots.legend(ax)
     caption = (
         f"The stock-recruit curve at the estimates, of steepness {found.steepness:.3f}. It is not fitted to the "
         "points: it makes retained yield peak at the F_MSY proxy, with MMB there at B_MSY."
     )
+    plots.key(figure)
     return Figure("projected-recruits", caption, figure)
 
 
@@ -144,12 +148,12 @@ def _p_star(results: Results, found: Projected, ofl: OflDistribution) -> Blocks:
     ax.axvline(ofl.estimate, color=plots.INK, label="Fitted OFL")
     ax.axvline(ofl.p_star_abc, color=plots.RED, linestyle="--", label="P* ABC")
     plots.finish(ax, f"OFL ({plots.label(unit)})", "Draws")
-    plots.legend(ax)
     source = "the posterior" if found.posterior_draws else "normal draws of the parameters"
     caption = (
         f"The OFL's distribution, from {source}: 90% lies from {formatted(ofl.p05)} to {formatted(ofl.p95)} "
         f"{unit}. At P* = {ofl.p_star:g} the ABC is {abc}."
     )
+    plots.key(figure)
     yield Figure("ofl-distribution", caption, figure)
     widened = f", after widening by a log-scale SD of {ofl.extra_sd:g}" * bool(ofl.extra_sd)
     yield Table(

@@ -26,7 +26,10 @@ def section(results: Results) -> Blocks:
     headings = {"step": "Step", "step_name": "What changes", "converged": "Converged", "ofl": f"OFL ({unit})"}
     headings |= {"ofl_change": f"Change ({unit})", "bmsy": f"B_MSY ({unit})", "b_over_bmsy": "B / B_MSY"}
     yield table_of(
-        "bridge", "The steps. Where changes interact, their shares depend on this order.", steps, headings
+        "bridge",
+        "The steps from the old OFL to the new. Where changes interact, their shares depend on this order.",
+        steps,
+        headings,
     )
     yield from _step_by_step(results, found, steps)
     if found.revisions:

@@ -51,11 +51,13 @@ def _differences(chosen: Results, other: Results) -> Iterator[Difference]:
         return
     before, after = _version(chosen, other), _version(other, chosen)
     yield from _data(before, after)
-    starts = sorted_settings(before, after)[1] if isinstance(old, Model) else {}
+    calendar, starts, _ = sorted_settings(before, after) if isinstance(old, Model) else ({}, {}, {})
     # A setting may be an earlier fit's estimate, so it has no more digits than an estimate may.
     is_masked = any(each.withheld.years("catch") or not each.withheld.is_counted for each in (chosen, other))
     digits = DIGITS_LEFT if is_masked else 6
-    for keys, was, now in changed_settings(before.settings, after.settings):
+    changed = changed_settings(before.settings, after.settings)
+    # Those that only move with the last year matter least, and so are the first to be cut.
+    for keys, was, now in sorted(changed, key=lambda each: each[0] in calendar and each[0] != ("last_year",)):
         is_told_with_the_data = keys[:2] in before.rows | after.rows and keys[2:] in ((), ("years",))
         if keys not in starts and not is_told_with_the_data:
             told = _told(keys, was, digits), _told(keys, now, digits)
@@ -133,6 +135,8 @@ def _told(keys: Keys, setting: Any, digits: int) -> str:
             return f"{float(f'{setting:.{digits}g}'):g}"
         case [int(first), int(last)] if "years" in ".".join(keys):
             return year_spans({*span((first, last))})
+        case [{"value": _}, *_]:
+            return f"{len(setting)} parameters"
         case [*items] if len(items) <= _LONGEST_LIST:
             return ", ".join(_told(keys, each, digits) for each in items) or "none"
         case [*items]:

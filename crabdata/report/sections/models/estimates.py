@@ -133,7 +133,8 @@ def _estimates_side_by_side(estimated: Mapping[Member, pl.DataFrame]) -> Iterato
         caption += " Each model's parameters are in its own units."
     for start in range(0, len(members), across):
         page = members[start : start + across]
-        columns = [column_of(estimated[member], ["name"], key) for member in page for key in ("value", "se")]
+        narrow = [estimated[member].with_columns(pl.col("se").round_sig_figs(2)) for member in page]
+        columns = [column_of(rows, ["name"], key) for rows in narrow for key in ("value", "se")]
         headings = ["Parameter", *(heading for member in page for heading in (member.title, "SE"))]
         name = "models-parameters" + f"-{start // across + 1}" * bool(start)
         yield Table(name, caption, headings, side_by_side(columns))

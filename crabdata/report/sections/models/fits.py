@@ -96,6 +96,8 @@ def _series(lineup: Lineup, name: str, what: str, series: Panels, y: str, x: str
     figure, axes = plots.grid(2 * len(series), columns, 1.95 if columns > 1 else 1.9, left_in=0.87)
     any_differ = False
     for (title, parts), ax, beside in zip(series.items(), axes[::2], axes[1::2], strict=True):
+        if columns == 1:
+            _give_room(beside, ax, 0.35 / figure.get_figheight())
         any_differ |= _observations(ax, parts)
         for member, rows in parts:
             member.yearly_line(ax, rows, "predicted")
@@ -104,6 +106,7 @@ def _series(lineup: Lineup, name: str, what: str, series: Panels, y: str, x: str
         for each in (ax, beside):
             shade_withheld(each, parts)
         plots.finish(ax, x, f"{y} ({parts[0][1]['unit'][0]})", from_zero=True)
+        beside.set_xlim(ax.get_xlim())
         plots.finish(beside, x, "Residual (SD)")
     caption = f"Observed (black, with 95% intervals) and predicted {what}, and log-scale residuals."
     caption += " The intervals are the first model's." * lineup.is_several
@@ -112,6 +115,14 @@ def _series(lineup: Lineup, name: str, what: str, series: Panels, y: str, x: str
     return lineup.figure(
         name, caption + " Grey years are withheld." * is_any_withheld, figure, series.values()
     )
+
+
+def _give_room(lower: Axes, upper: Axes, share: float) -> None:
+    """This share of the figure's height."""
+    left, bottom, width, height = upper.get_position().bounds
+    upper.set_position((left, bottom - share, width, height + share))
+    left, bottom, width, height = lower.get_position().bounds
+    lower.set_position((left, bottom, width, height - share))
 
 
 def _observations(ax: Axes, parts: list[Part]) -> bool:

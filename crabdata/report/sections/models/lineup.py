@@ -204,7 +204,8 @@ def _in_one_unit(models: Sequence[Results], measure: str) -> list[tuple[str, flo
             found.append((goal, factor))
         else:
             unit = model.unit(measure)
-            found.append((unit + ", in doubt" * (factor > 0 and unit == goal), 1.0))
+            is_belied = unit == goal and not _is_of_a_scale(first, model, measure)
+            found.append((unit + ", in doubt" * is_belied, 1.0))
     return found
 
 
@@ -273,10 +274,10 @@ def shade_withheld(ax: Axes, parts: Sequence[Part]) -> None:
     plots.shade_withheld(ax, pl.concat(rows.select("year", WITHHELD) for _, rows in parts))
 
 
-def of_each(section: Callable[[Results], Blocks], results: Results) -> Blocks:
-    """A section that is written for one model, for each model in turn."""
+def of_each(section: Callable[[Results], Blocks], results: Results, most: int | None = None) -> Blocks:
+    """A section that is written for one model, for each of the first `most` in turn."""
     lineup = Lineup(results)
-    for member in lineup.members:
+    for member in lineup.members[:most]:
         for block in section(member.results):
             if isinstance(block, str):
                 yield f"{member.title}: {block}" if lineup.is_several else block
