@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 import shutil
 import subprocess
 import zipfile
@@ -13,7 +14,7 @@ import pytest
 from docx.oxml.ns import qn
 
 from crabdata.report.blocks import Table
-from crabdata.report.chapter.document import Document
+from crabdata.report.chapter.document import Document, Heading
 from crabdata.report.chapter.layout import sheet
 from crabdata.report.chapter.layout.files import chapter_files
 from crabdata.report.chapter.layout.tables import layouts_of
@@ -137,6 +138,15 @@ def test_a_long_table_is_named_and_headed_on_each_page(pages):
     assert "Table 4, continued.\nYear C0 C1\n" in pages[first + 1]
     assert "continued" not in pages[first]
     assert "Last word." in " ".join(pages[last_page_with(pages, "Much to say")].split())
+
+
+def test_a_long_table_leaves_no_lone_row_on_a_page():
+    tables = [by_year(number, n_years, 1) for number, n_years in enumerate(range(44, 52), 1)]
+    parts = [
+        part for each in tables for part in (Heading(1, [], starts_page=True), each, by_year(None, 30, 1))
+    ]
+    for page in pages_of(*parts)[2:]:
+        assert all(len(rows.splitlines()) >= 2 for rows in re.findall(r"Year C0\n((?:\d{4} .*\n)*)", page))
 
 
 def test_the_pdf_has_bookmarks_descriptions_and_no_date(files, pdf):

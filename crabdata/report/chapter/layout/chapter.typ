@@ -79,6 +79,9 @@
   set text(layout.size * 1pt, kerning: false)
   set table.cell(breakable: layout.has_tall_row)
   let (across, down) = chapter.padding
+  // A footer is never split, so no lone row is carried over.
+  let n-last = if layout.stays_whole or layout.has_tall_row { 0 } else { 2 * layout.widths.len() }
+  let last = layout.cells.len() - n-last
   table(
     columns: layout.widths.map(width => width * 1pt),
     align: layout.alignments.map(name => (left: left, center: center, right: right).at(name)),
@@ -92,7 +95,8 @@
       ..layout.headings.map(heading => table.cell(align: bottom, text(weight: "bold", words(heading)))),
       table.hline(stroke: 0.5pt),
     ),
-    ..layout.cells.map(words),
+    ..layout.cells.slice(0, last).map(words),
+    ..if n-last > 0 { (table.footer(repeat: false, ..layout.cells.slice(last).map(words)),) },
     table.hline(stroke: 0.75pt),
   )
 }
@@ -102,7 +106,12 @@
   // The head of a page names the table that has begun and not ended.
   let mark(name) = if not layout.stays_whole [#metadata(name)<long-table>]
   block(width: 100%, breakable: not layout.stays_whole, above: 14pt, below: 14pt, {
-    if title != none { block(sticky: true, breakable: false, below: 5pt, mark(part.name) + title) }
+    if title != none {
+      // Asks for the room of a few rows, and gives it back to them.
+      let room = if layout.stays_whole { 0pt } else { 70pt }
+      block(sticky: true, breakable: false, below: 5pt, inset: (bottom: room), mark(part.name) + title)
+      v(-room)
+    }
     cells(layout)
     mark(none)
   })
