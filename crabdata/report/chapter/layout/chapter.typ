@@ -72,7 +72,7 @@
 #let picture(part) = block(width: 100%, breakable: false, above: 12pt, below: 14pt, {
   let (width, height) = part.size
   align(center, image(part.file, width: width * 1pt, height: height * 1pt, alt: part.alt))
-  if part.name != none { block(above: 4pt, caption(part)) }
+  if part.name != none { block(above: 7pt, caption(part)) }
 })
 
 #let cells(layout) = {

@@ -11,7 +11,7 @@ from crabdata.report.chapter.document import DRAFT, Document, Heading, NumberedF
 from crabdata.report.chapter.layout import sheet
 from crabdata.report.chapter.layout.wording import every_part, one_line, plain, printable
 
-_HEADING_PT, _AROUND_CAPTION_PT = 40.0, 27.0
+_HEADING_PT, _AROUND_CAPTION_PT = 40.0, 29.0
 _LEAST_SCALE = 0.87
 """To share a page. Any smaller, and the labels would be hard to read."""
 _MOST_NAMED = 12

@@ -126,7 +126,9 @@ class Body:
                     yield paragraph("Figure", self._drawing(part))
                 case NumberedFigure():
                     yield paragraph("Figure", self._drawing(part), KEEP_NEXT)
-                    yield paragraph("Caption", self._caption(part), '<w:spacing w:after="280"/>')
+                    yield paragraph(
+                        "Caption", self._caption(part), '<w:spacing w:before="120" w:after="280"/>'
+                    )
                 case NumberedTable():
                     yield from self._table(part)
 
