@@ -74,6 +74,8 @@ def mmb_of(lineup: Lineup) -> Blocks:
         if any(max(rows["mmb"]) > _WIDEST_RANGE * min(rows["mmb"]) for _, rows in alike):
             plots.log_scale(ax)
         plots.finish(ax, "Crab year", f"MMB ({unit})", from_zero=True)
+    if not lineup.is_several:
+        axes[0].plot([], [], **first.look.line(label="MMB"))
     if any(member.limits and member.limits.projected_mmb is not None for member, _ in parts):
         caption += ". A filled marker is the MMB projected for the OFL"
     yield lineup.figure("mmb", f"{caption}.", figure, [parts])

@@ -14,6 +14,7 @@ from crabdata.tables.marks import WITHHELD
 
 _YEARLY = r"\.((?:18|19|20|21|22)\d\d)(\.|$)"
 _IS_YEARLY, _IS_FIXED = pl.col("name").str.contains(_YEARLY), pl.col("state") == "fixed"
+_FAMILY = pl.col("name").str.replace(f"{_YEARLY}.*", ".YEAR")
 _MOST_WITH_SES = 4
 """The models whose estimates and standard errors fit across a printed page."""
 _COLUMNS = {"name": "Parameter", "value": "Value", "se": "SE", "state": "State"}
@@ -144,9 +145,7 @@ def _starts(member: Member) -> Table | None:
     if not (member.model and len(parameters := member.table("fit/parameters"))):
         return None
     numbers = {name_of(keys): number for keys, number, _ in numbers_in(member.model)}
-    families = parameters.filter(~_IS_FIXED).group_by(
-        family=pl.col("name").str.replace(f"{_YEARLY}.*", ".YEAR"), maintain_order=True
-    )
+    families = parameters.filter(~_IS_FIXED).group_by(family=_FAMILY, maintain_order=True)
     rows: list[list[Value]] = []
     for (name,), family in families:
         lower, start, upper, phase = rows_of(family[:1], ("lower", "start", "upper", "phase"))[0]
@@ -187,8 +186,12 @@ def _prior(numbers: Mapping[str, Number], name: str) -> str | None:
 
 
 def _fixed(member: Member, parameters: pl.DataFrame) -> Column:
-    """With each fleet's handling mortality, which is given with its catch."""
-    fixed = column_of(parameters.filter(_IS_FIXED), ["name"], "value")
+    """With the handling mortalities. A yearly series that has one value throughout is one row."""
+    rows = parameters.filter(_IS_FIXED).with_columns(family=_FAMILY)
+    is_constant = (pl.col("value").n_unique().over("family") == 1) & (pl.len().over("family") > 1)
+    fixed = column_of(
+        rows.with_columns(name=pl.when(is_constant).then("family").otherwise("name")), ["name"], "value"
+    )
     given = groups(member.results.table("catch"), "series")
     for name, series in member.model.catch.items() if member.model else ():
         rows = given.get(name, pl.DataFrame())
