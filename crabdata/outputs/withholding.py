@@ -134,9 +134,17 @@ def withheld_alike(models: Sequence[Outputs]) -> list[Withheld]:
     ]
     last = _from_the_others(models, own, further)
     return [
-        replace(mask, related=mask.related.union(*more) - mask.thin)
-        for mask, *more in zip(own, taken, further, last, strict=True)
+        _with_more(mask, set().union(*more), model)
+        for model, mask, *more in zip(models, own, taken, further, last, strict=True)
     ]
+
+
+def _with_more(mask: Withheld, more: Set[Cell], model: Outputs) -> Withheld:
+    """A cell with no count that is now withheld is no longer one of those taken to be public."""
+    uncounted = (mask.cells & more) - mask.hidden - _counted(model.basis)
+    return replace(
+        mask, related=(mask.related | more) - mask.thin, n_uncounted=mask.n_uncounted - len(uncounted)
+    )
 
 
 def _from_the_others(

@@ -39,6 +39,7 @@ def test_in_another_folder_the_whole_year_goes_but_the_first_loses_no_more(tmp_p
     thin = model(tmp_path / "now", cpue=(9, 2, 9), survey=None)
     last = model(tmp_path / "then", cpue=None, survey=None)
     assert hidden(last, thin) == [{("cpue", 2001), ("survey", 2001)}, {("cpue", 2001)}]
+    assert [mask.n_uncounted for mask in withheld_alike([last, thin])] == [4, 3]
 
 
 def test_a_copy_that_multiplies_to_one_costs_one_more_year_in_both(tmp_path):
