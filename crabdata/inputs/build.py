@@ -10,7 +10,9 @@ import polars as pl
 
 from crabdata import progress
 from crabdata.errors import InputError
+from crabdata.inputs import shown
 from crabdata.inputs.dead_catch import added_up
+from crabdata.inputs.finished import TABLES, FinishedTable
 from crabdata.inputs.multiplier import multiplied
 from crabdata.inputs.sample_sizes import with_sample_sizes
 from crabdata.inputs.source import Extracts, Source
@@ -92,10 +94,13 @@ def build_source(name: str, source: Source, extracts: Extracts) -> Inputs:
 
     ledger, tables = extracts.ledger, with_files(source, extracts).build(extracts)
     inputs = [INPUT_TABLES[table] for table in tables if table in INPUT_TABLES]
-    offered = sorted({s for t in inputs if (column := t.series_column) for s in tables[t.name][column]})
+    declared = [TABLES[table] for table in tables if table in TABLES]
+    offered = sorted(
+        {s for t in declared if (column := t.series_column) for s in tables[t.name][column] if s}
+    )
     for series in set(source.series or ()) - set(offered):
         raise InputError(f'stock.toml: inputs.{name} has no series "{series}".{suggestion(series, offered)}')
-    for table in inputs:
+    for table in declared:
         frame = _wanted_rows(tables[table.name], table, source, ledger)
         if FILE not in frame.columns:
             frame = frame.with_columns(
@@ -113,7 +118,13 @@ def build_source(name: str, source: Source, extracts: Extracts) -> Inputs:
                 tables[table_name] = frame.with_columns(pl.lit("yes").alias(SIMULATED.name))
     if source.is_public:
         ledger.make_public()
-    evidence = {table: source.marked(table, tables) for table in tables if table not in INPUT_TABLES}
+    evidence = {
+        table: shown.marked(table, rows, source.is_public)
+        if table in shown.REVEALS
+        else source.marked(table, tables)
+        for table, rows in tables.items()
+        if table not in INPUT_TABLES
+    }
     return Inputs({table.name: tables[table.name] for table in inputs}, evidence, ledger)
 
 
@@ -155,7 +166,13 @@ def build_sources(
         parts[name], differences = replacing[name].replaced(parts[name], readings or Readings(), ledger)
         differences = differences.with_columns(**{SIMULATED.name: pl.lit("yes")} if ledger.simulated else {})
         evidence[f"{REBUILT}/{name}"] = public_table(differences, Reveals(name))
-    return Inputs({name: _joined(INPUT_TABLES[name], parts[name]) for name in parts}, evidence, ledger)
+    tables = {name: _joined(INPUT_TABLES[name], parts[name]) for name in parts}
+    for name, source in sources.items():
+        if isinstance(source, FinishedTable) and (of := shown.PROTECTS.get(source.table)):
+            tables[of] = shown.protected(
+                tables[of], source.table, evidence[f"{name}/{source.table}"].rows, name
+            )
+    return Inputs(tables, evidence, ledger)
 
 
 def paths_of(source: Source, extracts: Extracts) -> dict[str, Path]:

@@ -82,6 +82,7 @@ class Withheld:
             "later years",
             "any",
         )  # Else a column just ends, or goes.
+        where |= pl.col(WITHHELD) if WITHHELD in rows.columns else False
         return rows.with_columns(*blanks, *[where.alias(WITHHELD)] * bool(is_of_rows))
 
     def _gives_away(self, reveals: Reveals) -> pl.Expr:
@@ -89,6 +90,9 @@ class Withheld:
         match reveals.by:
             case "series and year":
                 return _is_among(hidden, reveals)
+            case "series, else year":
+                is_unplaced = ~_is_among(self.cells, reveals)
+                return _is_among(hidden, reveals) | (is_unplaced & pl.col("year").is_in(years))
             case "series":
                 return pl.col(reveals.series).is_in([s for table, s, _ in hidden if table == reveals.table])
             case "year":

@@ -64,7 +64,7 @@ def _add_maps_for_release(tables: dict[str, pl.DataFrame], outputs: Outputs, nam
     """A map's squares do count their vessels, if the table names them."""
     from crabdata.report import blocks, plots
     from crabdata.report.results import unmasked
-    from crabdata.report.sections import maps
+    from crabdata.report.sections.cpue import fields
 
     shared = {
         "map_squares": shared_squares(tables["map_squares"]),
@@ -72,7 +72,7 @@ def _add_maps_for_release(tables: dict[str, pl.DataFrame], outputs: Outputs, nam
     }
     results = unmasked(outputs, name, shared)
     with plots.house_style():
-        for block in maps.of_model(results, "", name):
+        for block in fields.of_model(results, "", name):
             if isinstance(block, blocks.Figure):
                 path = f"figures/{block.name.replace(f'map-{name}', 'map', 1)}.svg"
                 outputs.files[path] = plots.svg(block.drawing, ["SIMULATED DATA"] * outputs.simulated)

@@ -2,7 +2,8 @@
 
 from crabdata.report.blocks import Blocks
 from crabdata.report.results import Results
-from crabdata.report.sections import cpue, data, earlier, provenance, rebuilt, status, surveys
+from crabdata.report.sections import cpue, data, earlier, provenance, status, surveys
+from crabdata.report.sections.data import rebuilt, sizes
 from crabdata.report.sections.findings import authors_run, diagnostics, harvest, posterior, projections
 from crabdata.report.sections.models import bridge, comparisons, estimates, fits, overview, population
 from crabdata.report.sections.models.lineup import of_each
@@ -24,6 +25,7 @@ def sections(results: Results) -> dict[str, Blocks]:
         "Data": data.section(results),
         "Rebuilt series": rebuilt.section(results),
         "Indices of abundance": data.indices(results),
+        "Size compositions": sizes.section(results),
         "CPUE standardisation": cpue.section(results),
         "Surveys": surveys.section(results),
         "Fits to the data": fits.section(results),

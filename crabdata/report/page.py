@@ -15,8 +15,12 @@ from crabdata.report.blocks import Figure, Table, Value, formatted
 from crabdata.report.results import Results
 from crabdata.report.sections import provenance, status
 from crabdata.report.sections.models import comparisons
+from crabdata.report.widths import LONGEST_UNBROKEN, column_digits, shared_out
 from crabdata.tables.io.values import NEEDS_ESCAPE
 
+_PRINTED_DIGITS = 108
+"""Across A4 within its margins, with some room for letters that are wider than digits."""
+_MOST_LABELS = 3
 CAUTIONS = {
     "NOT CONVERGED": "A fit did not converge. Do not use its figures.",
     "EVALUATED, NOT FITTED": "The model was evaluated at given parameter values.",
@@ -45,6 +49,7 @@ def report_files(results: Results) -> dict[str, bytes]:
         cautions={caution: CAUTIONS[caution] for caution in results.cautions},
         headlines=[*status.headlines(results), *comparisons.headlines(results)],
         doubts=results.doubts,
+        longest_unbroken=LONGEST_UNBROKEN,
         has_files=results.is_masked,
         withheld=provenance.summary(results.withheld),
         sections={title: blocks for title, blocks in sections.items() if blocks},
@@ -76,7 +81,19 @@ def _saved(
     is_number = [
         any(isinstance(cell, int | float) for cell in column) for column in zip(*block.rows, strict=True)
     ]
-    return shared | {"kind": "table", "table": block, "is_number": is_number or [False] * len(block.headings)}
+    layout = {"is_number": is_number or [False] * len(block.headings), **_in_print(block, is_number)}
+    return shared | {"kind": "table", "table": block, **layout}
+
+
+def _in_print(table: Table, is_number: Sequence[bool]) -> dict[str, object]:
+    """The columns of each part of a table that is too wide for paper. Every part repeats the rows' labels."""
+    columns = zip(table.headings, *table.rows, strict=True)
+    widths = [column_digits(str(heading), cells, table.digits) for heading, *cells in columns]
+    if sum(widths) <= _PRINTED_DIGITS:
+        return {"parts": []}
+    n_labels = next((n for n in range(1, _MOST_LABELS) if any(is_number[n : n + 1])), _MOST_LABELS)
+    runs = shared_out(widths[n_labels:], _PRINTED_DIGITS - sum(widths[:n_labels]))
+    return {"parts": [[*range(n_labels), *(n_labels + place for place in run)] for run in runs]}
 
 
 def _csv(table: Table, cautions: Sequence[str]) -> str:

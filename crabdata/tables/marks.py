@@ -15,8 +15,11 @@ class Reveals:
 
     table: str
     """One of "catch", "indices" and "size_compositions"."""
-    by: Literal["series and year", "series", "year", "later years", "any"] = "series and year"
-    """What a row must have in common with the withheld value."""
+    by: Literal["series and year", "series, else year", "series", "year", "later years", "any"] = (
+        "series and year"
+    )
+    """What a row must have in common with the withheld value. With "series, else year", a row that is no year
+    of a series of that table might be of any, and so goes by its year."""
     series: str = "series"
     """The column that names the series."""
     only: tuple[str, str] | None = None

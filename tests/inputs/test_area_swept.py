@@ -136,5 +136,5 @@ def test_shuffled_hauls_give_the_same_bytes(crabdata, tmp_path):
         crabdata("survey", tmp_path / "hauls.csv", "--out", tmp_path / name)
         tables = ("indices.csv", "ledger.csv", "evidence/*/*.csv")
         written.append({p.name: p.read_bytes() for table in tables for p in (tmp_path / name).glob(table)})
-    assert len(written[0]) == 3
+    assert len(written[0]) == 4
     assert written[0] == written[1]

@@ -316,5 +316,5 @@ def test_shuffled_records_give_the_same_bytes(crabdata, tmp_path):
         assert crabdata("build-indices", tmp_path, "--out", tmp_path / run).exit_code == 0
         tables = ("indices.csv", "size_compositions.csv", "ledger.csv", "evidence/*/*.csv")
         written.append({p.name: p.read_bytes() for name in tables for p in (tmp_path / run).glob(name)})
-    assert len(written[0]) == 5
+    assert len(written[0]) == 6
     assert written[0] == written[1]

@@ -16,7 +16,7 @@ from crabdata.inputs.surveys.area_swept import AreaSwept
 from crabdata.outputs import saved_fit, steps
 from crabdata.pipeline import assess
 
-INPUTS = {"inputs.catch", "inputs.indices", "inputs.size_compositions"}
+INPUTS = {f"inputs.{name}" for name in ("catch", "indices", "size_compositions", "fishery", "survey_groups")}
 
 
 def contents(out):

@@ -26,7 +26,7 @@ def stock(copy_of):
     names = {"pot_fishery": SCRIPT, "trawl_survey": FORMULA, "trawl_bycatch": SQL, "pot_survey": TEX}
     for path in folder.glob("published/*.csv"):
         table = pl.read_csv(path, infer_schema=False)
-        table.with_columns(pl.nth(0).replace(names)).write_csv(path)
+        table.with_columns(pl.all().replace(names)).write_csv(path)
     settings = renamed(tomlkit.parse((folder / "stock.toml").read_text(encoding="utf-8")).unwrap(), names)
     settings |= {"name": NAME, "description": SCRIPT, "scenarios": {}}
 

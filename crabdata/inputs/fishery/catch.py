@@ -89,7 +89,17 @@ class RetainedCatch(_Catch):
         fished = landed if self.landed == "incidental" else db.frame("fleet_effort")
         self.note_gaps(db.ledger, fished["year"], catch, "tickets or effort but no catch, and so no row,")
         evidence = landed.with_columns(series=pl.lit(self.series))
-        return {"catch": self.rows(catch, "sex", "type"), "retained_catch": evidence}
+        shown = self.rows(
+            self._by_year(fishery, landed.filter(pl.col("year").is_in(catch["year"].to_list())))
+        )
+        return {"catch": self.rows(catch, "sex", "type"), "retained_catch": evidence, "fishery": shown}
+
+    def _by_year(self, fishery: Fishery, landed: pl.DataFrame) -> pl.DataFrame:
+        """As the table `fishery`. Incidental landings were not made with the directed fishery's pots."""
+        years = landed.select(
+            "year", "retained_crab", "n_vessels", retained_weight="retained_t", unit=pl.lit("t")
+        )
+        return years if self.landed == "incidental" else years.with_columns(landed["pot_lifts"])
 
 
 class TotalCatch(_Catch):

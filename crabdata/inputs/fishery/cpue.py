@@ -7,6 +7,7 @@ import polars as pl
 from pydantic import Field, model_validator
 
 from crabdata.errors import InputError
+from crabdata.inputs.cpue.blocks import block_tables
 from crabdata.inputs.cpue.indices import Tables, columns_used, cpue_index, gathered, require_columns
 from crabdata.inputs.cpue.settings import Standardisation, YearBlockSettings
 from crabdata.inputs.source import Name
@@ -58,8 +59,10 @@ class ObserverCpue(PotRules):
     def build(self, fishery: Fishery) -> Tables:
         db = fishery.db
         rates = fishery.pot_rates(self, columns_used(self.indices.values()) - {"period"})
+        db.build("marts/cells_by_year")
         counted = db.frame("cells_fished")
         parts = [{"cells_fished": counted, "pot_limits": _flat_limits(db.frame("pot_limits"))}]
+        parts.append({"cells_by_year": db.frame("cells_by_year"), **block_tables(db, rates)})
         weigh = partial(self._with_weights, fishery=fishery, counted=counted)
         for name, model in self.indices.items():
             pots = rates.filter(pl.col("period").is_in(model.periods))

@@ -69,6 +69,10 @@ class FleetCatch(Settings):
         return self
 
     @property
+    def is_all_landed(self) -> bool:
+        return self.type == "retained" and self.shell == "both"
+
+    @property
     def landings(self) -> str:
         """As marts/fleet/by_fishery names the choice."""
         return self.landed or ("same" if self.type == "discarded" else "all")
@@ -179,7 +183,8 @@ class FleetTables(Source):
         used = {file for _, series in self._each() for file in self._files_for(series)}
         for catch in self.catch.values():
             # The landings tell whether a fishery went unobserved.
-            used |= {"retained", *["effort"] * bool(catch.effort), *["crab"] * (catch.shell != "both")}
+            needs_effort = bool(catch.effort) or catch.is_all_landed
+            used |= {"retained", *["effort"] * needs_effort, *["crab"] * (catch.shell != "both")}
         return [file for file in LAYOUTS if getattr(self, file) and file not in used]
 
     def _takes_another_cv(self, name: str) -> bool:
@@ -209,6 +214,8 @@ class FleetTables(Source):
                     db.clean(table, "other_area", areas=[*wanted, *landing])
             catch = [self._catch(db, name, series, wanted) for name, series in self.catch.items()]
             tables = {"catch": pl.concat(catch, how="diagonal_relaxed")} if catch else {}
+            if landed := [name for name, series in self.catch.items() if series.is_all_landed]:
+                tables["fishery"] = pl.concat(self._fishery(db, name, wanted) for name in landed)
             return (
                 tables | (self._sizes(db, wanted) if self.sizes else {}) | {"codes": self._codes_in_force()}
             )
@@ -285,6 +292,17 @@ class FleetTables(Source):
             sex=pl.lit(None if series.type == "retained" else series.sex, pl.String),
             type=pl.lit(series.type),
         )
+
+    def _fishery(self, db: Database, name: str, present: Collection[str]) -> pl.DataFrame:
+        """The landings and effort behind a retained catch, as the table `fishery`."""
+        series = self.catch[name]
+        areas = self._areas(series, present)
+        db.build("marts/fleet/landed", areas=areas, directed=series.landed == "directed")
+        db.build("marts/fleet/effort_series", areas=areas)
+        effort = db.frame("effort_series").rename({"effort": "pot_lifts"})
+        years = db.frame("landed").remove(pl.col("year").is_in(list(series.skip_years)))
+        years = years.join(effort, on="year", how="left", maintain_order="left")
+        return years.with_columns(series=pl.lit(name), unit=pl.lit("t"))
 
     def _sizes(self, db: Database, present: Collection[str]) -> dict[str, pl.DataFrame]:
         db.clean("fleet_tallies", "other_year", first_year=self.first_year, last_year=self.last_year)

@@ -26,6 +26,7 @@ from crabdata.tables import Ledger, Table
 from crabdata.tables.marks import Marked, public_table
 from crabdata.tables.schemas.fishery import DOCKSIDE, FISH_TICKETS, MEASURED_CRAB, POT_SUMMARY
 from crabdata.tables.schemas.landings import DIRECTED_EFFORT, SEASON_REPORTS, TICKET_SUMMARIES
+from crabdata.tables.vessels import FEWEST_VESSELS
 
 S = TypeVar("S", bound=Series)
 _SINGLE = ("retained_catch", "total_catch", "retained_sizes", "total_sizes")
@@ -167,7 +168,7 @@ class PotFishery(AreaSource):
 
     def _products(self, fishery: Fishery) -> Iterator[Tables]:
         """Catch is summed before the rules for sizes and CPUE thin the records."""
-        yield from (catch.build(fishery) for catch in self.sections(RetainedCatch).values())
+        yield from (self._landings(fishery, catch) for catch in self.sections(RetainedCatch).values())
         if totals := self.sections(TotalCatch):
             yield from (catch.build(fishery) for catch in totals.values())
             given = (catch.handling_mortality for catch in totals.values() if not catch.fisheries)
@@ -175,6 +176,19 @@ class PotFishery(AreaSource):
         yield built_together(fishery, list(self.sections(RetainedSizes).values()))
         yield built_together(fishery, list(self.sections(TotalSizes).values()))
         yield from (cpue.build(fishery) for cpue in (self.observer_cpue, self.ticket_cpue) if cpue)
+
+    def _landings(self, fishery: Fishery, catch: RetainedCatch) -> Tables:
+        """With the pots observed, in the years when three vessels are known to have carried observers."""
+        tables = catch.build(fishery)
+        if self.pots and catch.landed != "incidental":
+            fishery.db.build(
+                "marts/pots_observed", areas=fishery.named(catch.fisheries), fewest=FEWEST_VESSELS
+            )
+            observed = tables["fishery"].join(
+                fishery.db.frame("pots_observed"), "year", "left", maintain_order="left"
+            )
+            tables["fishery"] = observed
+        return tables
 
     def _fisheries(self) -> dict[str, Any]:
         named = {

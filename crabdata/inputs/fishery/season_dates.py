@@ -10,6 +10,7 @@ from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
 from crabdata.records.codes import Code, Codes
 from crabdata.records.database import database
 from crabdata.records.stocks import stock_fished
+from crabdata.tables import FILE, LINE
 from crabdata.tables.schemas.fishery import SEASON_DATES
 from crabdata.tables.validation import describe
 
@@ -43,4 +44,13 @@ class SeasonDates(Source):
             db.clean("season_dates", "other_area", areas=list(self.areas))
             db.clean("season_dates", "other_year", first_year=self.first_year, last_year=self.last_year)
             db.build("marts/season_timing")
-            return {"season_timing": db.frame("season_timing")}
+            seasons = export.join(db.columns("season_dates", FILE, LINE), [FILE, LINE], "semi")
+            return {"season_timing": db.frame("season_timing"), "fishery": _first_and_last_days(seasons)}
+
+
+def _first_and_last_days(seasons: pl.DataFrame) -> pl.DataFrame:
+    """As the table `fishery`. A season that is still open has no last day."""
+    end = pl.col("end_date")
+    by_year = seasons.group_by(year="crab_year")
+    days = by_year.agg(opened=pl.col("start_date").min(), closed=pl.when(~end.has_nulls()).then(end.max()))
+    return days.with_columns(series=pl.lit(None, pl.String)).sort("year")

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from crabdata.errors import InputError
 from crabdata.inputs.source import Extracts, Files, OneOrMore, Source
+from crabdata.inputs.surveys.shown import station_catches, survey_groups
 from crabdata.records.database import database
 from crabdata.records.surveys.hauls import LAYOUTS, clean_hauls, survey_indices
 from crabdata.records.surveys.survey_slips import stratum_doubts
@@ -68,7 +69,12 @@ class AreaSwept(Source):
             db.build("marts/stratum_estimates")
             index, strata = survey_indices(db, self.quantity), db.frame("stratum_estimates")
             db.ledger.doubts += stratum_doubts(strata, hauls)
-        tables = {"indices": index, "stratum_estimates": strata}
+            tables = {
+                "indices": index,
+                "stratum_estimates": strata,
+                "survey_groups": survey_groups(index, {}),
+            }
+            tables |= station_catches(db, "marts/station_catches")
         if self.spatial:
             from crabdata.inputs.surveys.spatial_index import spatial_tables
 

@@ -6,6 +6,7 @@ from typing import Literal, Self
 import polars as pl
 from pydantic import Field, model_validator
 
+from crabdata.inputs.cpue.blocks import block_tables
 from crabdata.inputs.cpue.indices import Tables, columns_used, cpue_index, gathered, require_columns
 from crabdata.inputs.cpue.release import marked_evidence
 from crabdata.inputs.cpue.settings import Standardisation
@@ -53,7 +54,8 @@ class CooperativeSurvey(AreaSource):
         scope = self.model_dump(include={"areas", "first_year", "last_year"})
         with database(extracts.ledger) as db:
             pots = survey_pots(db, export, self.codes, self.rules, used=used, **scope)
-        return gathered(
+            blocks = block_tables(db, pots)
+        return blocks | gathered(
             cpue_index(name, pots, model, extracts.ledger, cv_over_index=False)
             for name, model in self.indices.items()
         )

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from crabdata.errors import InputError
 from crabdata.inputs.sample_sizes import SampleSize, with_sample_sizes
 from crabdata.inputs.source import Files, OneOrMore, Source
+from crabdata.inputs.surveys.shown import station_catches, survey_groups
 from crabdata.notes import Doubt
 from crabdata.records.compositions import Classes, size_compositions
 from crabdata.records.database import Database
@@ -175,6 +176,14 @@ class MeasuredCrab(Source):
             for name in set(rows["series"])
         }
         return {"size_compositions": self.in_periods(with_sample_sizes(rows, rules), "series")}
+
+    def shown(self, db: Database, indices: pl.DataFrame) -> dict[str, pl.DataFrame]:
+        """For the report, from `haul_densities` and `site_positions`. The indices have their groups' first names."""
+        sexes = {name: group.sex for name, group in self.groups.items()}
+        tables = {"survey_groups": survey_groups(indices, sexes)}
+        tables |= station_catches(db, "marts/specimens/station_catches")
+        is_asked_for = pl.col("index").is_in(list(self.groups))
+        return {name: self.in_periods(rows.filter(is_asked_for), "index") for name, rows in tables.items()}
 
     def _note_unclassified(self, db: Database) -> None:
         crab = db.columns("classified_crab", "sex_code", "shell", "mature_share").rename(

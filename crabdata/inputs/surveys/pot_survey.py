@@ -71,7 +71,12 @@ class PotSurvey(MeasuredCrab):
             years = survey_indices(db, "abundance").rename({"hauls": "stations"})
             unit = "crab/pot" if self.per_pots == 1 else f"crab/{self.per_pots} pots"
             index = years.select("index", "year", "value", "cv", "stations", "crab_caught", unit=pl.lit(unit))
-            return {"indices": self.in_periods(index, "index"), **self.compositions(db)}
+            db.build("marts/pot_survey/site_positions")
+            return {
+                "indices": self.in_periods(index, "index"),
+                **self.compositions(db),
+                **self.shown(db, index),
+            }
 
 
 def _doubt_gaps(db: Database, crab_files: str) -> None:

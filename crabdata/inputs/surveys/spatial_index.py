@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from scipy import special
 
 from crabdata.errors import InputError
 from crabdata.records.choices import file_names
@@ -55,8 +56,38 @@ def spatial_tables(
     return {
         "indices": index,
         "spatial_parameters": pl.DataFrame([figures | fit.parameters]),
+        "spatial_estimates": _estimates(fit, years),
+        "spatial_residuals": hauls.select(
+            pl.lit(index["index"][0]).alias("index"), "year", "latitude", "longitude"
+        ).hstack(_residuals(fit, density, year, mesh.knot_of(points_km))),
         **_maps(fit, years, mesh, projection, unit),
     }
+
+
+def _estimates(fit: SpatialIndex, years: Array) -> pl.DataFrame:
+    """On the scale of estimation. A parameter at a limit has no standard error."""
+    se = np.sqrt(np.diag(fit.covariance).clip(0))
+    columns = {"parameter": fit.model.names(years), "estimate": fit.x, "se": np.where(se > 0, se, np.nan)}
+    limits = {"lower": fit.model.lower, "upper": fit.model.upper, "gradient": fit.gradient}
+    numbers = pl.col(pl.Float64)
+    return pl.DataFrame(columns | limits).with_columns(pl.when(numbers.is_finite()).then(numbers))
+
+
+def _residuals(fit: SpatialIndex, density: Array, year: Array, knot: Array) -> pl.DataFrame:
+    """For each haul: Pearson's residual in each part, and where a catch falls in its gamma distribution."""
+    caught, chance, cv = density > 0, fit.fitted_chance[year, knot], fit.parameters["positive_cv"]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = np.where(caught, density / fit.fitted_amount[year, knot], np.nan)
+        is_in_doubt = (chance > 1e-12) & (chance < 1 - 1e-12)
+        encounter = np.where(is_in_doubt, (caught - chance) / np.sqrt(chance * (1 - chance)), np.nan)
+    columns = {
+        "caught": caught,
+        "chance": chance,
+        "encounter_residual": encounter,
+        "positive_residual": (ratio - 1) / cv,
+        "quantile": special.gammainc(cv**-2, ratio / cv**2),
+    }
+    return pl.DataFrame(columns, nan_to_null=True)
 
 
 def _positions(hauls: pl.DataFrame) -> tuple[Projection, Array]:

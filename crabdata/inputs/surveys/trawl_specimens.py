@@ -162,7 +162,7 @@ class TrawlSpecimens(MeasuredCrab):
             )
         both = {
             name: pl.concat([part[name] for part in (tables, others) if name in part], how="diagonal_relaxed")
-            for name in ("indices", "size_compositions", "stratum_estimates")
+            for name in ("indices", "size_compositions", "stratum_estimates", "survey_groups")
             if name in tables | others
         }
         return others | tables | both | {"side_by_side": _ratios(tables["indices"], others["indices"])}
@@ -240,9 +240,12 @@ class TrawlSpecimens(MeasuredCrab):
         estimates = db.frame("stratum_estimates")
         if self.area == "strata":
             db.ledger.doubts += survey_slips.stratum_doubts(estimates, db.frame("survey_strata"))
+        indices = survey_indices(db, self.quantity)
+        db.build("marts/specimens/site_positions")
         return {
-            "indices": self.in_periods(_with_hourly_rates(db, survey_indices(db, self.quantity)), "index"),
+            "indices": self.in_periods(_with_hourly_rates(db, indices), "index"),
             **self.compositions(db),
+            **self.shown(db, indices),
             "stratum_estimates": self.in_periods(estimates.drop("district"), "series"),
             "hauls_used": _hauls_used(db),
             **ratios,

@@ -3,7 +3,6 @@
 from crabdata.outputs.withholding import Withheld
 from crabdata.report.blocks import Blocks, Table
 from crabdata.report.results import Results, year_spans
-from crabdata.tables.marks import WITHHELD
 
 _TABLES = {"catch": "Catch", "indices": "Index", "size_compositions": "Size composition"}
 
@@ -50,7 +49,7 @@ def confidentiality(results: Results) -> Blocks:
         )
     if withheld.years("indices"):
         yield "With an index go the model's fit to it, its steps and influence, its likelihood and the objective."
-    if n_blocks := sum(int(grid[WITHHELD].sum()) for _, grid in results.evidence("year_block_cells")):
+    if n_blocks := sum(grid["least_rows"].null_count() for _, grid in results.evidence("year_block_cells")):
         yield f"Cells of Year:Block grids withheld, as sampled on fewer than three vessels: {n_blocks}."
     if results.n_notes_withheld:
         yield f"Notes withheld, as they may name a vessel or captain: {results.n_notes_withheld}. See manifest.json."

@@ -18,7 +18,7 @@ from crabdata.stats.glm.fixed import NO_CATCH
 from crabdata.stats.joint import Joint, JointFit
 from crabdata.stats.laplace import Laplace
 from crabdata.stats.matrix import Array, Design, Indicators
-from crabdata.stats.spatial.fields import ANISOTROPY, Fields
+from crabdata.stats.spatial.fields import ANISOTROPY, Fields, ellipse_of
 from crabdata.stats.spatial.mesh import Mesh
 from crabdata.stats.spatial.totals import Prediction, Rows, totals_over
 
@@ -37,6 +37,12 @@ class SpatialIndex:
     x: Array
     """The parameters as they were estimated, laid out by `DeltaModel`."""
     covariance: Array
+    model: "DeltaModel"
+    gradient: Array
+    """Of minus the log-likelihood, in `x`."""
+    fitted_chance: Array
+    """By year and knot, at the fields' mode, as is `fitted_amount`. Residuals are from these."""
+    fitted_amount: Array
 
 
 class Part:
@@ -119,7 +125,9 @@ def fitted_index(model: DeltaModel, fit: JointFit, mesh: Mesh) -> SpatialIndex:
     totals = totals_over(fit, ((each, areas_km2) for each in years))
     corrected = [chance_and_amount([part.expected_mean for part in each.parts]) for each in years]
     encounter, positive = np.swapaxes(corrected, 0, 1)
+    at_mode = [chance_and_amount([part.mean for part in each.parts]) for each in years]
     parameters = {"objective": -fit.loglik, "log_stretch": float(fit.x[0]), "shear": float(fit.x[1])}
+    parameters |= ellipse_of(*fit.x[: len(ANISOTROPY)])
     for part, point in zip(model.parts, fit.points, strict=True):
         values = np.exp(point.x[-len(part.own_names) :]).tolist()
         names = (f"{part.name}_{name.removeprefix('log ')}" for name in part.own_names)
@@ -134,4 +142,7 @@ def fitted_index(model: DeltaModel, fit: JointFit, mesh: Mesh) -> SpatialIndex:
         fit.converged,
         fit.x,
         fit.covariance,
+        model,
+        fit.gradient,
+        *np.swapaxes(at_mode, 0, 1),
     )

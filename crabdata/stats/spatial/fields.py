@@ -38,6 +38,13 @@ def metric_of(log_stretch: float, shear: float) -> Array:
     return np.array([[stretch, shear], [shear, (1 + shear**2) / stretch]])
 
 
+def ellipse_of(log_stretch: float, shear: float) -> dict[str, float]:
+    """The longest range over the shortest, and the former's bearing from north."""
+    weights, axes = np.linalg.eigh(metric_of(log_stretch, shear))
+    bearing = np.degrees(np.arctan2(*axes[:, 0])) % 180
+    return {"anisotropy_ratio": float(np.sqrt(weights[1] / weights[0])), "long_axis_degrees": float(bearing)}
+
+
 # A gradient asks for the same few matrices many times over.
 @lru_cache(maxsize=16)
 def _inverse_correlation(basis: Basis, log_range: float, log_stretch: float, shear: float) -> Array:
@@ -119,7 +126,5 @@ class Fields:
         if self.yearly == "ar1":
             found["rho"] = np.tanh(own["atanh rho"])
         if self.anisotropy:
-            weights, axes = np.linalg.eigh(metric_of(*(own[name] for name in ANISOTROPY)))
-            found["anisotropy_ratio"] = np.sqrt(weights[1] / weights[0])
-            found["long_axis_degrees"] = np.degrees(np.arctan2(*axes[:, 0])) % 180
+            found |= ellipse_of(*(own[name] for name in ANISOTROPY))
         return {name: float(value) for name, value in found.items()}

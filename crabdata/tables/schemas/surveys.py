@@ -89,6 +89,16 @@ _POSITION = (
     replace(_DEGREES, name="latitude", aliases=("mid_latitude",), minimum=-90, maximum=90),
     replace(_DEGREES, name="longitude", aliases=("mid_longitude",), minimum=-360, maximum=360),
 )
+_FOR_MAPS = tuple(
+    Column(
+        f"map_{axis}",
+        "text",
+        "In decimal degrees, for maps alone. Anything else leaves the station off them.",
+        aliases=(f"mid_{axis}", axis, f"start_{axis}", f"starting_{axis}_dd"),
+        optional=True,
+    )
+    for axis in ("latitude", "longitude")
+)
 _DATE = Column("", "date", "It gives the year, if no column does.", optional=True, date_order="mdy")
 _VOYAGE = ("survey_year", "cruise", "vessel")
 _DENSITY_STRATUM = ("species", "size_group", "survey_year", "district", "stratum")
@@ -188,6 +198,7 @@ SURVEY_HAULS = Table(
             above=0,
             maximum=1,
         ),
+        *_FOR_MAPS,
     ),
     rules=(
         _any_of("there is neither a HAUL nor a HAULJOIN.", ("haul",), ("hauljoin",)),
@@ -338,7 +349,7 @@ _POT_YEAR = pl.coalesce("survey_year", pl.col("lift_date").dt.year(), pl.col("se
 SURVEY_POTS = Table(
     "survey_pots",
     "One row per pot of a pot survey, empty pots included.",
-    (_optional(_YEAR), _STATION, _POT, _SET, _LIFTED),
+    (_optional(_YEAR), _STATION, _POT, _SET, _LIFTED, *_FOR_MAPS),
     rules=(
         _any_of("there is no YEAR, SET_DATE or LIFT_DATE.", ("survey_year",), ("set_date",), ("lift_date",)),
         Rule(

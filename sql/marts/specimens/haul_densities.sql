@@ -53,6 +53,7 @@ select
     null::varchar as district,
     stratum,
     stratum_area_nmi2,
+    site_id,
     ordered_sum(crab_caught) as crab_caught,
     ordered_sum(coalesce(density_crab + (stretch - 1) * (density_crab - mean_crab), mean_crab)) as density_crab,
     ordered_sum(coalesce(density_t + (stretch - 1) * (density_t - mean_t), mean_t)) as density_t

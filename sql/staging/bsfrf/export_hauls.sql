@@ -4,6 +4,8 @@ select
     arg_min(station, source_line) as station,
     median(latitude) as latitude,
     median(longitude) as longitude,
+    median(latitude)::varchar as map_latitude,
+    median(longitude)::varchar as map_longitude,
     aswept_nm2 as area_swept,
     source_file,
     min(source_line) as source_line

@@ -8,6 +8,7 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, table_of
 from crabdata.report.results import Results
+from crabdata.report.sections.surveys import anisotropy
 from crabdata.tables.vessels import VESSELS
 
 _MOST_MAPS = 12
@@ -21,6 +22,14 @@ def of_model(results: Results, folder: str, name: str) -> Blocks:
         return
     headings = {"parameter": "Parameter", "estimate": "Estimate", "lower": "Lower 95%", "upper": "Upper 95%"}
     yield table_of(f"fields-{name}", f"The fields of {name}.", parameters, headings, 3)
+    estimates = dict(parameters.select("parameter", "estimate").rows())
+    if "anisotropy_ratio" in estimates:
+        ranges = {
+            each.removesuffix("range_km").strip(): km
+            for each, km in estimates.items()
+            if each.endswith("range_km")
+        }
+        yield anisotropy.figure(name, ranges, estimates["anisotropy_ratio"], estimates["long_axis_degrees"])
     if not len(squares := results.table(f"{folder}map_squares")):
         yield f"The maps of {name} are withheld: no square is known to have been fished by three vessels in a year."
         return

@@ -7,6 +7,7 @@ from crabdata.inputs.update.replacing import SUMMARY_HEADINGS, summary
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, Table, table_of
 from crabdata.report.results import Results, groups
+from crabdata.report.versions import versions
 
 _KINDS = {
     "catch": ("catch", "Catch"),
@@ -24,11 +25,19 @@ _HEADINGS = {
 
 
 def section(results: Results) -> Blocks:
+    for version in versions(results, _differences):
+        yield from version.marked(_of_model(version.models[0]))
+
+
+def _differences(model: Results) -> dict[str, pl.DataFrame]:
+    tables = [rows for name in _KINDS if len(rows := model.table(f"{REBUILT}/{name}"))]
+    return {REBUILT: pl.concat(tables, how="diagonal_relaxed")} if tables else {}
+
+
+def _of_model(results: Results) -> Blocks:
     tables = {
         name: results.tables[path] for name in _KINDS if (path := f"{REBUILT}/{name}") in results.tables
     }
-    if not tables:
-        return
     caption = (
         "The years replaced, added and kept. For sizes, the difference is the share of crab in another class."
     )

@@ -1,20 +1,18 @@
 """The evidence for each standardised CPUE index."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from statistics import NormalDist
 
 import numpy as np
 import polars as pl
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.patches import Patch
 
 from crabdata.report import plots
-from crabdata.report.blocks import Blocks, Figure, table_of
+from crabdata.report.blocks import Blocks, Figure, Table, table_of
 from crabdata.report.results import Results, groups
-from crabdata.report.sections import maps
-from crabdata.tables.marks import WITHHELD
+from crabdata.report.versions import Version
 
 _QUANTILES = 150
 _MOST_NAMED = 6
@@ -34,26 +32,15 @@ _MODELS = {
     **{"index": "Index", "formula": "Model", "family": "Family", "n_rows": "Records", "theta": "Theta"},
     **{"power": "Power", "excess": "Excess", "cv": "CV", "sd": "SD", "r2": "R\u00b2", "aic": "AIC"},
 }
-_SAMPLING = {
-    0: ("white", "0"),
-    1: ("#deebf7", "1\u20139"),
-    10: ("#9ecae1", "10\u201399"),
-    100: ("#4292c6", "100+"),
-}
 
 
-def section(results: Results) -> Blocks:
-    models = {folder: rows for folder, rows in results.evidence("summary") if "formula" in rows.columns}
-    if not models:
-        return
-    named = [rows.with_columns(index=pl.lit(folder.partition("/")[2])) for folder, rows in models.items()]
-    yield table_of("cpue-models", "The final models.", pl.concat(named, how="diagonal_relaxed"), _MODELS, 3)
-    for folder in models:
-        yield from _evidence(results, folder)
-        yield from maps.of_model(results, f"{folder}/", folder.partition("/")[2])
+def final_models(indices: Sequence[Version]) -> Table:
+    """Of each index's `summary`."""
+    named = [each.rows.with_columns(index=pl.lit(each.label.partition("/")[2])) for each in indices]
+    return table_of("cpue-models", "The final models.", pl.concat(named, how="diagonal_relaxed"), _MODELS, 3)
 
 
-def _evidence(results: Results, folder: str) -> Blocks:
+def of_index(results: Results, folder: str) -> Blocks:
     name = folder.partition("/")[2]
     yield from _judgement(results, folder, name)
     curves = results.table(f"{folder}/curves")
@@ -74,8 +61,18 @@ def _evidence(results: Results, folder: str) -> Blocks:
             f"Standardisation of {name}. Influence above 1 means that a term raised the year's catch rates."
         )
         yield Figure(f"cpue-{name}{suffix}", caption, figure)
-    if len(cells := results.table(f"{folder}/year_block_cells")):
-        yield _year_block(name, cells)
+    if len(effects := results.table(f"{folder}/random_effects")):
+        headings = {
+            "part": "Part",
+            "term": "Random intercept",
+            "n_levels": "Levels",
+            "variance": "Variance",
+            "sd": "SD",
+        }
+        caption = f"The variance components of {name}, on the link's scale."
+        yield table_of(
+            f"variances-{name}", caption, effects.with_columns(variance=pl.col("sd") ** 2), headings
+        )
     if len(path := results.table(f"{folder}/selection_path")):
         headings = {column: column.replace("_", " ") for column in path.columns}
         headings = {key: text for key, text in headings.items() if key not in ("n_vessels", "simulated")}
@@ -222,31 +219,3 @@ def _curve(ax: Axes, curve: pl.DataFrame) -> None:
             ax.plot(x, effect)
     plots.finish(ax, plots.label(_brief(curve["term"][0])), "Effect on the link's scale")
     plots.legend(ax, columns=3, room=0.13)
-
-
-def _year_block(name: str, cells: pl.DataFrame) -> Figure:
-    blocks = cells["block"].unique(maintain_order=True).to_list()
-    figure, (ax,) = plots.grid(1, height_in=min(0.55 + 0.24 * len(blocks), 8))
-    years, places = plots.values(cells, "year"), np.array([blocks.index(block) for block in cells["block"]])
-    colours = [plots.GREY if rows is None else _SAMPLING[min(rows, 100)][0] for rows in cells["least_rows"]]
-    for place in range(len(blocks)):
-        own = np.flatnonzero(places == place)
-        spans = [(year - 0.5, 1) for year in years[own]]
-        ax.broken_barh(spans, (place - 0.5, 1), facecolors=[colours[n] for n in own], edgecolor="white")
-    filled = cells["filled"].to_numpy()
-    (crosses,) = ax.plot(years[filled], places[filled], "x", color=plots.RED, markersize=5, label="Filled")
-    key = [
-        Patch(facecolor=colour, label=f"{text} records")
-        for least, (colour, text) in _SAMPLING.items()
-        if least
-    ]
-    key += [Patch(facecolor=plots.GREY, label="Withheld")] * bool(cells[WITHHELD].any())
-    ax.legend(handles=[*key, crosses], ncols=5, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
-    ax.set_yticks(range(len(blocks)), [plots.label(block, 8) for block in blocks])
-    ax.margins(0)
-    plots.finish(ax, "Year", "Block")
-    caption = (
-        f"Sampling of the Year:Block grid of {name}. {filled.sum()} of {len(cells)} cells were empty or thinly "
-        "sampled, and so are filled from the year and block effects."
-    )
-    return Figure(f"year-block-{name}", caption, figure)

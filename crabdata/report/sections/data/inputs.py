@@ -1,60 +1,43 @@
-"""What went in: the years covered, the ledger of records, and the indices."""
+"""The years covered, the catch, the ledger of records, and the indices."""
 
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
-from crabdata.model.description import Model
 from crabdata.model.survey_stock import SurveyStock
 from crabdata.report import plots
-from crabdata.report.blocks import Blocks, Figure, table_of
-from crabdata.report.results import Results, groups
+from crabdata.report.blocks import Blocks, Figure, Table, table_of
+from crabdata.report.columns import cells_of, side_by_side
+from crabdata.report.results import Results, groups, year_spans
+from crabdata.report.sections.data import fishery
+from crabdata.report.versions import USED, evidence, input_series, relabelled
 from crabdata.tables.marks import WITHHELD
 from crabdata.tables.vessels import SERIES_COLUMN
 
-_KINDS = {"catch": "Catch", "indices": "Index", "size_compositions": "Sizes"}
-_USED = "is_used"
+_KINDS = {
+    "catch": ("Catch", "value"),
+    "indices": ("Index", "value"),
+    "size_compositions": ("Sizes", "proportion"),
+}
+_DEPARTURES = ("sex", "maturity", "shell", "season", "type", "fleet", "timing")
+"""What may tell apart a series' rows of one year."""
+RECENT_YEARS = 15
 
 
 def section(results: Results) -> Blocks:
     yield from _coverage(results)
-    if "fit/catch" not in results.tables:
-        yield from _catch(results)
+    yield from _catch(results)
+    yield from fishery.tables(results)
     if "ledger" in results.tables:
         yield from _ledger(results.tables["ledger"])
-    for source, codes in results.evidence("codes"):
+    for codes in evidence(results, "codes"):
         headings = {"setting": "Setting", "value": "Value", "set_by": "Set by"}
-        yield table_of(
-            f"codes_{source}", f"The code tables in force for {source}.", codes, headings, folded=True
-        )
+        caption = f"The code tables in force for {codes.label}."
+        yield table_of(f"codes_{codes.name}{codes.suffix}", caption, codes.rows, headings, folded=True)
 
 
-def _with_use(results: Results, name: str) -> pl.DataFrame:
-    """An input table, with whether the assessment uses each row."""
-    rows = results.table(name)
-    if "season" not in rows.columns and len(
-        rows
-    ):  # A GMACS folder's tables have only the columns that they need.
-        rows = rows.with_columns(season=pl.lit(None, pl.Int64))
-    return rows.with_columns(_is_used(results.model, name).alias(_USED)) if len(rows) else rows
-
-
-def _is_used(model: Model | SurveyStock | None, table: str) -> pl.Expr:
-    name, year = pl.col(SERIES_COLUMN[table]), pl.col("year")
-    if isinstance(model, SurveyStock):
-        if table == "catch":
-            return year < model.ofl_year
-        return name.is_in(model.tier4.indices if model.tier4 and table == "indices" else [])
-    used = pl.lit(model is None)
-    for key, series in getattr(model, table).items() if model else ():
-        assert model
-        is_modelled = year.is_between(model.first_year, model.last_year)
-        if table != "catch":
-            is_modelled |= (year == model.last_year + 1) & (pl.col("season").fill_null(series.season) == 1)
-        # A catch is taken from the stock whatever its weight.
-        if table == "catch" or (series.weight and getattr(series, "likelihood", None) != "none"):
-            used |= (name == key) & is_modelled & (year.is_between(*series.years) if series.years else True)
-    return used
+def _of_all_models(results: Results, table: str, *compared: str) -> pl.DataFrame:
+    return relabelled(input_series(results, table, *compared), table)
 
 
 def _cross_out(ax: Axes, years: np.ndarray, heights: np.ndarray) -> None:
@@ -64,16 +47,16 @@ def _cross_out(ax: Axes, years: np.ndarray, heights: np.ndarray) -> None:
 
 def _coverage(results: Results) -> Blocks:
     series: dict[str, tuple[pl.DataFrame, str]] = {}
-    for (name, kind), colour in zip(_KINDS.items(), plots.COLOURS, strict=False):
-        found = groups(_with_use(results, name), SERIES_COLUMN[name])
+    for (name, (kind, compared)), colour in zip(_KINDS.items(), plots.COLOURS, strict=False):
+        found = groups(_of_all_models(results, name, compared), SERIES_COLUMN[name])
         series |= {f"{kind}: {title}": (rows, colour) for title, rows in found.items()}
     for suffix, page in plots.pages(series, 40):
         figure, (ax,) = plots.grid(1, height_in=0.3 + 0.19 * len(page), left_in=2.7)
         for place, (rows, colour) in enumerate(page.values()):
-            unused = rows.filter(~pl.col(_USED))["year"].unique().sort().to_numpy()
+            unused = rows.filter(~pl.col(USED))["year"].unique().sort().to_numpy()
             _cross_out(ax, unused, np.full(len(unused), place))
             for (is_withheld,), part in (
-                rows.filter(_USED).sort(WITHHELD).group_by(WITHHELD, maintain_order=True)
+                rows.filter(USED).sort(WITHHELD).group_by(WITHHELD, maintain_order=True)
             ):
                 years = part["year"].unique().sort().to_numpy()
                 face = "white" if is_withheld else colour
@@ -87,22 +70,55 @@ def _coverage(results: Results) -> Blocks:
         is_any_withheld = any(rows[WITHHELD].any() for rows, _ in page.values())
         caption = "The years of each series." + " Open squares are used, but withheld here." * is_any_withheld
         caption += " Crosses are in the input tables, but not used." * any(
-            not rows[_USED].all() for rows, _ in page.values()
+            not rows[USED].all() for rows, _ in page.values()
         )
         yield Figure(f"coverage{suffix}", caption, figure)
+    used = {title: own for title, (rows, _) in series.items() if len(own := rows.filter(USED))}
+    if used:
+        listed = [[*title.split(": ", 1), year_spans(rows["year"])] for title, rows in used.items()]
+        yield Table(
+            "data-years",
+            "The series that are used, and their years.",
+            ["Kind", "Series", "Years"],
+            listed,
+            folded=True,
+        )
 
 
 def _catch(results: Results) -> Blocks:
-    series = groups(_with_use(results, "catch"), "series", "unit", "sex", "season", "type", "fleet")
+    catch = _of_all_models(results, "catch", "value")
+    series = groups(catch, "series", "unit", *_DEPARTURES)
+    caption = "Catch and bycatch, before handling mortality"
+    yield from _catch_figures("catch", f"{caption}.", series)
+    if series and isinstance(results.model, SurveyStock):  # A closed fishery's past dwarfs its present.
+        first = max(catch["year"]) - RECENT_YEARS + 1
+        recent = {title: rows.filter(pl.col("year") >= first) for title, rows in series.items()}
+        caught = {title: rows for title, rows in recent.items() if rows["value"].sum()}
+        yield from _catch_figures(
+            "catch-recent", f"{caption}, from {first}. A series with none is left out.", caught
+        )
+    columns = [{_with_unit(title, rows): cells_of(rows, "value")} for title, rows in series.items()]
+    yield from side_by_side("catch", f"{caption}.", columns, ["Crab year"], digits=5)
+
+
+def _catch_figures(name: str, caption: str, series: dict[str, pl.DataFrame]) -> Blocks:
     for suffix, page in plots.pages(series):
-        figure, parts = plots.panels(page)
+        figure, parts = plots.panels(page, height_in=1.9)
         for ax, rows in parts:
             ax.vlines(rows["year"], 0, plots.values(rows, "value"), color=plots.BLUE, linewidth=2.2)
-            _cross_out(ax, *(plots.values(rows.remove(_USED), key) for key in ("year", "value")))
+            _cross_out(ax, *(plots.values(rows.remove(USED), key) for key in ("year", "value")))
             plots.shade_withheld(ax, rows)
             plots.finish(ax, "Crab year", f"Catch ({unit_of(rows)})", from_zero=True)
-            plots.legend(ax)
-        yield Figure(f"catch{suffix}", "Catch, before handling mortality.", figure)
+            plots.legend(ax, columns=2, room=0.17)
+        yield Figure(f"{name}{suffix}", caption, figure)
+
+
+def _with_unit(title: str, rows: pl.DataFrame) -> str:
+    """A series that is given in two units already has each in its title."""
+    if not (unit := rows["unit"][0]):
+        return title
+    title = ", ".join(part for part in title.split(", ") if part != unit)
+    return f"{title}, in {unit}" if title.endswith(")") else f"{title} ({unit})"
 
 
 def unit_of(rows: pl.DataFrame) -> str:
@@ -129,8 +145,8 @@ def _ledger(ledger: pl.DataFrame) -> Blocks:
 
 
 def indices(results: Results) -> Blocks:
-    table = _with_use(results, "indices")
-    series = groups(table, "index", "sex", "maturity", "season", "fleet", "unit")
+    table = _of_all_models(results, "indices", "value", "cv")
+    series = groups(table, "index", "unit", *_DEPARTURES)
     has_nominal = "nominal" in table.columns
     for suffix, page in plots.pages(series):
         figure, parts = plots.panels(page)
@@ -141,13 +157,18 @@ def indices(results: Results) -> Blocks:
             plots.observations(ax, rows, "value", log_sd, label="Standardised" if is_cpue else None)
             if is_cpue:
                 plots.yearly_line(ax, rows, "nominal", color=plots.RED, linewidth=0.9, label="Nominal")
-            _cross_out(ax, *(plots.values(rows.remove(_USED), key) for key in ("year", "value")))
+            _cross_out(ax, *(plots.values(rows.remove(USED), key) for key in ("year", "value")))
             plots.shade_withheld(ax, rows)
             plots.finish(ax, "Year", f"Index ({unit_of(rows)})", from_zero=True)
             plots.legend(ax, columns=3, room=0.14)
         yield Figure(f"indices{suffix}", "Indices of abundance, with 95% intervals.", figure)
     if series:
         headings = {"index": "Index", "year": "Year", "sex": "Sex", "maturity": "Maturity", "value": "Value"}
-        headings |= {"cv": "CV", "unit": "Unit"} | ({} if table[_USED].all() else {_USED: "Used"})
-        table = table.with_columns(pl.when(_USED).then(pl.lit("yes")).otherwise(pl.lit("no")).alias(_USED))
-        yield table_of("indices", "The indices.", table, headings, folded=True)
+        headings |= {"cv": "CV", "unit": "Unit"} | ({} if table[USED].all() else {USED: "Used"})
+        table = table.with_columns(pl.when(USED).then(pl.lit("yes")).otherwise(pl.lit("no")).alias(USED))
+        yield table_of("indices", "The indices, a value to a row.", table, headings, folded=True)
+    columns = [
+        {_with_unit(title, rows): cells_of(rows, "value"), "CV": cells_of(rows, "cv")}
+        for title, rows in series.items()
+    ]
+    yield from side_by_side("index-values", "The indices of abundance, each with its CV.", columns)
