@@ -30,7 +30,8 @@ _PROSE_EM = 11.0
 _MOST_KEYS = 3
 _FEW_ROWS = 15
 """So short a table is not worth turning a page for, and is continued in parts."""
-_NUMBER = re.compile(r"[-+\u2212<>(]?[\d.][-+\u2212\u2013\d.,e%() ]*")
+_NUMBER = re.compile(r"[-+\u2212<>(]?[\d.][-+\u2212\u2013\d.,e%() ]{0,22}")
+_UNIT = re.compile(r"\([^()]{1,16}\)$")
 _ONE_NUMBER = re.compile(r"[-+\u2212]?\d[\d,]*((?:\.\d+)?(?:e[-+]\d+)?%?)")
 
 
@@ -184,7 +185,7 @@ def _column(
         unbroken_em=max(least_em),
         cells_em=cells_em,
         heading_em=heading_em,
-        unit_em=sheet.width_em(title[title.rfind("(") :], bold),
+        unit_em=sheet.width_em("".join(_UNIT.findall(title)), bold),
         gaps_em=_gaps_em(decimals, sheet.TIMES[0]),
     )
 
@@ -230,16 +231,15 @@ def _least_pt(columns: Sequence[Column], size_pt: float) -> float:
 
 
 def _layout(columns: Sequence[Column], size_pt: float, is_landscape: bool) -> Layout:
-    """Spare room unwraps the words, cells, units and headings in turn, and then gives a little air."""
+    """Spare room unwraps the words, units, cells and headings in turn, and then gives a little air."""
     across_pt = _across_pt(is_landscape)
     widths = [column.width_pt(size_pt) for column in columns]
-    cells = [column.width_pt(size_pt, max([column.least_em, *column.cells_em])) for column in columns]
-    headings = [column.width_pt(size_pt, column.heading_em) for column in columns]
-    units = [column.width_pt(size_pt, column.unit_em) for column in columns]
-    clear = [max(pair) + 4 for pair in zip(cells, units, strict=True)]
-    airy = [max(pair) + 16 for pair in zip(cells, headings, strict=True)]
     words = [column.width_pt(size_pt, column.unbroken_em) for column in columns]
-    for wanted in (words, cells, clear, headings, airy):
+    units = [column.width_pt(size_pt, max(column.unbroken_em, column.unit_em)) + 3 for column in columns]
+    cells = [column.width_pt(size_pt, max(column.cells_em, default=0)) for column in columns]
+    headings = [column.width_pt(size_pt, column.heading_em) for column in columns]
+    airy = [max(pair) + 16 for pair in zip(cells, headings, strict=True)]
+    for wanted in (words, units, cells, headings, airy):
         wants = [max(want - width, 0) for want, width in zip(wanted, widths, strict=True)]
         widths = [
             width + more for width, more in zip(widths, _shared(across_pt - sum(widths), wants), strict=True)
