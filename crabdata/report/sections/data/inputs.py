@@ -51,7 +51,7 @@ def _coverage(results: Results) -> Blocks:
         found = groups(_of_all_models(results, name, compared), SERIES_COLUMN[name])
         series |= {f"{kind}: {title}": (rows, colour) for title, rows in found.items()}
     for suffix, page in plots.pages(series, 40):
-        figure, (ax,) = plots.grid(1, height_in=0.3 + 0.19 * len(page), left_in=2.7)
+        figure, (ax,) = plots.grid(1, height_in=0.3 + 0.19 * len(page), left_in=3.0)
         for place, (rows, colour) in enumerate(page.values()):
             unused = rows.filter(~pl.col(USED))["year"].unique().sort().to_numpy()
             _cross_out(ax, unused, np.full(len(unused), place))
@@ -103,7 +103,7 @@ def _catch(results: Results) -> Blocks:
 
 def _catch_figures(name: str, caption: str, series: dict[str, pl.DataFrame]) -> Blocks:
     for suffix, page in plots.pages(series):
-        figure, parts = plots.panels(page, height_in=1.9)
+        figure, parts = plots.panels(page, height_in=1.9, left_in=0.85)
         for ax, rows in parts:
             ax.vlines(rows["year"], 0, plots.values(rows, "value"), color=plots.BLUE, linewidth=2.2)
             _cross_out(ax, *(plots.values(rows.remove(USED), key) for key in ("year", "value")))
@@ -149,7 +149,7 @@ def indices(results: Results) -> Blocks:
     series = groups(table, "index", "unit", *_DEPARTURES)
     has_nominal = "nominal" in table.columns
     for suffix, page in plots.pages(series):
-        figure, parts = plots.panels(page)
+        figure, parts = plots.panels(page, left_in=0.85)
         for ax, rows in parts:
             is_cpue = has_nominal and rows["nominal"].count() > 0
             # Some stocks give the model SE / index as the CV. The interval is the index's own.
