@@ -51,6 +51,14 @@ def _if_equal(first: pl.DataFrame, second: pl.DataFrame) -> pl.DataFrame | None:
     return first if first.equals(second) else None
 
 
+def if_alike_by_year(first: pl.DataFrame, second: pl.DataFrame) -> pl.DataFrame | None:
+    """A table that only lacks some years of the other, as last year's does, is no version of its own."""
+    is_shared = pl.col("year").is_in([*{*first["year"]} & {*second["year"]}])
+    if not first.filter(is_shared).equals(second.filter(is_shared)):
+        return None
+    return pl.concat([first, second.remove(is_shared)], how="diagonal_relaxed")
+
+
 def versions(
     results: Results, named: Callable[[Results], Mapping[str, pl.DataFrame]], merge: Merge = _if_equal
 ) -> list[Version]:
@@ -67,13 +75,20 @@ def versions(
                 known.append(Version(name, rows, [model], suffix=f"@{key}" if known else ""))
     for known in by_name.values():
         for version in known if len(known) > 1 else ():
-            version.whose = f" ({', '.join(model.title for model in version.models)})"
+            version.whose = f" ({_titles(version.models, results.models)})"
     return [version for known in by_name.values() for version in known]
 
 
-def evidence(results: Results, table: str) -> list[Version]:
+def _titles(some: Sequence[Results], every: Sequence[Results]) -> str:
+    """A label has little room, so most of many models go by those that they are not."""
+    rest = [model for model in every if not any(model is each for each in some)]
+    is_most = len(some) > len(rest) + 1
+    return "all but " * is_most + ", ".join(model.title for model in (rest if is_most else some))
+
+
+def evidence(results: Results, table: str, merge: Merge = _if_equal) -> list[Version]:
     """Every table of this name in any model, named by its folder."""
-    return versions(results, lambda model: dict(model.evidence(table)))
+    return versions(results, lambda model: dict(model.evidence(table)), merge)
 
 
 def input_series(results: Results, table: str, *compared: str) -> list[Version]:

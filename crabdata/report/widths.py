@@ -13,8 +13,9 @@ LONGEST_UNBROKEN = 22
 
 
 def column_digits(heading: str, cells: Iterable[Value], digits: int) -> int:
-    """A column's least width, with its text wrapped at every space."""
-    words = (word for cell in {heading, *cells} for word in formatted(cell, digits).split())
+    """A column's least width, with its text wrapped at every space, and its heading at a dash too."""
+    words = [word for cell in {*cells} for word in formatted(cell, digits).split()]
+    words += heading.replace("\u2013", "\u2013 ").split()
     return min(max(map(len, words), default=0), LONGEST_UNBROKEN) + _PADDING_DIGITS
 
 

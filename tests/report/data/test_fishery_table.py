@@ -6,7 +6,7 @@ import pytest
 
 from crabdata.errors import InputError
 from crabdata.report.page import report_files
-from crabdata.report.results import released
+from crabdata.report.results import released, released_together
 
 CATCH = "series,year,value,cv,unit\n" + "".join(f"landed,{y},{y - 1990},0.05,t\n" for y in (2001, 2002, 2003))
 FISHERY = """series,year,opened,closed,tac,retained_crab,retained_weight,unit,pot_lifts,mean_size_mm,Vessels
@@ -110,6 +110,17 @@ def test_tickets_give_the_fishery_with_effort_only_from_three_vessels(tmp_path, 
 def test_a_slip_in_a_given_fishery_is_refused(stock, built, old, new, message):
     with pytest.raises(InputError, match=message):
         built(stock(catch=CATCH, fishery=FISHERY.replace(old, new)))
+
+
+def test_models_share_the_table_unless_they_differ_in_a_year_of_it(stock, built, shown):
+    texts = {"A": FISHERY, "B": FISHERY.partition("landed,2004")[0], "C": FISHERY.replace("5500", "5600")}
+    models = {label: built(stock(catch=CATCH, fishery=text)) for label, text in texts.items()}
+    found = shown(released_together(models))
+    assert {name: table.caption[-9:] for name, table in found.tables.items() if "fishery" in name} == {
+        "fishery": "For A, B.",
+        "fishery@C": "t. For C.",
+    }
+    assert [found.row(name, 2001)["Crab retained"] for name in ("fishery", "fishery@C")] == [5500, 5600]
 
 
 def test_a_column_that_is_not_shown_is_named(stock, built):

@@ -1,7 +1,7 @@
 """The directed fishery by year: its season, TAC, landings and effort, and the bycatch beside it."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +13,7 @@ from crabdata.model.survey_stock import SurveyStock
 from crabdata.report.blocks import Blocks, Value, formatted
 from crabdata.report.columns import Columns, cells_of, side_by_side, with_figures
 from crabdata.report.results import Results
-from crabdata.report.versions import evidence
+from crabdata.report.versions import Version, evidence, if_alike_by_year, versions
 from crabdata.tables.marks import WITHHELD
 from crabdata.tables.units import TONNES_PER_POUND, size_of, usual_spelling
 
@@ -51,10 +51,15 @@ class Fishery:
 
 
 def fisheries(results: Results) -> list[Fishery]:
+    """As the first model to have each source has it."""
+    return _gathered([each for each in evidence(results, "fishery", if_alike_by_year) if not each.suffix])
+
+
+def _gathered(sources: Sequence[Version]) -> list[Fishery]:
     """One for each series of retained catch. Rows that name none belong to it, if there is but one."""
     parts = [
         (series, source.label, rows)
-        for source in evidence(results, "fishery")
+        for source in sources
         for (series,), rows in source.rows.group_by("series", maintain_order=True)
     ]
     named = {series for series, _, _ in parts if series}
@@ -67,7 +72,26 @@ def fisheries(results: Results) -> list[Fishery]:
 
 
 def tables(results: Results) -> Blocks:
-    every = fisheries(results)
+    sources = evidence(results, "fishery", if_alike_by_year)
+    # Models may differ in several sources, and a table takes all of them as one model has them.
+    own = {
+        id(model): [each for each in sources if not each.whose or any(model is one for one in each.models)]
+        for model in results.models
+    }
+
+    def in_dispute(model: Results) -> dict[str, pl.DataFrame]:
+        return (
+            {"fishery": pl.DataFrame({"source": [each.label for each in own[id(model)]]})}
+            if own[id(model)]
+            else {}
+        )
+
+    for version in versions(results, in_dispute):
+        model = version.models[0]
+        yield from version.marked(_tables(_gathered(own[id(model)]), model))
+
+
+def _tables(every: Sequence[Fishery], results: Results) -> Blocks:
     for fishery in every:
         _fill_landings(fishery, results.table("catch"))
         if len(every) > 1:  # The stock's TAC and bycatch are of neither alone.

@@ -22,6 +22,7 @@ _KINDS = {
 _DEPARTURES = ("sex", "maturity", "shell", "season", "type", "fleet", "timing")
 """What may tell apart a series' rows of one year."""
 RECENT_YEARS = 15
+_NAME_WIDTH = 46
 
 
 def section(results: Results) -> Blocks:
@@ -45,13 +46,22 @@ def _cross_out(ax: Axes, years: np.ndarray, heights: np.ndarray) -> None:
         ax.plot(years, heights, "x", color=plots.GREY, markersize=5, label="Not used")
 
 
+def _in_lines(title: str) -> str:
+    """The models whose series it is go on a line of their own, if one has no room for all."""
+    series, bracket, models = title.partition(" (")
+    lines = [series, f"({models}"] if bracket and len(title) > _NAME_WIDTH else [title]
+    return "\n".join(plots.label(line, _NAME_WIDTH) for line in lines)
+
+
 def _coverage(results: Results) -> Blocks:
     series: dict[str, tuple[pl.DataFrame, str]] = {}
     for (name, (kind, compared)), colour in zip(_KINDS.items(), plots.COLOURS, strict=False):
         found = groups(_of_all_models(results, name, compared), SERIES_COLUMN[name])
         series |= {f"{kind}: {title}": (rows, colour) for title, rows in found.items()}
-    for suffix, page in plots.pages(series, 40):
-        figure, (ax,) = plots.grid(1, height_in=0.3 + 0.19 * len(page), left_in=3.0)
+    names = {title: _in_lines(title) for title in series}
+    row_in = 0.29 if any("\n" in name for name in names.values()) else 0.19
+    for suffix, page in plots.pages(series, int(7.7 / row_in)):
+        figure, (ax,) = plots.grid(1, height_in=0.3 + row_in * len(page), left_in=3.0)
         for place, (rows, colour) in enumerate(page.values()):
             unused = rows.filter(~pl.col(USED))["year"].unique().sort().to_numpy()
             _cross_out(ax, unused, np.full(len(unused), place))
@@ -63,7 +73,7 @@ def _coverage(results: Results) -> Blocks:
                 ax.plot(
                     years, np.full(len(years), place), "s", color=colour, markerfacecolor=face, markersize=4
                 )
-        ax.set_yticks(range(len(page)), [plots.label(title, 46) for title in page])
+        ax.set_yticks(range(len(page)), [names[title] for title in page])
         ax.set_ylim(len(page) - 0.4, -0.6)
         ax.grid(axis="x", color=plots.PALE)
         plots.finish(ax, "Year", "")

@@ -8,14 +8,14 @@ from crabdata.report.blocks import Blocks, Figure
 from crabdata.report.columns import Columns, cells_of, in_order, side_by_side, with_figures
 from crabdata.report.results import Results
 from crabdata.report.sections.data.inputs import RECENT_YEARS
-from crabdata.report.versions import versions
+from crabdata.report.versions import if_alike_by_year, versions
 from crabdata.tables.units import size_of
 
 _OF_SEX = {"male": "males", "female": "females", "both": "both sexes", None: ""}
 
 
 def blocks(results: Results) -> Blocks:
-    for survey in versions(results, _surveys):
+    for survey in versions(results, _surveys, if_alike_by_year):
         yield from survey.marked(_tables(survey.name, survey.rows))
         if isinstance(results.model, SurveyStock):
             yield from survey.marked(_figures(survey.name, survey.rows))
