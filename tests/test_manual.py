@@ -3,6 +3,7 @@
 import json
 import re
 from pathlib import Path
+from pkgutil import resolve_name
 
 import click
 import docx
@@ -62,6 +63,19 @@ def test_saving_leaves_a_result_as_it_was(tmp_path):
 def test_each_public_name_is_documented(name):
     assert not getattr(api, name).__doc__.startswith(f"{name}(")  # a dataclass's stand-in
     assert f"`{name}" in page("python.md")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "pipeline.assess:run",
+        "pipeline.report:add_report",
+        "inputs.standardise:standardise",
+        "inputs.standardise:Standardisation",
+    ],
+)
+def test_the_modules_that_a_released_manual_named_are_still_there(name):
+    assert callable(resolve_name(f"crabdata.{name}"))
 
 
 def test_the_files_that_the_guide_to_the_code_names_exist():

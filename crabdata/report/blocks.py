@@ -34,7 +34,7 @@ class Table:
     digits: int = 4
     """Significant digits on the page. Whole digits are never dropped."""
     folded: bool = False
-    """Closed until it is clicked, and printed only if open."""
+    """On screen, closed until it is clicked."""
 
 
 Blocks = Iterator[str | Figure | Table]
