@@ -58,9 +58,12 @@ def _edit(file, block, adds):
 
 def _run(words, crabdata):
     program, *arguments = words
-    if program == "cp":  # PowerShell has it too.
+    if program == "cp":  # PowerShell has this and the next too.
         pattern, folder = arguments
         assert [shutil.copy(file, folder) for file in Path().glob(pattern)], words
+        return ""
+    if program == "mkdir":
+        Path(*arguments).mkdir()
         return ""
     assert program == "crabdata", words
     done = crabdata(*arguments)
