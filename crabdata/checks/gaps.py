@@ -48,11 +48,6 @@ def holes(years: Collection[int]) -> list[int]:
     ]
 
 
-def last_fished_year(model: Model) -> int:
-    """In the OFL of 2018's GMACS, the last year has its survey but not yet its fishery."""
-    return model.last_year - (model.ofl.basis == "last_year")
-
-
 def _sampled(samples: Sequence[Sample]) -> dict[tuple[str, str], dict[int, Sample]]:
     """By fleet and part of the catch."""
     by_fleet: dict[tuple[str, str], dict[int, Sample]] = defaultdict(dict)
@@ -112,7 +107,7 @@ def _lost_landings(series: Series, others: Sequence[Series], sized: set[int]) ->
 def _lost_recent_catch(series: Series, others: Sequence[Series], model: Model) -> Iterator[Doubt]:
     """Only in the years behind the OFL. Further back, observers' series have real gaps."""
     years = {point.year for point in series.points if point.value > 0 or series.type != "total"}
-    last, windows = last_fished_year(model), model.reference_years
+    last, windows = model.last_fished_year, model.reference_years
     recent = set(range(min(windows["fishing"][0], last - 4), last + 1))
     if landings := [other for other in others if other.type == "retained"]:
         recent &= {point.year for other in landings for point in fished(other)}

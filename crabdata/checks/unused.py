@@ -6,7 +6,6 @@ from difflib import get_close_matches
 
 import polars as pl
 
-from crabdata.checks.gaps import last_fished_year
 from crabdata.errors import listed
 from crabdata.model.description import Model
 from crabdata.model.observations import CatchRow, IndexRow, Observations, Sample, is_modelled, place_of
@@ -24,7 +23,7 @@ def doubts_of_years(model: Model, observations: Observations, place: str) -> Ite
     surveyed: list[IndexRow | Sample] = [*observations.indices, *observations.samples]
     # A stock that has long been closed, and has no bycatch in the model, still has its surveys.
     is_closed = caught.isdisjoint((last - 1, last - 2)) and any(row.year >= last for row in surveyed)
-    if last_fished_year(model) not in caught and not is_closed:
+    if model.last_fished_year not in caught and not is_closed:
         message = (
             f"No fleet has a catch in {last}, the last year. The model takes it that nothing was caught."
         )

@@ -64,7 +64,8 @@ class Advice:
 
     @cached_property
     def status(self) -> Status:
-        last, points, rule = self.fit.by_year.row(-1, named=True), self.reference_points, self.fit.model.ofl
+        points, rule = self.reference_points, self.fit.model.ofl
+        last = self.fit.by_year.filter(year=self.fit.model.last_fished_year).row(0, named=True)
         tier = f"{rule.tier}{points.level}"
         return stock_status(
             tier, points.values["bmsy"], last["mmb"], last["catch_mortality"], rule.last_year_ofl
@@ -87,7 +88,7 @@ class Advice:
             warnings=public("fit", *fit.verdict.warnings, *self._rivals())
             + public("advice", *self._spared_discards(), *state_warnings),
             units=Units(biomass=model.biomass_unit, numbers=model.numbers_unit, f="per year"),
-            ofl_year=model.last_year + (model.ofl.basis == "next_year"),
+            ofl_year=model.last_fished_year + 1,
             reference_points=Points(**{name: points[name] for name in HEADLINE}),
             reference_points_se=Figures(**{name: self.standard_errors.get(name) for name in HEADLINE}),
             abc=model.ofl.abc_share * points["ofl"],

@@ -66,7 +66,7 @@ class OflRule(Settings):
     catch_equation: Literal["reversed", "as_fitted"] = "reversed"
     """Of the OFL's year. Most versions of GMACS swap the rates caught and killed there: see docs/model.md."""
     last_year_ofl: Positive | None = None
-    """The OFL that was in force in the last year, against which overfishing is judged."""
+    """The OFL that was in force in the year before the new OFL's, against which overfishing is judged."""
 
 
 class Fallback(Settings):

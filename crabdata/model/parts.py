@@ -88,6 +88,11 @@ class Parts(Settings):
         return span((self.first_year, self.last_year))
 
     @property
+    def last_fished_year(self) -> int:
+        """The year before the OFL's. For 2018's GMACS, the last year has its survey but not yet its fishery."""
+        return self.last_year - (self.ofl.basis == "last_year")
+
+    @property
     def n_sizes(self) -> int:
         return len(self.size_breaks_mm) - 1
 

@@ -22,7 +22,7 @@ _PRINTED_DIGITS = 108
 """Across A4 within its margins, with some room for letters that are wider than digits."""
 _MOST_LABELS = 3
 CAUTIONS = {
-    "NOT CONVERGED": "A fit did not converge. Do not use its figures.",
+    "NOT CONVERGED": "A fit or a posterior did not converge. Do not use its figures.",
     "EVALUATED, NOT FITTED": "The model was evaluated at given parameter values.",
     "CONFIDENTIAL": "Nothing on this page is masked. It is as confidential as the table that was fitted.",
     "SIMULATED DATA": "Some of the data are simulated. The results are not for management.",

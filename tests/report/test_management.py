@@ -3,10 +3,13 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
+from crabdata.errors import InputError
 from crabdata.management.advice import Advice
 from crabdata.management.limits import Limits
 from crabdata.pipeline.assess import assess, assessed
 from crabdata.report.blocks import Table, formatted
+from crabdata.report.chapter.markup.placeholder import Placeholder
+from crabdata.report.chapter.values.catalogue import Catalogue
 from crabdata.report.results import released
 from crabdata.report.sections import earlier, management
 
@@ -91,6 +94,38 @@ def test_a_model_of_unknown_unit_is_kept_apart(outputs):
     tables = tables_of(replace(results, summaries=[unknown]))
     assert {row[-1].partition(";")[0] for row in tables["management-t"].rows} == {"Adopted"}
     assert tables["management"].rows[-1][-1] == limits.abc
+
+
+def test_a_label_that_the_crabs_weights_belie_is_never_converted(outputs):
+    results = released(outputs)
+    limits, model = results.summary(Limits), results.model.model_copy(update={"biomass_unit": "1000_mt"})
+    limits = limits.model_copy(update={"units": limits.units.model_copy(update={"biomass": "1000_mt"})})
+    results = replace(results, model=model, summaries=[limits])
+    assert set(tables_of(replace(results, history=None))) == {"management"}
+    catalogue = Catalogue(results, {}, "t")
+    assert catalogue.text(Placeholder("value", "abc")) == f"{formatted(limits.abc)} (1000_mt, in doubt)"
+    assert catalogue.text(Placeholder("value", "last_ofl")) == "120 t"
+    with pytest.raises(InputError, match="cannot both be right"):
+        catalogue.text(Placeholder("value", "ofl", unit="million lb"))
+
+
+def test_on_the_2018_basis_the_year_judged_is_the_one_that_was_fished(example):
+    assessment = assess(example, "reference")
+    limits, row = assessment.limits, assessment.tables["by_year"].filter(year=2017).row(0, named=True)
+    assert limits.ofl_year == assessment.model.last_year == 2018
+    assert (limits.status.last_biomass, limits.status.last_catch_mortality) == (
+        row["mmb"],
+        row["catch_mortality"],
+    )
+    # The state's rule is then of 2019/20.
+    assert limits.state and tables_of(released(assessment.outputs))["management-t"].rows[-1][3] is None
+
+
+def test_either_tier_has_its_row(example):
+    tables = tables_of(released(assess(example.with_name("pibkc")).outputs))
+    limits = {row[-1]: round(row[6], 2) for row in tables["management-t"].rows[-2:]}
+    assert limits == {"This assessment (Tier 4)": 0.32, "This assessment (Tier 5)": 1.16}
+    assert [row[0] for row in tables["basis-t"].rows] == ["2019/20"]
 
 
 def test_without_a_history_every_year_is_estimated(outputs):

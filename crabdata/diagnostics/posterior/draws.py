@@ -131,7 +131,7 @@ def posterior_of(advice: Advice, chains: Chains) -> Posterior:
         min_ess=min_ess,
         quantiles={row["name"]: Distribution(**row) for row in quantities[: len(_POINTS)].to_dicts()},
         p_overfished=values.select(
-            (pl.col(f"mmb.{fit.model.last_year}") < MSST_SHARE * pl.col("bmsy")).mean()
+            (pl.col(f"mmb.{fit.model.last_fished_year}") < MSST_SHARE * pl.col("bmsy")).mean()
         ).item(),
         slowest=mixing.filter(pl.col("name").is_in(names)).sort("ess", "name")["name"][:3].to_list(),
         held=[each.name for each in fit.objective.estimated if each.name not in names],

@@ -17,7 +17,7 @@ from crabdata.stock.history.loading import load_history
 from crabdata.stock.loading import Stock
 from crabdata.stock.naming import Named, default_out
 from crabdata.stock.overrides import Overrides
-from crabdata.stock.subject import Subject, load_subject
+from crabdata.stock.subject import ModelSubject, Subject, load_subject
 
 
 class Models:
@@ -41,7 +41,10 @@ class Models:
             self.subjects[first].history is None
             and identity(first.named)[0] != identity(Named(stock.folder))[0]
         ):
-            self.subjects[first] = replace(self.subjects[first], history=load_history(stock))
+            subject = self.subjects[first]  # Whose own areas decide which rows it can be set against.
+            model = subject.model if isinstance(subject, ModelSubject) else None
+            history = load_history(stock.model_copy(update={"model": model}))
+            self.subjects[first] = replace(subject, history=history)
 
     def loaded(self, named: Named) -> Subject:
         self.steps.turn_to(named, self._stock.folder)

@@ -28,6 +28,7 @@ from crabdata.stock.loading import Stock, load_stock
 from crabdata.stock.naming import Named, default_out
 from crabdata.stock.subject import is_stock
 from crabdata.summary import Summary
+from crabdata.tables.units import crab_year
 
 if TYPE_CHECKING:
     from crabdata.report.chapter.manuscript import Manuscript
@@ -209,6 +210,11 @@ def _on_the_models(results: Results) -> Iterator[Note]:
     """Those that bear on the figures at the terminal. The chapter has the rest."""
     if any(model.manifest.simulated for model in results.models):
         yield from public("simulated", "Some of the data are SIMULATED. The results are not for management.")
+    if (limits := _described(results).assessment).status.overfishing is None:
+        year = crab_year(limits.ofl_year - 1)
+        yield from public(
+            "advice", f"Overfishing is not judged. Give history.csv the OFL and total catch of {year}."
+        )
     for model in results.models:
         notes = [*_described(model).assessment.warnings, *(n for n in model.notes if n.kind == "units")]
         yield from (note.under(model.label) for note in notes)

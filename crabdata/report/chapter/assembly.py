@@ -16,7 +16,8 @@ from crabdata.report.chapter.manuscript import Manuscript, Section
 from crabdata.report.chapter.markup.reading import Reader, restyled, title_of
 from crabdata.report.chapter.passages import PASSAGES
 from crabdata.report.chapter.values.catalogue import Catalogue
-from crabdata.report.chapter.values.quantity import UNKNOWN_UNIT
+from crabdata.report.chapter.values.quantity import is_unknown
+from crabdata.report.chapter.values.summaries import unit_of
 from crabdata.report.results import Results
 from crabdata.report.sections import provenance
 from crabdata.settings_errors import suggestion
@@ -90,7 +91,7 @@ def _settings_applied(settings: ChapterSettings, results: Results, exhibits: Exh
             close = suggestion(words, names)
             advice = close if close.endswith("?") else ""
             yield f'{settings.place("leave_out")}: there is no table or figure "{words}" to leave out.{advice}'
-    if settings.biomass_unit and results.unit("biomass") == UNKNOWN_UNIT:
+    if settings.biomass_unit and is_unknown(unit_of(results, "biomass")):
         yield f"{settings.place('biomass_unit')}: the model's own unit is not known, so its values are not converted."
 
 

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 from crabdata.management.control_rule import MSST_SHARE, OverfishingTest
 from crabdata.management.limits import Limits
-from crabdata.model.description import Model
 from crabdata.report.blocks import Blocks, Table, Value, crab_year
 from crabdata.report.results import Results
 from crabdata.stock.history import assessed
 from crabdata.stock.history.years import AMOUNTS, KNOWN_AFTERWARDS, PAST_YEARS, TITLES, History, YearFigures
-from crabdata.tables.units import TONNES_PER_POUND, size_of
+from crabdata.tables.units import TONNES_PER_POUND
 
 _PER_TONNE = {"t": 1.0, "million lb": 1 / TONNES_PER_POUND / 1e6}
 _PERFORMANCE = {
@@ -70,11 +69,7 @@ def verdicts(results: Results) -> Verdicts | None:
     if test and test.catch_from == "history" and results.history:  # Whose row may say that it is public.
         test = test.model_copy(update={"catch": results.history.years[test.year].total_catch})
     own = assessed.past_year(year, limits, results.tables)
-    mmb = own.mmb if own else None
-    overfished = status.overfished
-    if isinstance(results.model, Model) and results.model.ofl.basis == "last_year" and mmb and status.msst:
-        overfished = mmb < status.msst  # Its own status is of the OFL's year.
-    return Verdicts(year, mmb, status.msst, overfished, status.overfishing, test)
+    return Verdicts(year, own.mmb if own else None, status.msst, status.overfished, status.overfishing, test)
 
 
 def tables(results: Results, limits: Limits) -> Blocks:
@@ -129,11 +124,10 @@ def _as_estimated(results: Results, limits: Limits) -> Blocks:
     if past and past[-1].year == years[-1]:
         past[-1] = replace(past[-1], ofl=assessed.last_year_ofl(results.model))
     rows, unit = [_Row(row) for row in (*past, _new_year(results, limits))], results.unit("biomass")
-    size = size_of(unit)
-    if not size or size[0] != "biomass" or (results.history and results.history.years):
+    if (tonnes := assessed.tonnes_per_unit(limits, results.model)) is None:
         caption = (
-            f"Status and catch specifications ({unit}). The model's unit of biomass is not known, so it is not "
-            "converted to tonnes and pounds."
+            f"Status and catch specifications ({unit}). The model's unit of biomass is not known or is in doubt, "
+            "so it is not converted to tonnes and pounds."
         )
         yield _table("management", caption, rows, _PERFORMANCE, unit, 1)
         return
@@ -142,7 +136,7 @@ def _as_estimated(results: Results, limits: Limits) -> Blocks:
     )
     for unit, factor in _PER_TONNE.items():
         caption = f"Status and catch specifications ({unit}).{remark}"
-        yield _table(f"management-{unit}", caption, rows, _PERFORMANCE, unit, size[1] * factor)
+        yield _table(f"management-{unit}", caption, rows, _PERFORMANCE, unit, tonnes * factor)
         remark = ""
 
 
@@ -157,10 +151,11 @@ class _Record:
         finished = assessed.past_year(self.year - 1, limits, results.tables)
         self.finished = assessed.in_tonnes(finished, tonnes) if finished and tonnes else None
         self.new = assessed.in_tonnes(_new_year(results, limits), tonnes) if tonnes else None
+        self.tier5 = limits.tier5 if limits.status.tier != "5" else None
         self.has_other_areas = any(row.covers for row in self.adopted)
 
-    def _own(self, figures: YearFigures | None) -> list[_Row]:
-        remarks = ["own area"] * self.has_other_areas + ["simulated"] * self.is_simulated
+    def _own(self, figures: YearFigures | None, *tier: str) -> list[_Row]:
+        remarks = [*tier, *["own area"] * self.has_other_areas, *["simulated"] * self.is_simulated]
         source = "This assessment" + f" ({', '.join(remarks)})" * bool(remarks)
         return [_Row(figures, source)] if figures else []
 
@@ -178,7 +173,7 @@ class _Record:
         if self.is_simulated and not all(row.simulated for row in self.adopted):
             text += " The adopted figures are real, and this assessment's come from simulated data."
         if self.tonnes is None:
-            text += " This assessment's figures are left out, since its unit of biomass is not known."
+            text += " This assessment's figures are left out, since its unit of biomass is not known or is in doubt."
         years = range(self.year - PAST_YEARS, self.year)
         if absent := [crab_year(year) for year in years if year not in history.years]:
             text += f" The history has nothing for {', '.join(absent)}."
@@ -206,7 +201,11 @@ class _Record:
                 text += f" Its {crab_year(self.year)} {', and its '.join(known)}."
         if any(row.tac == 0 for row in self.adopted):
             text += " A TAC of 0 is a closure."
-        rows += self._own(self.new)
+        if self.tier5:  # Either may be the one in force.
+            beside = YearFigures(year=self.year, ofl=self.tier5.ofl, abc=self.tier5.abc)
+            rows += self._own(self.new, "Tier 4") + self._own(beside, "Tier 5")
+        else:
+            rows += self._own(self.new)
         return self._in_both_units("management", "Status and catch specifications", text, rows, _PERFORMANCE)
 
     def _completed(self, row: YearFigures) -> _Row:
@@ -223,9 +222,11 @@ class _Record:
         return _Row(row, "; ".join([_source(row), *remarks]))
 
     def basis(self) -> Iterator[Table]:
-        known = [row for row in self.adopted if any(row.shown(key) is not None for key in _BASIS)]
+        keys = _BASIS.keys() - {"projected_mmb"}  # Which alone says nothing of the basis.
+        known = [row for row in self.adopted if any(row.shown(key) is not None for key in keys)]
         rows = [_Row(row, _source(row)) for row in known] + self._own(self.new)
-        text = "Each adopted row is from the assessment that set that year's OFL. F_OFL and M are per year."
+        text = "Each adopted row is from the assessment that set that year's OFL. " * bool(known)
+        text += "F_OFL and M are per year."
         return self._in_both_units("basis", "Basis for the OFL", text, rows, _BASIS)
 
     def current_status(self) -> Iterator[Table]:
@@ -260,10 +261,13 @@ class _Record:
             )
         used = [key for key in _CURRENT_STATUS if any(row.get(key) is not None for row in rows)]
         if set(used) - {"Source"}:
-            caption = (
-                f"Status in {crab_year(self.year - 1)}. Computed figures are this assessment's, and their ratio is to "
-                "its own B_MSY, which is twice the MSST. The adopted B_MSY is that behind the year's OFL."
-            ) + (f" {test.sentence}" if test else "")
+            remarks = {
+                "Computed figures are this assessment's.": any("computed" in key for key in used),
+                "Their ratio is to its own B_MSY, which is twice the MSST.": "MMB / B_MSY, computed" in used,
+                "The adopted B_MSY is that behind the year's OFL.": "B_MSY, adopted (t)" in used,
+            }
+            sentences = [*filter(remarks.get, remarks), *([test.sentence] if test else [])]
+            caption = " ".join([f"Status in {crab_year(self.year - 1)}.", *sentences])
             cells: list[list[Value]] = [[crab_year(self.year - 1), *map(row.get, used)] for row in rows]
             yield Table("current-status", caption, ["Crab year", *used], cells)
 

@@ -8,6 +8,8 @@ from crabdata.report.blocks import Blocks, Table, crab_year, formatted
 from crabdata.report.results import Results
 from crabdata.report.sections import management, model_areas
 from crabdata.report.sections.models import biomass
+from crabdata.report.sections.models.lineup import of_each
+from crabdata.stock.history.assessed import state_tac_year
 
 
 class Headline(NamedTuple):
@@ -36,7 +38,9 @@ def headlines(results: Results) -> Iterator[Headline]:
     buffer = f"{1 - limits.abc / points.ofl:.0%} buffer" if points.ofl else ""
     yield Headline("ABC", f"{formatted(limits.abc)} {unit}", buffer)
     if state := limits.state:
-        yield Headline("State TAC", f"{formatted(state.tac)} {unit}", state.limited_by)
+        year = state_tac_year(limits, results.model)
+        detail = f"For {crab_year(year)}: " * (year != limits.ofl_year) + state.limited_by
+        yield Headline("State TAC", f"{formatted(state.tac)} {unit}", detail)
     if (tier5 := limits.tier5) and status.tier != "5":
         yield Headline("Tier 5 OFL", f"{formatted(tier5.ofl)} {unit}", f"ABC {formatted(tier5.abc)} {unit}")
     if points.b_over_bmsy is not None:
@@ -58,7 +62,14 @@ def section(results: Results) -> Blocks:
     yield from (note for note in results.notes if note.kind == "units")
     yield from biomass.mmb(results)
     yield from management.tables(results, limits)
-    yield _reference_points(limits, unit := results.unit("biomass"))
+    yield from of_each(_of_the_ofl, results, most=1)
+    yield from biomass.control_rule(results)
+
+
+def _of_the_ofl(results: Results) -> Blocks:
+    limits, unit = results.summary(Limits), results.unit("biomass")
+    assert limits
+    yield _reference_points(limits, unit)
     yield from model_areas.tables(limits, unit)
     if limits.by_fleet:
         keys = ("fofl", "bycatch_f", "ofl_retained", "ofl_discarded", "ofl")
@@ -73,7 +84,6 @@ def section(results: Results) -> Blocks:
             ),
             [[name, *map(fleet.as_json().get, keys)] for name, fleet in limits.by_fleet.items()],
         )
-    yield from biomass.control_rule(results)
 
 
 def _reference_points(limits: Limits, unit: str) -> Table:

@@ -37,7 +37,7 @@ def overfishing_by_setting(limits: Limits, model: Model | SurveyStock | None) ->
     if ofl is None or status.overfishing is None:
         return None
     return OverfishingTest(
-        year=model.last_year if isinstance(model, Model) else limits.ofl_year - 1,
+        year=limits.ofl_year - 1,
         catch=status.last_catch_mortality,
         ofl=ofl,
         unit=limits.units.biomass,
@@ -73,6 +73,11 @@ def past_year(year: int, limits: Limits, tables: Tables) -> YearFigures | None:
     return YearFigures(year=year, msst=limits.status.msst, **figures).without(*hidden)
 
 
+def state_tac_year(limits: Limits, model: Model | SurveyStock | None) -> int:
+    """The state's rule looks at the year after the model's last, which on the 2018 basis is not the OFL's."""
+    return model.last_year + 1 if isinstance(model, Model) else limits.ofl_year
+
+
 def new_year(limits: Limits, model: Model | SurveyStock | None) -> YearFigures:
     """The year of the OFL, in the model's unit. Its TAC is that of the state's rule."""
     points, gamma, m = limits.directed_points, None, None
@@ -85,7 +90,7 @@ def new_year(limits: Limits, model: Model | SurveyStock | None) -> YearFigures:
     return YearFigures(
         year=limits.ofl_year,
         tier=limits.status.tier,
-        tac=limits.state.tac if limits.state else None,
+        tac=limits.state.tac if limits.state and state_tac_year(limits, model) == limits.ofl_year else None,
         ofl=points.ofl,
         abc=limits.abc,
         bmsy=points.bmsy,

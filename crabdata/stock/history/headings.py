@@ -113,7 +113,7 @@ def _stated_units(column: Column, header: Header, options: ReadOptions) -> dict[
     names = [plain_name(name.removesuffix("_t")) for name in (column.name, *column.aliases)]
     stated = {}
     for heading in header.headings:
-        for name in names:
+        for name in sorted(names, key=len):  # The longest that fits has the last word.
             found = re.fullmatch(r"[\W_]*".join(name) + "(.*)", heading, re.IGNORECASE | re.DOTALL)
             if found and _may_be_a_unit(found[1]):
                 stated[heading] = _bare(found[1])

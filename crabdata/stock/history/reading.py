@@ -22,6 +22,7 @@ Row = dict[str, Any]
 SEVERAL_AREAS = {"aigkc": "both areas together"}
 """Stocks that have one OFL but a model for each area, with what their rows cover unless they say."""
 _ONE_ALEUTIAN_AREA = r"(?i)(?<![a-z])[ew]ag(?![a-z])|(east|west).*golden|golden.*(east|west)"
+_FOR_WORDS = "Write 0 for the TAC of a closure. Leave a figure empty if it is unknown or confidential."
 _SETTING = {HISTORY.name: "read_as", HISTORY_MMB.name: "read_mmb_as"}
 
 
@@ -66,7 +67,9 @@ def read_sheet(path: Path, table: Table, stock: Stock) -> Sheet:
     except InputError as error:
         remedy = f" under [history.{_SETTING[table.name]}] in stock.toml."
         usual = advice("").removeprefix("Set ")
-        raise InputError(*(problem.replace(usual, remedy) for problem in error.problems)) from None
+        problems = [problem.replace(usual, remedy) for problem in error.problems]
+        has_words = table is HISTORY and any("is not a number" in problem for problem in problems)
+        raise InputError(*problems, *[_FOR_WORDS] * has_words) from None
     if headings.header.says_simulated():
         rows = [row | {"simulated": "yes"} for row in rows]
     notes = public("reading", *ledger.notes)
@@ -155,7 +158,8 @@ def _is_yes(cell: str | None) -> bool:
 
 def _covers(row: Row, stock: Stock) -> str | None:
     covers = row["covers"] or SEVERAL_AREAS.get(plain_name(row["stock"] or ""))
-    own = {plain_name(name) for name in (stock.name, stock.history.covers) if name}
+    both = SEVERAL_AREAS.values() if stock.model and stock.model.areas else ()
+    own = {plain_name(name) for name in (stock.name, stock.history.covers, *both) if name}
     return None if covers is None or plain_name(covers) in own else covers
 
 

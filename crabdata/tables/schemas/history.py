@@ -51,7 +51,14 @@ HISTORY = Table(
         _YEAR,
         _text("tier", "With its letter, if it has one: 3b, 4a or 5."),
         _amount("msst", "The minimum stock size threshold, from the next assessment.", may_be_zero=False),
-        _amount("mmb", "MMB at mating, from the next assessment.", "mmb_at_mating", "mmb_mating", "biomass"),
+        _amount(
+            "mmb",
+            "MMB at mating, from the next assessment.",
+            "mmb_at_mating",
+            "mmb_mating",
+            "biomass",
+            "biomass_mmb",
+        ),
         _amount("tac", "The total allowable catch. 0 is a closure.", "ghl"),
         _amount("retained", "The retained catch.", "retained_catch"),
         _amount(

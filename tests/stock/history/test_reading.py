@@ -11,6 +11,8 @@ from crabdata.stock.history.loading import load_history
 from crabdata.stock.history.years import AMOUNTS
 from crabdata.stock.loading import load_stock
 from crabdata.stock.subject import load_subject
+from tests.made_up_models import by_hand
+from tests.management.test_model_areas import TWO_AREAS, WEST_ROWS
 
 ST_MATTHEW = (bundled("raw") / "smbkc" / "history.csv").read_text("utf-8")
 
@@ -54,6 +56,10 @@ def test_the_unit_is_that_of_the_heading(history_of, text, tonnes):
     assert history_of(text).years[2017].ofl == pytest.approx(tonnes, rel=1e-11)
 
 
+def test_a_heading_as_chapters_print_it(history_of):
+    assert history_of("Year,Biomass (MMB) (1000 t),OFL (1000 t)\n2017,2,0.1").years[2017].mmb == 2000
+
+
 def test_an_empty_cell_is_unknown_and_zero_is_zero(history_of):
     row = history_of("year,tier,tac_t,ofl_t,abc_t,retained_crab\n2017,Tier 4B,0,120,,99").years[2017]
     assert (row.tier, row.tac, row.abc, row.retained) == ("4b", 0, None, None)
@@ -91,6 +97,7 @@ def test_a_workbook_is_read(history_of, tmp_path):
         ("year,ofl_t,abc_t\n2017,100,120", "line 2: 2017/18: the ABC, 120 t, is above the OFL"),
         ("year,ofl_t,retained_t,total_catch_t\n2017,900,500,400", "above the total catch"),
         ("year,ofl_t,tier\n2017,2,7", "the tier"),
+        ("year,ofl_t,tac_t\n2017,2,Closed", "0 for the TAC of a closure"),
         ("year,ofl_t,buffer\n2017,2,120%", "the buffer"),
         ("year,ofl_t,format_version\n2017,2,2", "another format"),
         ('year,ofl_t\n2016,1.5\n2017,"1,500"', r"\[history.read_as\]"),
@@ -158,6 +165,12 @@ def test_rows_are_the_model_s_own_if_it_covers_the_same(history_of):
     text = "year,ofl_t,covers\n2016,2,some crab\n2017,2,East and West"
     assert [row.covers for row in history_of(text).years.values()] == [None, "East and West"]
     assert history_of(text, 'history.covers = "east and west"').years[2017].covers is None
+
+
+def test_a_model_of_two_areas_is_of_both_together(history_of, tmp_path):
+    assert history_of("stock,year,ofl_t\naigkc,2017,2").years[2017].covers == "both areas together"
+    stock = load_stock(tmp_path).model_copy(update={"model": by_hand(WEST_ROWS, **TWO_AREAS).model})
+    assert load_history(stock).years[2017].covers is None
 
 
 def test_an_aleutian_area_s_history_is_asked_what_it_covers(history_of):

@@ -99,7 +99,7 @@ def models(facts: Facts) -> Sentences:
     else:
         yield "One model is presented."
     if facts.has("description"):
-        yield "{{ description }}"
+        yield "Its description reads: \N{LEFT DOUBLE QUOTATION MARK}{{ description }}\N{RIGHT DOUBLE QUOTATION MARK}"
 
 
 def convergence(facts: Facts) -> Sentences:

@@ -1,9 +1,11 @@
 """The three questions of status, and the catch limits."""
 
+import math
 from collections.abc import Iterator
 
 from crabdata.model.description import Model
 from crabdata.report.chapter.passages.facts import Facts
+from crabdata.report.chapter.values.quantity import IN_DOUBT
 from crabdata.report.sections.management import verdicts
 
 Sentences = Iterator[str]
@@ -12,19 +14,26 @@ Sentences = Iterator[str]
 def limits(facts: Facts) -> Sentences:
     """The year's OFL and ABC."""
     yield "For {{ ofl_year }} the overfishing level (OFL) is {{ ofl }}, under Tier {{ tier }},"
-    yield "and the recommended acceptable biological catch (ABC) is {{ abc }}."
+    yield f"and the {_recommended(facts)}acceptable biological catch (ABC) is {{{{ abc }}}}."
     yield from _beside_tier_5(facts)
     if facts.results.others:
         yield "These are from the authors' choice of model ({{ model }}), as is any result that names no other."
     if facts.value("assessment.converged") is False:
         yield "**The fit did not converge, so none of its figures or verdicts should be used.**"
+    if facts.values["ofl"].unit.endswith(IN_DOUBT):
+        yield "**The model's units of biomass and of numbers cannot both be right, so its figures may be in others.**"
+
+
+def _recommended(facts: Facts) -> str:
+    """With two tiers, only the author knows which is in force."""
+    return "" if facts.has_both_tiers else "recommended "
 
 
 def overfishing(facts: Facts) -> Sentences:
     """Whether last year's catch was above its OFL."""
     judged = verdicts(facts.results)
     if judged is None or judged.test is None:
-        yield "Whether overfishing occurred last year **cannot be judged**:"
+        yield "Whether overfishing occurred in {{ last_year }} **cannot be judged**:"
         yield "that needs both the year's adopted OFL and its total catch mortality, for the same area."
         return
     verdict, side = ("occurred", "above") if judged.test.overfishing else ("did not occur", "not above")
@@ -73,7 +82,15 @@ def ofl_basis(facts: Facts) -> Sentences:
         yield "The F_MSY proxy, {{ fmsy }} per year, leaves {{ spr_target, percent }} of unfished MMB per recruit."
         yield "The B_MSY proxy, {{ bmsy }}, is the MMB at that rate with the mean recruitment of {{ bmsy_years }}."
     else:
-        yield r"The F_MSY proxy, {{ fmsy }} per year, rests on natural mortality, with $\gamma$ = {{ gamma }}."
+        is_one_rate = math.isclose(
+            facts.number("fmsy"), facts.number("gamma") * facts.number("m"), rel_tol=1e-3
+        )
+        yield (
+            r"The F_MSY proxy, {{ fmsy }} per year, is $\gamma M$"
+            + " for each directed fleet, summed" * (not is_one_rate)
+            + ","
+        )
+        yield r"with $\gamma$ = {{ gamma }} and a natural mortality *M* of {{ m }} per year."
         yield "The B_MSY proxy, {{ bmsy }}, is the mean MMB of {{ bmsy_years }}."
     yield "The projected MMB is {{ b_over_bmsy, percent }} of B_MSY, so the control rule"
     is_closed = str(facts.value("tier")).endswith("c")
@@ -81,11 +98,15 @@ def ofl_basis(facts: Facts) -> Sentences:
     yield f"and the OFL is {{{{ ofl }}}}{facts.cite('table reference-points', 'figure control-rule')}."
     model = facts.results.model
     if isinstance(model, Model) and model.ofl.basis == "last_year":
-        yield "It is of retained catch alone."
+        yield "This OFL counts only retained catch, and no discards or bycatch."
     elif facts.has("assessment.ofl_retained"):
         yield "Of that, {{ ofl_retained }} is retained catch and {{ ofl_discarded }} is dead discards and bycatch."
     if isinstance(model, Model) and model.areas:
-        yield f"One control rule covers both areas{facts.cite('table ofl-by-area')}."
+        yield "One control rule covers both areas, and these rates of F are the"
+        yield f"first's{facts.cite('table ofl-by-area')}."
+    if facts.has("assessment.ofl_of_areas_alone"):
+        yield "As stocks of their own, the areas would have OFLs that sum to"
+        yield f"{{{{ ofl_of_areas_alone }}}}{facts.cite('table areas-alone')}."
     yield from _beside_tier_5(facts)
 
 
@@ -128,16 +149,24 @@ def ofl_distribution(facts: Facts) -> Sentences:
 
 def abc_basis(facts: Facts) -> Sentences:
     """The ABC and its buffer."""
-    yield "The recommended ABC is {{ abc }}" + (
+    yield f"The {_recommended(facts)}ABC is {{{{ abc }}}}" + (
         ", a buffer of {{ buffer }} below the OFL." if facts.has("buffer") else "."
     )
-    if facts.has("base_buffer"):
-        yield f"The buffers of the last five years average {{{{ base_buffer }}}}{facts.cite('table buffers')}."
+    yield from _beside_tier_5(facts)
+    yield from _base_buffer(facts)
     if facts.has("projection.ofl.p_star_abc") and (
         facts.value("projection.parameters_vary") or facts.value("projection.ofl.extra_sd")
     ):
         yield r"The ABC that has a chance P\* = {{ projection.ofl.p_star }} of exceeding the true OFL is"
         yield "{{ projection.ofl.p_star_abc }}."
+
+
+def _base_buffer(facts: Facts) -> Sentences:
+    history, judged = facts.results.history, verdicts(facts.results)
+    if history and judged and facts.has("base_buffer"):
+        is_implied = any(row.buffer is None for row in history.before(judged.year + 1))
+        yield "Going by the adopted ABCs and OFLs, which are rounded, the" if is_implied else "The"
+        yield f"buffers of the last five years average {{{{ base_buffer }}}}{facts.cite('table buffers')}."
 
 
 def rebuilding(facts: Facts) -> Sentences:
@@ -148,27 +177,29 @@ def rebuilding(facts: Facts) -> Sentences:
         return
     yield f"The stock is {'' if judged.overfished else 'not '}overfished."
     if facts.has("last_mmb"):
-        yield "Its MMB in {{ last_year }} was {{ last_mmb, share of bmsy }} of B_MSY,"
-        yield "the level at which a stock is rebuilt."
+        yield "Its MMB in {{ last_year }} was {{ last_mmb, share of bmsy }} of B_MSY."
     if facts.has("history.rebuilding_status.last"):
         yield "Its rebuilding status in {{ history.rebuilding_status.last_year }} was:"
         yield "{{ history.rebuilding_status.last }}."
     if facts.has("projection.rebuilding.years_searched") and facts.number("b_over_bmsy") < 1:
         cited = facts.cite("table rebuilding-times", "figure rebuilding")
         if facts.has("projection.rebuilding.tmin"):
-            yield "The shortest time to rebuild, T~min~, is {{ projection.rebuilding.tmin, 1 decimal }}"
+            yield "With no directed fishing, the time until it has an even chance of being at B_MSY, T~min~, is"
+            yield "{{ projection.rebuilding.tmin, 1 decimal }}"
         else:
-            yield "It is not projected to rebuild within {{ projection.rebuilding.years_searched }}"
-        yield f"years{cited}."
+            yield "Even with no directed fishing, it has less than an even chance of being at B_MSY within"
+            yield "{{ projection.rebuilding.years_searched }}"
+        yield f"years, of which {{{{ ofl_year }}}} is the first{cited}."
+        if facts.value("projection.bmsy_years") != facts.value("bmsy_years"):
+            yield "That projection takes B_MSY as {{ projection.bmsy }}, from {{ projection.bmsy_years }}."
     elif judged.overfished:
         yield "No projection of its rebuilding is presented."
 
 
 def buffers(facts: Facts) -> Sentences:
     """The mean of the past buffers."""
-    if facts.has("base_buffer"):
-        yield f"The mean of the last five buffers is {{{{ base_buffer }}}}{facts.cite('table buffers')}."
-    else:
+    yield from _base_buffer(facts)
+    if not facts.has("base_buffer"):
         yield "The stock's history does not have the buffers of all the last five years, so their mean is not given."
     if facts.has("buffer"):
         yield "This assessment applies {{ buffer }}."

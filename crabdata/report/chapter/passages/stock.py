@@ -75,7 +75,8 @@ def recruitment(facts: Facts) -> Sentences:
 
 def changes(facts: Facts) -> Sentences:
     """The OFL against last year's, and against that of last year's model."""
-    yield "The OFL for {{ ofl_year }} is {{ ofl }}."
+    beside = " under Tier {{ tier }}, and {{ tier5.ofl }} under Tier 5" * facts.has_both_tiers
+    yield f"The OFL for {{{{ ofl_year }}}} is {{{{ ofl }}}}{beside}."
     if facts.has("history.ofl.last") and facts.number("history.ofl.last"):
         yield "The OFL adopted for {{ history.ofl.last_year }} was {{ history.ofl.last }}."
         is_alike = size_of(facts.values["ofl"].unit) and not facts.values["history.ofl.last"].covers
@@ -83,8 +84,8 @@ def changes(facts: Facts) -> Sentences:
         if is_alike and not (facts.results.manifest.simulated or facts.has_both_tiers):
             yield "The new one is {{ ofl, change from history.ofl.last, percent, in words }}."
     if any(model.is_last_years for model in facts.results.others):
-        yield "Last year's model, {{ model, model last year }}, here gives {{ ofl, model last year }} for"
-        yield "{{ ofl_year, model last year }}."
+        yield "As fitted here, the model that was last accepted ({{ model, model last year }}) gives an OFL of"
+        yield "{{ ofl, model last year }} for {{ ofl_year, model last year }}."
 
 
 def outlook(facts: Facts) -> Sentences:

@@ -8,7 +8,7 @@ from crabdata.errors import InputError, listed
 from crabdata.report.blocks import Table, Value
 from crabdata.report.chapter.markup.placeholder import Placeholder, unquoted
 from crabdata.report.chapter.values import series, summaries, usual
-from crabdata.report.chapter.values.quantity import UNKNOWN_UNIT, Quantity, printed
+from crabdata.report.chapter.values.quantity import Quantity, is_unknown, printed
 from crabdata.report.results import Results
 from crabdata.settings_errors import suggestion
 from crabdata.tables.marks import WITHHELD
@@ -32,7 +32,7 @@ class Absent(InputError):
 class Catalogue:
     def __init__(self, results: Results, tables: Mapping[str, Table], biomass_unit: str | None) -> None:
         self.models = results.models
-        self.unit = biomass_unit or results.unit("biomass")
+        self.unit = biomass_unit or summaries.unit_of(results, "biomass")
         self.by_model = [_values(each) for each in self.models]
         self.chosen = self.by_model[0]
         for name, table in tables.items():
@@ -95,7 +95,7 @@ class Catalogue:
         if found := re.fullmatch(r"(?i)model[ =]+(.+)", words):
             other = self._model(unquoted(found[1]))
             base = self._found(other, name)
-            if base.unit == UNKNOWN_UNIT and self.models[other].stock != self.models[model].stock:
+            if is_unknown(base.unit) and self.models[other].stock != self.models[model].stock:
                 raise InputError("the models' units are not known, so their values cannot be compared.")
             return base
         is_of_the_series = re.fullmatch(r"\d{4}(/\d\d)?|first|last|previous|mean|min|max", words)

@@ -15,6 +15,8 @@ from crabdata.tables.units import size_of, usual_spelling
 LIMIT_DIGITS = 3
 """The fewest significant digits of an OFL or ABC."""
 UNKNOWN_UNIT = "model's unit"
+IN_DOUBT = ", in doubt"
+"""Follows a model's label for a unit that its crab's weights belie. It is then never converted."""
 _IN_WORDS = {"1000": "thousand", "1000000": "million", "1000000000": "billion", "shorttons": "short tons"}
 
 
@@ -42,6 +44,11 @@ class Quantity:
         own, other = size_of(self.unit), size_of(unit)
         if self.unit == UNKNOWN_UNIT:
             raise InputError("the model's unit is not known, so it cannot be converted. Leave out the unit.")
+        if self.unit.endswith(IN_DOUBT):
+            raise InputError(
+                "the model's units cannot both be right, so it cannot be converted. Correct biomass_unit or "
+                "numbers_unit in stock.toml, or give --units for a GMACS folder."
+            )
         if own is None or other is None:
             raise InputError(
                 f"it is not known to be a weight or a count, so it cannot be given in {unit or 'no unit'}."
@@ -77,6 +84,10 @@ class Quantity:
                 f"{self.unit or 'a plain number'} cannot be compared with {base.unit or 'a plain number'}."
             )
         return base.converted(self.unit)
+
+
+def is_unknown(unit: str) -> bool:
+    return unit == UNKNOWN_UNIT or unit.endswith(IN_DOUBT)
 
 
 def printed(quantity: Quantity, wanted: Placeholder) -> str:
@@ -140,4 +151,4 @@ def _after_a_number(unit: str) -> str:
     """So that no unit runs into its number, as 1000 t would."""
     if (size := size_of(unit)) and (size[0] == "numbers" or re.search(r"\d", unit)):
         unit = " ".join(_IN_WORDS.get(word, word) for word in usual_spelling(unit).split())
-    return f" ({unit})" if unit == UNKNOWN_UNIT or unit[:1].isdigit() else f" {unit}" * bool(unit)
+    return f" ({unit})" if is_unknown(unit) or unit[:1].isdigit() else f" {unit}" * bool(unit)

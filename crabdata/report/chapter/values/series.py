@@ -12,7 +12,7 @@ from crabdata.management.limits import Limits
 from crabdata.model.description import Model
 from crabdata.report.blocks import Table, crab_year
 from crabdata.report.chapter.values.quantity import Quantity
-from crabdata.report.chapter.values.summaries import Named, key
+from crabdata.report.chapter.values.summaries import Named, key, unit_of
 from crabdata.report.results import Results, year_spans
 from crabdata.tables.marks import WITHHELD
 from crabdata.tables.units import size_of
@@ -61,7 +61,7 @@ def estimates(results: Results) -> Named:
         for column in (column for column in frame.columns if column not in done):
             like = Quantity(None, kind="ratio" if column == "harvest_rate" else "other")
             for measure, pattern in (("biomass", _BIOMASS), ("numbers", _NUMBERS)):
-                like = Quantity(None, results.unit(measure)) if re.fullmatch(pattern, column) else like
+                like = Quantity(None, unit_of(results, measure)) if re.fullmatch(pattern, column) else like
             # Dynamic B0 just ends at the first withheld catch.
             ends = column == "dynamic_b0" and bool(results.withheld.years("catch"))
             yield from yearly(column, _column(frame, column, like, ends), last=last)

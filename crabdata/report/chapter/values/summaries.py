@@ -7,10 +7,11 @@ from typing import Any
 
 from crabdata.management.limits import Limits
 from crabdata.model.description import Model
-from crabdata.report.chapter.values.quantity import UNKNOWN_UNIT, Quantity
+from crabdata.model.units import implausible_units
+from crabdata.report.chapter.values.quantity import IN_DOUBT, UNKNOWN_UNIT, Quantity
 from crabdata.report.results import Results, year_spans
 from crabdata.summary import Summary
-from crabdata.tables.units import UNLABELLED
+from crabdata.tables.units import UNLABELLED, size_of, usual_spelling
 
 Named = Iterator[tuple[str, Quantity]]
 
@@ -62,6 +63,14 @@ def is_any_withheld(results: Results) -> bool:
     return not results.withheld.is_counted or any(map(results.withheld.years, tables))
 
 
+def unit_of(results: Results, measure: str) -> str:
+    """As a sentence has it."""
+    label = results.unit(measure)
+    if isinstance(results.model, Model) and implausible_units(results.model):
+        return label + IN_DOUBT
+    return usual_spelling(label) if size_of(label) else label
+
+
 def measured(value: Any, meaning: str, biomass_unit: str) -> Quantity:
     if re.fullmatch(_BIOMASS, meaning):
         return Quantity(value, biomass_unit, is_limit=bool(re.fullmatch(_LIMIT, meaning)))
@@ -74,7 +83,7 @@ def paths(results: Results) -> Named:
     for summary in results.summaries:
         kind = type(summary).__name__
         yield from _Walk(results, isinstance(summary, Limits)).through(
-            summary, FILES.get(kind, kind.lower()), "", results.unit("biomass")
+            summary, FILES.get(kind, kind.lower()), "", unit_of(results, "biomass")
         )
 
 

@@ -8,9 +8,10 @@ from crabdata.model.survey_stock import SurveyStock, years_in
 from crabdata.report.blocks import Value, crab_year
 from crabdata.report.chapter.values.quantity import Quantity
 from crabdata.report.chapter.values.series import yearly
-from crabdata.report.chapter.values.summaries import Named, measured, stated
+from crabdata.report.chapter.values.summaries import Named, measured, unit_of
 from crabdata.report.results import Results, year_spans
 from crabdata.report.sections.management import verdicts
+from crabdata.stock.history.assessed import new_year, state_tac_year
 from crabdata.stock.history.years import AMOUNTS
 from crabdata.tables.marks import WITHHELD
 from crabdata.tables.vessels import SERIES_COLUMN
@@ -42,7 +43,7 @@ def short_names(results: Results) -> Named:
     limits, judged = results.summary(Limits), verdicts(results)
     if not (limits and judged):
         return
-    points, unit = limits.directed_points, results.unit("biomass")
+    points, unit = limits.directed_points, unit_of(results, "biomass")
     figures: dict[str, Value] = {
         "ofl_year": crab_year(limits.ofl_year),
         "last_year": crab_year(judged.year),
@@ -51,6 +52,7 @@ def short_names(results: Results) -> Named:
         "ofl_se": limits.reference_points_se.ofl,
         "abc": limits.abc,
         "state_tac": limits.state.tac if limits.state else None,
+        "state_tac_year": crab_year(state_tac_year(limits, results.model)) if limits.state else None,
         "bmsy": points.bmsy,
         "msst": judged.msst,
         "last_mmb": judged.mmb,
@@ -58,7 +60,7 @@ def short_names(results: Results) -> Named:
         "b_over_bmsy": points.b_over_bmsy,
         "fmsy": points.fmsy,
         "fofl": points.fofl,
-        "m": limits.natural_mortality,
+        "m": new_year(limits, results.model).m,
         **_of_the_rule(results),
     }
     for name, value in figures.items():
@@ -71,9 +73,10 @@ def short_names(results: Results) -> Named:
         if limits.reference_points_se.ofl:
             yield "ofl_cv", Quantity(limits.reference_points_se.ofl / points.ofl, kind="ratio")
     if test := judged.test:
+        unit = "t" if "history" in (test.catch_from, test.ofl_from) else unit
         yield "overfishing_year", Quantity(crab_year(test.year))
-        yield "last_catch", Quantity(test.catch, stated(test.unit), covers=test.covers)
-        yield "last_ofl", Quantity(test.ofl, stated(test.unit), is_limit=True, covers=test.covers)
+        yield "last_catch", Quantity(test.catch, unit, covers=test.covers)
+        yield "last_ofl", Quantity(test.ofl, unit, is_limit=True, covers=test.covers)
 
 
 def _extent(years: set[int]) -> str:
