@@ -12,17 +12,18 @@ from crabdata.report.chapter import front
 from crabdata.report.chapter.document import DRAFT, Document, Heading, Paragraph, Part, Span
 from crabdata.report.chapter.exhibits import TOPICS, Exhibits, Key
 from crabdata.report.chapter.filling import Filler, Material
+from crabdata.report.chapter.listing import listing
 from crabdata.report.chapter.manuscript import Manuscript, Section
 from crabdata.report.chapter.markup.reading import Reader, restyled, title_of
-from crabdata.report.chapter.passages import PASSAGES
 from crabdata.report.chapter.values.catalogue import Catalogue
 from crabdata.report.chapter.values.quantity import is_unknown
 from crabdata.report.chapter.values.summaries import unit_of
 from crabdata.report.results import Results
 from crabdata.report.sections import provenance
 from crabdata.settings_errors import suggestion
-from crabdata.stock.chapter.settings import ChapterSettings
+from crabdata.stock.chapter.settings import USUALLY_LEFT_OUT, ChapterSettings
 
+_SUMMARY = r"(?i)\b(executive summary|^summary)\W*$"
 _REFERENCES = r"(?i)\b(references|literature cited|bibliography)\W*$"
 
 
@@ -79,7 +80,7 @@ def assembled(
         [DRAFT] * settings.draft + results.cautions,
     )
     return Chapter(
-        document, filler.unwritten, notes, _listing(material, numbers), material.catalogue.plain_values()
+        document, filler.unwritten, notes, listing(material, numbers), material.catalogue.plain_values()
     )
 
 
@@ -87,7 +88,7 @@ def _settings_applied(settings: ChapterSettings, results: Results, exhibits: Exh
     """Yields a note on each that has no effect."""
     names = [name for _, name in exhibits.blocks]
     for words in settings.leave_out:
-        if not exhibits.leave_out(words):
+        if not exhibits.leave_out(words) and words not in USUALLY_LEFT_OUT:
             close = suggestion(words, names)
             advice = close if close.endswith("?") else ""
             yield f'{settings.place("leave_out")}: there is no table or figure "{words}" to leave out.{advice}'
@@ -96,15 +97,25 @@ def _settings_applied(settings: ChapterSettings, results: Results, exhibits: Exh
 
 
 def _plan(material: Material) -> tuple[list[str], list[Key], dict[Key, int]]:
-    """The topics that the text never brings, what it never places in the order of its mention, and every number."""
-    trial = Filler(material, {})
-    list(_sections(trial, of_appendices=False))
+    """The topics that the text never brings, what it never places in the order of its mention, and every number.
+
+    The summary touches on every subject, so its mentions would scatter each one's tables and figures.
+    """
+    trial, in_the_summary = Filler(material, {}), []
+    for section in (each for each in material.manuscript.sections if not each.is_appendix):
+        n_earlier = len(trial.mentioned)
+        list(_section(trial, section))
+        if re.search(_SUMMARY, section.title):
+            in_the_summary += trial.mentioned[n_earlier:]
+            del trial.mentioned[n_earlier:]
     in_the_text = list(trial.placed)
     list(_sections(trial, of_appendices=True))
     trial.remarks.refuse()
     loose_topics = [topic for topic in TOPICS if topic not in (*trial.topics, "input_files")]
     list(_notes_on(trial, loose_topics))
-    at_the_end = [key for key in dict.fromkeys(trial.mentioned) if key not in trial.placed]
+    at_the_end = [
+        key for key in dict.fromkeys([*trial.mentioned, *in_the_summary]) if key not in trial.placed
+    ]
     order = list(dict.fromkeys([*in_the_text, *at_the_end, *trial.placed]))
     numbers = {
         key: number
@@ -157,40 +168,3 @@ def _tables_and_figures(filler: Filler, keys: Sequence[Key]) -> Iterator[Part]:
     for kind, heading in (("table", "Tables"), ("figure", "Figures")):
         if parts := [filler.exhibit(key) for key in keys if key[0] == kind]:
             yield from (Heading(1, [Span(heading)], starts_page=True), *parts)
-
-
-def _listing(material: Material, numbers: Mapping[Key, int]) -> str:
-    blocks = material.exhibits.blocks
-    groups = {
-        "Sentences that follow the results": [
-            (f"{{{{ text {name} }}}}", passage.__doc__ or "") for name, passage in PASSAGES.items()
-        ],
-        "The report's paragraphs, and a lead to each table and figure": [
-            (
-                f"{{{{ about {topic} }}}}",
-                "; ".join(x.title for x in material.exhibits.subjects if x.topic == topic),
-            )
-            for topic in TOPICS
-        ],
-        "Tables and figures: within a sentence these refer, and alone they place": [
-            (
-                f"{{{{ {kind} {name} }}}}",
-                f"{kind.title()} {number}. "
-                + (blocks[kind, name].caption if (kind, name) in blocks else "Yours."),
-            )
-            for (kind, name), number in numbers.items()
-            if not name.startswith(" ")
-        ],
-        "Values: options follow commas, as in {{ ofl, million lb, 2 decimals }}": [
-            *material.catalogue.listing()
-        ],
-    }
-    lines = ["Every placeholder, with what it now gives.", *material.catalogue.models[0].cautions]
-    for title, rows in groups.items():
-        lines += [
-            "",
-            title,
-            "-" * len(title),
-            *(f"{name:<50} {' '.join(text.split())}".rstrip() for name, text in rows),
-        ]
-    return "\n".join(lines) + "\n"

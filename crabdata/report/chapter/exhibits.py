@@ -93,30 +93,38 @@ class Exhibits:
         self.left_out += [key for key in keys if self.blocks.pop(key, None)]
         return bool(keys)
 
+    def subjects_of(self, topic: str) -> list[Subject]:
+        titles = TOPICS[topic]
+        return sorted(
+            (subject for subject in self.subjects if subject.topic == topic),
+            key=lambda subject: [not subject.title.startswith(title) for title in titles],
+        )
+
     def tables(self) -> dict[str, Table]:
         return {name: block for (_, name), block in self.blocks.items() if isinstance(block, Table)}
 
     def guide(self, subject: Subject) -> Iterator[tuple[str, list[Key]]]:
-        """What its tables and figures are of, in a few words. Those of one thing go together."""
-        keys = [key for key in subject.keys if key in self.blocks]
-        of_others = [key for key in keys if "@" in key[1] and (key[0], key[1].partition("@")[0]) in keys]
+        """What its tables and figures are of, in a few words. Those of one thing go together, for all the models."""
         gists: dict[Key, str] = {}
-        for kind, name in (key for key in keys if key not in of_others):
-            continued = gists.get((kind, re.sub(r"-\d$", "", name)))
-            gists[kind, name] = continued or self._gist((kind, name))
+        for kind, name in (key for key in subject.keys if key in self.blocks):
+            firsts = (name, name.partition("@")[0], re.sub(r"-\d+(@|$)", r"\1", name))
+            known = (gist for (_, earlier), gist in gists.items() if earlier in firsts)
+            gists[kind, name] = next(known, None) or self._gist((kind, name))
         for alike in _alike(list(dict.fromkeys(gists.values()))):
-            words = (", ".join(dict.fromkeys(each)) for each in zip(*map(str.split, alike), strict=True))
+            words = (_in_a_row([*dict.fromkeys(each)]) for each in zip(*map(str.split, alike), strict=True))
             yield " ".join(words), [key for key in gists if gists[key] in alike]
-        if of_others:
-            yield "The same for other models", of_others
 
     def _gist(self, key: Key) -> str:
         """A caption's first clause. Whose it is goes without saying, unless it is another model's."""
         whose = "|".join(map(re.escape, [*self.titles, "Every model", "Left", "Above"]))
         found = re.match(rf"((?:(?:{whose})[:;] )*)(.*)", self.blocks[key].caption, re.DOTALL)
         assert found
-        clause = re.split(r"[.:;](?:\s|$)|, with ", re.sub(r" \([^()]*\)", "", found[2]))[0]
+        clause = re.split(r"[.:;](?:\s|$)|, (?:with|which) ", re.sub(r" \([^()]*\)", "", found[2]))[0]
         return found[1] + clause if "@" in key[1] else re.sub(r"^the ", "The ", clause)
+
+
+def _in_a_row(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
 
 
 def _alike(gists: Sequence[str]) -> list[list[str]]:

@@ -6,13 +6,12 @@ from itertools import chain
 
 from crabdata.errors import InputError
 from crabdata.report.blocks import Figure
-from crabdata.report.chapter.document import NumberedFigure, NumberedTable, Paragraph, Part, Span, Text
-from crabdata.report.chapter.exhibits import Exhibits, Key, matching, references
+from crabdata.report.chapter.document import Items, NumberedFigure, NumberedTable, Paragraph, Part, Span, Text
+from crabdata.report.chapter.exhibits import Exhibits, Key, Subject, matching, references
 from crabdata.report.chapter.manuscript import Manuscript, own_key
 from crabdata.report.chapter.markup.placeholder import Placeholder
 from crabdata.report.chapter.markup.reading import Kind, Piece, Reader, parsed
 from crabdata.report.chapter.markup.source import Remarks, tidied
-from crabdata.report.chapter.markup.spans import trimmed
 from crabdata.report.chapter.passages import PASSAGES
 from crabdata.report.chapter.passages.facts import Facts
 from crabdata.report.chapter.values.catalogue import Absent, Catalogue
@@ -104,19 +103,30 @@ class Filler:
         )
 
     def about(self, topic: str) -> Iterator[Part]:
-        """The report's paragraphs on a topic, and a sentence that leads to each of its tables and figures."""
+        """The report's paragraphs on a topic, and a lead to each of its tables and figures."""
         self.topics.add(topic)
         yield from self.material.remarks_on.get(topic, ())
-        exhibits = self.material.exhibits
-        for subject in (subject for subject in exhibits.subjects if subject.topic == topic):
-            guide = [
-                [Span(f"{gist} ("), *self._mention(keys), Span("). ")]
-                for gist, keys in exhibits.guide(subject)
+        for subject in self.material.exhibits.subjects_of(topic):
+            yield from self._subject(subject)
+
+    def _subject(self, subject: Subject) -> Iterator[Part]:
+        """Its title says enough of one or two things. More are listed."""
+        guide = list(self.material.exhibits.guide(subject))
+        keys = [key for _, its_keys in guide for key in its_keys]
+        texts: list[Text] = [[Span(paragraph)] for paragraph in subject.paragraphs]
+        items = []
+        if len(guide) > 2:
+            kinds = " and ".join(sorted({f"{kind}s" for kind, _ in keys}, reverse=True))
+            texts.append([Span(f"The {kinds} show:")])
+            items = [[Paragraph([Span(f"{gist} ("), *self._mention(its), Span(")")])] for gist, its in guide]
+        elif guide:
+            texts[-1:] = [
+                [*chain(*texts[-1:]), Span(" See " if texts else "See "), *self._mention(keys), Span(".")]
             ]
-            texts: list[Text] = [[Span(paragraph)] for paragraph in subject.paragraphs]
-            texts += [trimmed([*chain(*guide)])] * bool(guide)
-            for place, text in enumerate(texts):
-                yield Paragraph([Span(f"{subject.title}. ", bold=True), *text] if place == 0 else text)
+        for place, text in enumerate(texts):
+            yield Paragraph([Span(f"{subject.title}. ", bold=True), *text] if place == 0 else text)
+        if items:
+            yield Items(items)
 
     def _keys(self, kind: Kind, name: str) -> list[Key]:
         exhibits = self.material.exhibits

@@ -1,6 +1,7 @@
 """chapter/chapter.toml: the title page, the models and their labels."""
 
 import datetime
+import json
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,6 +22,7 @@ from crabdata.text_files import in_any_case, saved_as
 FORMAT_VERSION = 1
 FOLDER = "chapter"
 FILE = "chapter.toml"
+USUALLY_LEFT_OUT = ("table indices", "codes_*", "parameters-yearly", "posterior-parameters")
 
 _Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 _List = Annotated[
@@ -41,9 +43,11 @@ draft = true
 # models = ["base"]
 # last_years_model = "../last-year"
 
-# The unit of biomass in the text, and the tables and figures to do without.
+# The unit of biomass in the text.
 # biomass_unit = "t"
-# leave_out = []
+
+# The tables and figures to do without. The first of these repeats another table, and the rest run to pages.
+leave_out = {json.dumps(USUALLY_LEFT_OUT)}
 
 # What each model is called in every figure, table and sentence.
 [labels]
@@ -81,7 +85,7 @@ class ChapterSettings(Settings):
     """Of biomass and of numbers: what the models in GMACS folders are really in, if their labels are wrong."""
     labels: dict[str, _Words] = Field(default_factory=dict)
     """What a model is called in the chapter, by its name. No two may be the same."""
-    leave_out: _List = ()
+    leave_out: _List = USUALLY_LEFT_OUT
     """The names of tables and figures to do without. `*` stands for any characters."""
 
     _origin: Origin = Origin(Path(FOLDER) / FILE, "")

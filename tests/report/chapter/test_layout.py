@@ -14,16 +14,17 @@ import pytest
 from docx.oxml.ns import qn
 
 from crabdata.report.blocks import Table
-from crabdata.report.chapter.document import Document, Heading
+from crabdata.report.chapter.document import Document, Heading, Items, Span
 from crabdata.report.chapter.layout import sheet
 from crabdata.report.chapter.layout.files import chapter_files
 from crabdata.report.chapter.layout.tables import layouts_of
+from crabdata.report.chapter.layout.wording import plain, title_and_rest
 from tests.report.chapter.awkward import DOTTED, HASH, NAMES, awkward_document, by_year, figure, said, table
 
 # From the schema of WordprocessingML, for the elements that are used. Word refuses a file in any other order.
 ORDER = {
     "pPr": "pStyle keepNext keepLines pageBreakBefore widowControl numPr pBdr shd tabs "
-    "spacing ind jc outlineLvl sectPr",
+    "spacing ind contextualSpacing jc outlineLvl sectPr",
     "rPr": "rStyle rFonts b i noProof color sz vertAlign lang",
     "tblPr": "tblStyle tblStyleRowBandSize tblW jc tblBorders tblLayout tblCellMar tblLook tblCaption",
     "tcPr": "tcW tcBorders shd vAlign",
@@ -124,7 +125,7 @@ def test_a_tall_figure_shares_its_page_with_its_heading_and_caption(pages):
 
 
 def test_two_figures_that_nearly_fit_share_a_page():
-    assert len(pages_of(figure(1, 3.8), figure(2, 3.8))) == 3
+    assert len(pages_of(figure(1, 3.7), figure(2, 3.7))) == 3
 
 
 def test_the_lists_give_the_true_page(pages):
@@ -141,18 +142,47 @@ def test_a_long_table_is_named_and_headed_on_each_page(pages):
 
 
 def test_a_long_table_leaves_no_lone_row_on_a_page():
-    tables = [by_year(number, n_years, 1) for number, n_years in enumerate(range(44, 52), 1)]
+    tables = [by_year(number, n_years, 1) for number, n_years in enumerate(range(58, 62), 1)]
     parts = [
-        part for each in tables for part in (Heading(1, [], starts_page=True), each, by_year(None, 30, 1))
+        part for each in tables for part in (Heading(1, [], starts_page=True), each, by_year(None, 60, 1))
     ]
     for page in pages_of(*parts)[2:]:
         assert all(len(rows.splitlines()) >= 2 for rows in re.findall(r"Year C0\n((?:\d{4} .*\n)*)", page))
+
+
+def test_a_table_that_fits_a_page_is_not_split_nor_parted_from_its_heading():
+    heading = Heading(1, [Span("Here")], starts_page=True)
+    lengths = (45, 50, 52, 53, 54)
+    parts = [part for n, n_years in enumerate(lengths, 1) for part in (heading, by_year(n, n_years, 1))]
+    pages = pages_of(by_year(None, 20, 1), by_year(None, 50, 1), *parts)[2:]
+    assert [len(re.findall(r"(?m)^\d{4} ", page)) for page in pages[:4]] == [20, 50, 45, 50]
+    assert all(("Here" in page) == ("Caption" in page) for page in pages[2:])
+
+
+def test_the_words_that_lead_to_a_list_stay_with_it():
+    for n_lines in (32, 33):
+        pages = pages_of(*[said("Line.")] * n_lines, said("These:"), Items([[said("First")]]))
+        assert last_page_with(pages, "These:") == last_page_with(pages, "First")
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Catch in t.",
+        "Near St. Matthew, by J. Zheng et al. 2018.",
+        "Residuals up to 4.5 SD.",
+        "U.S. Waters (e.g. Q).",
+    ],
+)
+def test_a_list_gives_a_captions_first_sentence(title):
+    assert [*map(plain, title_and_rest([Span(f"{title} More. And more.")]))] == [title, "More. And more."]
 
 
 def test_the_pdf_has_bookmarks_descriptions_and_no_date(files, pdf):
     titles = [mark.title for mark in pdf.outline if not isinstance(mark, list)]
     assert titles[3:] == ["Executive summary", "Tables", "Figures", "Appendix"]
     assert b"A teal bar" in files["chapter.pdf"]
+    assert pdf.root_object["/MarkInfo"] == {"/Marked": True}
     assert set(pdf.metadata) == {"/Title", "/Author", "/Creator"}
 
 
@@ -198,7 +228,9 @@ def test_word_reads_rightly_before_any_update(word):
     captions = [text for text in texts("Caption") if text.startswith(("Table", "Figure"))]
     assert captions[:2] == ["Table 1. Caption T1.", "Table 2. Caption T2."]
     assert texts("table of figures") == captions
-    assert texts("toc 1") == texts("Heading 1") == ["Executive summary", "Tables", "Figures", "Appendix"]
+    assert captions[-1] == "Figure 2. Caption F2." and texts("Caption Detail")[-1].endswith("End F2.")
+    assert "update the fields" in texts("toc 1")[0]
+    assert texts("toc 1")[1:] == texts("Heading 1") == ["Executive summary", "Tables", "Figures", "Appendix"]
     assert texts("Body Text")[0].startswith("See Table 2 and Figure 1")
 
 
@@ -228,6 +260,13 @@ def test_decimal_points_are_in_line_and_no_zero_is_added():
     cells, gaps_em = zip(*(cell for (cell,) in layout.rows), strict=True)
     assert cells == ("1,235", "40", "36.25", "0.98", "withheld")
     assert gaps_em == pytest.approx([1.25, 1.25, 0, 0, 0], abs=0.01)
+
+
+def test_unlike_quantities_stand_flush_right_and_an_empty_column_has_room_to_write_in():
+    rows = [["B", 3683.0, None], ["q", 0.003593, None]]
+    (layout,) = layouts_of(Table("t", "", ["Name", "Value", "Remarks"], rows), sheet.TIMES, may_turn=True)
+    assert layout.columns[1].gaps_em == [0, 0]
+    assert sum(layout.widths_pt) == pytest.approx(468)
 
 
 @pytest.mark.parametrize("typeface", [sheet.TIMES, sheet.STAND_IN])

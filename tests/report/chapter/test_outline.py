@@ -10,11 +10,11 @@ from crabdata.management.advice import Advice
 from crabdata.management.limits import Units
 from crabdata.outputs.doubts import SavedDoubt
 from crabdata.report import contents, plots
-from crabdata.report.blocks import formatted
+from crabdata.report.blocks import Figure, Table, formatted
 from crabdata.report.chapter.assembly import assembled
 from crabdata.report.chapter.document import Heading, Items, Listing, NumberedFigure, NumberedTable
 from crabdata.report.chapter.manuscript import read_manuscript
-from crabdata.stock.chapter.settings import ChapterSettings
+from crabdata.stock.chapter.settings import ChapterSettings, load_chapter_settings, start_settings
 from tests.made_up_models import by_hand
 from tests.management.test_model_areas import TWO_AREAS, WEST_ROWS
 from tests.report.chapter.drafts import flat, pribilofs, prose, with_summary, words
@@ -45,7 +45,8 @@ def test_the_first_draft_has_the_outline_and_every_block_once(tmp_path, monkeypa
     tables, figures = numbered(chapter, NumberedTable), numbered(chapter, NumberedFigure)
     shown, text = [*(x.table for x in tables), *(x.figure for x in figures)], prose(chapter.document.parts)
     for block in (block for blocks in sections.values() for block in blocks):
-        assert block in text if isinstance(block, str) else shown.count(block) == 1
+        is_left_out = isinstance(block, Table) and block.name == "indices"
+        assert block in text if isinstance(block, str) else shown.count(block) == (not is_left_out)
     for parts in (tables, figures):
         assert [part.number for part in parts] == list(range(1, len(parts) + 1))
     assert "{{" not in text and not chapter.notes
@@ -83,10 +84,37 @@ def test_numbers_follow_the_order_of_appearance(chapter_of):
     ]
     assert prose(chapter.document.parts).startswith("Figure 3, Figure 2 and Figure 1 to Figure 3.")
     assert "A warning." in prose(chapter.document.parts)
-    assert "Something new. Sizes of a, b, c by year (Figure 1 to Figure 3)." in prose(chapter.document.parts)
+    assert "Something new. See Figure 1 to Figure 3." in prose(chapter.document.parts)
     assert numbered(chapter, NumberedTable)[0].table.digits == 3
     with pytest.raises(InputError, match=r"line 3: .*already stands at .*line 1"):
         chapter_of("{{ table ledger }}\n\n{{ table ledger }}")
+
+
+def test_a_subject_lists_each_thing_once_for_all_the_models_and_the_summary_sets_no_order(
+    chapter_of, monkeypatch
+):
+    blocks = [
+        *(Figure(f"sizes-{x}", f"Sizes of {x} (all) by year, with more.", None) for x in "abc"),
+        Table("stock", "The stock by year. It is long.", [], []),
+        Figure("peels", "Peels: three.", None),
+        Table("peels", "The error of each peel.", [], []),
+        Table("stock@b", "B: The stock by year.", [], []),
+    ]
+    monkeypatch.setattr(contents, "sections", lambda _: {"Fits": blocks})
+    chapter = chapter_of("# Executive Summary\n\nSee {{ figure peels }}.\n\n# E. Fits\n\n{{ about results }}")
+    assert prose(chapter.document.parts).splitlines()[:5] == [
+        "See Figure 4.",
+        "Fits. The tables and figures show:",
+        "Sizes of a, b and c by year (Figure 1 to Figure 3)",
+        "The stock by year (Table 1 and Table 2)",
+        "Peels (Figure 4 and Table 3)",
+    ]
+
+
+def test_the_same_is_left_out_before_and_after_the_settings_are_started(tmp_path):
+    first = load_chapter_settings(tmp_path)
+    assert start_settings(tmp_path)
+    assert load_chapter_settings(tmp_path).leave_out == first.leave_out == SETTINGS.leave_out
 
 
 def test_what_is_left_out(chapter_of):

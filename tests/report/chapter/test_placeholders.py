@@ -154,8 +154,12 @@ def test_an_absent_optional_result_takes_its_paragraph_with_a_note(chapter_of):
     ]
 
 
-def test_every_listed_value_can_be_typed_and_gives_what_is_listed():
+def test_every_listed_value_can_be_typed_and_gives_what_is_listed(chapter_of):
     results = replace(pribilofs(), others=[replace(pribilofs("tier5"), label="A, B")])
-    catalogue = Catalogue(results, {}, None)
-    listed = dict(catalogue.listing())
-    assert len(listed) > 1000 and {typed: catalogue.text(placeholder(typed)) for typed in listed} == listed
+    catalogue, listing = Catalogue(results, {}, None), chapter_of("Text.", results).placeholders
+    lines = r"(?m)^(\{\{ (?!text |about |table |figure |cell\.).*? \}\}) +(.*?)(?: \[years .*\])?$"
+    listed = dict(re.findall(lines, listing))
+    assert {typed: catalogue.text(placeholder(typed)) for typed in listed} == listed
+    assert {"{{ ofl }}", '{{ ofl, model "A, B" }}', "{{ assessment.status.msst }}"} <= set(listed)
+    assert [typed for typed in listed if typed.startswith("{{ mmb.")] == ["{{ mmb.2018 }}"]
+    assert re.search(r"cell.ledger.late.rows_t }} +12 t\n +Rows: late\n +Columns: rows_t\n", listing)

@@ -80,7 +80,7 @@
   set table.cell(breakable: layout.has_tall_row)
   let (across, down) = chapter.padding
   // A footer is never split, so no lone row is carried over.
-  let n-last = if layout.stays_whole or layout.has_tall_row { 0 } else { 2 * layout.widths.len() }
+  let n-last = if layout.is_short or layout.has_tall_row { 0 } else { 2 * layout.widths.len() }
   let last = layout.cells.len() - n-last
   table(
     columns: layout.widths.map(width => width * 1pt),
@@ -104,11 +104,11 @@
 #let tabled(part) = for (place, layout) in part.layouts.enumerate() {
   let title = if place > 0 { continued(part.name) } else if part.name != none or part.caption != () { caption(part) }
   // The head of a page names the table that has begun and not ended.
-  let mark(name) = if not layout.stays_whole [#metadata(name)<long-table>]
-  block(width: 100%, breakable: not layout.stays_whole, above: 14pt, below: 14pt, {
+  let mark(name) = if not layout.is_short [#metadata(name)<long-table>]
+  block(width: 100%, breakable: not layout.is_short, above: 14pt, below: 14pt, {
     if title != none {
-      // Asks for the room of a few rows, and gives it back to them.
-      let room = if layout.stays_whole { 0pt } else { 70pt }
+      // Asks for the room of the rows, and gives it back to them. If that was too little, they run over and none is lost.
+      let room = if layout.is_short { 0pt } else { layout.kept_with_caption * 1pt }
       block(sticky: true, breakable: false, below: 5pt, inset: (bottom: room), mark(part.name) + title)
       v(-room)
     }
@@ -126,11 +126,13 @@
   } else if part.kind == "items" {
     let items = part.items.map(item => parts(item, depth: depth + 1))
     let marker(mark) = box(width: list-indent, inset: (right: 6pt), align(right, mark))
-    let spaced = (tight: false, spacing: 6pt, body-indent: 0pt)
+    let spaced = (tight: false, spacing: if part.first == none { 3.5pt } else { 6pt }, body-indent: 0pt)
     if part.first == none { list(marker: marker("•"), ..spaced, ..items) }
     else { enum(start: part.first, numbering: number => marker(str(number) + "."), ..spaced, ..items) }
   }
-  else if part.kind == "paragraph" { paragraph(part) }
+  else if part.kind == "paragraph" {
+    if part.leads_on { block(sticky: true, above: 8pt, below: 6pt, paragraph(part)) } else { paragraph(part) }
+  }
   else if part.kind == "listing" { listing(part) }
   else if part.kind == "figure" { outdented(picture(part)) }
   else { outdented(tabled(part)) }

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import matplotlib.figure
 
 from crabdata.report import plots
-from crabdata.report.chapter.document import DRAFT, Document, Heading, NumberedFigure, Part, Picture
+from crabdata.report.chapter.document import DRAFT, Document, Heading, NumberedFigure, Part, Picture, Text
 from crabdata.report.chapter.layout import sheet
-from crabdata.report.chapter.layout.wording import every_part, one_line, plain, printable
+from crabdata.report.chapter.layout.wording import every_part, one_line, plain, printable, title_and_rest
 
-_HEADING_PT, _AROUND_CAPTION_PT = 40.0, 29.0
+_AROUND_CAPTION_PT = 29.0
 _LEAST_SCALE = 0.87
 """To share a page. Any smaller, and the labels would be hard to read."""
 _MOST_NAMED = 12
@@ -64,23 +64,26 @@ def fitted(parts: Iterable[Part], images: Mapping[int, Image], typeface: sheet.T
             is_heading = isinstance(part, Heading)
             room_pt = (
                 room_pt if follows_heading and is_heading else sheet.HEIGHT_PT
-            ) - _HEADING_PT * is_heading
+            ) - sheet.HEADING_PT * is_heading
             on_page, follows_heading = [], is_heading
             continue
         on_page, follows_heading = [*on_page, id(part)], False
-        caption_pt = _caption_pt(part, typeface)
-        room_pt -= caption_pt
+        below_pt = caption_pt(part.caption if isinstance(part, NumberedFigure) else [], typeface)
+        room_pt -= below_pt
         if len(on_page) > 1 and room_pt < _LEAST_SCALE * sum(images[key].height_pt for key in on_page):
-            on_page, room_pt = [id(part)], sheet.HEIGHT_PT - caption_pt
+            on_page, room_pt = [id(part)], sheet.HEIGHT_PT - below_pt
         scale = min(max(room_pt, sheet.HEIGHT_PT / 4) / sum(images[key].height_pt for key in on_page), 1)
         sized |= {key: images[key].scaled(scale) for key in on_page}
     return sized
 
 
-def _caption_pt(part: NumberedFigure | Picture, typeface: sheet.Typeface) -> float:
+def caption_pt(caption: Text, typeface: sheet.Typeface) -> float:
     """With the space around it. A line seldom ends at the margin."""
-    caption = f"Figure 100. {plain(part.caption)}" if isinstance(part, NumberedFigure) else ""
-    n_lines = math.ceil(1.06 * sheet.width_em(caption, typeface[0]) * sheet.CAPTION_PT / sheet.WIDTH_PT)
+    title, rest = map(plain, title_and_rest(caption))
+    n_lines = sum(
+        math.ceil(1.06 * sheet.width_em(words, typeface[0]) * sheet.CAPTION_PT / sheet.WIDTH_PT)
+        for words in (title and f"Figure 100. {title}", rest)
+    )
     return n_lines * sheet.LINE_SPACING * sheet.CAPTION_PT + _AROUND_CAPTION_PT
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from typing import Any
 
 from crabdata.report.chapter.document import (
@@ -24,6 +25,8 @@ from crabdata.report.chapter.layout.typesetter import typeset
 _LONGEST_WORD_EM = 24.0
 """In running text. A longer one may be broken."""
 _LONGEST_LISTED_EM = 45.0
+_NO_SUSPECTS = b"/Suspects false"
+_FEW_ROWS_PT = 70.0
 
 
 def pdf_file(plan: Plan) -> bytes:
@@ -43,7 +46,9 @@ def pdf_file(plan: Plan) -> bytes:
         ],
         "stretches": [(is_landscape, setter.parts(parts)) for is_landscape, parts in plan.stretches()],
     }
-    return typeset("chapter.typ", content, setter.files, format="pdf")
+    written: bytes = typeset("chapter.typ", content, setter.files, format="pdf")
+    # The entry is sound and only states the default, but some versions of Poppler call it an error.
+    return written.replace(b"true" + _NO_SUSPECTS + b">>", b"true" + b" " * len(_NO_SUSPECTS) + b">>")
 
 
 class _Setter:
@@ -56,7 +61,10 @@ class _Setter:
         return wording.name_of(reference) if reference else f"part {self.plan.place(part)}"
 
     def parts(self, parts: Sequence[Part]) -> list[dict[str, Any]]:
-        return [self._part(part) for part in parts]
+        return [
+            self._part(part) | {"leads_on": wording.leads_on(part, following)}
+            for part, following in zip_longest(parts, parts[1:])
+        ]
 
     def _part(self, part: Part) -> dict[str, Any]:
         match part:
@@ -116,7 +124,8 @@ class _Setter:
             "indents": [column.indent_pt for column in layout.columns],
             "headings": list(row(layout.headings, is_bold=True)),
             "cells": [cell for cells in layout.rows for cell in row(cells)],
-            "stays_whole": layout.stays_whole,
+            "is_short": layout.is_short,
+            "kept_with_caption": layout.height_pt if layout.stays_whole else _FEW_ROWS_PT,
             "has_tall_row": layout.has_tall_row,
         }
 

@@ -5,7 +5,7 @@ from itertools import groupby
 
 from crabdata.report.chapter.document import Document, Heading, NumberedTable, Part
 from crabdata.report.chapter.layout import sheet, tables
-from crabdata.report.chapter.layout.figures import Image, fitted
+from crabdata.report.chapter.layout.figures import Image, caption_pt, fitted
 from crabdata.report.chapter.layout.wording import every_part, reference_to
 
 
@@ -17,11 +17,15 @@ class Plan:
         self.references = set(filter(None, map(reference_to, parts)))
         self._places = {id(part): place for place, part in enumerate(parts, 1)}
         outermost = set(map(id, document.parts))
-        self._layouts = {
-            id(part): tables.layouts_of(part.table, typeface, may_turn=id(part) in outermost)
-            for part in parts
-            if isinstance(part, NumberedTable)
-        }
+        self._layouts: dict[int, list[tables.Layout]] = {}
+        headings_pt = 0.0
+        for part in parts:
+            if isinstance(part, NumberedTable):
+                above_pt = headings_pt + caption_pt(part.caption, typeface)
+                self._layouts[id(part)] = tables.layouts_of(
+                    part.table, typeface, id(part) in outermost, above_pt
+                )
+            headings_pt = headings_pt + sheet.HEADING_PT if isinstance(part, Heading) else 0.0
 
     def image(self, part: Part) -> Image:
         return self._images[id(part)]

@@ -11,6 +11,8 @@ WIDTH_PT, HEIGHT_PT = 468.0, 648.0
 """Of US Letter, within margins of an inch."""
 CAPTION_PT = 10.0
 LINE_SPACING = 1.2
+HEADING_PT = 40.0
+"""With the space around it."""
 
 TIMES = "STIXGeneral.ttf", "STIXGeneralBol.ttf"
 """Plain and bold. The PDF's type, which is as wide as the Word file's Times New Roman."""

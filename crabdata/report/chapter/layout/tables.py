@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
+from statistics import median_low
 from typing import Any
 
 from crabdata.report.blocks import Table, formatted
@@ -17,13 +18,17 @@ Cell = str | Text
 Row = Sequence[tuple[Cell, float]]
 """Each cell with the gap after it, over the size of the type."""
 
-PADDING_PT, ROW_PADDING_PT = 3.0, 1.0
+PADDING_PT, ROW_PADDING_PT = 3.0, 0.5
 """On each side of a cell's text."""
 _INDENT_PT = 6.0
+_GUTTER_PT = 5.0
+"""Between columns, besides their padding, where there is room."""
 _SIZES_PT = (9.0, 8.5, 8.0, 7.5, 7.0)
 _MIDDLING_PT = 8.0
 _LONGEST_WORD_EM = 13.0
 """A longer word, such as a hash, may be broken."""
+_MOST_SPREAD_EM = 1.5
+"""If lining up its decimal points would widen a column by more, its rows are of unlike things and stand flush right."""
 _SHORT_CELL = 16
 """A cell of so few characters stays on one line."""
 _PROSE_EM = 11.0
@@ -54,7 +59,7 @@ class Column:
     gaps_em: Sequence[float]
     """After each cell, to bring the decimal points into line. Added zeros would overstate its precision."""
     indent_pt: float = 0.0
-    """Keeps text clear of the numbers to its left."""
+    """Keeps it clear of the column to its left."""
 
     def width_pt(self, size_pt: float, em: float | None = None) -> float:
         """With a point to spare, since no two programs measure alike."""
@@ -69,10 +74,20 @@ class Layout:
     widths_pt: Sequence[float]
     size_pt: float
     is_landscape: bool
+    above_pt: float
+    """Of its caption, and of any headings just before that."""
 
     @property
     def headings(self) -> Row:
-        return [(column.heading, 0.0) for column in self.columns]
+        """Each ends where most of its numbers do, if it has the room."""
+        spare_em = (
+            max(width_pt / self.size_pt - column.heading_em - 0.5, 0)
+            for column, width_pt in zip(self.columns, self.text_widths_pt, strict=True)
+        )
+        return [
+            (column.heading, min(median_low(column.gaps_em or [0.0]), em))
+            for column, em in zip(self.columns, spare_em, strict=True)
+        ]
 
     @property
     def rows(self) -> list[Row]:
@@ -85,8 +100,22 @@ class Layout:
         return [width_pt - 2 * PADDING_PT - column.indent_pt for column, width_pt in pairs]
 
     @property
+    def height_pt(self) -> float:
+        """An estimate, since a line breaks only between words."""
+        n_lines = max(
+            math.ceil(column.heading_em * self.size_pt / width_pt)
+            for column, width_pt in zip(self.columns, self.text_widths_pt, strict=True)
+        )
+        return n_lines * sheet.LINE_SPACING * self.size_pt + 2 * ROW_PADDING_PT + sum(self._heights_pt())
+
+    @property
     def stays_whole(self) -> bool:
-        """A longer table may run over, or it would leave too much of a page empty."""
+        """It starts a new page sooner than run over."""
+        return self.above_pt + self.height_pt <= self._page_pt and not self.has_tall_row
+
+    @property
+    def is_short(self) -> bool:
+        """Sure to fit a page, however its lines break."""
         return sum(self._heights_pt()) < 0.45 * self._page_pt
 
     @property
@@ -110,8 +139,13 @@ class Layout:
         return [max(row) * line_pt + 2 * ROW_PADDING_PT for row in zip(*lines, strict=True)]
 
 
-def layouts_of(table: Table | Grid, typeface: sheet.Typeface, may_turn: bool) -> list[Layout]:
-    """Upright in the largest type that fits, or else on a landscape page, or else in parts."""
+def layouts_of(
+    table: Table | Grid, typeface: sheet.Typeface, may_turn: bool, above_pt: float = 0
+) -> list[Layout]:
+    """Upright in the largest type that fits, or else on a landscape page, or else in parts.
+
+    The type is a little smaller if that keeps a long table to one page.
+    """
     columns = list(_columns(table, typeface))
     columns[1:] = [
         replace(column, indent_pt=_INDENT_PT)
@@ -121,11 +155,17 @@ def layouts_of(table: Table | Grid, typeface: sheet.Typeface, may_turn: bool) ->
     ]
     for is_landscape in (False, True) if may_turn and len(table.rows) > _FEW_ROWS else (False,):
         if fitting_pt := _size_pt(columns, _across_pt(is_landscape)):
-            return [_layout(columns, fitting_pt, is_landscape)]
+            largest = _layout(columns, fitting_pt, is_landscape, above_pt)
+            smaller = (
+                _layout(columns, size, is_landscape, above_pt)
+                for size in _SIZES_PT
+                if _MIDDLING_PT <= size < fitting_pt
+            )
+            return [next((each for each in chain([largest], smaller) if each.stays_whole), largest)]
     n_keys = _n_keys(columns)
     fewest = len(_in_parts(columns, n_keys, _SIZES_PT[-1]))
     size_pt = next(size for size in _SIZES_PT if len(_in_parts(columns, n_keys, size)) == fewest)
-    return [_layout(part, size_pt, False) for part in _in_parts(columns, n_keys, size_pt)]
+    return [_layout(part, size_pt, False, above_pt) for part in _in_parts(columns, n_keys, size_pt)]
 
 
 def _size_pt(columns: Sequence[Column], across_pt: float) -> float | None:
@@ -159,7 +199,9 @@ def _column(
 ) -> Column:
     regular, bold = typeface
     title, *texts = (cell if isinstance(cell, str) else plain(cell) for cell in (heading, *cells))
-    decimals = _decimals(texts) if alignment == "right" else [None] * len(texts)
+    decimals: Sequence[str | None] = _decimals(texts) if alignment == "right" else [None] * len(texts)
+    if _spread_em(texts, decimals) > _MOST_SPREAD_EM:
+        decimals = [None if each is None else "" for each in decimals]
     cells_em = [
         _width_em(cell, typeface) + gap_em
         for cell, gap_em in zip(cells, _gaps_em(decimals, regular), strict=True)
@@ -193,6 +235,16 @@ def _column(
 def _decimals(texts: Sequence[str]) -> list[str | None]:
     """What follows the whole digits of each cell that is one number."""
     return [found[1] if (found := _ONE_NUMBER.fullmatch(text)) else None for text in texts]
+
+
+def _spread_em(texts: Sequence[str], decimals: Sequence[str | None]) -> float:
+    font = sheet.TIMES[0]
+    numbers = [
+        (sheet.width_em(text, font), gap_em)
+        for text, each, gap_em in zip(texts, decimals, _gaps_em(decimals, font), strict=True)
+        if each is not None
+    ]
+    return max(em + gap_em for em, gap_em in numbers) - max(numbers)[0] if numbers else 0.0
 
 
 def _gaps_em(decimals: Sequence[str | None], font: str) -> list[float]:
@@ -230,21 +282,28 @@ def _least_pt(columns: Sequence[Column], size_pt: float) -> float:
     return sum(column.width_pt(size_pt) for column in columns)
 
 
-def _layout(columns: Sequence[Column], size_pt: float, is_landscape: bool) -> Layout:
-    """Spare room unwraps the words, units, cells and headings in turn, and then gives a little air."""
+def _layout(columns: Sequence[Column], size_pt: float, is_landscape: bool, above_pt: float) -> Layout:
+    """Spare room unwraps the words, parts the columns, unwraps the units, cells and headings, and gives a little air.
+
+    An empty column is there to be filled in, and takes the rest.
+    """
     across_pt = _across_pt(is_landscape)
+    spare_pt = across_pt - sum(column.width_pt(size_pt, column.unbroken_em) for column in columns)
+    gutter_pt = min(max(spare_pt / len(columns), 0), _GUTTER_PT)
+    columns = [columns[0], *(replace(each, indent_pt=max(each.indent_pt, gutter_pt)) for each in columns[1:])]
     widths = [column.width_pt(size_pt) for column in columns]
     words = [column.width_pt(size_pt, column.unbroken_em) for column in columns]
     units = [column.width_pt(size_pt, max(column.unbroken_em, column.unit_em)) + 3 for column in columns]
     cells = [column.width_pt(size_pt, max(column.cells_em, default=0)) for column in columns]
     headings = [column.width_pt(size_pt, column.heading_em) for column in columns]
-    airy = [max(pair) + 16 for pair in zip(cells, headings, strict=True)]
-    for wanted in (words, units, cells, headings, airy):
+    airy = [max(pair) + 12 for pair in zip(cells, headings, strict=True)]
+    to_fill = [across_pt * (bool(column.texts) and not any(column.texts)) for column in columns]
+    for wanted in (words, units, cells, headings, airy, to_fill):
         wants = [max(want - width, 0) for want, width in zip(wanted, widths, strict=True)]
         widths = [
             width + more for width, more in zip(widths, _shared(across_pt - sum(widths), wants), strict=True)
         ]
-    return Layout(columns, widths, size_pt, is_landscape)
+    return Layout(columns, widths, size_pt, is_landscape, above_pt)
 
 
 def _shared(spare: float, wants: Sequence[float]) -> list[float]:

@@ -12,7 +12,9 @@ from crabdata.report.chapter.document import (
     Items,
     NumberedFigure,
     NumberedTable,
+    Paragraph,
     Part,
+    Picture,
     Reference,
     Span,
     Text,
@@ -22,6 +24,8 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\ud800-\u
 _SUBSCRIPT = re.compile(r"(?<=\b[BF])_(MSY\b|OFL\b|ABC\b|\d\d%|0\b)")
 _LINK = re.compile(r"(https?://|mailto:)\S.{0,2000}", re.IGNORECASE)
 _DEEPEST_LISTED = 2
+_SENTENCE_END = re.compile(r"\. +(?=[A-Z\d])")
+_ABBREVIATION = re.compile(r"\b([A-Z][a-z]{0,2}|[a-z]\.[a-z]|al|approx|ca|cf|Dept|fig|no|spp?|vs)$")
 
 
 def printable(text: str) -> str:
@@ -74,6 +78,30 @@ def plain(text: Text) -> str:
     return one_line("".join(span.text for span in unlinked(text)))
 
 
+def title_and_rest(caption: Text) -> tuple[Text, Text]:
+    """The first sentence is all that a list of tables or figures gives."""
+    for place, piece in enumerate(caption):
+        if not isinstance(piece, Span) or piece.code:
+            continue
+        for end in _SENTENCE_END.finditer(piece.text):
+            if _ABBREVIATION.search(piece.text[max(end.start() - 8, 0) : end.start()]):
+                continue
+            title, rest = piece.text[: end.end()].rstrip(), piece.text[end.end() :]
+            return (
+                [*caption[:place], replace(piece, text=title)],
+                [replace(piece, text=rest), *caption[place + 1 :]],
+            )
+    return caption, []
+
+
+def leads_on(part: Part, following: Part | None) -> bool:
+    """Whether it introduces a list or an equation, and so must not end a page."""
+    if not isinstance(part, Paragraph) or following is None:
+        return False
+    words = plain(part.text)
+    return words.endswith(":") or (isinstance(following, Picture) and not words.endswith("."))
+
+
 def name_of(reference: Reference) -> str:
     return f"{reference.kind} {reference.number}"
 
@@ -108,6 +136,6 @@ def front_lists(document: Document) -> dict[str, list[tuple[Part, int, list[Span
         if isinstance(part, Heading) and part.level <= _DEEPEST_LISTED:
             lists["Contents"].append((part, part.level, unlinked(part.text)))
         elif isinstance(part, NumberedFigure | NumberedTable) and (reference := reference_to(part)):
-            words = unlinked([reference, Span(". "), *part.caption])
+            words = unlinked([reference, Span(". "), *title_and_rest(part.caption)[0]])
             lists[f"List of {reference.kind.lower()}s"].append((part, 0, words))
     return {title: lines for title, lines in lists.items() if lines}

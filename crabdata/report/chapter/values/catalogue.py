@@ -1,7 +1,7 @@
 """Every value that a placeholder can name, gathered beforehand. Nothing else can be reached."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from difflib import get_close_matches
 
 from crabdata.errors import InputError, listed
@@ -48,23 +48,17 @@ class Catalogue:
         return printed(self._in_usual_unit(quantity), wanted)
 
     def plain_values(self) -> dict[str, Value]:
-        """The chosen model's, in the units that the list gives."""
-        values = {name: self._in_usual_unit(each).value for name, each in self.chosen.items()}
+        """The chosen model's, in the units that the list gives, but for the cells of the tables."""
+        values = {
+            name: self._in_usual_unit(each).value
+            for name, each in self.chosen.items()
+            if not name.startswith("cell.")
+        }
         return {name: WITHHELD if value is None else value for name, value in values.items()}
 
-    def listing(self) -> Iterator[tuple[str, str]]:
-        """Each placeholder with its text. Every model's own come before the cells of the tables."""
-        for of_cells in (False, True):
-            for model, values in zip(self.models, self.by_model, strict=True):
-                option = (
-                    ""
-                    if model is self.models[0]
-                    else f", model {_quoted(model.label or model.scenario or '')}"
-                )
-                for name, quantity in values.items():
-                    if name.startswith("cell.") == of_cells:
-                        text = printed(self._in_usual_unit(quantity), Placeholder("value", name))
-                        yield f"{{{{ {name}{option} }}}}", text
+    def shown(self, name: str, model: int = 0) -> str:
+        """As a placeholder with no options gives it."""
+        return printed(self._in_usual_unit(self.by_model[model][name]), Placeholder("value", name))
 
     def _in_usual_unit(self, quantity: Quantity) -> Quantity:
         size = size_of(quantity.unit) if quantity.unit not in ("", self.unit) else None
@@ -127,10 +121,6 @@ def _values(results: Results) -> Values:
                 twice.add(name)
     # Two series' names may differ only in what a placeholder cannot hold, and neither must pass for the other.
     return {name: quantity for name, quantity in values.items() if name not in twice}
-
-
-def _quoted(label: str) -> str:
-    return f'"{label}"' if re.search(r"[,|]", label) else label
 
 
 def _advice(name: str, values: Values) -> str:

@@ -1,7 +1,7 @@
 """The text of the Word file, with the footnotes, lists and pictures that it comes to need."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import count
+from itertools import count, zip_longest
 from xml.sax.saxutils import quoteattr
 
 from crabdata.report.chapter.document import (
@@ -45,6 +45,10 @@ _LIST_FIELDS = {
     "List of tables": r'TOC \h \z \c "Table"',
     "List of figures": r'TOC \h \z \c "Figure"',
 }
+_HOW_TO_UPDATE = (
+    "Each line is a link. For page numbers, update the fields: in Word, select all and press F9; "
+    "in LibreOffice, choose Tools, Update, Update All."
+)
 LIST_INDENT = 480
 DEEPEST_LIST = 8
 _DEEPEST_HEADING = 6
@@ -93,13 +97,13 @@ class Body:
         """Only Word knows its own pages, so it adds their numbers when it updates the fields."""
         for title, lines in wording.front_lists(self._plan.document).items():
             yield paragraph("TOCHeading", run(title))
+            start = field_start(_LIST_FIELDS[title])
+            if title == "Contents":  # Within the field, so the update removes it.
+                yield paragraph("TOC1", start + span_run(Span(_HOW_TO_UPDATE, italic=True)))
+                start = ""
             for place, (part, level, words) in enumerate(lines, 1):
                 link = f'<w:hyperlink w:anchor="{self._anchor(part)}">{self._text(words)}</w:hyperlink>'
-                runs = (
-                    field_start(_LIST_FIELDS[title]) * (place == 1)
-                    + link
-                    + field_end() * (place == len(lines))
-                )
+                runs = start * (place == 1) + link + field_end() * (place == len(lines))
                 yield paragraph(f"TOC{level}" if level else "TableofFigures", runs)
 
     def _anchor(self, part: Part) -> str:
@@ -108,7 +112,7 @@ class Body:
 
     def _parts(self, parts: Sequence[Part], depth: int = 0) -> Iterator[str]:
         indent = f'<w:ind w:left="{LIST_INDENT * depth}"/>' if depth else ""
-        for place, part in enumerate(parts):
+        for place, (part, following) in enumerate(zip_longest(parts, parts[1:])):
             match part:
                 case Heading(level, text, starts_page):
                     runs = bookmarked(next(self._ids), self._anchor(part), self._text(text))
@@ -116,7 +120,9 @@ class Body:
                     yield paragraph(f"Heading{min(level, _DEEPEST_HEADING)}", runs, page_break)
                 case Paragraph(text, style):
                     name = "ListContinue" if depth and style == "body" else _STYLES[style]
-                    yield paragraph(name, self._text(text), indent)
+                    yield paragraph(
+                        name, self._text(text), KEEP_NEXT * wording.leads_on(part, following) + indent
+                    )
                 case Items():
                     yield from self._items(part, min(depth, DEEPEST_LIST))
                 case Listing(text):
@@ -126,9 +132,7 @@ class Body:
                     yield paragraph("Figure", self._drawing(part))
                 case NumberedFigure():
                     yield paragraph("Figure", self._drawing(part), KEEP_NEXT)
-                    yield paragraph(
-                        "Caption", self._caption(part), '<w:spacing w:before="120" w:after="280"/>'
-                    )
+                    yield from self._caption(part, '<w:spacing w:after="280"/>')
                 case NumberedTable():
                     yield from self._table(part)
 
@@ -156,17 +160,24 @@ class Body:
                 )
                 yield paragraph("TableContinued", runs)
             elif reference or part.caption:
-                yield paragraph("Caption", self._caption(part), KEEP_NEXT)
+                yield from self._caption(part, KEEP_NEXT)
             yield table_xml(layout, wording.plain(part.caption), self._text)
             yield paragraph("AfterTable")  # Or Word would join it to the next table.
 
-    def _caption(self, part: NumberedFigure | NumberedTable) -> str:
-        reference = wording.reference_to(part)
-        if reference is None:
-            return self._text(part.caption)
+    def _caption(self, part: NumberedFigure | NumberedTable, at_its_end: str) -> Iterator[str]:
+        """Word lists the whole of the paragraph that has the number, so all but the title goes in another."""
+        reference, (title, rest) = wording.reference_to(part), wording.title_and_rest(part.caption)
+        runs = (self._number(reference) if reference else "") + self._text(title)
+        if rest:
+            yield paragraph("Caption", runs, KEEP_NEXT + '<w:spacing w:after="0"/>')
+            yield paragraph("CaptionDetail", self._text(rest), at_its_end)
+        else:
+            yield paragraph("Caption", runs, at_its_end)
+
+    def _number(self, reference: Reference) -> str:
         number = field(rf"SEQ {reference.kind} \* ARABIC", str(reference.number), _BOLD)
         name = bookmarked(next(self._ids), _bookmark(reference), run(f"{reference.kind} ", _BOLD) + number)
-        return name + run(". ", _BOLD) + self._text(part.caption)
+        return name + run(". ", _BOLD)
 
     def _drawing(self, part: NumberedFigure | Picture) -> str:
         image, number = self._plan.image(part), next(self._ids)

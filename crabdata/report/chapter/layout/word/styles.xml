@@ -88,6 +88,10 @@
     <w:pPr><w:keepLines/><w:spacing w:before="80" w:after="100"/></w:pPr>
     <w:rPr><w:sz w:val="20"/></w:rPr>
   </w:style>
+  <w:style w:type="paragraph" w:customStyle="1" w:styleId="CaptionDetail">
+    <w:name w:val="Caption Detail"/><w:basedOn w:val="Caption"/><w:next w:val="BodyText"/><w:qFormat/>
+    <w:pPr><w:spacing w:before="0" w:after="100"/></w:pPr>
+  </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableContinued">
     <w:name w:val="Table Continued"/><w:basedOn w:val="Normal"/><w:qFormat/>
     <w:pPr><w:keepNext/><w:keepLines/><w:spacing w:before="80" w:after="100"/></w:pPr>
@@ -127,7 +131,7 @@
   </w:style>
   <w:style w:type="paragraph" w:styleId="ListBullet">
     <w:name w:val="List Bullet"/><w:basedOn w:val="Normal"/><w:qFormat/>
-    <w:pPr><w:numPr><w:numId w:val="1"/></w:numPr><w:spacing w:before="0" w:after="100"/></w:pPr>
+    <w:pPr><w:numPr><w:numId w:val="1"/></w:numPr><w:spacing w:before="0" w:after="120"/><w:contextualSpacing/></w:pPr>
   </w:style>
   <w:style w:type="paragraph" w:styleId="ListNumber">
     <w:name w:val="List Number"/><w:basedOn w:val="Normal"/><w:qFormat/>
@@ -159,27 +163,27 @@
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableText18">
     <w:name w:val="Table Text 9 pt"/><w:basedOn w:val="Normal"/>
-    <w:pPr><w:spacing w:before="20" w:after="20"/></w:pPr>
+    <w:pPr><w:spacing w:before="10" w:after="10"/></w:pPr>
     <w:rPr><w:sz w:val="18"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableText17">
     <w:name w:val="Table Text 8.5 pt"/><w:basedOn w:val="Normal"/>
-    <w:pPr><w:spacing w:before="20" w:after="20"/></w:pPr>
+    <w:pPr><w:spacing w:before="10" w:after="10"/></w:pPr>
     <w:rPr><w:sz w:val="17"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableText16">
     <w:name w:val="Table Text 8 pt"/><w:basedOn w:val="Normal"/>
-    <w:pPr><w:spacing w:before="20" w:after="20"/></w:pPr>
+    <w:pPr><w:spacing w:before="10" w:after="10"/></w:pPr>
     <w:rPr><w:sz w:val="16"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableText15">
     <w:name w:val="Table Text 7.5 pt"/><w:basedOn w:val="Normal"/>
-    <w:pPr><w:spacing w:before="20" w:after="20"/></w:pPr>
+    <w:pPr><w:spacing w:before="10" w:after="10"/></w:pPr>
     <w:rPr><w:sz w:val="15"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="TableText14">
     <w:name w:val="Table Text 7 pt"/><w:basedOn w:val="Normal"/>
-    <w:pPr><w:spacing w:before="20" w:after="20"/></w:pPr>
+    <w:pPr><w:spacing w:before="10" w:after="10"/></w:pPr>
     <w:rPr><w:sz w:val="14"/></w:rPr>
   </w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="AfterTable">
