@@ -23,7 +23,7 @@ def command(stock: Path, gmacs_version: str | None, scenario: str | None, strict
     if strict:
         outputs.doubts.refuse()
     _shared.print_inputs(inputs)
-    if history := outputs.history:
+    if (history := outputs.history) and history.paths:
         click.echo(_shared.printable(history.summary))
     _shared.print_doubts(outputs.doubts)
     _shared.print_notes(outputs.notes)

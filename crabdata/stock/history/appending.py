@@ -91,7 +91,7 @@ def _opened(
     """The file's content, which is also put in `draft`. A new file starts as its headings."""
     if found is None and path.exists():
         raise InputError(
-            f"{path}: this is one of the stock's inputs, so it cannot be its history. Rename it."
+            f"{path}: this is an input, or holds something else, so it cannot be the stock's history. Rename it."
         )
     old, options = path.read_bytes() if found else None, options_for(table, stock)
     headings = (options.separator or ",").join(name for name in table.names if name not in _ADDED_ON_NEED)

@@ -17,6 +17,7 @@ from crabdata.tables.units import is_unit, size_of, why_unknown
 
 _WEIGHTS = 't, kg or lb, alone or after "thousand" or "million"'
 _ALIKE = 0.8
+_TELLTALE = r"(?i)(?<![a-z])(ofl|olf|abc|msst|b.?msy|mmb|overfishing|tier|buffer)s?(?![a-z])"
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,26 @@ def is_history(path: Path) -> bool:
             ):
                 return True
     return False
+
+
+def is_something_else(path: Path) -> bool:
+    """Whether a file is plainly no history, such as a log of changes. One with a slip still is."""
+    if not path.is_file() or not path.stat().st_size:
+        return path.exists()
+    try:
+        header = header_of(path, HISTORY, ReadOptions(), path.name)
+    except InputError:
+        return False
+    if header.grid.separator == " " or len(header.headings) < 2:  # Prose may use any word.
+        return not is_history(path)
+    # It may lie on its side, or have lost its headings.
+    labels = [cells[0].strip() for _, cells in header.grid.head if cells]
+    return not (
+        any(re.search(_TELLTALE, heading) for heading in header.headings)
+        or any(re.match(_TELLTALE, label) for label in labels)
+        or any(re.fullmatch(r"\d{4}/\d\d", cell.strip()) for cell in header.grid.head[0][1])
+        or is_history(path)
+    )
 
 
 def headings_of(path: Path, table: Table, options: ReadOptions, label: str) -> Headings:

@@ -203,3 +203,35 @@ def test_a_draft_takes_the_history_along(pibkc, tmp_path):
     draft = draft_stock(pibkc, tmp_path / "new")
     assert (tmp_path / "new/history.csv").read_bytes() == (pibkc / "history.csv").read_bytes()
     assert "like a history" in draft.left_out["adopted.csv"] and not draft.refusals
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,who,what\n2019-03-01,me,changed the OFL rule\n",
+        "year,landed_lb,n_boats\n2015,105010,3\n",
+        "What we changed\n\nIn 2019 the OFL and ABC were redone, and so was MMB.\nNothing since.\n",
+        "to do",
+        "",
+    ],
+)
+def test_a_file_that_only_has_the_name_is_passed_over(history_of, text):
+    history = history_of(text)
+    assert not (history.years or history.paths or history.doubts)
+    assert "history.csv is not read as a history" in history.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "settings"),
+    [
+        ("year,OLF_t\n2017,120\n", ""),
+        ("yr;Adopted OFL (t)\n2017;120\n", ""),
+        ("crab_year,msst_t,tac_t\n2017,1800,0\n", ""),
+        ("year,2016,2017\nOFL (t),140,120\n", ""),
+        ("2016/17,4b,140\n2017/18,4b,120\n", ""),
+        ("year,limit\n2017,120\n", 'history.covers = "it"'),
+    ],
+)
+def test_a_history_with_a_slip_is_still_refused(history_of, text, settings):
+    with pytest.raises(InputError, match=r"history\.csv"):
+        history_of(text, settings)
