@@ -11,7 +11,7 @@ from crabdata.outputs.chapter.findings import Basis, Found, OldEnd, fit_of, save
 from crabdata.outputs.gathering import gathered, outputs_for
 from crabdata.outputs.jobs import source_from
 from crabdata.pipeline.findings import Findings, findings
-from crabdata.stock.naming import Named, labels_for
+from crabdata.stock.naming import Named, labels_for_release
 from crabdata.stock.subject import load_subject, versions_for
 
 
@@ -27,7 +27,7 @@ def bridge(
     )
     first, last = (
         bridging.End(label, Version.of(each.model, each.tables), Case(each.model, each.observations))
-        for label, each in zip(labels_for(named), (before, after), strict=True)
+        for label, each in zip(labels_for_release(named), (before, after), strict=True)
     )
     found = bridging.bridge(first, last, workers or Workers())
     ends = {}

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,3 +42,18 @@ def labels_for(named: Sequence[Named]) -> list[str]:
     ]
     counts = Counter(short)
     return [label if counts[label] == 1 else str(each) for label, each in zip(short, named, strict=True)]
+
+
+def labels_for_release(named: Sequence[Named]) -> list[str]:
+    """Of a whole path, which may name its user, only as many last folders as tell it from its namesakes."""
+    labels = labels_for(named)
+    twins = {n: each.path.resolve().parts for n, each in enumerate(named) if labels[n] == str(each)}
+    while twins and all(len(parts) > 1 and parts[0] == min(twins.values())[0] for parts in twins.values()):
+        twins = {n: parts[1:] for n, parts in twins.items()}
+    length = next(
+        n for n in count(1) if len({parts[-n:] for parts in twins.values()}) == len({*twins.values()})
+    )
+    for n, parts in twins.items():
+        if named[n].path.is_absolute():
+            labels[n] = str(Named(Path(*parts[-length:]), named[n].scenario))
+    return labels

@@ -95,7 +95,12 @@ class LeftOut(Summary):
 
     @property
     def sentence(self) -> str:
-        return f"Left out for {self.model}: the {', '.join(self.results)}, {self.why}. Run: {self.command}"
+        return f"{self.for_release} Run: {self.command}"
+
+    @property
+    def for_release(self) -> str:
+        """Without the command, which names the author's folders."""
+        return f"Left out for {self.model}: the {', '.join(self.results)}, {self.why}."
 
 
 class Recalled(NamedTuple):

@@ -122,7 +122,7 @@ def chapter(
 
     files = releasable_files(members[0].subject, results.withheld, outputs.has_vessel_inputs)
     with progress.task("Writing the chapter"), plots.house_style():
-        out_of_date = [each.sentence for each in left_out]
+        out_of_date = [each.for_release for each in left_out]
         text = assembled(results, settings, manuscript, files.texts, files.left_out, out_of_date)
         outputs.files |= chapter_files(text.document)
     outputs.add_text(PLACEHOLDERS, text.placeholders)

@@ -10,7 +10,7 @@ from crabdata.gmacs.folder import STARTER
 from crabdata.settings_errors import suggestion
 from crabdata.stock.chapter.settings import FILE, ChapterSettings
 from crabdata.stock.loading import Stock
-from crabdata.stock.naming import Named, labels_for
+from crabdata.stock.naming import Named, labels_for_release
 from crabdata.text_files import names_stock_file
 
 BASE = "base"
@@ -93,7 +93,7 @@ def _labels(models: Sequence[Named], stock: Stock, settings: ChapterSettings) ->
             raise InputError(f'{place}This model has the label "{given[model]}" already. Give it one.')
     own = identity(Named(stock.folder))[0]
     outside = [each for each in models if identity(each)[0] != own]
-    usual = dict(zip(outside, labels_for(outside), strict=True))
+    usual = dict(zip(outside, labels_for_release(outside), strict=True))
     labels = [given.get(identity(each)) or usual.get(each) or each.scenario or BASE for each in models]
     first_with: dict[str, Named] = {}
     for each, label in zip(models, labels, strict=True):

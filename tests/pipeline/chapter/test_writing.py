@@ -147,7 +147,8 @@ def test_after_one_input_changes_so_does_all_that_rests_on_it_and_nothing_adopte
         assert f"Oursis{new:.3f}t,after120t" in text
         assert f"{old:.4g}t" not in text
         assert "Mohn" not in text
-        assert squeezed(f"crabdata diagnose {STOCK} --retro 1") in text
+        assert squeezed("retrospective, made from other inputs") in text
+        assert str(STOCK) not in text
     changed = [row[0] for row, before in zip(second.rows, first.rows, strict=True) if row != before]
     assert changed
     assert (
