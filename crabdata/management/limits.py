@@ -250,6 +250,6 @@ class Limits(Judged):
             of_status["overfishing_test"] = test.model_copy(update={"catch": None})
         hidden["status"] = self.status.model_copy(update=of_status)
         if index_years:
-            hidden |= dict.fromkeys(("objective", "weighted"))
+            hidden |= dict.fromkeys(("objective", "weighted", *["mmb_by_year"] * bool(self.smoother)))
             hidden["authors_run"] = self.authors_run and self.authors_run.model_copy(update={"figures": []})
         return self.model_copy(update=hidden)

@@ -18,6 +18,11 @@ from crabdata.tables.marks import DIGITS, Marked, Reveals, public_table
 
 _HEADLINE = (*HEADLINE, "theta")
 _FROM_CATCH = Reveals("catch", "year")
+_FROM_THE_SURVEY = (
+    Reveals("indices", "year", hides=("mmb_at_survey", "mmb_at_fishery")),
+    # With every digit, the smoother could be run backwards.
+    Reveals("indices", "any", hides="digits"),
+)
 
 
 class SurveyAdvice:
@@ -87,7 +92,7 @@ class SurveyAdvice:
                 smoothed.strata, Reveals("indices", "any", hides="table")
             )
         # Here MMB at mating is the survey's, less the catch.
-        self.tables["by_year"] = public_table(by_year, _FROM_CATCH, DIGITS)
+        self.tables["by_year"] = public_table(by_year, _FROM_CATCH, DIGITS, *_FROM_THE_SURVEY)
         self._note(*smoothed.notes)
         self._note_gaps_in_tier4(rule)
         headline = Points(**{name: points[name] for name in _HEADLINE})

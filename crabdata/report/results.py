@@ -13,7 +13,7 @@ from crabdata.notes import Note
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.doubts import Doubts, SavedDoubt
 from crabdata.outputs.history import released_history
-from crabdata.outputs.manifest import Manifest
+from crabdata.outputs.manifest import Manifest, by_relative_name
 from crabdata.outputs.withholding import Withheld, withheld_alike, withheld_of
 from crabdata.stock.history.years import History
 from crabdata.summary import Summary
@@ -148,7 +148,7 @@ def released(outputs: Outputs, withheld: Withheld | None = None) -> Results:
         notes=notes,
         n_notes_withheld=len(outputs.notes) - len(notes),
         withheld=withheld,
-        manifest=outputs.manifest(),
+        manifest=_released_manifest(outputs),
         history=released_history(outputs, withheld),
         scenario_description=outputs.scenario_description,
         members=[replace(released(each), label=label) for label, each in outputs.members.items()],
@@ -162,6 +162,14 @@ def unmasked(outputs: Outputs, title: str, tables: Mapping[str, pl.DataFrame]) -
     return Results(
         title, None, "", None, [], tables, doubts, outputs.notes, 0, nothing, outputs.manifest(), False
     )
+
+
+def _released_manifest(outputs: Outputs) -> Manifest:
+    """A history may lie far from the model's files, and the way from one to the other may name a user."""
+    history = outputs.history.paths if outputs.history else []
+    own = {path: digest for path, digest in outputs.inputs.items() if path not in history}
+    inputs = by_relative_name(own) | {path.name: outputs.inputs[path] for path in history}
+    return outputs.manifest().model_copy(update={"inputs": inputs})
 
 
 def _released_doubts(doubts: Doubts, withheld: Withheld) -> list[SavedDoubt]:

@@ -195,6 +195,16 @@ def test_a_mean_of_catches_cannot_be_unpicked(copy_of, report_of):
     assert last_year["Total catch mortality (t)"] == last_year["MMB at mating (t)"] == "withheld"
 
 
+def test_the_smoother_cannot_be_run_backwards_to_a_withheld_survey(copy_of):
+    stock = copy_of("pibkc")
+    with_vessels(stock / "published/indices.csv", "index", mature_males=2010)
+    results = released(assess(stock).outputs)
+    years = results.table("fit/by_year")
+    assert years.filter(pl.col("mmb_at_survey").is_null())["year"].to_list() == [2010]
+    assert years["mmb"].to_list() == years["mmb"].round_sig_figs(3).to_list()
+    assert results.summary(Limits).mmb_by_year is None
+
+
 def cpue_outputs(formula, **settings):
     """Two vessels fish in 2003, and one fishes block B in 2005. The fourth vessel never catches anything."""
     random, n = np.random.default_rng(0), 1500

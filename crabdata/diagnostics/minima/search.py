@@ -20,7 +20,7 @@ from crabdata.diagnostics.workers import Workers
 from crabdata.errors import listed
 from crabdata.notes import Doubt
 from crabdata.summary import Summary
-from crabdata.tables.marks import Marked, public_table
+from crabdata.tables.marks import Marked, Reveals, public_table
 
 
 class DistinctMinimum(Summary):
@@ -204,7 +204,10 @@ def _tables(fit: Fit, found: Sequence[DistinctMinimum], ends: Mapping[int, End])
         }
     )
     return {
-        "minima": public_table(_frame(rows, **columns, implausible=bool, differs_most_in=str, found_by=str)),
+        "minima": public_table(
+            _frame(rows, **columns, implausible=bool, differs_most_in=str, found_by=str),
+            Reveals("indices", "any", hides=("objective",)),
+        ),
         "minima_by_year": yearly("minimum", ends),
         "minima_parameters": like["parameters"],
         "minima_terms": like["likelihoods"],

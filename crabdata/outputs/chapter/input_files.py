@@ -44,14 +44,22 @@ def _add_gmacs_files(files: InputFiles, subject: ModelSubject, withheld: Withhel
     except InputError:
         files.left_out.append("There are no GMACS files, since GMACS cannot express this model.")
         return
+    reveals = {"data": withheld.hidden, "control": withheld.years("catch") and _has_yearly_weights(subject)}
     for name, text in texts.items():
         kind = _KINDS.get(PurePosixPath(name).suffix) if name != STARTER else None
-        if kind and (not withheld.is_counted or (kind == "data" and withheld.hidden)):
+        if kind and (not withheld.is_counted or reveals.get(kind)):
             files.left_out.append(
                 f"The GMACS {kind} file is left out, since it may hold confidential values."
             )
         elif kind:
             files.texts[name] = text
+
+
+def _has_yearly_weights(subject: ModelSubject) -> bool:
+    """Such a weight at size is as a rule the mean weight of that year's landings."""
+    sexes = filter(None, (subject.model.males, subject.model.females))
+    weights = (weight for sex in sexes for weight in (sex.weight, sex.immature_weight))
+    return any(isinstance(weight, dict) and len({*weight.values()}) > 1 for weight in weights)
 
 
 def _reads_vessels_records(stock: Stock) -> bool:

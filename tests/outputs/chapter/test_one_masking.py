@@ -1,14 +1,18 @@
 """What one model withholds, the others beside it do too."""
 
+from pathlib import Path
+
 import polars as pl
 import pytest
 
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.chapter.input_files import releasable_files
-from crabdata.outputs.withholding import EVERYTHING, withheld_alike, withheld_of
+from crabdata.outputs.withholding import EVERYTHING, Withheld, withheld_alike, withheld_of
+from crabdata.stock.naming import Named, labels_for_release
 from crabdata.stock.subject import load_subject
 
 YEARS = (2000, 2001, 2002)
+A_CATCH, AN_INDEX = frozenset({("catch", "retained", 2015)}), frozenset({("indices", "pot_survey", 2015)})
 
 
 def model(folder, table="indices", values=(3.0, 4.0, 5.0), **vessels):
@@ -64,6 +68,8 @@ def test_beside_marked_files_only_a_count_clears_a_value(tmp_path):
     [
         (None, False, ["stock.toml", "model.dat", "model.ctl", "model.prj"]),
         (None, True, ["model.dat", "model.ctl", "model.prj"]),
+        (Withheld(A_CATCH, A_CATCH, frozenset(), 0, True), True, ["model.prj"]),  # Its weights are by year.
+        (Withheld(AN_INDEX, AN_INDEX, frozenset(), 0, True), True, ["model.ctl", "model.prj"]),
         (EVERYTHING, True, []),
     ],
 )
@@ -82,3 +88,17 @@ def test_stock_toml_is_left_out_if_any_scenario_reads_vessels_records(edited):
         "stock.toml"
         not in releasable_files(load_subject(folder), withheld_of(Outputs("chapter")), False).texts
     )
+
+
+@pytest.mark.parametrize(
+    ("folders", "labels"),
+    [
+        (["a/2016/crab", "a/2017/crab", "a/other"], ["2016/crab", "2017/crab", "other"]),
+        (["a/raw/crab", "a/old/raw/crab"], ["raw/crab", "old/raw/crab"]),
+        (["a/user/now/crab", "share/then/crab"], ["now/crab", "then/crab"]),
+    ],
+)
+def test_a_label_has_no_more_of_a_path_than_tells_it_apart(tmp_path, folders, labels):
+    assert [*map(Path, labels_for_release([Named(tmp_path / each) for each in folders]))] == [
+        *map(Path, labels)
+    ]

@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 from crabdata.bundled import bundled
+from crabdata.diagnostics.posterior.draws import Distribution, Sampled
 from crabdata.diagnostics.weights import Scatter, Weights
 from crabdata.errors import InputError
 from crabdata.management.limits import Units
@@ -109,7 +110,9 @@ def test_a_withheld_value_is_a_word_by_every_path(copy_of):
     catch.with_columns(n_vessels=pl.when(year="2018").then(2).otherwise(9)).write_csv(path)
     results = released(run(stock).outputs)
     scatter = Scatter.model_construct(table="indices", series="ofl", sdnr=1.234)
-    give = giver(replace(results, summaries=[*results.summaries, Weights(series=[scatter])]))
+    draws = Distribution.model_construct(median=0.3)
+    sampled = Sampled.model_construct(quantiles={"ofl": draws, "ofl_retained": draws})
+    give = giver(replace(results, summaries=[*results.summaries, Weights(series=[scatter]), sampled]))
     for inner in (
         *("catch.trawl_bycatch.2018", "catch.trawl_bycatch.mean, kg", "catch_mortality.last", "last_catch"),
         *("status.last_catch_mortality", "status.overfishing_test.catch", "mmb_by_year.2018", "last_mmb"),
@@ -120,9 +123,10 @@ def test_a_withheld_value_is_a_word_by_every_path(copy_of):
             "ofl, share of last_catch",
         ),
         "weights.series.indices_ofl.sdnr",
+        "posterior.quantiles.ofl_retained.median",
     ):
         assert give(inner) == "withheld", inner
-    assert give("ofl") == "0.3209 t"
+    assert (give("ofl"), give("posterior.quantiles.ofl.median")) == ("0.3209 t", "0.3 t")
 
 
 def test_a_unit_typed_after_a_value_must_be_its_own(parts_of):

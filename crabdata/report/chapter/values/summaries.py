@@ -31,7 +31,7 @@ _RATIO = (
 )
 _STATISTIC = r"estimate|se|mean|sd|median|p\d+"
 _HARMLESS = (
-    rf"{_BIOMASS}|{_RATIO}|fmsy|fofl|(max_)?rhat|(min_)?ess|extra_sd|steepness"
+    rf"(?!ofl_retained|ofl_discarded){_BIOMASS}|{_RATIO}|fmsy|fofl|(max_)?rhat|(min_)?ess|extra_sd|steepness"
     r"|tm(in|ax)\w*|years_to_rebuild|generation_time|strategy"
 )
 """Only Limits is masked field by field. Beside any withheld value, the other files give just these figures."""
