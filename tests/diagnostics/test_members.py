@@ -22,7 +22,7 @@ def test_one_stock_is_not_added_to_itself_but_two_areas_of_one_name_are(example,
     for same in (f"{east}@tier5", tmp_path / "done", west):
         with pytest.raises(InputError, match="are the same stock"):
             compare([east, same], add=True)
-    for file in west.rglob("*.csv"):
+    for file in west.glob("published/*.csv"):
         pl.read_csv(file, infer_schema_length=None).with_columns(pl.col("value") / 2).write_csv(file)
     assert compare([east, west], add=True).result.total.ofl == pytest.approx(1.5 * 0.32, abs=0.005)
 

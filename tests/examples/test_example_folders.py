@@ -63,7 +63,8 @@ def test_someone_s_extracts_or_text_in_an_example_s_folder_are_not_copied(tmp_pa
     (tmp_path / "raw/pibkc/chapter/05-summary.md").touch()
     monkeypatch.setattr(examples, "bundled", lambda name: tmp_path / name)
     examples.write_example("pibkc", tmp_path / "copy")
-    assert {path.name for path in (tmp_path / "copy").iterdir()} == {"stock.toml", "history.csv", "published"}
+    copied = {path.name for path in (tmp_path / "copy").iterdir()}
+    assert copied == {"stock.toml", "README.md", "history.csv", "published"}
 
 
 def test_the_published_tables_agree_with_figures_printed_elsewhere_in_the_report():

@@ -92,7 +92,7 @@ def test_a_new_figure_redoes_its_source_and_the_fit(again, tmp_path):
 
 def test_saving_a_file_another_way_redoes_its_source_but_not_the_fit(again, tmp_path):
     edit(tmp_path / "stock/published/catch.csv", b"\n", b"\n\n")
-    assert again("run") == {"inputs.indices", "inputs.size_compositions", "fit"}
+    assert again("run") == INPUTS - {"inputs.catch"} | {"fit"}
 
 
 def test_a_source_s_new_setting_redoes_it(again, tmp_path):

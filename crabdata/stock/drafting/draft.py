@@ -20,6 +20,7 @@ from crabdata.stock.subject import stock_subject
 from crabdata.stock.undecided import MARK, marked_lines
 from crabdata.stock.writing import toml_value
 from crabdata.tables.schemas.inputs import INPUT_TABLES
+from crabdata.tables.schemas.shown import SHOWN_TABLES
 from crabdata.text_files import STOCK_FILE, stock_file
 
 _ASSESSMENT = f"{MARK} the assessment: add [model] or [survey_assessment], as in the nearest example."
@@ -67,11 +68,12 @@ def draft_stock(extracts: Path, folder: Path, stock_name: str | None = None) -> 
 
 
 def _finished(found: Recognised) -> Iterator[Section]:
-    has_records = any(extract.layout not in INPUT_TABLES for extract in found.extracts)
-    for table in INPUT_TABLES:
+    finished = INPUT_TABLES | SHOWN_TABLES
+    has_records = any(extract.layout not in finished for extract in found.extracts)
+    for table in finished:
         for name, file in numbered(table, found.of(table)).items():
             section = Section(name, "table").set("table", table).files("file", [file])
-            if has_records and (column := INPUT_TABLES[table].series_column):
+            if has_records and table in INPUT_TABLES and (column := INPUT_TABLES[table].series_column):
                 series = sorted(file.values(column))
                 section.decide(
                     f"which of {listed(series)} to take, and in which years, beside the rebuilt series."

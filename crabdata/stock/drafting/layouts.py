@@ -14,6 +14,7 @@ from crabdata.tables.schemas import (
     landings,
     maturity,
     norpac,
+    shown,
     survey_exports,
     surveys,
 )
@@ -81,6 +82,8 @@ LAYOUTS = {
     "size_compositions": Layout("finished size compositions", inputs.SIZE_COMPOSITIONS),
     "tags": Layout("tag recaptures", inputs.TAGS),
     "growth_increments": Layout("growth increments", inputs.GROWTH_INCREMENTS),
+    "fishery": Layout("fishery's years, for the report", shown.FISHERY, ("retained_crab", "retained_weight")),
+    "survey_groups": Layout("survey's estimates by group, for the report", shown.SURVEY_GROUPS),
 }
 TICKET_WORKBOOK = "ticket_workbook"
 """It has no headings to go by."""
