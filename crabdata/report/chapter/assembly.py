@@ -113,9 +113,10 @@ def _plan(material: Material) -> tuple[list[str], list[Key], dict[Key, int]]:
     trial.remarks.refuse()
     loose_topics = [topic for topic in TOPICS if topic not in (*trial.topics, "input_files")]
     list(_notes_on(trial, loose_topics))
-    at_the_end = [
-        key for key in dict.fromkeys([*trial.mentioned, *in_the_summary]) if key not in trial.placed
-    ]
+    together: dict[Key, list[Key]] = {}
+    for key in dict.fromkeys([*trial.mentioned, *in_the_summary]):
+        together.setdefault(material.exhibits.first_of(key), []).append(key)
+    at_the_end = [key for keys in together.values() for key in keys if key not in trial.placed]
     order = list(dict.fromkeys([*in_the_text, *at_the_end, *trial.placed]))
     numbers = {
         key: number

@@ -100,6 +100,13 @@ class Exhibits:
             key=lambda subject: [not subject.title.startswith(title) for title in titles],
         )
 
+    def first_of(self, key: Key) -> Key:
+        """That which it continues, or repeats for another model. Otherwise itself."""
+        kind, name = key
+        plain = name.partition("@")[0]
+        names = (re.sub(r"-\d\d?$", "", plain), plain, re.sub(r"-\d\d?@", "@", name))
+        return next(((kind, each) for each in names if (kind, each) in self.blocks), key)
+
     def tables(self) -> dict[str, Table]:
         return {name: block for (_, name), block in self.blocks.items() if isinstance(block, Table)}
 
@@ -107,8 +114,8 @@ class Exhibits:
         """What its tables and figures are of, in a few words. Those of one thing go together, for all the models."""
         gists: dict[Key, str] = {}
         for kind, name in (key for key in subject.keys if key in self.blocks):
-            firsts = (name, name.partition("@")[0], re.sub(r"-\d+(@|$)", r"\1", name))
-            known = (gist for (_, earlier), gist in gists.items() if earlier in firsts)
+            first = self.first_of((kind, name))[1]
+            known = (gist for (_, earlier), gist in gists.items() if earlier == first)
             gists[kind, name] = next(known, None) or self._gist((kind, name))
         for alike in _alike(list(dict.fromkeys(gists.values()))):
             words = (_in_a_row([*dict.fromkeys(each)]) for each in zip(*map(str.split, alike), strict=True))

@@ -12,6 +12,7 @@ from crabdata.report.results import Results
 from crabdata.report.sections import provenance
 from crabdata.stock.chapter.settings import ChapterSettings
 
+_PAGE_CHARACTERS = 110
 _DISCLAIMER = (
     "This draft is circulated for review only. Its results may change, and it is not a decision or policy of any "
     "agency. Please do not cite it without its authors' consent."
@@ -90,4 +91,11 @@ def listings(files: Mapping[str, str], left_out: Sequence[str]) -> Iterator[Part
     yield from (Paragraph([Span(sentence)]) for sentence in left_out)
     for name, text in files.items():
         yield Heading(2, [Span(name)])
-        yield Listing(text.rstrip())
+        yield Listing(text.rstrip() if name.endswith(".toml") else _unpadded(text.rstrip()))
+
+
+def _unpadded(text: str) -> str:
+    """A line that is too long for the page has lost its columns anyway, and GMACS ignores their padding."""
+    return "\n".join(
+        " ".join(line.split()) if len(line) > _PAGE_CHARACTERS else line for line in text.split("\n")
+    )

@@ -159,6 +159,11 @@ def test_a_table_that_fits_a_page_is_not_split_nor_parted_from_its_heading():
     assert all(("Here" in page) == ("Caption" in page) for page in pages[2:])
 
 
+def test_a_number_stays_on_the_line_of_its_unit():
+    lines = pages_of(said(" ".join(f"{'a' * n} 3,505 t," for n in range(1, 24))))[-1].splitlines()
+    assert len(lines) > 5 and not any(line.strip().startswith("t") for line in lines)
+
+
 def test_the_words_that_lead_to_a_list_stay_with_it():
     for n_lines in (32, 33):
         pages = pages_of(*[said("Line.")] * n_lines, said("These:"), Items([[said("First")]]))

@@ -99,15 +99,19 @@ def test_a_subject_lists_each_thing_once_for_all_the_models_and_the_summary_sets
         Figure("peels", "Peels: three.", None),
         Table("peels", "The error of each peel.", [], []),
         Table("stock@b", "B: The stock by year.", [], []),
+        Table("peels-2", "More of them.", [], []),
     ]
     monkeypatch.setattr(contents, "sections", lambda _: {"Fits": blocks})
-    chapter = chapter_of("# Executive Summary\n\nSee {{ figure peels }}.\n\n# E. Fits\n\n{{ about results }}")
-    assert prose(chapter.document.parts).splitlines()[:5] == [
+    chapter = chapter_of(
+        "# Executive Summary\n\nSee {{ figure peels }}.\n\n# E. Fits\n\nIn {{ table stock }}, {{ table peels }}.\n\n{{ about results }}"
+    )
+    assert prose(chapter.document.parts).splitlines()[:6] == [
         "See Figure 4.",
+        "In Table 1, Table 3.",
         "Fits. The tables and figures show:",
         "Sizes of a, b and c by year (Figure 1 to Figure 3)",
         "The stock by year (Table 1 and Table 2)",
-        "Peels (Figure 4 and Table 3)",
+        "Peels (Figure 4, Table 3 and Table 4)",
     ]
 
 

@@ -37,6 +37,7 @@
   if piece == none { return box() } // A long word may break here.
   if type(piece) == float { return h(piece * 1em) }
   if type(piece) == array { return piece.map(words).join(default: "") }
+  if "whole" in piece { return box(piece.whole) }
   if "footnote" in piece { return footnote(words(piece.footnote)) }
   if "reference" in piece { return link(label(piece.reference), box(piece.reference)) }
   let shown = words(piece.text)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import matplotlib.axes
 import matplotlib.figure
 
 from crabdata.report import plots
@@ -95,10 +96,15 @@ def _described(drawing: matplotlib.figure.Figure) -> list[str]:
         "Panels": (ax.get_title("left") or ax.get_title() for ax in panels),
         "Vertical axis": (ax.get_ylabel() for ax in panels),
         "Horizontal axis": (ax.get_xlabel() for ax in panels if not hasattr(ax, "_colorbar")),
+        "Rows": (name for ax in panels if ax.axison and not ax.get_ylabel() for name in _row_names(ax)),
         "Colour": (ax.get_xlabel() for ax in panels if hasattr(ax, "_colorbar")),
         "Legend": (text.get_text() for legend in legends for text in legend.get_texts()),
     }
     return [f"{kind}: {listed}." for kind, names in named.items() if (listed := _listed(names))]
+
+
+def _row_names(ax: matplotlib.axes.Axes) -> list[str]:
+    return [label.get_text() for label in ax.get_yticklabels() if label.get_text()[:1].isalpha()]
 
 
 def _listed(names: Iterable[str]) -> str:

@@ -25,6 +25,8 @@ from crabdata.report.chapter.layout.typesetter import typeset
 _LONGEST_WORD_EM = 24.0
 """In running text. A longer one may be broken."""
 _LONGEST_LISTED_EM = 45.0
+_AMOUNT = re.compile(r"(?<!\S)([\d.,]{1,15} (?:t|kg|lb|mm|million|thousand)\b[.,;:)]*)")
+"""Kept on one line in running text. A no-break space would do too, but would hide it from a search."""
 _NO_SUSPECTS = b"/Suspects false"
 _FEW_ROWS_PT = 70.0
 
@@ -105,7 +107,9 @@ class _Setter:
             return {"reference": name} if piece in self.plan.references else name
         marks = {mark: value for mark, value in vars(piece).items() if value and mark != "text"}
         font = sheet.FIXED_WIDTH if piece.code else sheet.TIMES[is_bold or piece.bold]
-        text = _breakable(piece.text, longest_em, font)
+        text: Any = _breakable(piece.text, longest_em, font)
+        if longest_em == _LONGEST_WORD_EM and isinstance(text, str) and _AMOUNT.search(text):
+            text = [{"whole": each} if place % 2 else each for place, each in enumerate(_AMOUNT.split(text))]
         return {"text": text, **marks} if marks else text
 
     def _table(self, layout: tables.Layout) -> dict[str, Any]:

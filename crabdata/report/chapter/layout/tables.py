@@ -28,7 +28,7 @@ _MIDDLING_PT = 8.0
 _LONGEST_WORD_EM = 13.0
 """A longer word, such as a hash, may be broken."""
 _MOST_SPREAD_EM = 1.5
-"""If lining up its decimal points would widen a column by more, its rows are of unlike things and stand flush right."""
+"""If lining up its decimal points would widen a column by more, the rows are of unlike things and stand flush right."""
 _SHORT_CELL = 16
 """A cell of so few characters stays on one line."""
 _PROSE_EM = 11.0
@@ -36,6 +36,7 @@ _MOST_KEYS = 3
 _FEW_ROWS = 15
 """So short a table is not worth turning a page for, and is continued in parts."""
 _NUMBER = re.compile(r"[-+\u2212<>(]?[\d.][-+\u2212\u2013\d.,e%() ]{0,22}")
+_YEARS = re.compile(r"\d{4}(?:[-\u2013]|, )\d{4}")
 _UNIT = re.compile(r"\([^()]{1,16}\)$")
 _ONE_NUMBER = re.compile(r"[-+\u2212]?\d[\d,]*((?:\.\d+)?(?:e[-+]\d+)?%?)")
 
@@ -180,27 +181,50 @@ def _size_pt(columns: Sequence[Column], across_pt: float) -> float | None:
 
 
 def _columns(table: Table | Grid, typeface: sheet.Typeface) -> Iterator[Column]:
+    given = list(_contents(table))
+    numbers = [[*map(_words, cells)] for _, cells, alignment, _ in given if alignment == "right"]
+    is_by_year = all(_words(cell)[:4].isdigit() for cell in given[0][1])
+    in_line = is_by_year or all(_spread_em(texts) <= _MOST_SPREAD_EM for texts in numbers)
+    return (_column(*each, in_line, typeface) for each in given)
+
+
+def _contents(table: Table | Grid) -> Iterator[tuple[Cell, Sequence[Cell], Alignment, bool]]:
+    """Each column's heading, cells and alignment, and whether it may be one that tells the rows apart."""
     headings: Sequence[Cell] = table.headings or [""]  # Its caption still needs a place.
     for place, heading in enumerate(headings):
         values: list[Any] = [row[place] if place < len(row) else "" for row in table.rows]
         if isinstance(table, Grid):
-            yield _column(heading, [value or "" for value in values], table.alignments[place], True, typeface)
+            yield heading, [value or "" for value in values], table.alignments[place], True
             continue
         cells = [formatted(value, table.digits) for value in values]
         is_number = any(
             isinstance(value, int | float) and not isinstance(value, bool) for value in values
         ) or (place > 0 and all(_NUMBER.fullmatch(cell) for cell in cells if cell and cell != WITHHELD))
         may_be_key = not any(isinstance(value, float) for value in values)
-        yield _column(heading, cells, "right" if is_number else "left", may_be_key, typeface)
+        yield (
+            heading,
+            cells,
+            "right" if is_number and not any(map(_YEARS.match, cells)) else "left",
+            may_be_key,
+        )
+
+
+def _words(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else plain(cell)
 
 
 def _column(
-    heading: Cell, cells: Sequence[Cell], alignment: Alignment, may_be_key: bool, typeface: sheet.Typeface
+    heading: Cell,
+    cells: Sequence[Cell],
+    alignment: Alignment,
+    may_be_key: bool,
+    in_line: bool,
+    typeface: sheet.Typeface,
 ) -> Column:
     regular, bold = typeface
-    title, *texts = (cell if isinstance(cell, str) else plain(cell) for cell in (heading, *cells))
+    title, *texts = map(_words, (heading, *cells))
     decimals: Sequence[str | None] = _decimals(texts) if alignment == "right" else [None] * len(texts)
-    if _spread_em(texts, decimals) > _MOST_SPREAD_EM:
+    if not in_line:
         decimals = [None if each is None else "" for each in decimals]
     cells_em = [
         _width_em(cell, typeface) + gap_em
@@ -237,8 +261,8 @@ def _decimals(texts: Sequence[str]) -> list[str | None]:
     return [found[1] if (found := _ONE_NUMBER.fullmatch(text)) else None for text in texts]
 
 
-def _spread_em(texts: Sequence[str], decimals: Sequence[str | None]) -> float:
-    font = sheet.TIMES[0]
+def _spread_em(texts: Sequence[str]) -> float:
+    font, decimals = sheet.TIMES[0], _decimals(texts)
     numbers = [
         (sheet.width_em(text, font), gap_em)
         for text, each, gap_em in zip(texts, decimals, _gaps_em(decimals, font), strict=True)

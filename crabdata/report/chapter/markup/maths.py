@@ -181,10 +181,20 @@ def _lines(tex: str) -> list[str]:
     ]
 
 
+def _for_display(line: str) -> str:
+    """matplotlib sets even an outermost fraction small, and raises a prime that the font has already raised."""
+
+    def fraction(found: re.Match[str]) -> str:
+        before = line[: found.start()]
+        return r"\dfrac" if before.count("{") == before.count("}") else found[0]
+
+    return re.sub(r"(?<=\b[A-Za-z])'(?![a-z'])", "{\u2032}", re.sub(r"\\frac\b", fraction, line))
+
+
 def _ink(line: str) -> Image.Image:
     font = FontProperties(family="STIXGeneral", size=11, math_fontfamily="stix")
     try:
-        drawn = MathTextParser("agg").parse(f"${line}$", _DPI, font)
+        drawn = MathTextParser("agg").parse(f"${_for_display(line)}$", _DPI, font)
     except (ValueError, RecursionError) as error:
         unknown = re.search(r"Unknown symbol: (\\\w+)", str(error))
         cause = f"{unknown[1]} is not supported" if unknown else "its TeX cannot be read"
