@@ -28,6 +28,10 @@ def command(old: Path, new: Path, years: int) -> None:
     click.echo(
         "\nComments are as they were. A setting given by year, such as weight, keeps its last entry until you add one."
     )
+    if (new / "chapter").is_dir():
+        click.echo(
+            "The chapter's words are still last year's, as are the title, date and models of chapter.toml."
+        )
     click.echo(f"Written to {new}. Add the new year's data, and then run `crabdata check` on it.")
 
 

@@ -112,14 +112,19 @@ class Recalled(NamedTuple):
 
 def recall(members: Sequence[Member], folders: Iterable[Path], load: Callable[[Named], Subject]) -> Recalled:
     """Of two current results of one kind, that in the earlier folder is taken."""
+
+    def is_wanted(finding: SavedFinding, member: Member) -> bool:
+        """A bridge to an earlier year's OFL was for that year's chapter."""
+        return finding.kind != "bridge" or member.limits.ofl_year >= members[0].limits.ofl_year
+
     judge = _Judge(members, load)
     current: dict[Member, dict[str, SavedFinding]] = defaultdict(dict)
     faulty: list[tuple[Member, SavedFinding, str]] = []
     for finding in (each for folder in folders for each in _findings_or_their_loss(folder)):
         faults = {member: judge.fault(finding, member) for member in members}
-        for member in (each for each in members if faults[each] is None):
+        for member in (each for each in members if faults[each] is None and is_wanted(finding, each)):
             current[member].setdefault(finding.part, finding)
-        if all(faults.values()) and (owner := _owner(finding, members)):
+        if all(faults.values()) and (owner := _owner(finding, members)) and is_wanted(finding, owner):
             faulty.append((owner, finding, str(faults[owner])))
     for member, findings in current.items():
         _add(member, sorted(findings.values(), key=_in_order), judge)
@@ -207,6 +212,8 @@ def _owner(finding: SavedFinding, members: Sequence[Member]) -> Member | None:
     for key in (str, os.path.basename):
         if here := [each for each in members if key(folders[each]) == key(fit.folder)]:
             return next((each for each in alike if each in here), None)
+    if Path(fit.folder).is_dir():  # Such as last year's, which has the same stock's name.
+        return None
     return next((each for each in alike if each.subject.name == fit.stock), None)
 
 

@@ -218,6 +218,11 @@ def _on_the_models(results: Results) -> Iterator[Note]:
     for model in results.models:
         notes = [*_described(model).assessment.warnings, *(n for n in model.notes if n.kind == "units")]
         yield from (note.under(model.label) for note in notes)
+        if model.is_last_years and (then := _described(model).assessment.ofl_year) < limits.ofl_year - 1:
+            yield from public(
+                "advice",
+                f"Last year's model, {model.label}, is for {crab_year(then)}. Name any later one instead.",
+            )
         if not model.withheld.is_counted and results.others:
             yield from public(
                 "advice",

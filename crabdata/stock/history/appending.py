@@ -137,10 +137,8 @@ def _add_years(
         cells = {
             _column(name): value for name, value in _changes(before.years.get(year), expected.years[year])
         }
-        # A column is not added for what the others already tell.
-        for name, is_plain in (("buffer", not buffer_was_given), ("gamma", cells.get("gamma") == 1)):
-            if name not in text.positions and is_plain:
-                cells.pop(name, None)
+        if "buffer" not in text.positions and not buffer_was_given:  # The ABC and the OFL tell it.
+            cells.pop("buffer", None)
         if year in before.years:
             text.change(next(row for row in text.sheet.rows if row["crab_year"] == year), cells)
         else:

@@ -143,3 +143,10 @@ def test_findings_are_taken_from_a_named_folder_and_go_to_their_own_model():
     assert (taken, left_out) == (ALL, "")
     assert len(results.summaries) == 1
     assert results.others[0].summary(Diagnosed).jitter
+
+
+def test_last_year_s_bridge_is_not_for_this_year_s_chapter():
+    models, (member,) = fitted()
+    later = replace(member, limits=member.limits.model_copy(update={"ofl_year": 2019, "objective": 0}))
+    found = recall([later, member], models.folders, models.loaded)
+    assert {name for each in found.taken_in for name in each.results} == ALL - {"bridge"}

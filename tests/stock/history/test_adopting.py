@@ -1,5 +1,6 @@
 import codecs
 import gzip
+import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 
 import crabdata
 from crabdata.errors import InputError
+from crabdata.outputs.chapter.publishing import add_to_folder
 from crabdata.pipeline import adopt as adopting
 from crabdata.stock.history.loading import load_history
 from crabdata.stock.loading import load_stock
@@ -118,6 +120,23 @@ def test_both_files_change_or_neither(pibkc, monkeypatch):
 def test_results_that_are_out_of_date_are_not_adopted(pibkc, tmp_path):
     crabdata.save(crabdata.run(pibkc, "tier5"), tmp_path / "out", report=False)
     refused(pibkc, "out of date", out=tmp_path / "out")
+
+
+def test_nor_are_those_that_the_chapter_no_longer_shows(pibkc, tmp_path):
+    outputs = crabdata.run(pibkc).outputs
+    shown = {"stock": outputs.stock, "scenario": None, "assessment": outputs.summaries[0].as_json()}
+    outputs.files = {"chapter.json": json.dumps({"models": [shown]}).encode()}
+    add_to_folder(outputs, tmp_path / "out")
+    crabdata.adopt(pibkc, out=tmp_path / "out", dry_run=True)
+    settings = pibkc / "stock.toml"
+    settings.write_bytes(settings.read_bytes().replace(b"mortality = 0.18", b"mortality = 0.23"))
+    refused(pibkc, "crabdata chapter", out=tmp_path / "out")
+
+
+def test_another_model_than_the_chapter_s_choice_is_remarked_on(pibkc):
+    (pibkc / "chapter").mkdir(exist_ok=True)
+    (pibkc / "chapter/chapter.toml").write_text('format_version = 1\nmodels = ["tier5"]', "utf-8")
+    assert "the chapter's choice is tier5" in " ".join(crabdata.adopt(pibkc, dry_run=True).notes)
 
 
 def test_a_fit_that_has_not_converged_is_not_adopted(pibkc, monkeypatch):

@@ -189,7 +189,7 @@ def rebuilding(facts: Facts) -> Sentences:
         else:
             yield "Even with no directed fishing, it has less than an even chance of being at B_MSY within"
             yield "{{ projection.rebuilding.years_searched }}"
-        yield f"years, of which {{{{ ofl_year }}}} is the first{cited}."
+        yield f"years, with {{{{ projection.years.1 }}}} as year 1{cited}."
         if facts.value("projection.bmsy_years") != facts.value("bmsy_years"):
             yield "That projection takes B_MSY as {{ projection.bmsy }}, from {{ projection.bmsy_years }}."
     elif judged.overfished:

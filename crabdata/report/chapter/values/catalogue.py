@@ -100,7 +100,9 @@ class Catalogue:
     def _found(self, model: int, typed: str) -> Quantity:
         values = self.by_model[model]
         name = re.sub(
-            r"\b(\d{4})/(\d\d)\b", lambda x: x[1] if (int(x[1]) + 1) % 100 == int(x[2]) else x[0], typed
+            r"\b(\d{4})/(?:\d\d)?(\d\d)\b",
+            lambda x: x[1] if (int(x[1]) + 1) % 100 == int(x[2]) else x[0],
+            typed,
         )
         for spelling in (name, f"assessment.{name}"):
             if spelling in values:
@@ -134,7 +136,7 @@ def _advice(name: str, values: Values) -> str:
             else "Give the stock a history.csv"
         )
         return f'{source}, or add the option "optional".'
-    if f"{stem}.years" in values and re.search(r"\.[\d/]+$", name):
+    if f"{stem}.years" in values and re.search(r"\.([\d/-]+|last|previous)$", name):
         return f"Its years are {values[f'{stem}.years'].value}."
     if within := [known for known in values if known.startswith((f"{name}.", f"assessment.{name}."))]:
         return f"Go on to one of its parts, such as {listed(within, 3)}."
