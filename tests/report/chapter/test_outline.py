@@ -103,7 +103,8 @@ def test_a_subject_lists_each_thing_once_for_all_the_models_and_the_summary_sets
     ]
     monkeypatch.setattr(contents, "sections", lambda _: {"Fits": blocks})
     chapter = chapter_of(
-        "# Executive Summary\n\nSee {{ figure peels }}.\n\n# E. Fits\n\nIn {{ table stock }}, {{ table peels }}.\n\n{{ about results }}"
+        "# Executive Summary\n\nSee {{ figure peels }}.\n\n"
+        "# E. Fits\n\nIn {{ table stock }}, {{ table peels }}.\n\n{{ about results }}"
     )
     assert prose(chapter.document.parts).splitlines()[:6] == [
         "See Figure 4.",
