@@ -138,9 +138,20 @@ def withheld_alike(models: Sequence[Outputs]) -> list[Withheld]:
     ]
     last = _from_the_others(models, own, further)
     return [
-        _with_more(mask, set().union(*more), model)
+        _with_more(mask, set().union(*more, _lacked(mask, own)), model)
         for model, mask, *more in zip(models, own, taken, further, last, strict=True)
     ]
+
+
+def _lacked(mask: Withheld, masks: Sequence[Withheld]) -> set[Cell]:
+    """What another hides and this model is not given. Its fishery, survey groups or history may still have it."""
+    years = {(table, year) for table, _, year in mask.cells}
+    return {
+        cell
+        for other in masks
+        for cell in other.hidden - mask.cells
+        if other.is_counted or (cell[0], cell[2]) not in years
+    }
 
 
 def _with_more(mask: Withheld, more: Set[Cell], model: Outputs) -> Withheld:

@@ -5,11 +5,13 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from crabdata.inputs.shown import REVEALS
 from crabdata.outputs.bundle import Outputs
 from crabdata.outputs.chapter.input_files import releasable_files
 from crabdata.outputs.withholding import EVERYTHING, Withheld, withheld_alike, withheld_of
 from crabdata.stock.naming import Named, labels_for_release
 from crabdata.stock.subject import load_subject
+from crabdata.tables.marks import public_table
 
 YEARS = (2000, 2001, 2002)
 A_CATCH, AN_INDEX = frozenset({("catch", "retained", 2015)}), frozenset({("indices", "pot_survey", 2015)})
@@ -54,7 +56,14 @@ def test_a_copy_that_multiplies_to_one_costs_one_more_year_in_both(tmp_path):
 
 def test_a_total_goes_with_its_part_and_so_does_a_year_that_only_the_history_has(tmp_path):
     part, total = model(tmp_path, "catch", kept=(9, 1, 1)), model(tmp_path, "catch", total=(9, 9))
-    assert hidden(part, total)[1] == {("total", 2001), ("kept", 2002)}
+    assert hidden(part, total)[1] == {("total", 2001), ("kept", 2001), ("kept", 2002)}
+
+
+def test_a_year_that_a_model_is_not_given_goes_from_its_survey_groups(tmp_path):
+    _, last_years = withheld_alike([model(tmp_path, pots=(9, 9, 2)), model(tmp_path, pots=(9, 9))])
+    groups = pl.DataFrame({"index": "pots", "year": YEARS, "value": 1.0, "cv": 0.1, "crab_caught": 5})
+    shown = last_years.released(public_table(groups, *REVEALS["survey_groups"]))
+    assert shown["value"].to_list() == [1, 1, None]
 
 
 def test_beside_marked_files_only_a_count_clears_a_value(tmp_path):
