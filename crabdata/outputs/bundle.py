@@ -198,4 +198,4 @@ class Outputs:
         self.files |= {
             name: marking.marked(name, self.files[name]) for name in {*described.confidential} - {MANIFEST}
         }
-        folder.publish(out, self.files, described, self.inputs)
+        folder.publish(out, self.files, described, self.inputs, self.thin_cells() or set())

@@ -1,13 +1,14 @@
 """Which files of an output folder a run replaces, keeps, deletes or must leave alone."""
 
+import json
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from pathlib import Path
 
 from crabdata.errors import InputError
 from crabdata.outputs import jobs, marking
-from crabdata.outputs.earlier import Earlier, plain_content, previous_manifest
+from crabdata.outputs.earlier import Earlier, listed_content, plain_content, previous_manifest
 from crabdata.outputs.manifest import CHAPTER, FINDINGS, Manifest, json_bytes, sha256
 from crabdata.outputs.publishing import (
     MANIFEST,
@@ -19,6 +20,7 @@ from crabdata.outputs.publishing import (
     is_spelt_otherwise,
     replace_files,
 )
+from crabdata.tables.vessels import Cell
 
 _FROM_HISTORY = (
     *("assessment.json", "report.html", "figures/historical-retrospective"),
@@ -29,10 +31,22 @@ _FROM_HISTORY = (
 _OF_THE_MODEL_ALONE = ("diagnostics", "projection", "posterior", "steps/posterior", "gmacs/mcoutREF")
 
 
-def publish(out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Collection[Path]) -> None:
+def publish(
+    out: Path,
+    files: dict[str, bytes],
+    manifest: Manifest,
+    inputs: Collection[Path],
+    thin: Set[Cell] = frozenset(),
+) -> None:
     """Adds the notice of confidentiality to `files`, if there is need of one, and writes them all."""
     with writing_to(out):
-        _publish(out, files, manifest, inputs)
+        _publish(out, files, manifest, inputs, thin)
+
+
+def chapter_may_show(out: Path, thin: Set[Cell]) -> bool:
+    """Whether any of these has come to be withheld since the folder's chapter was written."""
+    content = listed_content(out, f"{CHAPTER}.json") if thin else None
+    return bool(content and thin - {*map(tuple, json.loads(content).get("withheld", ()))})
 
 
 @contextmanager
@@ -55,7 +69,9 @@ def writing_to(out: Path) -> Iterator[None]:
         ) from None
 
 
-def _publish(out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Collection[Path]) -> None:
+def _publish(
+    out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Collection[Path], thin: Set[Cell]
+) -> None:
     jobs.require_own(out, manifest)
     previous = previous_manifest(out)
     leftovers = _leftovers(out, previous, files, inputs) if previous else {}
@@ -66,6 +82,7 @@ def _publish(out: Path, files: dict[str, bytes], manifest: Manifest, inputs: Col
     earlier = [name for name in kept if previous and name in previous.confidential]
     # A value may have come to be withheld since these were saved.
     earlier += [name for name in lasting if manifest.confidential and name.startswith("steps/")]
+    earlier += [*lasting] * chapter_may_show(out, thin)
     if confidential := sorted({*manifest.confidential, *earlier}):
         files[marking.NOTICE] = marking.notice(confidential, manifest.simulated).encode()
         leftovers.pop(marking.NOTICE, None)

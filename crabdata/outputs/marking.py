@@ -33,7 +33,7 @@ def notice(confidential: Iterable[str], simulated: bool) -> str:
         "",
         "The files below may hold figures from fewer than three vessels, the identities of vessels or",
         "captains, or pot positions. Do not release them. Only report.html, figures/ and tables/ are masked,",
-        "and a chapter's Word and PDF files.",
+        "and a chapter's Word and PDF files. Any of those that is listed may be older than the counts of vessels.",
         *["Some of this run's data are simulated. They are marked as real data would be."] * simulated,
         "",
         *confidential,

@@ -47,7 +47,9 @@ def add_to_folder(outputs: Outputs, out: Path) -> dict[str, str]:
 
 
 def is_out_of_date(out: Path, outputs: Outputs) -> bool:
-    """Whether the folder's chapter shows this model with other catch limits than these."""
+    """Whether the folder's chapter shows this model with other catch limits than these, or a value now withheld."""
+    if folder.chapter_may_show(out, outputs.thin_cells() or set()):
+        return True
     limits = next((each for each in outputs.summaries if isinstance(each, Limits)), None)
     if limits is None or limits.evaluated_at or not (content := listed_content(out, f"{CHAPTER}.json")):
         return False
@@ -68,6 +70,13 @@ def _edited(out: Path, previous: Earlier | None, names: list[str]) -> Iterator[t
             yield name, next(other.name for other in others if not (other.exists() or other.is_symlink()))
 
 
+def _knew_of_thin_cells(previous: Earlier, chapter: Outputs) -> bool:
+    """Whether another command's results were masked and listed from the files that the chapter has read."""
+    digests = {digest for name, digest in previous.inputs.items() if Path(name).name not in previous.history}
+    has_own_list = any(previous.kept.get(name) != CHAPTER for name in previous.confidential)
+    return has_own_list and digests <= {*chapter.inputs.values()}
+
+
 def _manifest(outputs: Outputs, out: Path, previous: Earlier | None, files: dict[str, bytes]) -> object:
     """Another command's goes on describing that command's results. Adds the notice to `files`, if one is needed."""
     own = outputs.manifest_in(out).as_json()
@@ -76,6 +85,8 @@ def _manifest(outputs: Outputs, out: Path, previous: Earlier | None, files: dict
     before = previous or Earlier(command=CHAPTER, versions={}, outputs={})
     confidential = {*before.confidential} - files.keys()
     confidential |= {*own["confidential"]} - ({MANIFEST} if is_anothers else set())
+    if is_anothers and outputs.thin_cells() != set() and not _knew_of_thin_cells(before, outputs):
+        confidential |= {*before.outputs, MANIFEST} - {*files, marking.NOTICE}
     kept = before.kept | dict.fromkeys(files, CHAPTER)
     if confidential or marking.NOTICE in before.outputs:
         is_simulated = outputs.simulated or bool(manifest.get("simulated"))

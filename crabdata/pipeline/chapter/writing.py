@@ -56,6 +56,8 @@ class Written(Summary):
     taken_in: list[TakenIn]
     left_out: list[LeftOut]
     unwritten: list[str]
+    withheld: list[tuple[str, str, int]]
+    """The table, series and year of each observation that any model withholds."""
     placeholders: dict[str, bool | int | float | str | None]
 
 
@@ -143,6 +145,7 @@ def chapter(
         taken_in=taken_in,
         left_out=left_out,
         unwritten=text.unwritten,
+        withheld=sorted({cell for each in results.models for cell in each.withheld.hidden}),
         placeholders=dict(text.values),
     )
     summary = outputs.add_results(CHAPTER, written, "", {})

@@ -4,11 +4,12 @@ import hashlib
 import json
 import os
 
+import polars as pl
 import pytest
 
 from crabdata.errors import InputError
 from crabdata.outputs.bundle import Outputs
-from crabdata.outputs.chapter.publishing import add_to_folder
+from crabdata.outputs.chapter.publishing import add_to_folder, is_out_of_date
 
 
 def outputs(command, source, text, *names):
@@ -84,3 +85,33 @@ def test_what_is_confidential_stays_listed_whoever_writes_next(tmp_path):
     outputs("run", stock, "x", "a.csv").publish(out)
     assert json.loads((out / "manifest.json").read_bytes())["confidential"] == ["steps/chapter/1/fit.zip"]
     assert listed(out)["CONFIDENTIAL.txt"].endswith("\n\nsteps/chapter/1/fit.zip\n")
+
+
+def test_what_was_written_before_a_value_came_to_be_withheld_is_listed(tmp_path):
+    stock, cell = tmp_path / "crab", ["catch", "retained", 2015]
+
+    def made(command, is_thin):
+        name = "chapter.pdf" if command == "chapter" else "report.html"
+        found = outputs(command, stock, "x", name)
+        found.for_release, found.inputs = {name}, {stock / "catch.csv": f"hash {is_thin}"}
+        found.basis["catch"] = pl.DataFrame(
+            {"series": cell[1], "year": cell[2], "value": 1, "n_vessels": 9 - 7 * is_thin}
+        )
+        if command == "chapter":
+            found.add_text("chapter.json", json.dumps({"withheld": [cell] * is_thin}))
+        return found
+
+    def listed_after(out, *steps):
+        for command, is_thin in steps:
+            (add_to_folder if command == "chapter" else Outputs.publish)(made(command, is_thin), out)
+        return {*json.loads((out / "manifest.json").read_bytes())["confidential"]} & {
+            "chapter.pdf",
+            "report.html",
+        }
+
+    first, second, before = tmp_path / "1", tmp_path / "2", [("run", False), ("chapter", False)]
+    assert listed_after(first, *before, ("run", True)) == {"chapter.pdf"}
+    assert is_out_of_date(first, made("run", True))
+    assert listed_after(first, ("chapter", True)) == set()
+    assert listed_after(second, *before, ("chapter", True)) == {"report.html"}
+    assert listed_after(second, ("run", True)) == set()
