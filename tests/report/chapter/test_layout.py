@@ -306,3 +306,7 @@ def test_each_part_repeats_the_columns_that_tell_the_rows_apart():
 
 def test_a_table_with_no_columns_keeps_its_caption():
     assert "Table 1. Caption T1." in pages_of(table(1, [], []))[-1]
+
+
+def test_a_table_takes_a_name_that_is_written_from_right_to_left():
+    assert "Caption T1." in pages_of(table(1, ["Name"], [["\u05e9\u05dc\u05d5\u05dd"]]))[-1]

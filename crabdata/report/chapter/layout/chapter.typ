@@ -60,7 +60,7 @@
 }
 
 #let listing(part) = {
-  set text(font: fixed-width, size: 7pt, kerning: false)
+  set text(font: fixed-width, size: 7pt, kerning: chapter.kerns)
   set par(spacing: 0.2em, hanging-indent: 2em)
   block(above: 8pt, below: 10pt, for line in part.lines { par(words(line)) })
 }
@@ -77,7 +77,7 @@
 })
 
 #let cells(layout) = {
-  set text(layout.size * 1pt, kerning: false)
+  set text(layout.size * 1pt, kerning: chapter.kerns)
   set table.cell(breakable: layout.has_tall_row)
   let (across, down) = chapter.padding
   // A footer is never split, so no lone row is carried over.

@@ -1,6 +1,7 @@
 """The chapter as the plain data that chapter.typ sets."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from typing import Any
@@ -48,6 +49,8 @@ def pdf_file(plan: Plan) -> bytes:
         ],
         "stretches": [(is_landscape, setter.parts(parts)) for is_landscape, parts in plan.stretches()],
     }
+    # Tables and listings are measured unkerned, but typst crashes on unkerned Hebrew or Arabic.
+    content["kerns"] = not {"R", "AL"}.isdisjoint(map(unicodedata.bidirectional, set(str(content))))
     written: bytes = typeset("chapter.typ", content, setter.files, format="pdf")
     # The entry is sound and only states the default, but some versions of Poppler call it an error.
     return written.replace(b"true" + _NO_SUSPECTS + b">>", b"true" + b" " * len(_NO_SUSPECTS) + b">>")
