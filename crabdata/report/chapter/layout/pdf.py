@@ -34,7 +34,7 @@ _FEW_ROWS_PT = 70.0
 
 def pdf_file(plan: Plan) -> bytes:
     document, setter = plan.document, _Setter(plan)
-    content = {
+    content: dict[str, Any] = {
         "title": wording.one_line(document.title),
         "shown_title": setter.text([Span(document.title)]),
         "authors": [wording.one_line(name) for name in document.authors],
