@@ -14,6 +14,9 @@ from crabdata.report.blocks import Figure, Table, formatted
 from crabdata.report.chapter.assembly import assembled
 from crabdata.report.chapter.document import Heading, Items, Listing, NumberedFigure, NumberedTable
 from crabdata.report.chapter.manuscript import read_manuscript
+from crabdata.report.chapter.passages import PASSAGES
+from crabdata.report.chapter.passages.facts import Facts
+from crabdata.report.chapter.values.quantity import Quantity
 from crabdata.stock.chapter.settings import ChapterSettings, load_chapter_settings, start_settings
 from tests.made_up_models import by_hand
 from tests.management.test_model_areas import TWO_AREAS, WEST_ROWS
@@ -70,6 +73,15 @@ def test_the_three_questions(parts_of):
         *("cannot be judged", "is not overfished", "is not approaching an overfished condition")
     ]
     assert answers(pribilofs("tier5"))[1:] == ["cannot be judged"] * 2
+
+
+@pytest.mark.parametrize("its_ofl", [100.0, 60.0])
+def test_a_projection_with_other_reference_years_gives_no_abc(its_ofl):
+    figures = {"ofl": 100.0, "projection.parameters_vary": True}
+    figures |= {"projection.ofl.estimate": its_ofl, "projection.ofl.p_star_abc": 0.99 * its_ofl}
+    facts = Facts(pribilofs(), {name: Quantity(value) for name, value in figures.items()}, [])
+    assert ("p_star_abc" in " ".join(PASSAGES["abc_basis"](facts))) == (its_ofl == 100)
+    assert ("other reference years" in " ".join(PASSAGES["ofl_distribution"](facts))) == (its_ofl != 100)
 
 
 def test_numbers_follow_the_order_of_appearance(chapter_of):

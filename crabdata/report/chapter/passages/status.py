@@ -137,7 +137,7 @@ def ofl_distribution(facts: Facts) -> Sentences:
         yield "The stock is overfished in {{ posterior.p_overfished, percent }} of the draws."
         if not facts.value("posterior.converged"):
             yield "**The chains did not converge, so these figures should not be used.**"
-    elif facts.cite("figure ofl-distribution"):
+    elif facts.cite("figure ofl-distribution") and _is_projected_alike(facts):
         yield "Over draws of the parameters, 90% of OFLs lie from {{ projection.ofl.p05 }} to"
         yield f"{{{{ projection.ofl.p95 }}}}{facts.cite('figure ofl-distribution')}."
     elif not facts.has("ofl_cv"):
@@ -145,6 +145,15 @@ def ofl_distribution(facts: Facts) -> Sentences:
     if facts.has("ofl_cv"):
         yield "By the delta method, the OFL of {{ ofl }} has a standard error of {{ ofl_se }},"
         yield "which is a CV of {{ ofl_cv, percent }}. That leaves out any error in the model's own assumptions."
+    if facts.has("projection.ofl.estimate") and not _is_projected_alike(facts):
+        yield "The projection has other reference years, and so its OFL of {{ projection.ofl.estimate }} and its"
+        yield r"P\* ABC are not this assessment's."
+
+
+def _is_projected_alike(facts: Facts) -> bool:
+    """`project` can be given other years for B_MSY or bycatch."""
+    name = "projection.ofl.estimate"
+    return facts.has(name) and math.isclose(facts.number(name), facts.number("ofl"), rel_tol=1e-3)
 
 
 def abc_basis(facts: Facts) -> Sentences:
@@ -154,8 +163,10 @@ def abc_basis(facts: Facts) -> Sentences:
     )
     yield from _beside_tier_5(facts)
     yield from _base_buffer(facts)
-    if facts.has("projection.ofl.p_star_abc") and (
-        facts.value("projection.parameters_vary") or facts.value("projection.ofl.extra_sd")
+    if (
+        _is_projected_alike(facts)
+        and facts.has("projection.ofl.p_star_abc")
+        and (facts.value("projection.parameters_vary") or facts.value("projection.ofl.extra_sd"))
     ):
         yield r"The ABC that has a chance P\* = {{ projection.ofl.p_star }} of exceeding the true OFL is"
         yield "{{ projection.ofl.p_star_abc }}."
