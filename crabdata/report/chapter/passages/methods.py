@@ -84,6 +84,8 @@ def method(facts: Facts) -> Sentences:
         yield f"The assessment is a size-structured model of the GMACS family, which follows {crab} by"
         yield " and ".join(filter(None, (", ".join(states[:-1]), states[-1])))
         yield "from {{ first_year }}. It has {{ size_classes }} size classes, and {{ seasons }} seasons in a year."
+        if model.areas:
+            yield "In the tables and figures, *male* stands for the first area and *female* for the second."
     elif isinstance(model, SurveyStock) and model.tier4:
         yield "The assessment has no model of the population by size. It smooths the survey's MMB as a random walk,"
         yield "and carries that through the fishery to the time of mating."
