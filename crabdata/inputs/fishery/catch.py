@@ -16,6 +16,8 @@ from crabdata.tables import Ledger
 
 Sex = Literal["male", "female", "both"]
 _LIFTS = {"lifts": 1, "thousand lifts": 1000}
+_UNSEEN = 0.001
+"""A share of the landings that would not show in a mean weight of three digits."""
 
 
 class Series(Settings):
@@ -96,8 +98,19 @@ class RetainedCatch(_Catch):
 
     def _by_year(self, fishery: Fishery, landed: pl.DataFrame) -> pl.DataFrame:
         """As the table `fishery`. Incidental landings were not made with the directed fishery's pots."""
-        years = landed.select(
-            "year", "retained_crab", "n_vessels", retained_weight="retained_t", unit=pl.lit("t")
+        fishery.db.build("marts/ticket_gaps", areas=fishery.named(self.fisheries))
+        gaps = fishery.db.frame("ticket_gaps")
+        # A total that is short would give a wrong mean weight and CPUE, so it is left out.
+        years = landed.join(gaps, on="year", how="left", maintain_order="left").select(
+            "year",
+            pl.when(pl.col("uncounted_t").fill_null(0) <= _UNSEEN * pl.col("retained_t")).then(
+                "retained_crab"
+            ),
+            "n_vessels",
+            retained_weight=pl.when(
+                pl.col("unweighed_crab").fill_null(0) <= _UNSEEN * pl.col("retained_crab")
+            ).then("retained_t"),
+            unit=pl.lit("t"),
         )
         return years if self.landed == "incidental" else years.with_columns(landed["pot_lifts"])
 
