@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from crabdata.report.blocks import Table, Value, crab_year
+from crabdata.report.captions import qualified
 from crabdata.report.widths import PAGE_DIGITS, column_digits, shared_out
 from crabdata.tables.marks import WITHHELD
 
@@ -65,7 +66,7 @@ def side_by_side(
         keys = sorted({key for _, cells in shown_here for key in cells})
         yield Table(
             name if number == 1 else f"{name}-{number}",
-            caption if len(runs) == 1 else f"{caption} Part {number} of {len(runs)}.",
+            caption if len(runs) == 1 else qualified(caption, f"part {number} of {len(runs)}"),
             [*stub, *(heading for heading, _ in shown_here)],
             [[*labels[key], *(cells.get(key) for _, cells in shown_here)] for key in keys],
             digits,

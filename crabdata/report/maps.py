@@ -68,7 +68,8 @@ class Sheet:
         )
         height_in = _BOTTOM_IN + rows * step[1] + _TOP_IN
         self.figure = Figure(figsize=(plots.WIDTH_IN, height_in))
-        self.ax = self.figure.add_axes((0, 0, 1, 1), xlim=(0, plots.WIDTH_IN), ylim=(0, height_in))
+        self.ax = plots.add_panel(self.figure, 0, 0, 1, 1)
+        self.ax.set(xlim=(0, plots.WIDTH_IN), ylim=(0, height_in))
         self.ax.set_axis_off()
         self._draw_frames(titles, columns)
 

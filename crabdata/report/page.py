@@ -17,10 +17,13 @@ from crabdata.report.sections import provenance, status
 from crabdata.report.sections.models import comparisons
 from crabdata.report.widths import LONGEST_UNBROKEN, column_digits, shared_out
 from crabdata.tables.io.values import NEEDS_ESCAPE
+from crabdata.tables.marks import WITHHELD
 
 _PRINTED_DIGITS = 108
 """Across A4 within its margins, with some room for letters that are wider than digits."""
 _MOST_LABELS = 3
+_LONG = 40
+"""The letters of a cell that is given room to wrap."""
 CAUTIONS = {
     "NOT CONVERGED": "A fit or a posterior did not converge. Do not use its figures.",
     "EVALUATED, NOT FITTED": "The model was evaluated at given parameter values.",
@@ -40,7 +43,7 @@ def report_files(results: Results) -> dict[str, bytes]:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"formatted": formatted, "subscripts": _subscripts}
+    environment.filters["subscripts"] = _subscripts
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
         title=results.stock or "Fits side by side",
@@ -50,6 +53,7 @@ def report_files(results: Results) -> dict[str, bytes]:
         headlines=[*status.headlines(results), *comparisons.headlines(results)],
         doubts=results.doubts,
         longest_unbroken=LONGEST_UNBROKEN,
+        rows=_rows,
         has_files=results.is_masked,
         withheld=provenance.summary(results.withheld),
         sections={title: blocks for title, blocks in sections.items() if blocks},
@@ -59,6 +63,22 @@ def report_files(results: Results) -> dict[str, bytes]:
 
 def _subscripts(text: str) -> Markup:
     return Markup(re.sub(r"\b([BF])_(MSY|OFL)\b", r"\1<sub>\2</sub>", str(escape(text))))
+
+
+def _rows(table: Table, is_number: Sequence[bool], columns: Sequence[int]) -> Markup:
+    """Not in the template, which is slow for thousands of cells."""
+    lines = ("".join(_cell(row[n], table.digits, is_number[n]) for n in columns) for row in table.rows)
+    return Markup("\n".join(f"<tr>{line}</tr>" for line in lines))
+
+
+def _cell(value: Value, digits: int, is_number: bool) -> str:
+    text = formatted(value, digits)
+    if len(text) > LONGEST_UNBROKEN:
+        kind = "long" if len(text) > _LONG else "unbroken"
+    else:
+        kind = ("number" + " withheld" * (text == WITHHELD)) * is_number
+    style = f' class="{kind}"' * bool(kind)
+    return f"<td{style}>{_subscripts(text) if isinstance(value, str) else text}</td>"
 
 
 def _saved(

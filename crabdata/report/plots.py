@@ -14,13 +14,12 @@ import polars as pl
 from cycler import cycler
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator
 
-from crabdata.report import ticks
+from crabdata.report.panel import Panel, width_pt
 from crabdata.tables.marks import WITHHELD
 
 T = TypeVar("T")
@@ -33,6 +32,7 @@ WIDTH_IN = 7.2
 TALLEST_IN = 8.85
 """At the 6.5 inches of a printed page's width, this is 8."""
 Z_95 = 1.96
+_INTERVALS = "_intervals"
 
 _STYLE: Any = {
     "font.size": 8,
@@ -78,7 +78,7 @@ def label(text: object, width: int = 44) -> str:
 
 
 def _width_in(text: str, size_pt: float) -> float:
-    return text_to_path.get_text_width_height_descent(text, FontProperties(size=size_pt), False)[0] / 72
+    return width_pt(text, size_pt) / 72
 
 
 def shortened(text: object, width_in: float, size_pt: float) -> str:
@@ -97,6 +97,11 @@ def title_lines(title: str, width_in: float) -> list[str]:
     return [shortened(line, width_in, 8.5) for line in lines]
 
 
+def add_panel(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """In shares of the figure."""
+    return figure.add_axes(Panel(figure, (left, bottom, width, height), facecolor="none"))
+
+
 def grid(
     n: int, columns: int = 2, height_in: float = 2.1, left_in: float = 0.75, title_in: float = 0.27
 ) -> tuple[Figure, list[Axes]]:
@@ -110,10 +115,11 @@ def grid(
     for row, column in (divmod(place, columns) for place in range(n)):
         left, bottom = column * width_in + left_in, (rows - 1 - row) * height_in + 0.45
         width, height = width_in - left_in - 0.15, height_in - 0.45 - title_in
-        ax = figure.add_axes((left / WIDTH_IN, bottom / total_in, width / WIDTH_IN, height / total_in))
+        ax = add_panel(figure, left / WIDTH_IN, bottom / total_in, width / WIDTH_IN, height / total_in)
         ax.xaxis.set_major_locator(MaxNLocator(12 // columns, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        ax.yaxis.set_major_formatter(FuncFormatter(_tick))
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_major_formatter(FuncFormatter(_tick))
         axes.append(ax)
     return figure, axes
 
@@ -157,21 +163,31 @@ def _tick(value: float, position: int | None = None) -> str:
     return f"{round(value, 12) + 0:,.6g}".replace("-", "\u2212")
 
 
+def _with_scale(axis: Axis, name: str) -> str:
+    """Large numbers are shown in thousands or millions, and the name then says so."""
+    if (top := axis.get_view_interval()[1]) < 1e5:
+        return name
+    scale, words = (1e6, "millions") if top >= 1e6 else (1e3, "thousands")
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value / scale)))
+    return f"{name}, in {words}"
+
+
 def finish(ax: Axes, x: str, y: str, from_zero: bool = False) -> None:
-    ax.set_xlabel(x)
-    y = label(y, 44)
-    if ax.get_yscale() == "log":
-        y, from_zero = f"{y}, log scale", False
-    elif (top := ax.get_ylim()[1]) >= 1e5:
-        scale, name = (1e6, "millions") if top >= 1e6 else (1e3, "thousands")
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value / scale)))
-        y += f", in {name}"
-    height_in = ax.get_position().height * ax.figure.get_figheight()  # type: ignore[union-attr]
-    ax.set_ylabel(y if len(y) <= 17 * height_in else _in_two_lines(y))
+    ax.set_xlabel(_with_scale(ax.xaxis, x))
     if x in ("Year", "Crab year", "Run"):
         ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
+        ax.xaxis.set_major_formatter("{x:.0f}")
+    y, (low, high) = label(y, 44), ax.get_ylim()
+    if ax.get_yscale() == "log":
+        y, from_zero = f"{y}, log scale", False
+        if high < 1000 * low:
+            ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=12))
+    else:
+        y = _with_scale(ax.yaxis, y)
+    height_in = ax.get_position().height * ax.figure.get_figheight()  # type: ignore[union-attr]
+    ax.set_ylabel(y if len(y) <= 17 * height_in else _in_two_lines(y))
     if from_zero:
-        ax.set_ylim(0, ax.get_ylim()[1])
+        ax.set_ylim(0, high)
 
 
 def _in_two_lines(text: str) -> str:
@@ -186,7 +202,6 @@ def _in_two_lines(text: str) -> str:
 def log_scale(ax: Axes) -> None:
     ax.set_yscale("log")
     ax.yaxis.set_major_formatter(FuncFormatter(_tick))
-    ax.minorticks_off()
 
 
 def signed_log_scale(ax: Axes, linear_within: float) -> None:
@@ -195,7 +210,6 @@ def signed_log_scale(ax: Axes, linear_within: float) -> None:
         FixedLocator([0, *(sign * n for sign in (-1, 1) for n in (2, 5, 20, 100, 1e3, 1e4))])
     )
     ax.yaxis.set_major_formatter(FuncFormatter(_tick))
-    ax.minorticks_off()
 
 
 def legend(ax: Axes, columns: int = 1, room: float = 0.0) -> None:
@@ -244,8 +258,8 @@ def values(rows: pl.DataFrame, column: str) -> np.ndarray:
 
 def yearly_line(ax: Axes, rows: pl.DataFrame, column: str, marked: slice = slice(0), /, **style: Any) -> None:
     """Broken at a year that is missing or withheld. A year on its own has a marker, and so do the `marked`."""
-    rows = rows.sort("year")
-    years, heights = values(rows, "year"), values(rows, column)
+    order = np.argsort(years := values(rows, "year"), kind="stable")
+    years, heights = years[order], values(rows, column)[order]
     gaps = np.flatnonzero(np.diff(years) > 1) + 1
     years, heights = np.insert(years, gaps, np.nan), np.insert(heights, gaps, np.nan)
     known = np.pad(np.isfinite(heights), 1)
@@ -254,17 +268,34 @@ def yearly_line(ax: Axes, rows: pl.DataFrame, column: str, marked: slice = slice
     ax.plot(years, heights, **({"marker": "o" if alone.any() else "", "markevery": alone.tolist()} | style))
 
 
+def _uprights(x: Any, lower: Any, upper: Any, colour: str, width: float) -> Line2D:
+    xs, ys = (
+        np.column_stack(np.broadcast_arrays(x, *ends, np.nan))[:, 1:] for ends in ((x, x), (lower, upper))
+    )
+    return Line2D(xs.ravel(), ys.ravel(), color=colour, linewidth=width, solid_capstyle="butt")
+
+
+def uprights(ax: Axes, x: Any, lower: Any, upper: Any, colour: str = GREY, width: float = 0.7) -> None:
+    """As one broken line, which draws faster than many."""
+    ax.add_line(_uprights(x, lower, upper, colour, width))
+    ax.autoscale_view()
+
+
 def observations(ax: Axes, rows: pl.DataFrame, column: str, log_sd: np.ndarray, **style: Any) -> None:
     """Points with lognormal 95% intervals. A vast interval runs off the top rather than flatten the rest."""
     years, heights = values(rows, "year"), values(rows, column)
-    lower, upper = (np.column_stack([years, heights * np.exp(z * log_sd)]) for z in (-Z_95, Z_95))
-    bars = LineCollection(
-        list(np.stack([lower, upper], axis=1)), colors=style.get("color", GREY), linewidths=0.7
-    )
-    ax.add_collection(bars, autolim=False)
-    ax.update_datalim(np.column_stack([years, np.minimum(upper[:, 1], 2 * np.nanmax([0, *heights]))]))
+    lower, upper = (heights * np.exp(z * log_sd) for z in (-Z_95, Z_95))
+    ax.add_artist(_uprights(years, lower, upper, style.get("color", GREY), 0.7)).set_label(_INTERVALS)
+    ax.update_datalim(np.column_stack([years, np.minimum(upper, 2 * np.nanmax([0, *heights]))]))
     style = {"marker": "o", "color": INK, "markersize": 2.5, **style}
     ax.plot(years, heights, linestyle="", **style)
+
+
+def on_cut_intervals(figure: Figure) -> str:
+    """For its caption."""
+    intervals = [(ax, line) for ax in figure.axes for line in ax.lines if line.get_label() == _INTERVALS]
+    is_cut = any(np.greater(line.get_ydata(), ax.get_ylim()[1]).any() for ax, line in intervals)
+    return " The widest intervals run off the top." * is_cut
 
 
 def log_sd_of(cv: np.ndarray) -> np.ndarray:
@@ -293,8 +324,16 @@ def svg(figure: Figure, cautions: Sequence[str]) -> bytes:
         figure.text(
             0.995, 0.997, "; ".join(cautions), ha="right", va="top", color="#b3261e", size=7, weight="bold"
         )
-    for ax in figure.axes:
-        ticks.draw_plainly(ax)
     file = io.BytesIO()
     figure.savefig(file, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    return file.getvalue()
+    return _SUBSCRIPT.sub(_lowered, file.getvalue())
+
+
+_SUBSCRIPT = re.compile(rb"(?<=\b[BF])_(MSY|OFL)\b([^<>]*)(?=</text>)")
+
+
+def _lowered(found: re.Match[bytes]) -> bytes:
+    """Matplotlib's own subscripts need its parser of mathematics, which is slow and would read a user's names."""
+    first, *rest = re.split(rb"(?<=\b[BF])_(?=(?:MSY|OFL)\b)", found[0][1:])
+    spans = b'<tspan dy="1.6" font-size="75%%">%b</tspan><tspan dy="-1.6">%b</tspan>'
+    return b"".join(spans % (part[:3], part[3:]) for part in (first, *rest))

@@ -17,7 +17,7 @@ from crabdata.outputs.manifest import Manifest, by_relative_name
 from crabdata.outputs.withholding import Withheld, withheld_alike, withheld_of
 from crabdata.stock.history.years import History
 from crabdata.summary import Summary
-from crabdata.tables.units import UNLABELLED
+from crabdata.tables.units import UNLABELLED, size_of
 from crabdata.tables.vessels import marked_input
 
 S = TypeVar("S", bound=Summary)
@@ -84,10 +84,18 @@ class Results:
         """Of "biomass" or "numbers"."""
         units = (getattr(each.units, measure) for each in self.summaries if isinstance(each, Judged))
         stated = (unit for unit in units if unit and unit != UNLABELLED)
-        return next(stated, "model's unit")
+        unit = next(stated, "model's unit")
+        return "crab" if size_of(unit) == ("numbers", 1) else unit  # GMACS files say "ones".
 
     def table(self, name: str) -> pl.DataFrame:
         return self.tables.get(name, pl.DataFrame())
+
+    def with_areas(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Where the model's sexes stand for areas, the column `sex` has their names."""
+        if not (isinstance(self.model, Model) and self.model.areas and "sex" in rows.columns):
+            return rows
+        names = dict(zip(("male", "female", "both"), (*self.model.areas, "both areas"), strict=True))
+        return rows.with_columns(pl.col("sex").cast(pl.String).replace(names))
 
     def evidence(self, name: str) -> Iterator[tuple[str, pl.DataFrame]]:
         """Every table of this name, with its folder."""
@@ -191,11 +199,11 @@ def groups(frame: pl.DataFrame, *keys: str) -> dict[str, pl.DataFrame]:
         return {}
     first, *others = (key for key in keys if key in frame.columns)
     found = {}
-    for (name,), rows in frame.group_by(first, maintain_order=True):
+    for rows in frame.partition_by(first):
         varying = [key for key in others if rows[key].n_unique() > 1]
-        for values, part in rows.group_by(first, *varying, maintain_order=True):
-            details = [_detail(key, value) for key, value in zip(varying, values[1:], strict=True) if value]
-            found[", ".join([str(name), *details])] = part
+        for part in rows.partition_by(varying) if varying else [rows]:
+            details = [_detail(key, part[key][0]) for key in varying if part[key][0]]
+            found[", ".join([str(part[first][0]), *details])] = part
     return found
 
 

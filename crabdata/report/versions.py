@@ -9,6 +9,8 @@ import polars as pl
 
 from crabdata.model.description import Model
 from crabdata.model.survey_stock import SurveyStock
+from crabdata.model.units import implausible_units
+from crabdata.report import captions
 from crabdata.report.blocks import Blocks
 from crabdata.report.results import Results
 from crabdata.tables.units import size_of
@@ -39,8 +41,9 @@ class Version:
             if isinstance(block, str):
                 yield block
             else:
-                titles = f" For {self.whose[2:-1]}." if self.whose else ""
-                yield replace(block, name=block.name + self.suffix, caption=block.caption + titles)
+                whose = f"for {captions.models(*(model.title for model in self.models))}"
+                caption = captions.qualified(block.caption, whose) if self.whose else block.caption
+                yield replace(block, name=block.name + self.suffix, caption=caption)
 
 
 Merge = Callable[[pl.DataFrame, pl.DataFrame], pl.DataFrame | None]
@@ -91,6 +94,24 @@ def evidence(results: Results, table: str, merge: Merge = _if_equal) -> list[Ver
     return versions(results, lambda model: dict(model.evidence(table)), merge)
 
 
+def input_table(results: Results, table: str) -> pl.DataFrame:
+    """A catch that has no unit is in the model's, as it is when it is fitted."""
+    if (rows := results.table(table)).is_empty():
+        return rows
+    # A GMACS folder's tables have only the columns that they need.
+    absent = {name: pl.lit(None, kind) for name, kind in _OPTIONAL.items() if name not in rows.columns}
+    rows = results.with_areas(rows).with_columns(**absent)
+    if table == "catch" and isinstance(model := results.model, Model) and rows["unit"].has_nulls():
+        measures = {name: each.measure for name, each in model.catch.items() if each.measure}
+        measure = pl.col("series").replace_strict(measures, default=None, return_dtype=pl.String)
+        measure = pl.coalesce("measure", measure) if "measure" in rows.columns else measure
+        units = {each: results.unit(each) for each in ("biomass", "numbers")}
+        if implausible_units(model) or not results.summaries:
+            units = {each: f"model's {each}" for each in units}
+        rows = rows.with_columns(pl.col("unit").fill_null(measure.replace_strict(units, default=None)))
+    return rows
+
+
 def input_series(results: Results, table: str, *compared: str) -> list[Version]:
     """The series of an input table. Models share one if they agree in these columns in every year that both have.
 
@@ -98,11 +119,9 @@ def input_series(results: Results, table: str, *compared: str) -> list[Version]:
     """
 
     def named(model: Results) -> dict[str, pl.DataFrame]:
-        if (rows := model.table(table)).is_empty():
+        if (rows := input_table(model, table)).is_empty():
             return {}
-        # A GMACS folder's tables have only the columns that they need.
-        absent = {name: pl.lit(None, kind) for name, kind in _OPTIONAL.items() if name not in rows.columns}
-        rows = rows.with_columns(**absent).with_columns(_is_used(model.model, table).alias(USED))
+        rows = rows.with_columns(_is_used(model.model, table).alias(USED))
         found = {name: part for (name,), part in rows.group_by(SERIES_COLUMN[table], maintain_order=True)}
         as_the_model_lists = {name: found[name] for name in getattr(model.model, table, ()) if name in found}
         return as_the_model_lists | found

@@ -26,7 +26,7 @@ class Report:
     def words_in(self, figure):
         """Parsing also proves that the file is sound XML."""
         drawing = ElementTree.parse(self.folder / "figures" / f"{figure}.svg")
-        return [text.text.strip() for text in drawing.findall(".//{*}text") if text.text]
+        return ["".join(text.itertext()).strip() for text in drawing.findall(".//{*}text") if text.text]
 
     def figures(self):
         return {path.stem for path in self.folder.glob("figures/*")}

@@ -3,17 +3,26 @@
 from itertools import combinations
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.text import Text
 
 from crabdata.report import plots
+
+
+def _of_axis(axis):
+    figure = axis.figure
+    if not hasattr(axis, "words"):  # A colour bar's.
+        yield from (axis.label, *(tick.label1 for tick in axis._update_ticks()))
+        return
+    for line, at_pt, size, side, angle in axis.words(axis.names()):
+        style = {"size": size, "ha": side, "rotation": angle, "rotation_mode": "anchor"}
+        yield Text(*at_pt / 72, line, figure=figure, transform=figure.dpi_scale_trans, **style)
 
 
 def _labels(figure):
     for ax in figure.axes:
         yield from ax.texts
         if ax.axison:
-            yield from (ax._left_title, ax.xaxis.label, ax.yaxis.label)
-            for axis in (ax.xaxis, ax.yaxis):
-                yield from (tick.label1 for tick in axis._update_ticks())
+            yield from (ax._left_title, *_of_axis(ax.xaxis), *_of_axis(ax.yaxis))
     yield from figure.texts
     for legend in figure.legends:
         yield from legend.get_texts()

@@ -17,6 +17,7 @@ from crabdata.notes import public
 from crabdata.pipeline.assess import assess
 from crabdata.report import plots
 from crabdata.report.blocks import Figure, Table
+from crabdata.report.captions import with_continuations
 from crabdata.report.results import released, released_together
 from crabdata.report.sections.findings import diagnostics
 from crabdata.report.sections.models import (
@@ -31,6 +32,7 @@ from crabdata.report.sections.models import (
     weights,
 )
 from crabdata.report.sections.models.lineup import Lineup, of_each
+from crabdata.report.versions import input_table
 from crabdata.tables.units import TONNES_PER_POUND
 from tests.report.labels import faults_of
 
@@ -50,15 +52,15 @@ TABLES = {
     "management_quants": ["models-management"],
     "length_weight": ["weight-at-size"],
     "est_pars_ref": ["parameters"],
-    "est_pars_vast": ["parameters@vast"],
-    "est_pars_fit_survey": ["parameters@fit_surveys"],
-    "est_pars_all": ["models-parameters"],
+    "est_pars_vast": ["parameters"],
+    "est_pars_fit_survey": ["parameters"],
+    "est_pars_all": ["parameters"],
     "data_weighting": ["weights"],
     "likelihood_components": ["likelihoods"],
-    "pop_abundance_2017": ["numbers-at-size@model_2017", "population@model_2017"],
+    "pop_abundance_2017": ["numbers-at-size@model_2017", "models-mmb"],
     "pop_abundance_base": ["numbers-at-size", "population"],
-    "pop_abundance_vast": ["numbers-at-size@vast", "population@vast"],
-    "pop_abundance_force": ["numbers-at-size@fit_surveys", "population@fit_surveys"],
+    "pop_abundance_vast": ["numbers-at-size@vast", "models-mmb"],
+    "pop_abundance_force": ["numbers-at-size@fit_surveys", "models-mmb"],
     "m_prop": ["mortality-by-season"],
     "fixed_pars": ["parameters-fixed", "growth-matrix"],
     "bounds_pars": ["parameters-priors"],
@@ -139,7 +141,9 @@ def test_each_table_and_figure_of_the_2018_report_has_its_counterpart(blocks):
     tables, figures = named(blocks, Table), named(blocks, Figure)
     assert {name for names in TABLES.values() for name in names} <= tables.keys()
     assert FIGURES.keys() <= figures.keys()
-    assert len(tables) + len(figures) == len(blocks)  # No name is used twice.
+    assert len(tables) + len(figures) == sum(
+        not isinstance(block, str) for block in blocks
+    )  # No name is used twice.
 
 
 def test_the_list_of_counterparts_is_whole(shared):
@@ -178,8 +182,52 @@ def test_the_tables_are_near_the_printed_ones(blocks):
     assert tables["mortality-by-season"].rows[0] == ["1978", 0, 0.07, 0, 0.56, 0.37]
     assert tables["weight-at-size"].rows[1][2:] == pytest.approx([0.748, 1.166, 1.689], abs=1e-3)
     starts = {row[0]: row[2:] for row in tables["parameters-priors"].rows}
-    assert starts["initial.log_numbers.1"] == [5, 14.5, 20, "uniform", 1]
+    assert starts["initial.log_numbers.1"] == [5, 14.5, 20, "uniform", 1, "all"]
+    assert any("natural_mortality" in row[0] for row in tables["parameters"].rows)
     assert ["catch.trawl_bycatch.handling_mortality", *[0.8] * 4] in tables["parameters-fixed"].rows
+
+
+def test_each_model_has_its_own_column_of_mmb(blocks, together):
+    table = named(blocks, Table)["models-mmb"]
+    assert table.headings[1::2] == TITLES
+    for place, model in enumerate(together.models):
+        shown = {int(row[0]): row[1 + 2 * place] for row in table.rows if row[1 + 2 * place]}
+        assert shown == dict(model.table("fit/by_year").select("year", "mmb").rows())
+
+
+def test_no_caption_starts_as_another_does(blocks):
+    for kind in (Table, Figure):
+        firsts = [
+            block.caption.partition(". ")[0] for block in named(with_continuations(blocks), kind).values()
+        ]
+        assert len(set(firsts)) == len(firsts)
+
+
+def test_the_years_on_the_control_rule_are_clear_of_its_markers(blocks):
+    figure = named(blocks, Figure)["control-rule"].drawing
+    assert faults_of(figure) == []
+    ax = figure.axes[0]
+    markers = np.vstack([line.get_xydata() for line in ax.lines if line.get_marker() != "None"])
+    assert len(ax.texts) >= 2
+    for text in ax.texts:
+        assert not text.get_window_extent().count_contains(ax.transData.transform(markers))
+
+
+def test_a_catch_with_no_unit_is_in_the_model_s(one):
+    catch = {name: each.model_copy(update={"measure": "numbers"}) for name, each in one.model.catch.items()}
+    tables = {"catch": one.table("catch").drop("unit", "measure", strict=False)}
+    results = replace(one, tables=tables, model=one.model.model_copy(update={"catch": catch}))
+    assert {*input_table(results, "catch")["unit"]} == {"crab"}
+
+
+def test_areas_go_by_their_names(one):
+    def change(name, rows):
+        return pl.concat([rows, rows.with_columns(sex=pl.lit("female"))]) if "numbers" in name else rows
+
+    areas = replace(
+        variant(one, "One", change), model=one.model.model_copy(update={"areas": ("east", "west")})
+    )
+    assert "(east, then west)" in next(sizes.numbers_at_size(Lineup(areas))).caption
 
 
 def test_the_models_are_described_and_their_differences_found(blocks):
@@ -316,7 +364,7 @@ def test_each_model_s_findings_are_under_its_own_name(one):
     )
     tables = named(of_each(diagnostics.section, results), Table)
     assert list(tables) == ["jitter@two", "jitter@Three"]
-    assert tables["jitter@two"].caption.startswith("Two: ")
+    assert tables["jitter@two"].caption.startswith("The outcomes of the jitter, for model Two. ")
     assert records(tables["jitter@two"])[0]["Greatest OFL (t)"] == 36
 
 

@@ -60,7 +60,7 @@ class Projected(Judged):
         bycatch = (
             f"Bycatch F is that of {_run(self.bycatch_years)}" if self.bycatch else "There is no bycatch"
         )
-        yield f"B_MSY is {self.bmsy:.6g}, from {_run(self.bmsy_years)}. {bycatch}."
+        yield f"B_MSY is {self.bmsy:,.6g} {self.units.biomass}, from {_run(self.bmsy_years)}. {bycatch}."
         for fate, each in (("used", self.settings_used), ("NOT used", self.settings_not_used)):
             if each:
                 yield f"The model's projection settings {fate}: {'; '.join(each)}."

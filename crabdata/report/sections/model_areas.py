@@ -11,7 +11,7 @@ def tables(limits: Limits, unit: str) -> Blocks:
     yield Table(
         "ofl-by-area",
         "The OFL by area. One control rule covers the stock, and the areas' F keep their fitted ratio. "
-        "Elsewhere in this report, males are the first area and females the second.",
+        "In the names of parameters, males are the first area and females the second.",
         ("Area", f"Projected MMB ({unit})", "F_OFL (per year)", f"OFL ({unit})"),
         [*rows, ["Sum", limits.projected_mmb, None, limits.reference_points.ofl]],
     )

@@ -40,7 +40,7 @@ def confidentiality(results: Results) -> Blocks:
         rows.append([_TABLES[table], series, thin, related])
     if rows and withheld.is_counted:
         headings = ("Data", "Series", "Fewer than three vessels", "Would give those away")
-        yield Table("withheld", "The years withheld.", headings, rows)
+        yield Table("withheld", "The years that are withheld as confidential.", headings, rows)
     if withheld.years("catch"):
         yield (
             "With a catch go the model's fit to it, that year's F and total catch mortality, dynamic B0 from "
@@ -57,10 +57,13 @@ def confidentiality(results: Results) -> Blocks:
 
 def section(results: Results) -> Blocks:
     manifest = results.manifest
-    yield from (f"Note: {note}" for note in results.notes)
+    if results.notes:
+        yield Table(
+            "notes", "Notes on the inputs and the fit.", ["Note"], [[str(note)] for note in results.notes]
+        )
     versions = ", ".join(
         f"{name} {version}" for name, version in manifest.versions.items() if name in ("crabdata", "python")
     )
     yield f"Written by \u201ccrabdata {manifest.command}\u201d with {versions}. See also manifest.json."
     hashes = [*manifest.inputs.items(), ("Settings in force", manifest.settings_sha256)]
-    yield Table("provenance", "The inputs.", ("Input", "SHA-256"), hashes)
+    yield Table("provenance", "The input files, with their hashes.", ("Input", "SHA-256"), hashes)

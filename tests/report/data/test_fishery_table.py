@@ -83,6 +83,10 @@ def test_tickets_give_the_fishery_with_effort_only_from_three_vessels(tmp_path, 
     )
     lines = [f"{v},EAG,5000,2009-09-01,2009-09-10,100,1100,1" for v in (1, 2, 3)]
     lines += [f"{v},EAG,4321,2010-09-01,2010-09-10,617,1237,1" for v in (1, 2)]
+    lines += [
+        f"{v},EAG,5000,2011-09-01,2011-09-10,100,{crab},1" for v, crab in ((1, 1100), (2, 1100), (3, ""))
+    ]
+    lines += [f"{v},EAG,{lb},2012-09-01,2012-09-10,100,1100,1" for v, lb in ((1, 5000), (2, 5000), (3, ""))]
     heading = "adfg_number,fishery,landed_pounds,date_fishing_began,date_of_landing,effort_sum,number_of_crab"
     (tmp_path / "tickets.csv").write_text(
         "\n".join([f"{heading},delivery_condition_code", *lines]), encoding="utf-8"
@@ -92,6 +96,8 @@ def test_tickets_give_the_fishery_with_effort_only_from_three_vessels(tmp_path, 
     assert shown(released(outputs)).tables["fishery"].rows == [
         ["2009/10", 3300, 6.804, 300, 11, 2.06],
         ["2010/11", *["withheld"] * 5],
+        ["2011/12", None, 6.804, 300, None, None],  # A ticket has no count,
+        ["2012/13", 3300, None, 300, 11, None],  # or no weight.
     ]
     assert not re.findall(r"1,?234\b|2,?474|3\.9[12]", text_of(outputs))
 
@@ -116,9 +122,11 @@ def test_models_share_the_table_unless_they_differ_in_a_year_of_it(stock, built,
     texts = {"A": FISHERY, "B": FISHERY.partition("landed,2004")[0], "C": FISHERY.replace("5500", "5600")}
     models = {label: built(stock(catch=CATCH, fishery=text)) for label, text in texts.items()}
     found = shown(released_together(models))
-    assert {name: table.caption[-9:] for name, table in found.tables.items() if "fishery" in name} == {
-        "fishery": "For A, B.",
-        "fishery@C": "t. For C.",
+    assert {
+        name: table.caption.partition(".")[0] for name, table in found.tables.items() if "fishery" in name
+    } == {
+        "fishery": "The directed fishery by year, for models A and B",
+        "fishery@C": "The directed fishery by year, for model C",
     }
     assert [found.row(name, 2001)["Crab retained"] for name in ("fishery", "fishery@C")] == [5500, 5600]
 

@@ -23,7 +23,7 @@ def with_table(name, rows):
 
 
 @pytest.mark.parametrize("n_classes", [3, 20, 70])
-def test_every_size_class_is_printed_once_within_the_page(shown, n_classes):
+def test_size_classes_are_summed_until_they_fit_the_page(shown, n_classes):
     rows = pl.DataFrame({"size_mm": 25.0 + 5 * np.arange(n_classes)}).join(
         pl.DataFrame({"year": [2001, 2001, 2002, 2002], "sex": ["male", "female"] * 2}), how="cross"
     )
@@ -33,8 +33,9 @@ def test_every_size_class_is_printed_once_within_the_page(shown, n_classes):
     rows = rows.with_columns(n_vessels=pl.col("year") - 1999)
     found = shown(released(with_table("size_compositions", rows)))
     tables = [table for name, table in found.tables.items() if name.startswith("size-shares")]
+    together = -(-n_classes // 10)
     assert [h for table in tables for h in table.headings if h.isdigit()] == [
-        f"{25 + 5 * n}" for n in range(n_classes)
+        f"{25 + 5 * n}" for n in range(0, n_classes, together)
     ]
     for table in tables:
         assert (
@@ -45,7 +46,7 @@ def test_every_size_class_is_printed_once_within_the_page(shown, n_classes):
             <= PAGE_DIGITS
         )
         assert {cell for row in table.rows if row[0] == "2001" for cell in row[2:]} <= {"withheld", None}
-        assert table.rows[-1][-1] == pytest.approx(0.5 / n_classes, abs=5e-4)
+        assert table.rows[-1][-1] == pytest.approx(0.5 * together / n_classes, abs=5e-4)
     assert found.tables["sample-sizes"].rows == [["2001", "withheld", "withheld"], ["2002", 812, 50]]
 
 

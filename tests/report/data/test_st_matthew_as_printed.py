@@ -11,7 +11,7 @@ from tests.report.labels import faults_of
 # By the label that the assessment's source gives each.
 TABLES = {
     "stage_cpue_1": "size-shares-pot_fishery",
-    "smbkc_groundfish_bycatch": "fishery-bycatch",
+    "smbkc_groundfish_bycatch": "catch",
     "smbkc_fishery": "fishery",
     "stage_cpue_nmfs": "survey-trawl_survey",
     "stage_cpue": "survey-pot_survey",
@@ -109,7 +109,7 @@ def test_the_observers_samples(ours, printed):
 def test_the_groundfish_bycatch(ours, printed):
     for gear, column in zip(("trawl", "fixed"), printed("smbkc_groundfish_bycatch"), strict=True):
         # The zeros before 1991 are years with no estimate.
-        found = ours.column("fishery-bycatch", f"groundfish_{gear} (t)")
+        found = ours.column("catch", f"{gear}_bycatch (t)")
         assert differing(found, column) == {*range(1978, 1991)}
 
 

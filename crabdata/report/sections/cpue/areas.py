@@ -36,10 +36,10 @@ def _map(source: str, boxes: pl.DataFrame, squares: pl.DataFrame) -> Blocks:
         boxes.select(sides).to_numpy().ravel() for sides in (("west", "east"), ("south", "north"))
     )
     sheet = maps.Sheet([source], longitudes, latitudes, most_height_in=3.8)
-    caption = f"The blocks in which three or more vessels' pots were sampled for {source}."
+    caption = f"The blocks sampled in the records of {source}. Each had pots of three or more vessels."
     if len(squares):
         sheet.boxes(0, squares, facecolors="#9ecae1", linewidths=0)
-        caption += " The squares of 10 by 15 minutes in which they were, in all years together, are shaded."
+        caption += " So had the shaded squares of 10 by 15 minutes, in all years together."
     sheet.boxes(0, boxes, facecolors="none", edgecolors=plots.INK, linewidths=0.8)
     for block, west, north in boxes["block", "west", "north"].rows():
         x, y = sheet.at(0, west, north)
@@ -56,8 +56,8 @@ def _cells_sampled(source: str, by_year: pl.DataFrame, ever: pl.DataFrame) -> Bl
         for block in in_order(ever["block"])
     ]
     caption = (
-        f"The cells of 1 by 1 nautical mile in which observers sampled a pot for {source}, by block and year. "
-        "Each heading gives those sampled in any year."
+        f"The cells sampled in the records of {source}, by block and year. A cell is 1 by 1 nautical mile, and "
+        "counts if observers sampled a pot in it. Each heading gives those sampled in any year."
     )
     yield from side_by_side(f"block-cells-{source}", caption, columns)
 
@@ -69,7 +69,8 @@ def of_index(cells: pl.DataFrame, name: str) -> Blocks:
     blocks = cells.partition_by("block", maintain_order=True)
     areas = [[rows["block"][0], rows["area"][0] or WITHHELD, int(rows["filled"].sum())] for rows in blocks]
     caption = (
-        f"The area by which each block is weighted in {name}, and the years in which its cell was filled."
+        f"The areas that weight the blocks of {name}. Only their ratios matter. A year is filled if the block "
+        "was then sampled thinly or not at all."
     )
     yield Table(f"block-areas-{name}", caption, ["Block", "Area", "Years filled"], areas)
     columns: list[Columns] = [
@@ -102,12 +103,20 @@ def _year_block(name: str, cells: pl.DataFrame) -> Figure:
         if least
     ]
     key += [Patch(facecolor=plots.GREY, label="Withheld")] * cells["least_rows"].has_nulls()
-    ax.legend(handles=[*key, crosses], ncols=5, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+    ax.legend(
+        handles=[*key, *[crosses] * bool(filled.any())],
+        ncols=5,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        borderaxespad=0,
+    )
     ax.set_yticks(range(len(blocks)), [plots.label(block, 8) for block in blocks])
     ax.margins(0)
     plots.finish(ax, "Year", "Block")
-    caption = (
-        f"Sampling of the Year:Block grid of {name}. {filled.sum()} of {len(cells)} cells were empty or thinly "
-        "sampled, and so are filled from the year and block effects."
+    caption = f"Sampling of the Year:Block grid of {name}. " + (
+        f"{filled.sum()} of {len(cells)} cells were empty or thinly sampled, and so are filled from the year and "
+        "block effects."
+        if filled.any()
+        else "No cell had to be filled."
     )
     return Figure(f"year-block-{name}", caption, figure)

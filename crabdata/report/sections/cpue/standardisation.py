@@ -31,13 +31,31 @@ _VERDICT = {
 _MODELS = {
     **{"index": "Index", "formula": "Model", "family": "Family", "n_rows": "Records", "theta": "Theta"},
     **{"power": "Power", "excess": "Excess", "cv": "CV", "sd": "SD", "r2": "R\u00b2", "aic": "AIC"},
+    "checks": "Checks passed",
 }
 
 
 def final_models(indices: Sequence[Version]) -> Table:
     """Of each index's `summary`."""
-    named = [each.rows.with_columns(index=pl.lit(each.label.partition("/")[2])) for each in indices]
-    return table_of("cpue-models", "The final models.", pl.concat(named, how="diagonal_relaxed"), _MODELS, 3)
+    named = [
+        each.rows.with_columns(
+            index=pl.lit(each.label.partition("/")[2]),
+            checks=pl.lit(_passed(each.models[0].table(f"{each.name}/verdict")), pl.String),
+        )
+        for each in indices
+    ]
+    rows = pl.concat(named, how="diagonal_relaxed")
+    caption = "The final model of each standardised index." + " The family nb is the negative binomial." * (
+        "nb" in rows["family"]
+    )
+    return table_of("cpue-models", caption, rows, _MODELS, 3)
+
+
+def _passed(verdict: pl.DataFrame) -> str | None:
+    if verdict.is_empty():
+        return None
+    n_checks = verdict["check"].n_unique()
+    return f"{n_checks - verdict.remove('passed')['check'].n_unique()} of {n_checks}"
 
 
 def of_index(results: Results, folder: str) -> Blocks:
@@ -76,7 +94,13 @@ def of_index(results: Results, folder: str) -> Blocks:
     if len(path := results.table(f"{folder}/selection_path")):
         headings = {column: column.replace("_", " ") for column in path.columns}
         headings = {key: text for key, text in headings.items() if key not in ("n_vessels", "simulated")}
-        yield table_of(f"selection-{name}", f"The choice of terms for {name}.", path, headings, folded=True)
+        yield table_of(
+            f"selection-{name}",
+            f"The choice of terms for {name}. Each row is a term that was tried at a step.",
+            path,
+            headings,
+            folded=True,
+        )
     if len(gvif := results.table(f"{folder}/gvif")):
         headings = {
             "part": "Part",
@@ -86,15 +110,20 @@ def of_index(results: Results, folder: str) -> Blocks:
             "gvif_adjusted": "GVIF^(1/(2 df))",
         }
         yield table_of(
-            f"gvif-{name}", f"Collinearity of the terms of {name}.", gvif, headings, 3, folded=True
+            f"gvif-{name}",
+            f"Collinearity of the terms of {name}. GVIF is the generalised variance inflation factor.",
+            gvif,
+            headings,
+            3,
+            folded=True,
         )
 
 
 def _judgement(results: Results, folder: str, name: str) -> Blocks:
-    if len(verdict := results.table(f"{folder}/verdict")):
-        failed = verdict.filter(~pl.col("passed"))["check"].n_unique()
-        caption = f"The verdict on {name}: {failed or 'none'} of {verdict['check'].n_unique()} checks failed."
-        yield table_of(f"verdict-{name}", caption, verdict, _VERDICT, folded=not failed)
+    if len(verdict := results.table(f"{folder}/verdict")) and not verdict["passed"].all():
+        yield table_of(
+            f"verdict-{name}", f"The checks of {name}, which passed {_passed(verdict)}.", verdict, _VERDICT
+        )
     if len(candidates := results.table(f"{folder}/candidates")):
         caption = (
             f"Candidates for {name}, whose index is that of \u201cmain\u201d. AICs can be compared only within a "
@@ -131,10 +160,10 @@ def _index(ax: Axes, index: pl.DataFrame) -> None:
 def _residuals_by_year(ax: Axes, rows: pl.DataFrame) -> None:
     """The lines are where a standard normal's quantiles would be."""
     years = plots.values(rows, "year")
-    for share in (0.05, 0.25, 0.5, 0.75, 0.95):
-        plots.level(ax, NormalDist().inv_cdf(share))
+    expected = [NormalDist().inv_cdf(share) for share in (0.05, 0.25, 0.5, 0.75, 0.95)]
+    ax.hlines(expected, years.min() - 0.5, years.max() + 0.5, color=plots.GREY, linewidth=0.8, zorder=1)
     for (low, high), width in ((("lowest_5%", "highest_5%"), 0.8), (("lower_quartile", "upper_quartile"), 3)):
-        ax.vlines(years, plots.values(rows, low), plots.values(rows, high), color=plots.BLUE, linewidth=width)
+        plots.uprights(ax, years, plots.values(rows, low), plots.values(rows, high), plots.BLUE, width)
     ax.plot(years, plots.values(rows, "median"), "o", color=plots.INK, markersize=2.5)
     plots.shade_withheld(ax, rows)
     plots.finish(ax, "Year", "Middle 50% and 90% (SD)")

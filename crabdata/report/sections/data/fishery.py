@@ -13,7 +13,7 @@ from crabdata.model.survey_stock import SurveyStock
 from crabdata.report.blocks import Blocks, Value, formatted
 from crabdata.report.columns import Columns, cells_of, side_by_side, with_figures
 from crabdata.report.results import Results
-from crabdata.report.versions import Version, evidence, if_alike_by_year, versions
+from crabdata.report.versions import Version, evidence, if_alike_by_year, input_table, versions
 from crabdata.tables.marks import WITHHELD
 from crabdata.tables.units import TONNES_PER_POUND, size_of, usual_spelling
 
@@ -93,7 +93,7 @@ def tables(results: Results) -> Blocks:
 
 def _tables(every: Sequence[Fishery], results: Results) -> Blocks:
     for fishery in every:
-        _fill_landings(fishery, results.table("catch"))
+        _fill_landings(fishery, input_table(results, "catch"))
         if len(every) > 1:  # The stock's TAC and bycatch are of neither alone.
             yield from _table(
                 f"fishery-{fishery.label}", f"The fishery behind {fishery.label}", fishery, {}, ""
@@ -106,7 +106,7 @@ def _tables(every: Sequence[Fishery], results: Results) -> Blocks:
 def _fill_landings(fishery: Fishery, catch: pl.DataFrame) -> None:
     """From the catch that the model is given, in the years that have no others."""
     taken = {*fishery.columns["retained_crab"], *fishery.columns["retained_t"]}
-    if fishery.series is None or "unit" not in catch.columns:
+    if fishery.series is None or catch.is_empty():
         return
     rows = catch.filter(series=fishery.series).remove(pl.col("year").is_in(list(taken)))
     for (unit,), part in rows.filter(pl.col("year").is_unique()).group_by("unit"):
@@ -131,7 +131,7 @@ def _take_adopted_tacs(fishery: Fishery, results: Results) -> str:
 
 def _bycatch(results: Results) -> Columns:
     """The chosen model's catch by each fleet but the directed ones, summed over its sexes."""
-    model, catch = results.model, results.table("catch")
+    model, catch = results.model, input_table(results, "catch")
     if isinstance(model, Model):
         gears = {
             name: each.fleet for name, each in model.catch.items() if not model.fleets[each.fleet].directed
@@ -142,8 +142,7 @@ def _bycatch(results: Results) -> Columns:
     if not gears or catch.is_empty():
         return {}
     value, gear = pl.col("value"), pl.col("series").replace_strict(gears, default=None)
-    unit = pl.col("unit") if "unit" in catch.columns else pl.lit(None, pl.String)
-    rows = catch.with_columns(gear=gear, unit=unit).drop_nulls("gear").sort("gear", "year")
+    rows = catch.with_columns(gear=gear).drop_nulls("gear").sort("gear", "year")
     # A zero beside effort stands for a catch that was not observed.
     rows = rows.remove((value == 0) & (pl.col("effort") > 0)) if "effort" in rows.columns else rows
     sums = rows.group_by("gear", "unit", "year", maintain_order=True).agg(
@@ -184,6 +183,9 @@ def _table(name: str, title: str, fishery: Fishery, bycatch: Columns, remark: st
     }
     columns = with_figures(columns)
     caption = f"{title} by year. Retained crab include deadloss.{remark}"
+    caption += " Where some landings lack their count or their weight, that total is left out." * bool(
+        any(bool(crab.get(year)) != bool(weight.get(year)) for year in lifts)
+    )
     caption += " Seasons are given as month/day." * bool(found["opened"])
     caption += " CPUE is retained crab per pot lift." * ("CPUE" in columns)
     with_bycatch = f"{caption} Each other fleet's column is its bycatch, before handling mortality."
@@ -191,9 +193,9 @@ def _table(name: str, title: str, fishery: Fishery, bycatch: Columns, remark: st
     if gears and len(together := [*side_by_side(name, with_bycatch, [columns, *gears], ["Crab year"])]) == 1:
         yield from together
     else:
-        yield from side_by_side(name, caption, [columns], ["Crab year"])
-        caption = "Bycatch by fleet, summed over its series, before handling mortality."
-        yield from side_by_side(f"{name}-bycatch", caption, gears, ["Crab year"], digits=5)
+        yield from side_by_side(
+            name, caption, [columns], ["Crab year"]
+        )  # The table of catch has the bycatch.
 
 
 def _seasons(opened: Mapping[int, Any], closed: Mapping[int, Any]) -> dict[int, Value]:

@@ -1,5 +1,8 @@
 """The years covered, the catch, the ledger of records, and the indices."""
 
+import textwrap
+from itertools import groupby
+
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
@@ -8,11 +11,11 @@ from crabdata.model.survey_stock import SurveyStock
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, Table, table_of
 from crabdata.report.columns import cells_of, side_by_side
+from crabdata.report.panel import width_pt
 from crabdata.report.results import Results, groups, year_spans
 from crabdata.report.sections.data import fishery
 from crabdata.report.versions import USED, evidence, input_series, relabelled
 from crabdata.tables.marks import WITHHELD
-from crabdata.tables.vessels import SERIES_COLUMN
 
 _KINDS = {
     "catch": ("Catch", "value"),
@@ -46,22 +49,31 @@ def _cross_out(ax: Axes, years: np.ndarray, heights: np.ndarray) -> None:
         ax.plot(years, heights, "x", color=plots.GREY, markersize=5, label="Not used")
 
 
-def _in_lines(title: str) -> str:
-    """The models whose series it is go on a line of their own, if one has no room for all."""
-    series, bracket, models = title.partition(" (")
-    lines = [series, f"({models}"] if bracket and len(title) > _NAME_WIDTH else [title]
-    return "\n".join(plots.label(line, _NAME_WIDTH) for line in lines)
+def _years_of(rows: pl.DataFrame) -> set[tuple[int, bool, bool]]:
+    return {*rows.select("year", USED, WITHHELD).rows()}
+
+
+def _covered(results: Results, table: str) -> dict[str, pl.DataFrame]:
+    """A series' versions are told apart only if their years differ."""
+    found: dict[str, pl.DataFrame] = {}
+    for name, alike in groupby(input_series(results, table, _KINDS[table][1]), key=lambda each: each.name):
+        first, *rest = alike
+        is_one = all(_years_of(each.rows) == _years_of(first.rows) for each in rest)
+        found |= {name: first.rows} if is_one else {each.label: each.rows for each in (first, *rest)}
+    return found
 
 
 def _coverage(results: Results) -> Blocks:
-    series: dict[str, tuple[pl.DataFrame, str]] = {}
-    for (name, (kind, compared)), colour in zip(_KINDS.items(), plots.COLOURS, strict=False):
-        found = groups(_of_all_models(results, name, compared), SERIES_COLUMN[name])
-        series |= {f"{kind}: {title}": (rows, colour) for title, rows in found.items()}
-    names = {title: _in_lines(title) for title in series}
-    row_in = 0.29 if any("\n" in name for name in names.values()) else 0.19
+    series = {
+        f"{kind}: {title}": (rows, colour)
+        for (table, (kind, _)), colour in zip(_KINDS.items(), plots.COLOURS, strict=False)
+        for title, rows in _covered(results, table).items()
+    }
+    names = {title: textwrap.wrap(plots.label(title, 3 * _NAME_WIDTH), _NAME_WIDTH) for title in series}
+    row_in = 0.07 + 0.12 * max(map(len, names.values()), default=1)
+    left_in = 0.25 + max((width_pt(line, 7) for lines in names.values() for line in lines), default=0) / 72
     for suffix, page in plots.pages(series, int(7.7 / row_in)):
-        figure, (ax,) = plots.grid(1, height_in=0.3 + row_in * len(page), left_in=3.0)
+        figure, (ax,) = plots.grid(1, height_in=0.3 + row_in * len(page), left_in=left_in)
         for place, (rows, colour) in enumerate(page.values()):
             unused = rows.filter(~pl.col(USED))["year"].unique().sort().to_numpy()
             _cross_out(ax, unused, np.full(len(unused), place))
@@ -71,14 +83,17 @@ def _coverage(results: Results) -> Blocks:
                 years = part["year"].unique().sort().to_numpy()
                 face = "white" if is_withheld else colour
                 ax.plot(
-                    years, np.full(len(years), place), "s", color=colour, markerfacecolor=face, markersize=4
+                    years, np.full(len(years), place), "o", color=colour, markerfacecolor=face, markersize=3.5
                 )
-        ax.set_yticks(range(len(page)), [names[title] for title in page])
+        ax.set_yticks(range(len(page)), ["\n".join(names[title]) for title in page])
         ax.set_ylim(len(page) - 0.4, -0.6)
-        ax.grid(axis="x", color=plots.PALE)
         plots.finish(ax, "Year", "")
+        ax.vlines([*ax.xaxis.names()], -0.6, len(page), color=plots.PALE, linewidth=0.8, zorder=0)  # type: ignore[attr-defined]
         is_any_withheld = any(rows[WITHHELD].any() for rows, _ in page.values())
-        caption = "The years of each series." + " Open squares are used, but withheld here." * is_any_withheld
+        caption = (
+            "The years of each series of data."
+            + " Open circles are used, but withheld here." * is_any_withheld
+        )
         caption += " Crosses are in the input tables, but not used." * any(
             not rows[USED].all() for rows, _ in page.values()
         )
@@ -115,7 +130,7 @@ def _catch_figures(name: str, caption: str, series: dict[str, pl.DataFrame]) -> 
     for suffix, page in plots.pages(series):
         figure, parts = plots.panels(page, height_in=1.9, left_in=0.85)
         for ax, rows in parts:
-            ax.vlines(rows["year"], 0, plots.values(rows, "value"), color=plots.BLUE, linewidth=2.2)
+            plots.uprights(ax, rows["year"], 0, plots.values(rows, "value"), plots.BLUE, 2.2)
             _cross_out(ax, *(plots.values(rows.remove(USED), key) for key in ("year", "value")))
             plots.shade_withheld(ax, rows)
             plots.finish(ax, "Crab year", f"Catch ({unit_of(rows)})", from_zero=True)
@@ -171,7 +186,11 @@ def indices(results: Results) -> Blocks:
             plots.shade_withheld(ax, rows)
             plots.finish(ax, "Year", f"Index ({unit_of(rows)})", from_zero=True)
             plots.legend(ax, columns=3, room=0.14)
-        yield Figure(f"indices{suffix}", "Indices of abundance, with 95% intervals.", figure)
+        yield Figure(
+            f"indices{suffix}",
+            f"Indices of abundance, with 95% intervals.{plots.on_cut_intervals(figure)}",
+            figure,
+        )
     if series:
         headings = {"index": "Index", "year": "Year", "sex": "Sex", "maturity": "Maturity", "value": "Value"}
         headings |= {"cv": "CV", "unit": "Unit"} | ({} if table[USED].all() else {USED: "Used"})

@@ -19,7 +19,7 @@ from crabdata.tables.marks import WITHHELD
 
 _TABLE = "size_compositions"
 _PARTS = ("sex", "maturity", "shell", "type", "fleet")
-_FEW_CLASSES = 6
+_FEW_CLASSES, _MOST_CLASSES = 6, 10
 _MOST_YEARS_NAMED = 60
 
 
@@ -58,7 +58,9 @@ def _sample_sizes(every: Sequence[Version]) -> Blocks:
                 | reweighted
             )
             is_reweighted |= bool(reweighted)
-    caption = "Sample sizes of the size compositions: the crab measured, where known, and the input size."
+    caption = (
+        "Sample sizes of the size compositions. They are the crab measured, where known, and the input size."
+    )
     if is_reweighted:
         caption += " A reweighted size is the one that the likelihood takes, and is given where that differs."
     elif any(f"fit/{_TABLE}" in model.tables for series in every for model in series.models):
@@ -113,8 +115,27 @@ def _effort(series: Version, fished: Sequence[Fishery]) -> Columns:
     return {}
 
 
+def _in_few_classes(rows: pl.DataFrame) -> tuple[pl.DataFrame, str]:
+    """So that the table fits across a page. Also returns what the caption must say of that."""
+    if rows["size_mm"].n_unique() <= _MOST_CLASSES:
+        return rows, ""
+    classes = rows.filter(pl.col("proportion") > 0)["size_mm"].unique().sort().to_list()
+    together = math.ceil(len(classes) / _MOST_CLASSES)
+    lower = {size: classes[place - place % together] for place, size in enumerate(classes)}
+    summed = [key for key in ("shell", "maturity") if key in rows.columns and rows[key].n_unique() > 1]
+    keys = [key for key in ("year", "season", "sample", *_PARTS) if key in rows.columns and key not in summed]
+    rows = rows.filter(pl.col("size_mm").is_in(classes)).with_columns(pl.col("size_mm").replace(lower))
+    share = pl.when(~pl.col("proportion").has_nulls()).then(pl.sum("proportion"))
+    said = f" Classes are summed {together} at a time." * (together > 1)
+    said += "".join(f" Crab of any {key} are together." for key in summed)
+    return rows.group_by(*keys, "size_mm", maintain_order=True).agg(share, pl.col(WITHHELD).any()), said
+
+
 def _shares(series: Version, fished: Sequence[Fishery]) -> Blocks:
-    rows, classes = series.rows, series.rows["size_mm"].unique().sort().to_list()
+    rows, summed = _in_few_classes(series.rows)
+    classes = rows["size_mm"].unique().sort().to_list()
+    if not rows["proportion"].count():
+        return
     varying = [
         name for name in ("season", "sample", *_PARTS) if name in rows.columns and rows[name].n_unique() > 1
     ]
@@ -146,8 +167,8 @@ def _shares(series: Version, fished: Sequence[Fishery]) -> Blocks:
         for size in classes
     ]
     caption = (
-        f"Size composition of {series.label}: the share of each sample in each class. A class is headed by its lower "
-        "bound in mm."
+        f"Size composition of {series.label}. Each cell is a share of its year's sample, and a class is headed by its "
+        f"lower bound in mm.{summed}"
     )
     stub = ["Year", *(name.capitalize() for name in varying)]
     yield from side_by_side(

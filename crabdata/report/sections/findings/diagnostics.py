@@ -110,7 +110,7 @@ def _jitter(results: Results, found: Jitter) -> Blocks:
         ax.set_ylim(min(ax.get_ylim()[0], -0.5), max(ax.get_ylim()[1], 1))
         plots.finish(ax, x, "Objective above the base fit's")
     caption = (
-        f"Jitter: {found.converged} of {found.runs} runs converged, {found.at_base_minimum} at the base "
+        f"The jitter. {found.converged} of {found.runs} runs converged, {found.at_base_minimum} at the base "
         f"fit's minimum. {found.below_base_minimum} went lower."
     )
     plots.key(figure)

@@ -28,8 +28,9 @@ def state_tac(results: Results) -> Blocks:
         return
     outcome = state.limited_by if state.tac == 0 else f"set by {state.limited_by}"
     yield (
-        f"{state.strategy or 'The strategy in the settings'}. The TAC for {crab_year(model.last_year + 1)} is "
-        f"{formatted(state.tac)} {results.unit('biomass')} ({outcome}), from {state.source}. The state may set less."
+        f"The TAC for {crab_year(model.last_year + 1)} is {formatted(state.tac)} {results.unit('biomass')} "
+        f"({outcome}), from {state.source}. The strategy: {state.strategy or 'as in the settings'}. "
+        "The state may set less."
         + " It is above the ABC, so the state would have to."
         * (state.tac > limits.abc)
     )
@@ -66,9 +67,8 @@ def _strategy_figure(model: Model, state: StateLimit, abc: float) -> Figure:
 
     catches = {"At the rate": "catch_at_the_rate", "At the cap": "catch_at_the_cap", "TAC": "tac"}
     heights = [lines[name].value for name in catches.values()]
-    drawn = bars.bar(range(3), heights, 0.6, color=[plots.GREY, plots.GREY, plots.BLUE])
-    bars.bar_label(drawn, [formatted(height, 3) for height in heights], size=7)
-    bars.set_xticks(range(3), list(catches))
+    bars.bar(range(3), heights, 0.6, color=[plots.GREY, plots.GREY, plots.BLUE])
+    bars.set_xticks(range(3), [f"{name}\n{formatted(x)}" for name, x in zip(catches, heights, strict=True)])
     plots.level(bars, abc * to_shown, plots.GREEN, "ABC")
     plots.finish(bars, "", f"Catch ({lines['tac'].unit})", from_zero=True)
     plots.key(figure)
@@ -114,7 +114,8 @@ def _smoothed_figure(found: FallbackLimits, rows: pl.DataFrame, unit: str) -> Fi
     ax.plot(found.bmsy_years, [found.bmsy] * 2, "--", color=plots.GREEN, linewidth=0.9, label="B_MSY")
     plots.finish(ax, "Year", f"{'Survey MMB' if found.is_mmb else 'All males'} ({unit})", from_zero=True)
     caption = (
-        "The survey and its smoothed series, with 95% intervals. B_MSY is drawn over the years of its mean."
+        "The survey fallback's smoothed series. It and the survey have 95% intervals, and B_MSY is drawn over the "
+        f"years of its mean.{plots.on_cut_intervals(figure)}"
     )
     plots.key(figure)
     return Figure("fallback", caption, figure)
@@ -129,7 +130,9 @@ def per_recruit(results: Results) -> Blocks:
     yield Table(
         "per-recruit",
         "Equilibrium per male recruit, with bycatch at its recent F. Yield is the directed fleets' retained catch. "
-        "Shares are of the stock with no fishing at all, at mating. An empty row is one that no F gives.",
+        "Shares are of the stock with no fishing at all, at mating."
+        + " An empty row is one that no F gives."
+        * (not all(found.points.values())),
         ("Point", _F, f"Yield ({unit})", f"MMB ({unit})", "MMB, share", f"{large}, share"),
         [[name, *_cells(point, factor)] for name, point in found.points.items()],
     )

@@ -1,8 +1,8 @@
 """What `diagnose` found of the objective's shape: its minima, its correlations, and what it leaves undetermined."""
 
 from collections.abc import Sequence
-from typing import Any
 
+import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
@@ -108,12 +108,17 @@ def _bars(ax: Axes, bars: Sequence[tuple[str, float]], x: str, width: int = 58) 
     sizes = [size for _, size in bars]
     ax.barh(range(len(bars)), sizes, 0.3, color=[plots.BLUE if size < 0 else plots.RED for size in sizes])
     for place, (name, _) in enumerate(bars):
-        where: dict[str, Any] = {
-            "transform": ax.get_yaxis_transform(),
-            "bbox": {"color": "white", "pad": 0, "alpha": 0.8},
-        }
-        ax.text(0, place - 0.22, plots.label(name, width), size=6.5, va="bottom", **where)
-    ax.axvline(0, color=plots.GREY, linewidth=0.8)
+        ax.text(
+            0,
+            place - 0.19,
+            plots.label(name, width),
+            size=6.5,
+            va="bottom",
+            transform=ax.get_yaxis_transform(),
+        )
+    plots.uprights(
+        ax, np.zeros(len(bars)), np.arange(len(bars)) - 0.18, np.arange(len(bars)) + 0.18, plots.INK
+    )
     ax.set(ylim=(max(len(bars), 4) - 0.5, -0.9), yticks=[], xlabel=x)
     ax.spines["left"].set_visible(False)
 
@@ -129,12 +134,16 @@ def estimates(results: Results, correlations: Sequence[Correlation]) -> Blocks:
         )
         ax.set_xlim(-1, 1)
         yield Figure(
-            "correlations", "The strongest correlations, one for each two families of parameters.", figure
+            "correlations",
+            "The strongest correlations of parameters, one for each two families. A bar is under its name.",
+            figure,
         )
         headings = {"first": "Parameter", "second": "With", "correlation": "Correlation"}
         headings |= {"strong_pairs": f"Such pairs beyond {STRONG}"}
         rows = results.table("diagnostics/correlations")
-        yield table_of("correlations", "The strongest correlations.", rows, headings, folded=True)
+        yield table_of(
+            "correlations", "The strongest correlations of parameters.", rows, headings, folded=True
+        )
     if not len(rows := results.table("diagnostics/undetermined")):
         yield "No estimate is on a bound, zero, equal to another, or left undetermined by the data."
         return

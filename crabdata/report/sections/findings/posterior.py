@@ -24,7 +24,7 @@ def section(results: Results) -> Blocks:
     labels |= {name: f"{_NAMES[name]} (per year)" for name in ("fofl", "fmsy")}
     yield from found.warnings
     yield from found.basis
-    yield _distributions(found, draws, labels)
+    yield _distributions(found, draws, labels | {"projected_mmb": f"Projected MMB ({unit})"}, unit)
     yield Table(
         "posterior",
         "The fit and its normal approximation, beside the posterior. Each draw has its own reference points.",
@@ -46,20 +46,22 @@ def section(results: Results) -> Blocks:
     )
 
 
-def _distributions(found: Sampled, draws: pl.DataFrame, labels: dict[str, str]) -> Figure:
-    figure, axes = plots.grid(4, height_in=2.0)
-    for ax, name in zip(axes, ("ofl", "b_over_bmsy", "bmsy"), strict=False):
+def _distributions(found: Sampled, draws: pl.DataFrame, labels: dict[str, str], unit: str) -> Figure:
+    figure, axes = plots.grid(6, height_in=2.0)
+    for ax, name in zip(axes, ("ofl", "b_over_bmsy", "projected_mmb", "bmsy"), strict=False):
         _histogram(ax, draws[name].drop_nulls().to_numpy(), found.quantiles[name])
         plots.finish(ax, plots.label(labels[name]), "Share of draws")
-    ofls = np.quantile(draws["ofl"].drop_nulls().to_numpy(), chances := np.linspace(0.005, 0.995, 199))
-    axes[3].plot(ofls, chances, color=plots.BLUE)
-    axes[3].axvline(found.quantiles["ofl"].estimate, color=plots.INK, linewidth=0.8)
-    axes[3].set_ylim(0, 1)
-    plots.finish(axes[3], plots.label(labels["ofl"]), "Chance that it is lower")
+    chances = np.linspace(0.005, 0.995, 199)
+    for ax, name in zip(axes[4:], ("ofl", "b_over_bmsy"), strict=True):
+        ax.plot(np.quantile(draws[name].drop_nulls().to_numpy(), chances), chances, color=plots.BLUE)
+        ax.axvline(found.quantiles[name].estimate, color=plots.INK, linewidth=0.8)
+        ax.set_ylim(0, 1)
+        plots.finish(ax, plots.label(labels[name]), "Chance that it is lower")
     ofl, status = found.quantiles["ofl"], found.quantiles["b_over_bmsy"]
     caption = (
-        f"The distributions of the OFL and of status. 95% of draws have an OFL from {formatted(ofl.p025)} to "
-        f"{formatted(ofl.p975)}, and a projected B / B_MSY from {status.p025:.3f} to {status.p975:.3f}. In "
+        f"The posterior distributions of the OFL, status and MMB. 95% of draws have an OFL from "
+        f"{formatted(ofl.p025)} to {formatted(ofl.p975)} {unit}, and a projected B / B_MSY from "
+        f"{status.p025:.3f} to {status.p975:.3f}. In "
         f"{found.p_overfished:.1%}, last year's MMB is under the MSST."
     )
     plots.key(figure)
@@ -99,7 +101,8 @@ def _by_year(results: Results, quantities: pl.DataFrame) -> Figure:
             ax.plot(years, limit, color=plots.RED, linewidth=0.7, linestyle=":")
         plots.finish(ax, "Crab year", title)
     caption = (
-        "The posterior's median and 95% interval, and the estimate with its normal interval on the log scale."
+        "MMB and recruits in the posterior. These are its median and 95% interval, and "
+        "the estimate with its normal interval on the log scale."
     )
     plots.key(figure)
     return Figure("posterior-by-year", caption, figure)
@@ -116,7 +119,7 @@ def _traces(found: Sampled, draws: pl.DataFrame, labels: dict[str, str]) -> Figu
         ax.plot(diverged["draw"], plots.values(diverged, name), "x", color=plots.INK, markeredgewidth=0.6)
         plots.finish(ax, "Draw", "")
     caption = (
-        "The chains, each in its own colour, for the reference points and the parameters that mix most slowly. "
-        "They should cover the same ground. A cross marks a draw that diverged."
+        "The posterior's chains, each in its own colour. They are of the reference points and the parameters that "
+        "mix most slowly, and should cover the same ground. A cross marks a draw that diverged."
     )
     return Figure("posterior-traces", caption, figure)

@@ -11,6 +11,24 @@ from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, Table, formatted
 from crabdata.report.results import Results, groups
 
+_RULES = {
+    "fmsy": "fishes at F_MSY",
+    "ofl": "takes the OFL",
+    "abc": "takes the ABC",
+    "state": "takes the state's TAC",
+}
+_RULES |= {"state-abc": "takes the lesser of the state's TAC and the ABC"}
+
+
+def _meanings(found: Projected) -> str:
+    """Of the strategies' names, for a caption."""
+    named = {each.strategy: each.strategy.partition(":") for each in found.strategies}
+    return "".join(
+        f" The strategy {name} {_RULES[rule]}" + f", at an F of {ceiling} at most" * bool(ceiling) + "."
+        for name, (rule, _, ceiling) in named.items()
+        if rule in _RULES
+    )
+
 
 def section(results: Results) -> Blocks:
     if not (found := results.summary(Projected)):
@@ -40,7 +58,7 @@ def _futures(results: Results, found: Projected) -> Figure:
         style = {
             "color": line.get_color(),
             "linestyle": line.get_linestyle(),
-            "label": plots.named(strategy, 16),
+            "label": plots.named(strategy),
         }
         for ax, quantity in zip(axes, names, strict=False):
             rows = quantiles.filter(pl.col("strategy") == strategy, quantity=quantity)
@@ -53,25 +71,30 @@ def _futures(results: Results, found: Projected) -> Figure:
         plots.finish(ax, "Crab year", name, from_zero=True)
     caption = (
         "Projections under each strategy"
-        + ": medians, with the middle 90% of draws" * bool(found.draws)
+        + ". Lines are medians, and bands the middle 90% of draws" * bool(found.draws)
         + "."
     )
     plots.key(figure)
-    return Figure("projections", caption, figure)
+    return Figure("projections", caption + _meanings(found), figure)
 
 
 def _strategies(found: Projected, unit: str) -> Table:
     last, keys = found.years[1], ("last_mmb", "last_b_over_bmsy", "mean_retained", "p_rebuilt")
+    running = f" for {found.years_running} years running" * (found.years_running > 1)
     return Table(
         "projections",
-        "Projections under each strategy. A draw has reached B_MSY once it has been there for "
-        f"{found.years_running} year(s) running, even if it then falls.",
+        "Projections under each strategy. A draw has reached B_MSY once it has been "
+        f"there{running}, even if it then falls.{_meanings(found)}",
         (
             *("Strategy", f"Median MMB in {last} ({unit})", "Over B_MSY", f"Mean retained catch ({unit})"),
             *(f"Chance of having reached B_MSY by {last}", "Even chance by"),
         ),
         [
-            [row.strategy, *(getattr(row, key) for key in keys), str(row.year_rebuilt or f"after {last}")]
+            [
+                row.strategy,
+                *(getattr(row, key) for key in keys),
+                str(row.year_rebuilt or f"after {last}"),
+            ]
             for row in found.strategies
         ],
         digits=3,
@@ -82,29 +105,40 @@ def _rebuilding(results: Results, found: Projected) -> Blocks:
     (first, last), chances = found.years, results.tables["projection/rebuilding"]
     figure, (ax,) = plots.grid(1, height_in=2.4)
     for strategy, rows in groups(chances, "strategy").items():
-        ax.plot(rows["year"] - first + 1, rows["p_above_bmsy"], clip_on=False, label=plots.named(strategy))
+        ax.plot(
+            rows["year"] - first + 1,
+            rows["p_above_bmsy"],
+            clip_on=False,
+            label=plots.named(strategy),
+        )
     plots.level(ax, 0.5)
     _mark_times(ax, found.rebuilding.marks, last - first + 1)
     ax.set_ylim(0, 1)
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     plots.finish(ax, f"Years, with {first} as year 1", "Chance of being at B_MSY")
-    meaning = "The chance of being rebuilt: the share of draws at or above their own B_MSY in each year"
+    meaning = "The chance of being rebuilt, by year. It is the share of draws at or above their own B_MSY"
     plots.key(figure)
-    yield Figure("rebuilding", f"{meaning}. It is not cumulative.", figure)
+    yield Figure("rebuilding", f"{meaning}, and is not cumulative.{_meanings(found)}", figure)
     times = found.rebuilding.limits | {
         f"Under {each.strategy}": each.years_to_rebuild or f"over {last - first + 1}"
         for each in found.strategies
     }
     yield Table(
         "rebuilding-times",
-        f"The time until that chance is a half, and its federal limits. {first} is year 1.",
+        f"The time to rebuild, and its federal limits. The stock is rebuilt when half of the draws are at or above "
+        f"their own B_MSY. {first} is year 1.{_meanings(found)}",
         ("Time", "Years"),
         [list(row) for row in times.items()],
         digits=3,
     )
     by_year = chances.pivot("strategy", index="year", values="p_above_bmsy").cast({"year": pl.String})
     yield Table(
-        "rebuilding", f"{meaning}.", ("Crab year", *by_year.columns[1:]), by_year.rows(), 3, folded=True
+        "rebuilding",
+        f"{meaning}.{_meanings(found)}",
+        ("Crab year", *by_year.columns[1:]),
+        by_year.rows(),
+        3,
+        folded=True,
     )
 
 
@@ -150,7 +184,7 @@ def _p_star(results: Results, found: Projected, ofl: OflDistribution) -> Blocks:
     plots.finish(ax, f"OFL ({plots.label(unit)})", "Draws")
     source = "the posterior" if found.posterior_draws else "normal draws of the parameters"
     caption = (
-        f"The OFL's distribution, from {source}: 90% lies from {formatted(ofl.p05)} to {formatted(ofl.p95)} "
+        f"The OFL's distribution, from {source}. 90% lies from {formatted(ofl.p05)} to {formatted(ofl.p95)} "
         f"{unit}. At P* = {ofl.p_star:g} the ABC is {abc}."
     )
     plots.key(figure)

@@ -1,14 +1,12 @@
 """Mature male biomass, and where it stands on the control rule."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
 from crabdata.management.control_rule import MSST_SHARE, known_shares
 from crabdata.model.description import Model
-from crabdata.report import plots
+from crabdata.report import captions, plots
 from crabdata.report.blocks import Blocks
 from crabdata.report.results import Results
 from crabdata.report.sections.models.lineup import Lineup, Member, Part, by_unit
@@ -16,12 +14,13 @@ from crabdata.report.sections.models.lineup import Lineup, Member, Part, by_unit
 _MOST_BANDS = 4
 _WIDEST_RANGE = 30
 """Beyond it the scale is logarithmic, or a collapsed stock's recent years would be lost."""
+_NAME_SHARES = (0.068, 0.045)
+"""Of the control rule's panel, what a year's name needs on either side of its middle, across and upwards."""
 _B0 = "Dynamic B0 is the MMB that the same recruits would have given with no fishing"
 
 
 def mmb(results: Results) -> Blocks:
-    yield from mmb_of(lineup := Lineup(results))
-    yield from dynamic_b0(lineup)
+    return mmb_of(Lineup(results))
 
 
 def control_rule(results: Results) -> Blocks:
@@ -67,7 +66,7 @@ def mmb_of(lineup: Lineup) -> Blocks:
     if first.limits and (bmsy := first.biomass(first.limits.reference_points.bmsy)):
         _threshold(axes[0], bmsy, "B_MSY")
         _threshold(axes[0], MSST_SHARE * bmsy, "MSST")
-        caption += f". B_MSY and the MSST are those of {first.title}" * lineup.is_several
+        caption += f". B_MSY and the MSST are those of {captions.models(first.title)}" * lineup.is_several
     for ax, (unit, alike) in zip(axes, panels.items(), strict=True):
         for member, years in alike:
             _mmb_line(ax, member, years, (0.18 if len(banded) == 1 else 0.11) * (member in banded))
@@ -106,7 +105,8 @@ def dynamic_b0(lineup: Lineup) -> Blocks:
     stops = " It stops at the first withheld catch." * any(
         rows["dynamic_b0"].has_nulls() for _, rows in parts
     )
-    yield lineup.figure("dynamic-b0", f"MMB relative to dynamic B0. {_B0}.{stops}", figure, [parts])
+    what = "Dynamic B0, and MMB relative to it" if panels else "MMB relative to dynamic B0"
+    yield lineup.figure("dynamic-b0", f"{what}. {_B0}.{stops}", figure, [parts])
 
 
 def _slope(member: Member) -> tuple[float, float] | None:
@@ -129,8 +129,8 @@ def control_rule_of(lineup: Lineup) -> Blocks:
     fished = [(member, years) for member, years in parts if _has(years, "directed_f")]
     statuses = [member.limits.directed_points.b_over_bmsy or 0 for member, _ in parts if member.limits]
     edge = 1.05 * max(1.5, *statuses, *(max(years["ratio"]) for _, years in fished))
-    advised = [_rule(ax, member, edge) for member, _ in parts]
     for member, years in parts:
+        _rule(ax, member, edge)
         member.yearly_line(history, years, "ratio")
     for member, years in fished:
         path = plots.values(years, "ratio"), plots.values(years, "directed_f")
@@ -140,8 +140,8 @@ def control_rule_of(lineup: Lineup) -> Blocks:
     ax.set_xlim(0, edge)
     plots.finish(ax, "MMB / B_MSY", "Directed F (per year)", from_zero=True)
     if fished:
-        ax.set_ylim(0, 1.04 * ax.get_ylim()[1])
-        _name_years(ax, fished[0][1].drop_nulls("directed_f"), advised)
+        ax.set_ylim(0, 1.08 * ax.get_ylim()[1])
+        _name_years(ax, fished[0][1].drop_nulls("directed_f"))
     _threshold(history, 1, "B_MSY")
     _threshold(history, MSST_SHARE, "MSST")
     for closure in {max(slope) for member, _ in parts if (slope := _slope(member))}:
@@ -149,15 +149,16 @@ def control_rule_of(lineup: Lineup) -> Blocks:
     plots.finish(history, "Crab year", "MMB / B_MSY", from_zero=True)
     whose = "each model's own" if lineup.is_several else "this assessment's"
     past = " and open ones at past years" * bool(fished)
-    joined = f" Those of {fished[0][0].title} are joined." if fished and lineup.is_several else ""
-    caption = f"Left: the control rule, with a filled marker at F_OFL{past}.{joined}"
-    yield lineup.figure(
-        "control-rule", f"{caption} Right: past status against {whose} B_MSY.", figure, [parts]
+    joined = (
+        f" Those of {captions.models(fished[0][0].title)} are joined." if fished and lineup.is_several else ""
     )
+    caption = (
+        f"The control rule, and past status. Left: the rule, with a filled marker at F_OFL{past}.{joined}"
+    )
+    yield lineup.figure("control-rule", f"{caption} Right: MMB against {whose} B_MSY.", figure, [parts])
 
 
-def _rule(ax: Axes, member: Member, edge: float) -> tuple[float, float]:
-    """Returns the place of F_OFL."""
+def _rule(ax: Axes, member: Member, edge: float) -> None:
     assert member.limits
     points = member.limits.directed_points
     if (slope := _slope(member)) and points.fmsy:
@@ -166,16 +167,32 @@ def _rule(ax: Axes, member: Member, edge: float) -> tuple[float, float]:
     style = member.look.points(
         fillstyle="full", markersize=6, markeredgecolor=plots.INK, zorder=4, clip_on=False
     )
-    ax.plot(*(spot := (points.b_over_bmsy or 0, points.fofl or 0)), **style)
-    return spot
+    ax.plot(points.b_over_bmsy or 0, points.fofl or 0, **style)
 
 
-def _name_years(ax: Axes, years: pl.DataFrame, taken: Sequence[tuple[float, float]]) -> None:
-    """The last, the first and the one fished hardest, unless its place is taken."""
-    width, height = ax.get_xlim()[1], ax.get_ylim()[1]
-    named = list(taken)
-    for place in (-1, 0, years["directed_f"].arg_max() or 0):
-        year, ratio, f = years.select("year", "ratio", "directed_f").row(place)
-        if all(abs(ratio - x) > 0.13 * width or abs(f - y) > 0.09 * height for x, y in named):
-            ax.annotate(str(year), (ratio, f), (2, 3), textcoords="offset points", size=7, zorder=5)
-            named.append((ratio, f))
+def _name_years(ax: Axes, years: pl.DataFrame) -> None:
+    """The last, the first and the one fished hardest. Each name has the nearest clear place, and a line from there."""
+    limits = np.array([ax.get_xlim()[1], ax.get_ylim()[1]])
+    room = limits * _NAME_SHARES  # In this unit, a place is clear if nothing is within 1 of it.
+    marks = [np.asarray(line.get_xydata()) for line in ax.lines]
+    joined = [xy for line, xy in zip(ax.lines, marks, strict=True) if line.get_linestyle() != "None"]
+    taken = np.vstack([*marks, *(np.linspace(xy[:-1], xy[1:], 20).reshape(-1, 2) for xy in joined)]) / room
+    turns = np.linspace(0, 2 * np.pi, 12, endpoint=False) + np.pi / 2
+    offsets = np.vstack([reach * np.column_stack([np.cos(turns), np.sin(turns)]) for reach in (1.3, 2, 3, 4)])
+    for place in dict.fromkeys((len(years) - 1, 0, years["directed_f"].arg_max() or 0)):
+        year, *point = years.select("year", "ratio", "directed_f").row(place)
+        places = point / room + offsets
+        is_inside = ((places > 0.9) & (places < limits / room - 0.6)).all(axis=1)
+        is_clear = ~(abs(places[:, None] - taken) < 1).all(axis=2).any(axis=1)
+        for found in places[is_inside & is_clear][:1]:
+            ax.text(*found * room, str(year), size=7, ha="center", va="center")  # type: ignore[call-arg]
+            edge = found + 0.8 * (toward := point / room - found) / abs(toward).max()
+            ax.plot(
+                *np.transpose([edge * room, point]),
+                "-",
+                color=plots.INK,
+                linewidth=0.4,
+                scalex=False,
+                scaley=False,
+            )
+            taken = np.vstack([taken, np.add(found, [(-0.7, 0), (0.7, 0)])])

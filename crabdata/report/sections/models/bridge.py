@@ -8,6 +8,7 @@ from crabdata.diagnostics.bridge import Bridged
 from crabdata.management.limits import Judged
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, Table, table_of
+from crabdata.report.captions import qualified
 from crabdata.report.results import Results
 from crabdata.report.sections.models import biomass, fits, population
 from crabdata.report.sections.models.lineup import Lineup, renamed
@@ -43,7 +44,13 @@ def section(results: Results) -> Blocks:
     if len(revisions := results.table("bridge/revisions")):
         headings = {"table": "Data", "series": "Series", "year": "Year", "row": "Row", "change": "Change"}
         headings |= {"column": "Column", "old": "Old", "new": "New"}
-        yield table_of("revisions", "Each revision.", revisions, headings, folded=True)
+        yield table_of(
+            "revisions",
+            "Each past value that was revised, added or removed.",
+            revisions,
+            headings,
+            folded=True,
+        )
 
 
 def _step_by_step(results: Results, found: Bridged, steps: pl.DataFrame) -> Blocks:
@@ -75,7 +82,7 @@ def _step_by_step(results: Results, found: Bridged, steps: pl.DataFrame) -> Bloc
     which = f" {len(drawn)} of the {len(between)} steps between the ends are drawn.{which}" if which else ""
     for figures in (biomass.mmb_of, population.recruitment, fits.indices):
         for figure in renamed(figures(lineup), "bridge"):
-            yield replace(figure, caption=f"After each step of the bridge: {figure.caption}{which}")
+            yield replace(figure, caption=qualified(figure.caption, "after each step of the bridge") + which)
 
 
 def _waterfall(steps: pl.DataFrame, unit: str) -> Figure:
@@ -98,6 +105,6 @@ def _waterfall(steps: pl.DataFrame, unit: str) -> Figure:
     plots.finish(ax, f"OFL ({plots.label(unit)})", "")
     return Figure(
         "bridge",
-        "Why the OFL changed. A dot is the OFL after that step: blue raised it and red lowered it.",
+        "Why the OFL changed. A dot is the OFL after that step: blue raised it and orange lowered it.",
         figure,
     )

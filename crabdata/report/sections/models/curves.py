@@ -189,8 +189,8 @@ def biology(lineup: Lineup) -> Blocks:
 def growth_matrix(lineup: Lineup) -> Blocks:
     panels = _panels("", "Size before the moult (mm)", lineup.parts("fit/growth"), "share", per_class=True)
     caption = (
-        "The growth matrix: the sizes of crab after a moult. Each curve rises from the line of a size before it, and "
-        "a share of 1 would reach the next such line."
+        "The growth matrix. Each curve is the sizes after a moult, and rises from the line of the size before it. "
+        "A share of 1 would reach the next such line."
     )
     return _figures(lineup, "growth-matrix", caption, panels, _ridges, columns=2, height_in=2.6)
 

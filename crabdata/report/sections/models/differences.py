@@ -9,6 +9,7 @@ import polars as pl
 from crabdata.diagnostics.changes import ABSENT, Keys, Version, changed_settings, differences, sorted_settings
 from crabdata.model.description import Model
 from crabdata.model.parameter import span
+from crabdata.report import captions
 from crabdata.report.blocks import Table, Value
 from crabdata.report.results import Results, year_spans
 from crabdata.report.sections.models.lineup import Lineup
@@ -33,7 +34,8 @@ def table(lineup: Lineup) -> Table:
         if len(found) > _MOST_DIFFERENCES:
             found[_MOST_DIFFERENCES - 1 :] = [(f"and {len(found) - _MOST_DIFFERENCES + 1} more", "", "")]
         rows += [[member.title, *difference] for difference in found]
-    caption = f"How each model differs from {chosen.title}, as computed from their data and settings."
+    caption = f"How each model differs from {captions.models(chosen.title)}."
+    caption += " This is computed from their data and settings."
     if any(
         each.withheld.thin or not each.withheld.is_counted
         for each in (member.results for member in lineup.members)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import polars as pl
 
@@ -13,8 +14,11 @@ from crabdata.report.sections.models.lineup import Lineup, Member
 from crabdata.tables.marks import WITHHELD
 
 _YEARLY = r"\.((?:18|19|20|21|22)\d\d)(\.|$)"
-_IS_YEARLY, _IS_FIXED = pl.col("name").str.contains(_YEARLY), pl.col("state") == "fixed"
 _FAMILY = pl.col("name").str.replace(f"{_YEARLY}.*", ".YEAR")
+_IS_FIXED = pl.col("state") == "fixed"
+_IS_LONG = pl.col("name").str.contains(_YEARLY) & ((~_IS_FIXED).sum().over(_FAMILY) > 3)
+"""Of a series of deviations. A few years, such as a pulse of M, are listed with the other parameters."""
+_ESTIMATES = "Estimated parameters, and some derived quantities. Series of yearly deviations are left out."
 _MOST_WITH_SES = 4
 """The models whose estimates and standard errors fit across a printed page."""
 _COLUMNS = {"name": "Parameter", "value": "Value", "se": "SE", "state": "State"}
@@ -28,19 +32,22 @@ def section(results: Results) -> Blocks:
     lineup = Lineup(results)
     yield from _likelihoods(lineup)
     parts = lineup.parts("fit/parameters", "state")
-    estimated = {
-        member: _with_derived(member, rows.filter(~_IS_YEARLY & ~_IS_FIXED)) for member, rows in parts
-    }
+    estimated = {member: _with_derived(member, rows.filter(~_IS_LONG & ~_IS_FIXED)) for member, rows in parts}
     if len(estimated) > 1:
         yield from _estimates_side_by_side(estimated)
-    for member, rows in estimated.items():
-        caption = "Estimated parameters, other than yearly deviations, and some derived quantities."
-        yield lineup.own(member, table_of("parameters", caption, rows, _COLUMNS, folded=member.place > 0))
-    yield from lineup.unless_repeated(_starts)
+    else:
+        for member, rows in estimated.items():
+            yield replace(
+                lineup.own(member, table_of("parameters", _ESTIMATES, rows, _COLUMNS)), name="parameters"
+            )
+    yield from _starts([member for member, _ in parts])
     for member, rows in parts[:1]:
-        if len(yearly := rows.filter(_IS_YEARLY & ~_IS_FIXED)):
+        if len(yearly := rows.filter(_IS_LONG & ~_IS_FIXED)):
             yield lineup.own(
-                member, table_of("parameters-yearly", "Yearly deviations.", yearly, _COLUMNS, folded=True)
+                member,
+                table_of(
+                    "parameters-yearly", "Estimates of the yearly deviations.", yearly, _COLUMNS, folded=True
+                ),
             )
     if any(fixed := [_fixed(member, rows) for member, rows in parts]):
         titles = [member.title if lineup.is_several else "Value" for member, _ in parts]
@@ -129,44 +136,63 @@ def _with_derived(member: Member, parameters: pl.DataFrame) -> pl.DataFrame:
 def _estimates_side_by_side(estimated: Mapping[Member, pl.DataFrame]) -> Iterator[Table]:
     members = list(estimated)
     across = math.ceil(len(members) / math.ceil(len(members) / _MOST_WITH_SES))
-    caption = "The models' estimates and their standard errors. An estimate on a bound has none."
+    caption = f"{_ESTIMATES} Each model's column is followed by its standard errors."
     if len({(member.results.unit("biomass"), member.results.unit("numbers")) for member in members}) > 1:
         caption += " Each model's parameters are in its own units."
     for start in range(0, len(members), across):
         page = members[start : start + across]
-        narrow = [estimated[member].with_columns(pl.col("se").round_sig_figs(2)) for member in page]
-        columns = [column_of(rows, ["name"], key) for rows in narrow for key in ("value", "se")]
+        columns = [each for member in page for each in _with_errors(estimated[member])]
         headings = ["Parameter", *(heading for member in page for heading in (member.title, "SE"))]
-        name = "models-parameters" + f"-{start // across + 1}" * bool(start)
+        name = "parameters" + f"-{start // across + 1}" * bool(start)
         yield Table(name, caption, headings, side_by_side(columns))
 
 
-def _starts(member: Member) -> Table | None:
-    if not (member.model and len(parameters := member.table("fit/parameters"))):
-        return None
-    numbers = {name_of(keys): number for keys, number, _ in numbers_in(member.model)}
-    families = parameters.filter(~_IS_FIXED).group_by(family=_FAMILY, maintain_order=True)
-    rows: list[list[Value]] = []
-    for (name,), family in families:
-        lower, start, upper, phase = rows_of(family[:1], ("lower", "start", "upper", "phase"))[0]
-        start = start if family["start"].n_unique() == 1 else "various"
-        rows.append(
-            [
-                name,
-                _years(numbers.get(name), family["name"]),
-                lower,
-                start,
-                upper,
-                _prior(numbers, name),
-                phase,
-            ]
-        )
+def _with_errors(rows: pl.DataFrame) -> tuple[Column, Column]:
+    """An estimate that has no SE says why."""
+    errors = column_of(rows.with_columns(pl.col("se").round_sig_figs(3)), ["name"], "se")
+    odd = rows.filter(pl.col("state").is_in(["on a bound", "no effect"]))
+    return column_of(rows, ["name"], "value"), errors | column_of(odd, ["name"], "state")
+
+
+def _starts(members: Sequence[Member]) -> Iterator[Table]:
+    """A row that several models share is given once."""
+    own = {member: dict.fromkeys(map(tuple, _own_starts(member)), member.title) for member in members}
+    lines = side_by_side([*own.values()])
+    order = list(dict.fromkeys(line[0] for line in lines))
+    headings = ["Parameter", "Years", "Lower bound", "Start", "Upper bound", "Prior", "Phase"]
+    rows = []
+    for line in sorted(lines, key=lambda line: order.index(line[0])):
+        titles = [str(title) for title in line[len(headings) :] if title]
+        rows.append([*line[: len(headings)], "all" if len(titles) == len(members) else ", ".join(titles)])
     caption = (
         "The bounds, starting value, prior and phase of each estimated parameter. A name with YEAR stands for "
         "a series of deviations."
     )
-    headings = ("Parameter", "Years", "Lower bound", "Start", "Upper bound", "Prior", "Phase")
-    return Table("parameters-priors", caption, headings, rows, folded=True) if rows else None
+    if any(row[-1] != "all" for row in rows):
+        yield Table("parameters-priors", caption, [*headings, "Models"], rows, folded=True)
+    elif rows:
+        caption += " They are the same in every model." * (len(members) > 1)
+        yield Table("parameters-priors", caption, headings, [row[:-1] for row in rows], folded=True)
+
+
+def _own_starts(member: Member) -> Iterator[list[Value]]:
+    if not member.model:
+        return
+    parameters = member.table("fit/parameters")
+    numbers = {name_of(keys): number for keys, number, _ in numbers_in(member.model)}
+    families = parameters.filter(~_IS_FIXED).group_by(family=_FAMILY, maintain_order=True)
+    for (name,), family in families:
+        lower, start, upper, phase = rows_of(family[:1], ("lower", "start", "upper", "phase"))[0]
+        start = start if family["start"].n_unique() == 1 else "various"
+        yield [
+            name,
+            _years(numbers.get(name), family["name"]),
+            lower,
+            start,
+            upper,
+            _prior(numbers, name),
+            phase,
+        ]
 
 
 def _years(number: Number | None, names: pl.Series) -> str | None:
@@ -187,7 +213,8 @@ def _prior(numbers: Mapping[str, Number], name: str) -> str | None:
 
 def _fixed(member: Member, parameters: pl.DataFrame) -> Column:
     """With the handling mortalities. A yearly series that has one value throughout is one row."""
-    rows = parameters.filter(_IS_FIXED).with_columns(family=_FAMILY)
+    is_idle = pl.col("name").str.ends_with(".log_sample_size_scale") & (pl.col("value") == 0)
+    rows = parameters.filter(_IS_FIXED).remove(is_idle).with_columns(family=_FAMILY)
     is_constant = (pl.col("value").n_unique().over("family") == 1) & (pl.len().over("family") > 1)
     fixed = column_of(
         rows.with_columns(name=pl.when(is_constant).then("family").otherwise("name")), ["name"], "value"

@@ -43,7 +43,7 @@ def catch(lineup: Lineup) -> Blocks:
     panels = _in_their_units(panels_of(lineup.parts("fit/catch"), *keys), is_index=False)
     for suffix, page in plots.pages(panels, 4):
         yield _series(
-            lineup, f"fit-catch{suffix}", "catch, before handling mortality", page, "Catch", "Crab year"
+            lineup, f"fit-catch{suffix}", "the catch, before handling mortality", page, "Catch", "Crab year"
         )
 
 
@@ -52,8 +52,8 @@ def indices(lineup: Lineup) -> Blocks:
         panels_of(lineup.parts("fit/indices"), "series", "sex", "measure"), is_index=True
     )
     columns = 1 if lineup.is_several else 2  # Models differ most here, and need the page's width.
-    for suffix, page in plots.pages(panels, 2 * columns):
-        yield _series(lineup, f"fit-indices{suffix}", "indices", page, "Index", "Year", columns)
+    for suffix, page in plots.pages(panels, 2 + columns):
+        yield _series(lineup, f"fit-indices{suffix}", "the indices", page, "Index", "Year", columns)
 
 
 def _in_their_units(panels: Panels, is_index: bool) -> Panels:
@@ -93,11 +93,11 @@ def _is_alike(one: Part, other: Part) -> bool:
 
 
 def _series(lineup: Lineup, name: str, what: str, series: Panels, y: str, x: str, columns: int = 2) -> Figure:
-    figure, axes = plots.grid(2 * len(series), columns, 1.95 if columns > 1 else 1.9, left_in=0.87)
+    figure, axes = plots.grid(2 * len(series), columns, 1.95 if columns > 1 else 1.42, left_in=0.87)
     any_differ = False
     for (title, parts), ax, beside in zip(series.items(), axes[::2], axes[1::2], strict=True):
         if columns == 1:
-            _give_room(beside, ax, 0.35 / figure.get_figheight())
+            _extend_down(ax, 0.48 / figure.get_figheight())
         any_differ |= _observations(ax, parts)
         for member, rows in parts:
             member.yearly_line(ax, rows, "predicted")
@@ -108,8 +108,13 @@ def _series(lineup: Lineup, name: str, what: str, series: Panels, y: str, x: str
         plots.finish(ax, x, f"{y} ({parts[0][1]['unit'][0]})", from_zero=True)
         beside.set_xlim(ax.get_xlim())
         plots.finish(beside, x, "Residual (SD)")
-    caption = f"Observed (black, with 95% intervals) and predicted {what}, and log-scale residuals."
-    caption += " The intervals are the first model's." * lineup.is_several
+        if columns == 1:
+            ax.set_xlabel("")
+    caption = (
+        f"Fits to {what}. Observations are black, with 95% intervals"
+        + " as in the first model that fits them" * lineup.is_several
+        + f".{plots.on_cut_intervals(figure)} Residuals are on the log scale."
+    )
     caption += " Where a model has other observations, they are filled markers in its colour." * any_differ
     is_any_withheld = any(rows[WITHHELD].any() for parts in series.values() for _, rows in parts)
     return lineup.figure(
@@ -117,12 +122,10 @@ def _series(lineup: Lineup, name: str, what: str, series: Panels, y: str, x: str
     )
 
 
-def _give_room(lower: Axes, upper: Axes, share: float) -> None:
-    """This share of the figure's height."""
-    left, bottom, width, height = upper.get_position().bounds
-    upper.set_position((left, bottom - share, width, height + share))
-    left, bottom, width, height = lower.get_position().bounds
-    lower.set_position((left, bottom, width, height - share))
+def _extend_down(ax: Axes, share: float) -> None:
+    """By this share of the figure's height, into the room of its own label and the next panel's title."""
+    left, bottom, width, height = ax.get_position().bounds
+    ax.set_position((left, bottom - share, width, height + share))
 
 
 def _observations(ax: Axes, parts: list[Part]) -> bool:
@@ -159,7 +162,7 @@ def _residuals(ax: Axes, parts: list[Part]) -> None:
             plots.values(dodged(rows, place, len(parts)), "year"),
             plots.values(rows, "residual"),
         )
-        ax.vlines(years, 0, residuals, color=member.look.colour, linewidth=2 if len(parts) == 1 else 0.4)
+        plots.uprights(ax, years, 0, residuals, member.look.colour, 2 if len(parts) == 1 else 0.4)
         if len(parts) > 1:
             ax.plot(years, residuals, **member.look.points(markersize=2.6))
         limit = max([limit, *abs(residuals[np.isfinite(residuals)])])

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from crabdata.management.limits import Limits
 from crabdata.model.description import Model
-from crabdata.report import plots
+from crabdata.report import captions, plots
 from crabdata.report.blocks import Blocks, Figure, Table
 from crabdata.report.results import Results, groups
 from crabdata.tables.marks import WITHHELD
@@ -99,7 +99,7 @@ class Member:
             if column in rows.columns and self.factors[measure] != 1
         ]
         unmarked = [] if WITHHELD in rows.columns else [pl.lit(False).alias(WITHHELD)]
-        return rows.with_columns(*converted, *unmarked)
+        return self.results.with_areas(rows).with_columns(*converted, *unmarked)
 
     def yearly_line(self, ax: Axes, rows: pl.DataFrame, column: str) -> None:
         plots.yearly_line(ax, rows, column, self.marked(len(rows)), **self.look.marked_line())
@@ -171,17 +171,21 @@ class Lineup:
         if self.is_several and isinstance(block, Figure):
             title = plots.shortened(member.title, 3.3, 7)  # The cautions have the other corner.
             block.drawing.text(0.005, 0.997, title, ha="left", va="top", size=7, color=plots.GREY)
-        caption = f"{member.title}: {block.caption}" if self.is_several else block.caption
-        return replace(block, name=block.name + member.suffix, caption=caption)
+        return replace(block, name=block.name + member.suffix, caption=self._for([member], block.caption))
+
+    def _for(self, members: Sequence[Member], caption: str) -> str:
+        if not self.is_several:
+            return caption
+        is_of_all = len(members) == len(self.members)
+        whose = "every model" if is_of_all else captions.models(*(member.title for member in members))
+        return captions.qualified(caption, f"for {whose}")
 
     def unless_repeated(self, table_of: Callable[[Member], Table | None]) -> Iterator[Table]:
         """Each model's table, but once for those whose tables are the same."""
         tables = [(member, table) for member in self.members if (table := table_of(member))]
-        for (first, table), *rest in kinds_of(tables, lambda one, other: one[1] == other[1]):
-            titles = "; ".join(member.title for member in (first, *(member for member, _ in rest)))
-            is_of_all = 1 + len(rest) == len(self.members)
-            whose = ("Every model: " if is_of_all else f"{titles}: ") * self.is_several
-            yield replace(table, name=table.name + first.suffix, caption=whose + table.caption)
+        for alike in kinds_of(tables, lambda one, other: one[1] == other[1]):
+            (first, table), members = alike[0], [member for member, _ in alike]
+            yield replace(table, name=table.name + first.suffix, caption=self._for(members, table.caption))
 
 
 def _looks(last_years: int) -> Iterator[Look]:
@@ -278,9 +282,11 @@ def of_each(section: Callable[[Results], Blocks], results: Results, most: int | 
     """A section that is written for one model, for each of the first `most` in turn."""
     lineup = Lineup(results)
     for member in lineup.members[:most]:
+        whose = f"These results are of {captions.models(member.title)}. " * lineup.is_several
         for block in section(member.results):
             if isinstance(block, str):
-                yield f"{member.title}: {block}" if lineup.is_several else block
+                yield whose + block if whose else block
+                whose = ""
             else:
                 yield lineup.own(member, block)
 

@@ -48,11 +48,12 @@ def _management(lineup: Lineup) -> Table:
             row |= {"MMB": biomass(limits.projected_mmb), "B_MSY": biomass(points.bmsy)}
             row |= {"MMB / B_MSY": points.b_over_bmsy, "F_MSY": points.fmsy, "F_OFL": points.fofl}
             row |= {"OFL": biomass(points.ofl), "ABC": biomass(limits.abc)}
+            row |= {"State TAC": biomass(limits.state.tac) if limits.state else None}
             rows.append(row | {"Unit": member.units["biomass"] if len(units) > 1 else None})
     used = [key for key in (rows[0] if rows else ()) if any(row[key] is not None for row in rows)]
     caption = (
-        "Management quantities under each model. The last MMB is that of its last year, and the other is projected "
-        "for the OFL. F is per year."
+        "Management quantities under each model. The last MMB is that at mating in the last year that the model "
+        "covers, and the other is projected for the OFL's year. F is per year."
     )
     caption += f" Biomass and catch are in {units.pop()}." if len(units) == 1 else ""
     return Table("models-management", caption, used, [[row[key] for key in used] for row in rows])

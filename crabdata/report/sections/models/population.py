@@ -7,7 +7,7 @@ from crabdata.management.projections.findings import Projected
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks
 from crabdata.report.results import Results
-from crabdata.report.sections.models import curves, sizes, stock_tables
+from crabdata.report.sections.models import biomass, curves, sizes, stock_tables
 from crabdata.report.sections.models.lineup import (
     Lineup,
     Member,
@@ -25,7 +25,13 @@ _MOST_WITH_INTERVALS = 4
 
 
 def section(results: Results) -> Blocks:
-    yield from figures(lineup := Lineup(results))
+    yield from biomass.dynamic_b0(lineup := Lineup(results))
+    yield from figures(lineup)
+    if lineup.parts("fit/by_year", "recruits") and all(_lag(member) is None for member in lineup.members):
+        yield (
+            "Recruits are not drawn against MMB, since the years from mating to recruitment are not given "
+            "(model.gmacs_projection.recruitment_lag)."
+        )
     yield from stock_tables.tables(lineup)
 
 
@@ -59,7 +65,7 @@ def recruitment(lineup: Lineup) -> Blocks:
         plots.observations(
             ax, dodged(rows, place, len(barred)), "recruits", plots.values(rows, "log_recruits_se"), **style
         )
-        ax.collections[-1].set_alpha(0.45 if lineup.is_several else 1)
+        ax.lines[-2].set_alpha(0.45 if lineup.is_several else 1)
     for member, rows in parts:
         member.yearly_line(ax, rows, "recruits")
         ax.axhline(np.nanmean(plots.values(rows, "recruits")), **member.look.line(linewidth=0.7, zorder=1))
@@ -68,9 +74,8 @@ def recruitment(lineup: Lineup) -> Blocks:
         ", with 95% intervals" + f" for {barred[0][0].title}" * (len(barred) < len(with_se)) if barred else ""
     )
     mean = "Each level line is a model's" if lineup.is_several else "The level line is their"
-    yield lineup.figure(
-        "recruitment", f"Recruits to the model{intervals}. {mean} mean of all years.", figure, [parts]
-    )
+    caption = f"Recruits to the model{intervals}. {mean} mean of all years.{plots.on_cut_intervals(figure)}"
+    yield lineup.figure("recruitment", caption, figure, [parts])
 
 
 def _lag(member: Member) -> int | None:

@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 
 from crabdata.diagnostics.weights import by_sample
-from crabdata.report import plots
+from crabdata.report import captions, plots
 from crabdata.report.blocks import Blocks, Figure, formatted
 from crabdata.report.sections.models.lineup import (
     Lineup,
@@ -72,8 +72,8 @@ def _titled(name: str, rows: pl.DataFrame) -> str:
 
 def _span(rows: pl.DataFrame) -> str:
     parts = _classes(rows)["part"].unique(maintain_order=True)
-    span = f"size classes from {min(rows['size_mm']):g} to {max(rows['size_mm']):g} mm"
-    return span + f", for each in turn of: {'; '.join(parts)}" * (len(parts) > 1)
+    span = f"the classes from {min(rows['size_mm']):g} to {max(rows['size_mm']):g}+ mm"
+    return span + f" ({', then '.join(parts)})" * (len(parts) > 1)
 
 
 def fits(lineup: Lineup) -> Blocks:
@@ -92,8 +92,10 @@ def fits(lineup: Lineup) -> Blocks:
         for place, alike in enumerate(kinds_of(parts, _has_same_classes)):
             figure, tallest, differ = _every_sample(_shown(alike))
             caption = (
-                f"Observed (grey) and predicted size compositions of {name} by year. Shares are from 0 to "
-                f"{tallest:.2f}, in {_span(alike[0][1])}.{_OTHER_DATA * differ}"
+                f"Observed (grey) and predicted size compositions of {name} by year. Each year has "
+                f"{_span(alike[0][1])}, and the tallest share is {tallest:.2f}.{_OTHER_DATA * differ}"
+                + " Withheld years are left out."
+                * any(rows[WITHHELD].any() for _, rows in alike)
             )
             yield lineup.figure(
                 f"fit-sizes-{name}" + alike[0][0].suffix * (place > 0), caption, figure, [alike]
@@ -202,7 +204,7 @@ def _sheet(years: Sequence[int]) -> tuple[matplotlib.figure.Figure, Axes, list[t
     lines = math.ceil(len(years) / across)
     height_in = min(0.75 * lines, 6.4)
     figure = matplotlib.figure.Figure(figsize=(plots.WIDTH_IN, total_in := height_in + 0.3))
-    ax = figure.add_axes((0.02, 0.15 / total_in, 0.965, height_in / total_in))
+    ax = plots.add_panel(figure, 0.02, 0.15 / total_in, 0.965, height_in / total_in)
     corners = [(place % across, -(place // across)) for place in range(len(years))]
     for year, (left, base) in zip(years, corners, strict=True):
         ax.text(left, base + 0.73, str(year), size=6.5)
@@ -231,9 +233,9 @@ def residuals(lineup: Lineup) -> Blocks:
                 figure, [(Line2D([], [], **_bubble(n, one_sd_pt)), f"{n:+} SD") for n in (-3, -1, 1, 3)]
             )
             caption = (
-                "Pearson residuals of the size compositions, up to 4 SD. A filled circle is a share that is "
+                "Pearson residuals of the size compositions. A filled circle is a share that is larger than "
+                "predicted. Its area is rounded to half an SD, and stops at 4."
             )
-            caption += "larger than predicted."
             yield lineup.own(member, Figure(f"size-residuals{suffix}", caption, figure))
 
 
@@ -281,9 +283,7 @@ def mean_sizes(lineup: Lineup) -> Blocks:
         figure, panels = plots.panels(page, height_in=1.9)
         any_differ = [_mean_size(ax, alike) for ax, alike in panels]
         whose = "the first model's" if lineup.is_several else "the"
-        caption = (
-            f"Observed (black) and predicted mean size, with the 95% intervals that {whose} weights imply."
-        )
+        caption = f"Observed (black) and predicted mean size. The 95% intervals are those that {whose} weights imply."
         yield lineup.figure(
             f"mean-sizes{suffix}", caption + _OTHER_DATA * any(any_differ), figure, page.values()
         )
@@ -297,7 +297,7 @@ def _mean_size(ax: Axes, parts: Sequence[Part]) -> bool:
         new = seen.filter(~pl.col("year").is_in({year for year, _ in drawn}))
         observed, spread = plots.values(new, "observed_mm"), plots.Z_95 * plots.values(new, "se_mm")
         if len(new):
-            ax.vlines(new["year"], observed - spread, observed + spread, color=plots.GREY, linewidth=0.7)
+            plots.uprights(ax, new["year"], observed - spread, observed + spread)
             ax.plot(new["year"], observed, "o", color=plots.INK, markersize=2.5)
         drawn |= dict.fromkeys(new.select("year", "observed_mm").rows())
         others = [
@@ -328,7 +328,7 @@ def numbers_at_size(lineup: Lineup) -> Blocks:
         figure, tallest, _ = _every_sample([(first, rows.with_columns(observed="predicted")), *alike[1:]])
         seasons = sorted({str(member.model.seasons.numbers) for member, _ in alike if member.model})
         when = f" at the start of season {' or '.join(seasons)}" * bool(seasons)
-        heights = f"from 0 to {formatted(tallest, 3)} ({first.units['numbers']})"
-        caption = f"Numbers at size{when}, by year. They are {heights}, in {_span(rows)}."
-        caption += f" The bars are those of {first.title}." * lineup.is_several
+        most = f"{formatted(float(f'{tallest:.3g}'))} {first.units['numbers']}"
+        caption = f"Numbers at size{when}, by year. Each year has {_span(rows)}, and the tallest is {most}."
+        caption += f" The bars are those of {captions.models(first.title)}." * lineup.is_several
         yield lineup.figure("numbers-at-size" + first.suffix * (place > 0), caption, figure, [alike])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import polars as pl
@@ -9,17 +10,21 @@ import polars as pl
 from crabdata.model.parameter import in_year
 from crabdata.model.units import scale_of
 from crabdata.report.blocks import Blocks, Table, Value, table_of
+from crabdata.report.columns import Columns, cells_of, side_by_side
 from crabdata.report.results import groups, year_spans
-from crabdata.report.sections.models.lineup import Lineup, Member
+from crabdata.report.sections.models.lineup import Lineup, Member, Part
 from crabdata.tables.marks import WITHHELD
 
 _MOST_ACROSS = 10
 """Columns of numbers that fit a printed page."""
+_MMB = "MMB is mature male biomass at mating."
 
 
 def tables(lineup: Lineup) -> Blocks:
-    for member, years in lineup.parts("fit/by_year", "recruits"):
-        yield lineup.own(member, _population(member, years))
+    for member, years in (parts := lineup.parts("fit/by_year", "recruits"))[:1]:
+        yield replace(lineup.own(member, _population(member, years)), name="population")
+    if len(parts) > 1:
+        yield from _models_by_year(parts)
     for member, numbers in lineup.parts("fit/numbers_at_size"):
         yield lineup.own(member, _numbers_at_size(member, numbers))
     for table in (_weight_at_size, _mortality_by_season, _growth_matrix):
@@ -31,8 +36,22 @@ def _population(member: Member, years: pl.DataFrame) -> Table:
     headings = {"year": "Year", "mmb": f"MMB ({biomass})", "log_mmb_se": "SE of log MMB"}
     headings |= {"recruits": f"Recruits ({numbers})", "log_recruits_se": "SE of log recruits"}
     headings |= {"legal_biomass": f"Legal biomass ({biomass})", "directed_f": "Directed F (per year)"}
-    caption = "The stock by year, with mature male biomass (MMB) at mating. The SE of a logarithm is close to the CV."
+    caption = f"The stock by year. {_MMB} The SE of a logarithm is close to the CV."
     return table_of("population", caption, years, headings, folded=True)
+
+
+def _models_by_year(parts: Sequence[Part]) -> Blocks:
+    for column, name, measure in (("mmb", "MMB", "biomass"), ("recruits", "Recruits", "numbers")):
+        columns: list[Columns] = []
+        units = {member.units[measure] for member, _ in parts}
+        for member, years in parts:
+            se = f"log_{column}_se"
+            heading = member.title + f" ({member.units[measure]})" * (len(units) > 1)
+            errors = cells_of(years, pl.col(se).round(3)) if se in years.columns else {}
+            columns.append({heading: cells_of(years, column), "SE of log": errors})
+        caption = name + f" ({min(units)})" * (len(units) == 1) + " by year under each model."
+        caption += f" {_MMB}" * (column == "mmb") + " The SE of a logarithm is close to the CV."
+        yield from side_by_side(f"models-{column}", caption, columns)
 
 
 def _size_headings(edges: Sequence[float]) -> list[str]:
@@ -53,12 +72,16 @@ def _numbers_at_size(member: Member, rows: pl.DataFrame) -> Table:
     wide = sums.with_columns((pl.col("numbers") / scale).round(decimals)).pivot(
         "column", index=["sex", "year"], values="numbers"
     )
-    wide = wide.sort("sex", descending=True, maintain_order=True).cast({"year": pl.String})
+    wide = wide.sort(pl.col("sex") != rows["sex"][0], maintain_order=True).cast({"year": pl.String})
     has_sexes = wide["sex"].n_unique() > 1
     when = f" at the start of season {member.model.seasons.numbers}" if member.model else ""
     caption = f"Numbers ({member.units['numbers']}{in_scale}) by size (mm){when}."
     caption += f" The {len(sizes)} size classes are summed {together} at a time." * (together > 1)
-    headings = [*["Sex"] * has_sexes, "Year", *_size_headings(edges)]
+    headings = [
+        *["Area" if member.model and member.model.areas else "Sex"] * has_sexes,
+        "Year",
+        *_size_headings(edges),
+    ]
     cells = (wide if has_sexes else wide.drop("sex")).rows()
     return Table("numbers-at-size", caption, headings, cells, folded=True)
 
@@ -126,5 +149,7 @@ def _growth_matrix(member: Member) -> Table | None:
             sizes, matrix["share"].to_numpy().reshape(len(sizes), -1).tolist(), strict=True
         )
     ]
-    caption = "The growth matrix: of the crab of a size (mm) that moult, the share that reach each size."
+    caption = (
+        "The growth matrix. Of the crab of a size (mm) that moult, it gives the share that reach each size."
+    )
     return Table("growth-matrix", caption, ["Crab", "Size before", *sizes], cells, 3, folded=True)

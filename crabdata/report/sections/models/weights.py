@@ -25,9 +25,9 @@ def table(lineup: Lineup) -> Blocks:
     headings |= {"observations": "Samples", "sdnr": "SDNR", "mar": "MAR", "factor": "Weight used"}
     headings |= {"francis": "Francis", "mcallister_ianelli": "McAllister-Ianelli"}
     caption = (
-        "The weights of the data, the standard deviation (SDNR) and median absolute value (MAR) of their normalised "
-        "residuals, and the weights that these call for. A weight divides an index's variance, "
-        "and multiplies a sample size."
+        "The weights of the data, and the scatter of their residuals. SDNR is the standard deviation of the "
+        "normalised residuals, and MAR their median absolute value. Francis and McAllister-Ianelli are the "
+        "weights that those methods call for. A weight divides an index's variance, and multiplies a sample size."
     )
     yield table_of("weights", caption, rows, headings, 3)
 

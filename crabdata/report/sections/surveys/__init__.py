@@ -1,10 +1,10 @@
-"""Research surveys: their estimates by group, their stations, and the models that smooth them."""
+"""Research surveys: their estimates by group, their stations, and their spatio-temporal models."""
 
 from crabdata.report.blocks import Blocks
 from crabdata.report.results import Results
-from crabdata.report.sections.surveys import groups, smoothed, spatial, stations
+from crabdata.report.sections.surveys import groups, spatial, stations
 
 
 def section(results: Results) -> Blocks:
-    for part in (groups, stations, smoothed, spatial):
+    for part in (groups, stations, spatial):
         yield from part.blocks(results)

@@ -15,10 +15,13 @@ _OF_SEX = {"male": "males", "female": "females", "both": "both sexes", None: ""}
 
 
 def blocks(results: Results) -> Blocks:
-    for survey in versions(results, _surveys, if_alike_by_year):
-        yield from survey.marked(_tables(survey.name, survey.rows))
-        if isinstance(results.model, SurveyStock):
-            yield from survey.marked(_figures(survey.name, survey.rows))
+    for part in versions(results, _surveys_by_sex, if_alike_by_year):
+        name, _, sex = part.name.rpartition("/")
+        yield from part.marked(_tables(name, sex, part.rows))
+    for survey in (
+        versions(results, _surveys, if_alike_by_year) if isinstance(results.model, SurveyStock) else ()
+    ):
+        yield from survey.marked(_figures(survey.name, survey.rows))
 
 
 def _surveys(model: Results) -> dict[str, pl.DataFrame]:
@@ -41,27 +44,29 @@ def _by_sex(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
     return {_OF_SEX[part["sex"][0]] if len(parts) > 1 else "": part for part in parts}
 
 
-def _tables(survey: str, estimates: pl.DataFrame) -> Blocks:
-    for sex, of_sex in _by_sex(estimates).items():
-        parts: list[Columns] = []
-        caught: Columns = {}
-        for (unit,), of_unit in of_sex.group_by("unit", maintain_order=True):
-            for (group,), rows in of_unit.group_by("group", maintain_order=True):
-                cvs = with_figures({"CV": cells_of(rows, pl.col("cv").round(3))})
-                parts.append({f"{group} ({unit})": cells_of(rows, "value")} | cvs)
-                counts = cells_of(rows, pl.col("crab_caught").round().cast(pl.Int64))
-                caught |= with_figures({group: counts | {**caught.get(group, {})}})
-        parts += [
-            {"Crab caught" + f", {group}" * (len(caught) > 1): cells} for group, cells in caught.items()
-        ]
-        caption = f"The estimates of {survey} {f'for {sex} ' * bool(sex)}by group."
-        caption += " A CV is of the column before it." * any("CV" in columns for columns in parts)
-        caption += (
-            f" The crab caught are of the group {min(caught)}."
-            if len(caught) == 1 < of_sex["group"].n_unique()
-            else ""
-        )
-        yield from side_by_side(f"survey-{survey}" + f"-{sex}" * bool(sex), caption, parts, digits=5)
+def _surveys_by_sex(model: Results) -> dict[str, pl.DataFrame]:
+    """Models may differ in one sex alone."""
+    return {
+        f"{name}/{sex}": part for name, rows in _surveys(model).items() for sex, part in _by_sex(rows).items()
+    }
+
+
+def _tables(survey: str, sex: str, estimates: pl.DataFrame) -> Blocks:
+    parts: list[Columns] = []
+    caught: Columns = {}
+    for (unit,), of_unit in estimates.group_by("unit", maintain_order=True):
+        for (group,), rows in of_unit.group_by("group", maintain_order=True):
+            cvs = with_figures({"CV": cells_of(rows, pl.col("cv").round(3))})
+            parts.append({f"{group} ({unit})": cells_of(rows, "value")} | cvs)
+            counts = cells_of(rows, pl.col("crab_caught").round().cast(pl.Int64))
+            caught |= with_figures({group: counts | {**caught.get(group, {})}})
+    parts += [{"Crab caught" + f", {group}" * (len(caught) > 1): cells} for group, cells in caught.items()]
+    has_groups = estimates["group"].n_unique() > 1
+    caption = f"Survey estimates of {survey}" + f" for {sex}" * bool(sex) + " by group" * has_groups + "."
+    caption += " A CV is of the column before it." * any("CV" in columns for columns in parts)
+    if has_groups and len(caught) == 1:
+        caption += f" The crab caught are of the group {min(caught)}."
+    yield from side_by_side(f"survey-{survey}" + f"-{sex}" * bool(sex), caption, parts, digits=5)
 
 
 def _figures(survey: str, estimates: pl.DataFrame) -> Blocks:

@@ -4,7 +4,7 @@ import polars as pl
 from matplotlib.axes import Axes
 
 from crabdata.report import plots
-from crabdata.report.blocks import Blocks, Figure, table_of
+from crabdata.report.blocks import Blocks, Figure, crab_year, table_of
 from crabdata.report.results import Results
 from crabdata.report.sections.data.inputs import RECENT_YEARS
 from crabdata.report.versions import versions
@@ -30,14 +30,15 @@ def _tier5(catch: pl.DataFrame, unit: str) -> Blocks:
             "dead_discards": f"Dead discards ({unit})",
         }
         headings |= {"catch_mortality": f"Total catch mortality ({unit})"}
-        yield table_of("tier5", "The catch whose mean is the Tier 5 OFL.", catch, headings)
+        rows = catch.with_columns(year=pl.Series(map(crab_year, catch["year"])))
+        yield table_of("tier5", "The catch whose mean is the Tier 5 OFL.", rows, headings)
 
 
 def _draw_walk(ax: Axes, smoothed: pl.DataFrame) -> None:
     years = plots.values(smoothed, "year")
     plots.band(ax, years, plots.values(smoothed, "lower"), plots.values(smoothed, "upper"))
     lower, upper = (plots.values(smoothed, f"observed_{side}") for side in ("lower", "upper"))
-    ax.vlines(years, lower, upper, color=plots.GREY, linewidth=0.7)
+    plots.uprights(ax, years, lower, upper)
     ax.plot(years, plots.values(smoothed, "observed"), "o", color=plots.INK, markersize=2.5, label="Survey")
     plots.yearly_line(ax, smoothed, "value", color=plots.BLUE, label="Smoothed")
 
@@ -89,8 +90,8 @@ def _timing(years: pl.DataFrame, unit: str) -> Blocks:
         plots.finish(ax, "Crab year", f"MMB ({unit})", from_zero=True)
     plots.legend(axes[0])
     caption = (
-        "Mature male biomass (MMB) at the survey, as smoothed; at the fishery, after natural mortality; and at mating, "
-        "after the catch and more natural mortality."
+        "Mature male biomass (MMB) through the year. It is given at the survey, as smoothed; at the fishery, after "
+        "natural mortality; and at mating, after the catch and more natural mortality."
     )
     yield Figure("mmb-timing", f"{caption} The recent years are enlarged on the right.", figure)
     headings = {"year": "Year"} | {column: f"{name} ({unit})" for column, name in times.items()}

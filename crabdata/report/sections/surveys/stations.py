@@ -10,23 +10,38 @@ from matplotlib.lines import Line2D
 from crabdata.report import maps, plots
 from crabdata.report.blocks import Blocks, Figure
 from crabdata.report.results import Results
-from crabdata.report.versions import USED, Version, evidence, input_series
+from crabdata.report.versions import USED, Version, input_series, versions
 
 _MARKS = list(product("os^Dv", plots.COLOURS))
 """For strata. With more of them than this, none is told apart."""
 
 
 def blocks(results: Results) -> Blocks:
-    surveys = [each for each in evidence(results, "station_catches") if len(maps.placed(each.rows))]
-    if not surveys:
+    if not (surveys := versions(results, _latest_stations)):
         return
     yield _design(surveys)
     used = {each.name for each in input_series(results, "indices", "value") if each.rows[USED].any()}
-    for survey in surveys:
-        by_index = survey.rows.drop_nulls("density_crab").partition_by("index", maintain_order=True)
-        wanted = [rows for rows in by_index if rows["index"][0] in used] or by_index
-        for rows in wanted:
-            yield from survey.marked(_catches(rows))
+
+    def by_index(model: Results) -> dict[str, pl.DataFrame]:
+        found: dict[str, pl.DataFrame] = {}
+        for source, rows in model.evidence("station_catches"):
+            parts = rows.drop_nulls("density_crab").partition_by("index", as_dict=True)
+            wanted = [key for key in parts if key[0] in used] or parts
+            found |= {f"{source}/{key[0]}": parts[key] for key in wanted}
+        return found
+
+    for index in versions(results, by_index):
+        yield from index.marked(_catches(index.rows))
+
+
+def _latest_stations(model: Results) -> dict[str, pl.DataFrame]:
+    """Of each survey, as the index with the most of them has them."""
+    found = {}
+    for source, rows in model.evidence("station_catches"):
+        if len(placed := maps.placed(rows)):
+            indices = rows.filter(year=placed["year"].max()).partition_by("index")
+            found[source] = max(indices, key=len).select("year", "longitude", "latitude", "stratum")
+    return found
 
 
 def _unplaced(rows: pl.DataFrame, shown: pl.DataFrame) -> str:
@@ -35,12 +50,7 @@ def _unplaced(rows: pl.DataFrame, shown: pl.DataFrame) -> str:
 
 
 def _design(surveys: list[Version]) -> Figure:
-    latest, every = {}, []
-    for survey in surveys:
-        year = max(maps.placed(survey.rows)["year"])
-        rows = max(survey.rows.filter(year=year).partition_by("index", maintain_order=True), key=len)
-        every.append(rows.select("year"))
-        latest[f"{survey.label}, {year}"] = maps.placed(rows).select("longitude", "latitude", "stratum")
+    latest = {f"{each.label}, {each.rows['year'][0]}": maps.placed(each.rows) for each in surveys}
     stations = pl.concat(rows.with_columns(tile=place) for place, rows in enumerate(latest.values()))
     sheet = maps.Sheet(
         list(latest), plots.values(stations, "longitude"), plots.values(stations, "latitude"), 3.8
@@ -54,7 +64,9 @@ def _design(surveys: list[Version]) -> Figure:
     if is_keyed:
         sheet.add_key(key, "Stratum")
     caption = "The stations of each survey in its latest year" + ", by stratum" * is_keyed
-    return Figure("stations", f"{caption}.{_unplaced(pl.concat(every), stations)}", sheet.figure)
+    return Figure(
+        "stations", f"{caption}.{_unplaced(pl.concat(each.rows for each in surveys), stations)}", sheet.figure
+    )
 
 
 def _catches(rows: pl.DataFrame) -> Blocks:
@@ -106,5 +118,7 @@ def _catches(rows: pl.DataFrame) -> Blocks:
                 )
     sheet.add_key(key, name)
     index = rows["index"][0]
-    caption = f"{name} at each station of {index} in its latest surveys, as the area of a circle."
+    caption = (
+        f"{name} at each station of {index} in its latest surveys. A circle's area is in proportion to it."
+    )
     yield Figure(f"station-catch-{index}", caption + _unplaced(rows, stations), sheet.figure)
