@@ -159,6 +159,10 @@ def test_a_table_that_fits_a_page_is_not_split_nor_parted_from_its_heading():
     assert all(("Here" in page) == ("Caption" in page) for page in pages[2:])
 
 
+def test_two_tables_that_nearly_fit_share_a_page():
+    assert len(pages_of(by_year(1, 25, 1), by_year(2, 25, 1))) == 3
+
+
 def test_a_number_stays_on_the_line_of_its_unit():
     lines = pages_of(said(" ".join(f"{'a' * n} 3,505 t," for n in range(1, 24))))[-1].splitlines()
     assert len(lines) > 5 and not any(line.strip().startswith("t") for line in lines)

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
+from itertools import pairwise
 from statistics import median_low
 from typing import Any
 
@@ -115,6 +115,11 @@ class Layout:
         return self.above_pt + self.height_pt <= self._page_pt and not self.has_tall_row
 
     @property
+    def leaves_half_a_page(self) -> bool:
+        """A little over, since the room for a caption is generous."""
+        return self.above_pt + self.height_pt <= 0.52 * self._page_pt
+
+    @property
     def is_short(self) -> bool:
         """Sure to fit a page, however its lines break."""
         return sum(self._heights_pt()) < 0.45 * self._page_pt
@@ -145,7 +150,7 @@ def layouts_of(
 ) -> list[Layout]:
     """Upright in the largest type that fits, or else on a landscape page, or else in parts.
 
-    The type is a little smaller if that keeps a long table to one page.
+    The type is a little smaller if that keeps a long table to one page, or lets two share one.
     """
     columns = list(_columns(table, typeface))
     columns[1:] = [
@@ -156,13 +161,9 @@ def layouts_of(
     ]
     for is_landscape in (False, True) if may_turn and len(table.rows) > _FEW_ROWS else (False,):
         if fitting_pt := _size_pt(columns, _across_pt(is_landscape)):
-            largest = _layout(columns, fitting_pt, is_landscape, above_pt)
-            smaller = (
-                _layout(columns, size, is_landscape, above_pt)
-                for size in _SIZES_PT
-                if _MIDDLING_PT <= size < fitting_pt
-            )
-            return [next((each for each in chain([largest], smaller) if each.stays_whole), largest)]
+            sizes = (size for size in _SIZES_PT if min(_MIDDLING_PT, fitting_pt) <= size <= fitting_pt)
+            layouts = (_layout(columns, size, is_landscape, above_pt) for size in sizes)
+            return [max(layouts, key=lambda each: (each.stays_whole, each.leaves_half_a_page))]
     n_keys = _n_keys(columns)
     fewest = len(_in_parts(columns, n_keys, _SIZES_PT[-1]))
     size_pt = next(size for size in _SIZES_PT if len(_in_parts(columns, n_keys, size)) == fewest)
