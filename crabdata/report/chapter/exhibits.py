@@ -8,6 +8,7 @@ from itertools import zip_longest
 
 from crabdata.report import contents
 from crabdata.report.blocks import Figure, Table
+from crabdata.report.captions import in_a_row
 from crabdata.report.chapter.document import Reference, Span, Text
 from crabdata.report.chapter.markup.reading import Kind
 from crabdata.report.chapter.values.quantity import LIMIT_DIGITS
@@ -118,20 +119,19 @@ class Exhibits:
             known = (gist for (_, earlier), gist in gists.items() if earlier == first)
             gists[kind, name] = next(known, None) or self._gist((kind, name))
         for alike in _alike(list(dict.fromkeys(gists.values()))):
-            words = (_in_a_row([*dict.fromkeys(each)]) for each in zip(*map(str.split, alike), strict=True))
+            words = (in_a_row(dict.fromkeys(each)) for each in zip(*map(str.split, alike), strict=True))
             yield " ".join(words), [key for key in gists if gists[key] in alike]
 
     def _gist(self, key: Key) -> str:
         """A caption's first clause. Whose it is goes without saying, unless it is another model's."""
-        whose = "|".join(map(re.escape, [*self.titles, "Every model", "Left", "Above"]))
-        found = re.match(rf"((?:(?:{whose})[:;] )*)(.*)", self.blocks[key].caption, re.DOTALL)
-        assert found
-        clause = re.split(r"[.:;](?:\s|$)|, (?:with|which) ", re.sub(r" \([^()]*\)", "", found[2]))[0]
-        return found[1] + clause if "@" in key[1] else re.sub(r"^the ", "The ", clause)
-
-
-def _in_a_row(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+        title = "|".join(map(re.escape, sorted([*self.titles, "every model"], key=len, reverse=True)))
+        whose = re.compile(rf", for (?:models? )?(?:{title})(?:(?:, | and )(?:{title}))*(?=[.,])")
+        caption = self.blocks[key].caption
+        plain = re.sub(
+            r"^(Left|Above): | \([^()]*\)|, part \d+ of \d+|, continued", "", whose.sub("", caption)
+        )
+        clause = re.sub(r"^the ", "The ", re.split(r"[.:;](?:\s|$)|, (?:with|which) ", plain)[0])
+        return clause + "".join(whose.findall(caption)) * ("@" in key[1])
 
 
 def _alike(gists: Sequence[str]) -> list[list[str]]:

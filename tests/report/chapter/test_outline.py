@@ -107,10 +107,10 @@ def test_a_subject_lists_each_thing_once_for_all_the_models_and_the_summary_sets
 ):
     blocks = [
         *(Figure(f"sizes-{x}", f"Sizes of {x} (all) by year, with more.", None) for x in "abc"),
-        Table("stock", "The stock by year. It is long.", [], []),
+        Table("stock", "The stock by year, part 1 of 2, for every model. It is long.", [], []),
         Figure("peels", "Peels: three.", None),
         Table("peels", "The error of each peel.", [], []),
-        Table("stock@b", "B: The stock by year.", [], []),
+        Table("stock@b", "The stock by year, for model B.", [], []),
         Table("peels-2", "More of them.", [], []),
     ]
     monkeypatch.setattr(contents, "sections", lambda _: {"Fits": blocks})
