@@ -55,7 +55,10 @@ def section(results: Results) -> Blocks:
             "Fixed parameters."
             + " A cell is empty where the model estimates it, or lacks it." * lineup.is_several
         )
-        yield Table("parameters-fixed", caption, ["Parameter", *titles], side_by_side(fixed), folded=True)
+        headings, cells = ["Parameter", *titles], side_by_side(fixed)
+        if not lineup.is_several:  # Users' programs read this column of its file.
+            headings, cells = [*headings, "State"], [[*row, "fixed"] for row in cells]
+        yield Table("parameters-fixed", caption, headings, cells, folded=True)
 
 
 def side_by_side(columns: Sequence[Column]) -> list[list[Value]]:
