@@ -299,6 +299,13 @@ def test_type_is_made_smaller_before_a_name_is_broken():
     assert layout.text_widths_pt[0] > layout.size_pt * sheet.width_em(DOTTED, sheet.TIMES[0])
 
 
+@pytest.mark.parametrize(("n_rows", "is_turned"), [(10, False), (20, True), (60, False)])
+def test_a_page_is_turned_to_keep_names_whole_if_it_then_holds_the_table(n_rows, is_turned):
+    names = Table("t", "", ["Name", *"ABCDEFGHIJK"], [[DOTTED, *[12345.0] * 11]] * n_rows)
+    (layout,) = layouts_of(names, sheet.TIMES, may_turn=True)
+    assert (layout.is_landscape, layout.breaks_a_word) == (is_turned, not is_turned)
+
+
 def test_each_part_repeats_the_columns_that_tell_the_rows_apart():
     rows = [[sex, str(year), *[123456.0] * 30] for sex in ("male", "female") for year in (2000, 2001)]
     wide = Table("t", "", ["Sex", "Year", *map(str, range(30))], rows)

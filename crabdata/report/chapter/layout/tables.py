@@ -120,6 +120,11 @@ class Layout:
         return self.above_pt + self.height_pt <= 0.52 * self._page_pt
 
     @property
+    def breaks_a_word(self) -> bool:
+        pairs = zip(self.columns, self.text_widths_pt, strict=True)
+        return any(column.unbroken_em * self.size_pt > width_pt for column, width_pt in pairs)
+
+    @property
     def is_short(self) -> bool:
         """Sure to fit a page, however its lines break."""
         return sum(self._heights_pt()) < 0.45 * self._page_pt
@@ -148,10 +153,7 @@ class Layout:
 def layouts_of(
     table: Table | Grid, typeface: sheet.Typeface, may_turn: bool, above_pt: float = 0
 ) -> list[Layout]:
-    """Upright in the largest type that fits, or else on a landscape page, or else in parts.
-
-    The type is a little smaller if that keeps a long table to one page, or lets two share one.
-    """
+    """Upright in the largest type that fits, or else on a landscape page, or else in parts."""
     columns = list(_columns(table, typeface))
     columns[1:] = [
         replace(column, indent_pt=_INDENT_PT)
@@ -159,15 +161,23 @@ def layouts_of(
         else column
         for before, column in pairwise(columns)
     ]
-    for is_landscape in (False, True) if may_turn and len(table.rows) > _FEW_ROWS else (False,):
-        if fitting_pt := _size_pt(columns, _across_pt(is_landscape)):
-            sizes = (size for size in _SIZES_PT if min(_MIDDLING_PT, fitting_pt) <= size <= fitting_pt)
-            layouts = (_layout(columns, size, is_landscape, above_pt) for size in sizes)
-            return [max(layouts, key=lambda each: (each.stays_whole, each.leaves_half_a_page))]
+    turnings = (False, True) if may_turn and len(table.rows) > _FEW_ROWS else (False,)
+    if fitting := [each for is_turned in turnings if (each := _in_one_part(columns, is_turned, above_pt))]:
+        is_better_turned = fitting[0].breaks_a_word and fitting[-1].stays_whole and not fitting[-1].breaks_a_word
+        return [fitting[-1] if is_better_turned else fitting[0]]
     n_keys = _n_keys(columns)
     fewest = len(_in_parts(columns, n_keys, _SIZES_PT[-1]))
     size_pt = next(size for size in _SIZES_PT if len(_in_parts(columns, n_keys, size)) == fewest)
     return [_layout(part, size_pt, False, above_pt) for part in _in_parts(columns, n_keys, size_pt)]
+
+
+def _in_one_part(columns: Sequence[Column], is_landscape: bool, above_pt: float) -> Layout | None:
+    """The type is a little smaller if that keeps a long table to one page, or lets two share one."""
+    if not (fitting_pt := _size_pt(columns, _across_pt(is_landscape))):
+        return None
+    sizes = (size for size in _SIZES_PT if min(_MIDDLING_PT, fitting_pt) <= size <= fitting_pt)
+    layouts = (_layout(columns, size, is_landscape, above_pt) for size in sizes)
+    return max(layouts, key=lambda each: (each.stays_whole, each.leaves_half_a_page))
 
 
 def _size_pt(columns: Sequence[Column], across_pt: float) -> float | None:
