@@ -168,4 +168,4 @@ def _notes_on(filler: Filler, topics: Sequence[str]) -> list[Part]:
 def _tables_and_figures(filler: Filler, keys: Sequence[Key]) -> Iterator[Part]:
     for kind, heading in (("table", "Tables"), ("figure", "Figures")):
         if parts := [filler.exhibit(key) for key in keys if key[0] == kind]:
-            yield from (Heading(1, [Span(heading)], starts_page=True), *parts)
+            yield from (Heading(1, [Span(heading)], starts_page=kind == "figure"), *parts)

@@ -151,7 +151,7 @@ def test_a_long_table_leaves_no_lone_row_on_a_page():
 
 
 def test_a_table_that_fits_a_page_is_not_split_nor_parted_from_its_heading():
-    heading = Heading(1, [Span("Here")], starts_page=True)
+    heading = Heading(1, [Span("Here")])
     lengths = (45, 50, 52, 53, 54)
     parts = [part for n, n_years in enumerate(lengths, 1) for part in (heading, by_year(n, n_years, 1))]
     pages = pages_of(by_year(None, 20, 1), by_year(None, 50, 1), *parts)[2:]

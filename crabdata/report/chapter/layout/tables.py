@@ -163,7 +163,9 @@ def layouts_of(
     ]
     turnings = (False, True) if may_turn and len(table.rows) > _FEW_ROWS else (False,)
     if fitting := [each for is_turned in turnings if (each := _in_one_part(columns, is_turned, above_pt))]:
-        is_better_turned = fitting[0].breaks_a_word and fitting[-1].stays_whole and not fitting[-1].breaks_a_word
+        is_better_turned = (
+            fitting[0].breaks_a_word and fitting[-1].stays_whole and not fitting[-1].breaks_a_word
+        )
         return [fitting[-1] if is_better_turned else fitting[0]]
     n_keys = _n_keys(columns)
     fewest = len(_in_parts(columns, n_keys, _SIZES_PT[-1]))
