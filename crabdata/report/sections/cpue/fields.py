@@ -1,5 +1,7 @@
 """Maps of a CPUE model's fields, density and residuals."""
 
+import math
+
 import numpy as np
 import polars as pl
 from matplotlib.collections import PolyCollection
@@ -12,6 +14,8 @@ from crabdata.report.sections.surveys import anisotropy
 from crabdata.tables.vessels import VESSELS
 
 _MOST_MAPS = 12
+_NO_SQUARE = "#b8b8b8"
+"""Dark enough to tell from a value of 0, which is white."""
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
 _SQUARE = ("east_km", "north_km", "side_km")
 
@@ -85,15 +89,16 @@ def _figure(name: str, caption: str, panels: dict[str, tuple[pl.DataFrame, str]]
     if is_density:
         norm = LogNorm(min(max(values.min(), values.max() / 1000), values.max() / 2), values.max(), clip=True)
     shape = (high - low)[1] / (high - low)[0]
-    columns = min(len(means), 2 if shape < 0.5 else 3)
+    columns = min(len(means), 2 if shape < 0.5 and len(means) <= 8 else 3)
     height_in = float(np.clip((plots.WIDTH_IN / max(columns, 2) - 0.8) * shape, 0.6, 2.6)) + 0.72
+    height_in = min(height_in, (plots.TALLEST_IN - 0.8) / math.ceil(len(means) / columns))
     figure, parts = plots.panels(means, columns, height_in=height_in, left_in=0.65)
     for ax, rows in parts:
         corners = rows[_SQUARE[:2]].to_numpy()[:, None] + side_km * _CORNERS
         colours = "viridis" if is_density else "RdBu_r"
         drawn = PolyCollection(list(corners), array=rows["value"].to_numpy(), cmap=colours, norm=norm)
         ax.add_collection(drawn, autolim=False)
-        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", facecolor=plots.PALE)
+        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", facecolor=_NO_SQUARE)
         plots.finish(ax, "East (km)", "North (km)")
     plots.add_colour_bar(figure, [ax for ax, _ in parts], drawn, scale)
     yield Figure(name, caption, figure)

@@ -197,6 +197,6 @@ def _one_step_ahead(results: Results) -> Blocks:
         for ax, rows in parts:
             normal_quantiles(ax, rows["residual"], "Residual (SD)")
         caption = (
-            "One-step-ahead residuals of the size compositions, which lie on the line if the model is right."
+            "One-step-ahead residuals of the size compositions. They lie on the line if the model is right."
         )
         yield Figure(f"one-step-ahead{suffix}", caption, figure)
