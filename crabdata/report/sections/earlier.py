@@ -27,8 +27,8 @@ def section(results: Results) -> Blocks:
         plots.yearly_line(ax, rows, "mmb", label=name, linewidth=1, **style)
         ax.plot(*rows.row(-1), "o", color=style["color"])
     caption = (
-        "Historical retrospective. Each line is mature male biomass (MMB) at mating as an accepted assessment had it, is "
-        "named for the year of its OFL, and ends in a dot."
+        "Historical retrospective. Each line is mature male biomass (MMB) at mating as an accepted assessment had it. "
+        "It is named for the year of its OFL, and ends in a dot."
     )
     if len(shown) < len(earlier):
         caption += f" Those before {min(shown)} are left out."

@@ -97,7 +97,10 @@ def fallback(results: Results) -> Blocks:
     ]
     headings = "Quantity", found.title, f"Model (Tier {limits.status.tier})", "Unit"
     yield Table(
-        "fallback", f"The survey fallback for {crab_year(limits.ofl_year)}. The assessment's own figures are beside it.", headings, rows
+        "fallback",
+        f"The survey fallback for {crab_year(limits.ofl_year)}. The assessment's own figures are beside it.",
+        headings,
+        rows,
     )
     if len(smoothed := results.table("fit/fallback")):
         yield _smoothed_figure(found, smoothed, unit)
