@@ -16,6 +16,7 @@ from docx.oxml.ns import qn
 from crabdata.report.blocks import Table
 from crabdata.report.chapter.document import Document, Heading, Items, Span
 from crabdata.report.chapter.layout import sheet
+from crabdata.report.chapter.layout.figures import images_of
 from crabdata.report.chapter.layout.files import chapter_files
 from crabdata.report.chapter.layout.tables import layouts_of
 from crabdata.report.chapter.layout.wording import plain, title_and_rest
@@ -256,6 +257,14 @@ def test_a_figure_is_described_by_what_it_plots(word):
     assert described[1].endswith(
         'Panels: Panel F1. Vertical axis: MMB (t). Horizontal axis: Year. Legend: #read("x"). SIMULATED DATA.'
     )
+
+
+def test_a_figure_of_named_rows_is_described_by_them():
+    named = figure(1, 2)
+    (ax,) = named.figure.drawing.axes
+    ax.set(ylabel="", yticks=[1, 2], yticklabels=["Catch", "Index"])
+    (image,) = images_of(Document("Title", [], [], "", [], [named])).values()
+    assert "Rows: Catch; Index." in image.description
 
 
 def test_word_properties_hold_only_the_title_and_authors(word_xml):

@@ -104,7 +104,8 @@ def _described(drawing: matplotlib.figure.Figure) -> list[str]:
 
 
 def _row_names(ax: matplotlib.axes.Axes) -> list[str]:
-    return [label.get_text() for label in ax.get_yticklabels() if label.get_text()[:1].isalpha()]
+    names = ax.yaxis.get_major_formatter().format_ticks(list(ax.yaxis.get_majorticklocs()))
+    return [name for name in names if name[:1].isalpha()]
 
 
 def _listed(names: Iterable[str]) -> str:

@@ -26,7 +26,7 @@ from crabdata.report.chapter.layout.typesetter import typeset
 _LONGEST_WORD_EM = 24.0
 """In running text. A longer one may be broken."""
 _LONGEST_LISTED_EM = 45.0
-_AMOUNT = re.compile(r"(?<!\S)([\d.,]{1,15} (?:t|kg|lb|mm|million|thousand)\b[.,;:)]*)")
+_AMOUNT = re.compile(r"(?<!\S)(\(?[\d.,]{1,15} (?:t|kg|lb|mm|million|thousand)\b[.,;:)]*)")
 """Kept on one line in running text. A no-break space would do too, but would hide it from a search."""
 _NO_SUSPECTS = b"/Suspects false"
 _FEW_ROWS_PT = 70.0
