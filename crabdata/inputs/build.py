@@ -1,10 +1,10 @@
 """From a stock's sources to the assessment's input tables."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import polars as pl
 
@@ -42,17 +42,16 @@ class Inputs:
 
     tables: dict[str, pl.DataFrame]
     """Of INPUT_TABLES: valid, sorted by key and perhaps empty. Rows keep FILE and LINE. Values are `multiplied`."""
-    marked_evidence: dict[str, Marked]
+    evidence: Mapping[str, Any]
+    """The sources' other tables, as "<source>/<table>". Any that is given without its mark is confidential."""
     ledger: Ledger
+    marked_evidence: dict[str, Marked] = field(init=False)
 
     def __post_init__(self) -> None:
         tables = {name: multiplied(rows, name) for name, rows in self.tables.items()}
-        object.__setattr__(self, "tables", tables)
-
-    @property
-    def evidence(self) -> dict[str, pl.DataFrame]:
-        """The sources' other tables, as "<source>/<table>"."""
-        return {name: table.rows for name, table in self.marked_evidence.items()}
+        marked = {name: t if isinstance(t, Marked) else Marked(t) for name, t in self.evidence.items()}
+        evidence = {name: table.rows for name, table in marked.items()}
+        vars(self).update(tables=tables, marked_evidence=marked, evidence=evidence)
 
     @property
     def differences(self) -> dict[str, pl.DataFrame]:

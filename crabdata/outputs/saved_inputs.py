@@ -69,7 +69,7 @@ def _as_saved(inputs: Inputs, names: Mapping[Path, str]) -> Saved:
     )
     excerpts = {f"#{name}": table.excerpt for name, table in evidence.items() if table.excerpt is not None}
     set_aside = {f"#{place}": entry.set_aside for place, entry in enumerate(ledger.entries)}
-    return Saved(facts.as_json(), inputs.tables | inputs.evidence | excerpts | set_aside)
+    return Saved(facts.as_json(), inputs.tables | dict(inputs.evidence) | excerpts | set_aside)
 
 
 def _from_saved(saved: Saved, paths: Mapping[str, Path]) -> Inputs:

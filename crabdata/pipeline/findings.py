@@ -7,7 +7,8 @@ from typing import Any, Generic, TypeVar, cast
 import polars as pl
 
 from crabdata.model.description import Model
-from crabdata.outputs.bundle import Outputs
+from crabdata.outputs.bundle import FORMAT_VERSION, Outputs
+from crabdata.outputs.manifest import json_bytes
 from crabdata.summary import Summary
 from crabdata.tables.marks import Marked
 
@@ -31,6 +32,22 @@ class Findings(Generic[S]):
     def result(self) -> S:
         """The summary as a typed record."""
         return cast(S, self.outputs.summaries[-1])
+
+    @classmethod
+    def added_to(
+        cls,
+        outputs: Outputs,
+        name: str,
+        summary: Mapping[str, Any],
+        tables: dict[str, pl.DataFrame],
+        model: Model | None = None,
+    ) -> "Findings[S]":
+        """For results of your own, which are saved with `outputs`. They have no typed `result`."""
+        summary = {"format_version": FORMAT_VERSION, "simulated": outputs.simulated, **summary}
+        outputs.files[f"{name}.json"] = json_bytes(summary)
+        for table, rows in tables.items():
+            outputs.add_table(f"{name}/{table}.csv", rows)
+        return cls(summary, tables, outputs, model)
 
 
 def findings(outputs: Outputs, name: str, result: S, tables: Mapping[str, Marked]) -> Findings[S]:

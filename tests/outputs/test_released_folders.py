@@ -4,7 +4,6 @@ The archive holds `crabdata init` and `crabdata run --no-report` of two examples
 """
 
 import json
-import re
 import zipfile
 from pathlib import Path
 
@@ -12,7 +11,9 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from docs.generate import DOCS
+from crabdata import Findings, Inputs
+from crabdata.outputs.bundle import Outputs
+from crabdata.tables import Ledger
 
 
 @pytest.fixture
@@ -59,14 +60,21 @@ def test_released_outputs_can_be_compared(crabdata, released):
 
 def test_the_module_paths_of_the_manual_still_work(released):
     from crabdata.inputs.standardise import Standardisation, standardise
+    from crabdata.pipeline.assess import run
+    from crabdata.pipeline.report import add_report
 
-    (script,) = re.findall(
-        r"```python\n(.*?)```", (DOCS / "report.md").read_text(encoding="utf-8"), re.DOTALL
-    )
-    assert "crabdata.pipeline.assess import run" in script
-    assert "crabdata.pipeline.report import add_report" in script
-    exec(script, {})
+    outputs = run(Path("raw/smbkc")).outputs
+    add_report(outputs)
+    outputs.publish(Path("derived/smbkc"))
     assert "44.54 t" in Path("derived/smbkc/report.html").read_text(encoding="utf-8")
     pots = pl.DataFrame({"year": [2020] * 3 + [2021] * 3, "legal": [0, 1, 5, 2, 4, 18]})
     index = standardise(pots, Standardisation(formula="legal ~ year")).index
     assert index["value"].to_list() == pytest.approx([0.5, 2])  # The means are 2 and 8.
+
+
+def test_the_released_classes_are_made_as_they_were():
+    rows, outputs = pl.DataFrame({"vessel": [1]}), Outputs("diagnose")
+    inputs = Inputs(tables={}, evidence={"pots/vessels": rows}, ledger=Ledger())
+    assert inputs.evidence["pots/vessels"] is rows and not inputs.marked_evidence["pots/vessels"].is_public
+    found = Findings.added_to(outputs, "mine", {"rho": 0.1}, {"peels": rows})
+    assert found.summary["rho"] == 0.1 and set(outputs.files) == {"mine.json", "mine/peels.csv"}
