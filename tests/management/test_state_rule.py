@@ -167,7 +167,7 @@ def test_the_working_marks_what_binds_and_names_what_was_changed():
     assert [(line.name, line.value) for line in capped.working if line.binds] == [
         ("catch_at_the_cap", pytest.approx(3))
     ]
-    assert capped.strategy.endswith("34.816, with its own mean_weight")
+    assert capped.strategy.endswith("34.816, with its own setting of mean_weight")
 
 
 def test_a_threshold_is_met_in_any_unit():

@@ -91,7 +91,7 @@ def _title(strategy: StateStrategy) -> str | None:
     if strategy.name is None:
         return strategy.title
     own = [key for key in strategy.own_settings() if key not in ("name", "title", "given", "area")]
-    return f"{strategy.title}" + f", with its own {', '.join(own)}" * bool(own)
+    return f"{strategy.title}" + f", with its own setting of {', '.join(own)}" * bool(own)
 
 
 class _Working:

@@ -328,7 +328,8 @@ def numbers_at_size(lineup: Lineup) -> Blocks:
         figure, tallest, _ = _every_sample([(first, rows.with_columns(observed="predicted")), *alike[1:]])
         seasons = sorted({str(member.model.seasons.numbers) for member, _ in alike if member.model})
         when = f" at the start of season {' or '.join(seasons)}" * bool(seasons)
-        most = f"{formatted(float(f'{tallest:.3g}'))} {first.units['numbers']}"
+        unit = first.units["numbers"]
+        most = formatted(float(f"{tallest:.3g}")) + (f" ({unit})" if unit[0].isdigit() else f" {unit}")
         caption = f"Numbers at size{when}, by year. Each year has {_span(rows)}, and the tallest is {most}."
         caption += f" The bars are those of {captions.models(first.title)}." * lineup.is_several
         yield lineup.figure("numbers-at-size" + first.suffix * (place > 0), caption, figure, [alike])

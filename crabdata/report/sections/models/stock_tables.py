@@ -17,6 +17,8 @@ from crabdata.tables.marks import WITHHELD
 
 _MOST_ACROSS = 10
 """Columns of numbers that fit a printed page."""
+_ROOM_FOR_HEADINGS = 70
+"""Their letters."""
 _MMB = "MMB is mature male biomass at mating."
 
 
@@ -77,11 +79,11 @@ def _numbers_at_size(member: Member, rows: pl.DataFrame) -> Table:
     when = f" at the start of season {member.model.seasons.numbers}" if member.model else ""
     caption = f"Numbers ({member.units['numbers']}{in_scale}) by size (mm){when}."
     caption += f" The {len(sizes)} size classes are summed {together} at a time." * (together > 1)
-    headings = [
-        *["Area" if member.model and member.model.areas else "Sex"] * has_sexes,
-        "Year",
-        *_size_headings(edges),
-    ]
+    classes = _size_headings(edges)
+    if sum(map(len, classes)) > _ROOM_FOR_HEADINGS:
+        classes = [*(f"{edge:g}" for edge in edges[:-1]), classes[-1]]
+        caption += " A column is headed by its lower bound."
+    headings = [*["Area" if member.model and member.model.areas else "Sex"] * has_sexes, "Year", *classes]
     cells = (wide if has_sexes else wide.drop("sex")).rows()
     return Table("numbers-at-size", caption, headings, cells, folded=True)
 
