@@ -203,7 +203,8 @@ def test_the_report_contrasts_the_minima_but_not_in_what_a_withheld_year_would_s
     table, overview, figure, parameters = section.minima(
         released(outputs), found.minima_search, [lower, *rest]
     )
-    assert [row[2] for row in table.rows[:2]] == ["4185.928", "4188.562"]
+    assert "Objective" not in table.headings  # It is a sum that holds the withheld index.
+    assert [row[2] for row in table.rows[:2]] == [-2.634, 0]
     assert overview.name == "minima"
     assert parameters.rows[0][1:3] == [167, 106]  # Only three digits are left.
     assert parameters.rows[-1][1:3] == ["withheld", "withheld"]

@@ -13,6 +13,7 @@ from crabdata.management.limits import Limits
 from crabdata.notes import Note, public
 from crabdata.tables.marks import Marked
 
+NO_FALLBACK = "There is no survey fallback."
 _NOT_NUMBERS = (ArithmeticError, np.linalg.LinAlgError)
 
 
@@ -30,7 +31,7 @@ def with_all_beside(advice: Advice, indices: pl.DataFrame | None) -> WholeAdvice
         try:
             added["fallback"], tables["fallback"], notes = fallback(fit, indices)
         except (InputError, *_NOT_NUMBERS) as error:
-            notes.append(f"There is no survey fallback. {error} To do without, set fallback.show = false.")
+            notes.append(f"{NO_FALLBACK} {error} To do without, set fallback.show = false.")
     try:
         fmsy = advice.reference_points.values["directed_fmsy"]
         added["per_recruit"], tables["per_recruit"] = per_recruit(advice.rule, fit.minimum.x, fmsy)

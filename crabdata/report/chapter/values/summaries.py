@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from crabdata.management.beside.whole import NO_FALLBACK
 from crabdata.management.limits import Limits
 from crabdata.model.description import Model
 from crabdata.model.units import implausible_units
@@ -143,7 +144,9 @@ class _Walk:
         if not (self.is_masked and limits and field in _MASKED and is_any_withheld(self.results)):
             return False
         if isinstance(model, Model):
-            return {"state": bool(model.state_strategy), "fallback": model.fallback.show}.get(field, True)
+            had_none = any(note.startswith(NO_FALLBACK) for note in self.results.notes)
+            has_fallback = model.fallback.show and not had_none
+            return {"state": bool(model.state_strategy), "fallback": has_fallback}.get(field, True)
         of_biomass = ("last_biomass", "mmb_by_year") if limits.status.msst else ()
         return field in ("ofl_retained", "ofl_discarded", "last_catch_mortality", "catch", *of_biomass)
 
