@@ -121,7 +121,8 @@ class Database:
         batch = f"{LINE} between {first_line} and {first_line + _BATCH_ROWS - 1}"
         match = f"{name}.{FILE} = set_aside.{FILE} and {name}.{LINE} = set_aside.{LINE}"
         selected = f"from {name} where {batch} and exists (from set_aside where {batch} and {match})"
-        rows = self._connection.sql(f"delete {selected} returning {FILE}, {LINE}").pl()
+        rows = self._connection.sql(f"select {FILE}, {LINE} {selected}").pl()
+        self._execute(f"delete {selected}")  # With "returning", it would fetch every column.
         return rows.cast({FILE: pl.Categorical})
 
     def columns(self, name: str, *columns: str) -> pl.DataFrame:

@@ -23,8 +23,17 @@ def csv_text(frame: pl.DataFrame, table: Table | None = None) -> str:
         frame = frame.drop(
             c.name for c in table.columns if c.optional and c.name in order and not frame[c.name].count()
         )
-    frame = frame.with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String))
-    for column in frame.select(pl.col(pl.String)):
-        if any(re.match(NEEDS_ESCAPE, text) for text in column.drop_nulls().unique()):
-            frame = frame.with_columns(column.str.replace(f"^({NEEDS_ESCAPE})", "'$1"))
-    return frame.rename(lambda name: f"'{name}" if re.match(NEEDS_ESCAPE, name) else name).write_csv()
+    for column in frame.get_columns():
+        if column.dtype in (pl.String, pl.Categorical, pl.Enum) and any(map(_needs_escape, _texts(column))):
+            frame = frame.with_columns(column.cast(pl.String).str.replace(f"^({NEEDS_ESCAPE})", "'$1"))
+    escaped = {name: f"'{name}" for name in frame.columns if _needs_escape(name)}
+    return (frame.rename(escaped) if escaped else frame).write_csv()
+
+
+def _texts(column: pl.Series) -> set[str]:
+    """Most tables are short, and for those it costs more to start polars' threads than to look at every cell."""
+    return set((column.unique() if len(column) > 1000 else column).to_list()) - {None}
+
+
+def _needs_escape(text: str) -> bool:
+    return bool(re.match(NEEDS_ESCAPE, text))
