@@ -7,14 +7,14 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeInt, StrictFloat
 
 from crabdata.assessment.fit import Fit
-from crabdata.diagnostics.estimates import Correlation, Undetermined, estimates
 from crabdata.diagnostics.finding import Finding
 from crabdata.diagnostics.hindcast import Hindcast, hindcast
 from crabdata.diagnostics.jitter import Jitter, jitter
 from crabdata.diagnostics.minima.ends import End
 from crabdata.diagnostics.minima.search import DistinctMinimum, Search, minima
 from crabdata.diagnostics.one_step_ahead import OneStepAhead, one_step_ahead
-from crabdata.diagnostics.profile import Profiles, parsed, profile_tables, profiles
+from crabdata.diagnostics.profiles.estimates import Correlation, Undetermined, estimates
+from crabdata.diagnostics.profiles.profile import Profiles, parsed, profile_tables, profiles
 from crabdata.diagnostics.retrospective import Retrospective, check_peels, retrospective
 from crabdata.diagnostics.self_test import SelfTest, self_test
 from crabdata.diagnostics.weights import Reweighting, Weights, goodness_of_fit, reweight

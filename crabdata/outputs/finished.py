@@ -6,8 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
-from crabdata.diagnostics import areas
-from crabdata.diagnostics.comparison import DRAWN, TABLES, Fitted
+from crabdata.diagnostics.comparing import areas
+from crabdata.diagnostics.comparing.comparison import DRAWN, TABLES, Fitted
 from crabdata.errors import InputError
 from crabdata.gmacs.folder import STARTER
 from crabdata.management.limits import Limits

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from crabdata.diagnostics import bridge as bridging
-from crabdata.diagnostics.changes import Version
+from crabdata.diagnostics.comparing import bridge as bridging
+from crabdata.diagnostics.comparing.changes import Version
 from crabdata.diagnostics.fit_doubts import placed
 from crabdata.diagnostics.refits import Case
 from crabdata.diagnostics.workers import Workers

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from crabdata.diagnostics.comparison import Compared, Fitted, Member, all_fitted, compared
+from crabdata.diagnostics.comparing.comparison import Compared, Fitted, Member, all_fitted, compared
 from crabdata.diagnostics.fit_doubts import placed
 from crabdata.diagnostics.refits import Case
 from crabdata.diagnostics.workers import Workers

@@ -10,9 +10,9 @@ from crabdata import bridge
 from crabdata.assessment import fit as fitting
 from crabdata.assessment.fit import fit_model
 from crabdata.assessment.fitting.objective import Objective
-from crabdata.diagnostics import bridge as bridging
 from crabdata.diagnostics import refits
-from crabdata.diagnostics.changes import Version, changes, revisions
+from crabdata.diagnostics.comparing import bridge as bridging
+from crabdata.diagnostics.comparing.changes import Version, changes, revisions
 from crabdata.diagnostics.refits import Case
 from crabdata.diagnostics.workers import Workers
 from crabdata.errors import InputError

@@ -7,9 +7,9 @@ import pytest
 from scipy.optimize import brentq, minimize_scalar
 
 from crabdata.assessment.fit import fit_model
-from crabdata.diagnostics import profile
-from crabdata.diagnostics.derived import LogQuantity
-from crabdata.diagnostics.estimates import correlations, undetermined
+from crabdata.diagnostics.profiles import profile
+from crabdata.diagnostics.profiles.derived import LogQuantity
+from crabdata.diagnostics.profiles.estimates import correlations, undetermined
 from crabdata.diagnostics.workers import Workers
 from crabdata.errors import InputError
 from crabdata.management.advice import Advice

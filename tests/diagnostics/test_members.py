@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from crabdata import bridge
-from crabdata.diagnostics.areas import observed_in, shared_data
+from crabdata.diagnostics.comparing.areas import observed_in, shared_data
 from crabdata.errors import InputError
 from crabdata.management.limits import Units
 from crabdata.pipeline.assess import assess

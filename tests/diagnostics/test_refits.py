@@ -10,9 +10,10 @@ import polars as pl
 import pytest
 
 from crabdata.assessment.fit import checked_objective, evaluate_model, fit_model
-from crabdata.diagnostics import profile, refits, weights
+from crabdata.diagnostics import refits, weights
 from crabdata.diagnostics.hindcast import hindcast
 from crabdata.diagnostics.jitter import jitter, jittered_start
+from crabdata.diagnostics.profiles import profile
 from crabdata.diagnostics.refits import Case, refit
 from crabdata.diagnostics.retrospective import retrospective
 from crabdata.diagnostics.self_test import self_test, simulated

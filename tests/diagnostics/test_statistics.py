@@ -10,7 +10,7 @@ from scipy import stats
 
 from crabdata.diagnostics import one_step_ahead, weights
 from crabdata.diagnostics.hindcast import mase
-from crabdata.diagnostics.profile import interval
+from crabdata.diagnostics.profiles.profile import interval
 from crabdata.diagnostics.retrospective import terminal_errors
 
 SIZES = SimpleNamespace(size_breaks_mm=(90.0, 100.0, 110.0), mid_sizes_mm=[95.0, 105.0])

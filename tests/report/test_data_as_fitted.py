@@ -3,7 +3,7 @@
 import polars as pl
 import pytest
 
-from crabdata.diagnostics.changes import Version, revisions
+from crabdata.diagnostics.comparing.changes import Version, revisions
 from crabdata.inputs.build import Inputs
 from crabdata.outputs.gathering import outputs_for
 from crabdata.report.blocks import Table

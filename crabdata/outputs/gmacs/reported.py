@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from crabdata.diagnostics.comparison import Fitted
+from crabdata.diagnostics.comparing.comparison import Fitted
 from crabdata.errors import InputError
 from crabdata.gmacs.runs.gmacsall import NOT_CONVERGED
 from crabdata.gmacs.runs.reading import Run, read_run

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from crabdata.diagnostics.bridge import Bridged
+from crabdata.diagnostics.comparing.bridge import Bridged
 from crabdata.diagnostics.finding import Finding
 from crabdata.diagnostics.posterior.draws import Sampled
 from crabdata.diagnostics.suite import Diagnosed, joined

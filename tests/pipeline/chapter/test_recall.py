@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from crabdata.diagnostics.bridge import Bridged
+from crabdata.diagnostics.comparing.bridge import Bridged
 from crabdata.diagnostics.suite import Diagnosed
 from crabdata.management.projections.findings import Projected
 from crabdata.outputs.chapter import findings

@@ -27,7 +27,7 @@ def catches(facts: Facts) -> Sentences:
 
 
 def data(facts: Facts) -> Sentences:
-    """The series and their years."""
+    """The chosen model's series, and their years."""
     kinds = {
         "catch": "catch series",
         "indices": "indices of abundance",
@@ -35,7 +35,7 @@ def data(facts: Facts) -> Sentences:
     }
     for table, words in kinds.items():
         if facts.has(f"series.{table}"):
-            yield f"The {words} are: {{{{ series.{table} }}}}."
+            yield f"The {words} in use are: {{{{ series.{table} }}}}."
     if facts.cite("figure coverage"):
         yield "{{ figure coverage }} shows which years the assessment uses."
 

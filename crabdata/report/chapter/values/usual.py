@@ -11,6 +11,7 @@ from crabdata.report.chapter.values.series import yearly
 from crabdata.report.chapter.values.summaries import Named, measured, unit_of
 from crabdata.report.results import Results, year_spans
 from crabdata.report.sections.management import verdicts
+from crabdata.report.versions import USED, input_series
 from crabdata.stock.history.assessed import new_year, state_tac_year
 from crabdata.stock.history.years import AMOUNTS
 from crabdata.tables.marks import WITHHELD
@@ -35,10 +36,10 @@ def short_names(results: Results) -> Named:
         "description": results.scenario_description if results.scenario else results.description,
     }
     yield from ((name, Quantity(" ".join(text.split()))) for name, text in words.items() if text)
-    for table, column in SERIES_COLUMN.items():
-        if len(rows := results.table(table)):
-            by_series = rows.group_by(column, maintain_order=True)
-            spans = (f"{series} ({_extent({*own['year']})})" for (series,), own in by_series)
+    for table in SERIES_COLUMN:
+        every = input_series(replace(results, others=()), table)
+        used = {series.name: {*series.rows.filter(USED)["year"]} for series in every}
+        if spans := [f"{name} ({_extent(years)})" for name, years in used.items() if years]:
             yield f"series.{table}", Quantity("; ".join(spans))
     limits, judged = results.summary(Limits), verdicts(results)
     if not (limits and judged):

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 from matplotlib import colormaps
 
-from crabdata.diagnostics.derived import DERIVED
 from crabdata.diagnostics.hindcast import Hindcast
 from crabdata.diagnostics.jitter import Jitter
-from crabdata.diagnostics.profile import Profiles
+from crabdata.diagnostics.profiles.derived import DERIVED
+from crabdata.diagnostics.profiles.profile import Profiles
 from crabdata.diagnostics.retrospective import Retrospective
 from crabdata.diagnostics.self_test import SelfTest
 from crabdata.diagnostics.suite import Diagnosed

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from crabdata.diagnostics.comparison import Compared
+from crabdata.diagnostics.comparing.comparison import Compared
 from crabdata.management.control_rule import known_shares
 from crabdata.management.limits import FallbackLimits, Limits, PerRecruitPoint, PerRecruitPoints
 from crabdata.management.state.rule import dimmed, stepped_rate

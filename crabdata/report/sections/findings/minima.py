@@ -7,8 +7,8 @@ import polars as pl
 from matplotlib.axes import Axes
 
 from crabdata.checks.rivals import NEARLY_AS_GOOD, is_another
-from crabdata.diagnostics.estimates import REASONS, STRONG, Correlation
 from crabdata.diagnostics.minima.search import DistinctMinimum, Search
+from crabdata.diagnostics.profiles.estimates import REASONS, STRONG, Correlation
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, Table, Value, rows_of, table_of
 from crabdata.report.results import Results

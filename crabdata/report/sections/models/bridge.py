@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from crabdata.diagnostics.bridge import Bridged
+from crabdata.diagnostics.comparing.bridge import Bridged
 from crabdata.management.limits import Judged
 from crabdata.report import plots
 from crabdata.report.blocks import Blocks, Figure, Table, table_of

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from crabdata.diagnostics.bridge import Bridged
-from crabdata.diagnostics.comparison import Compared
+from crabdata.diagnostics.comparing.bridge import Bridged
+from crabdata.diagnostics.comparing.comparison import Compared
 from crabdata.report.blocks import Blocks, Table, crab_year, formatted, table_of
 from crabdata.report.results import Results, groups
 from crabdata.report.sections.models import biomass, fits, population, sizes

@@ -6,7 +6,14 @@ from typing import Any
 
 import polars as pl
 
-from crabdata.diagnostics.changes import ABSENT, Keys, Version, changed_settings, differences, sorted_settings
+from crabdata.diagnostics.comparing.changes import (
+    ABSENT,
+    Keys,
+    Version,
+    changed_settings,
+    differences,
+    sorted_settings,
+)
 from crabdata.model.description import Model
 from crabdata.model.parameter import span
 from crabdata.report import captions

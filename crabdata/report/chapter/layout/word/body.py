@@ -96,7 +96,8 @@ class Body:
     def _front_lists(self) -> Iterator[str]:
         """Only Word knows its own pages, so it adds their numbers when it updates the fields."""
         for title, lines in wording.front_lists(self._plan.document).items():
-            yield paragraph("TOCHeading", run(title))
+            # LibreOffice does not keep a heading with a list that is a field.
+            yield paragraph("TOCHeading", run(title), "<w:pageBreakBefore/>" * (title != "Contents"))
             start = field_start(_LIST_FIELDS[title])
             if title == "Contents":  # Within the field, so the update removes it.
                 yield paragraph("TOC1", start + span_run(Span(_HOW_TO_UPDATE, italic=True)))

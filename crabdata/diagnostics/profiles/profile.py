@@ -10,8 +10,8 @@ import polars as pl
 from pydantic import ValidationError
 
 from crabdata.assessment.fit import Fit
-from crabdata.diagnostics.derived import DERIVED, LogQuantity, refit_holding, value_in
 from crabdata.diagnostics.finding import Finding, failures, outcomes
+from crabdata.diagnostics.profiles.derived import DERIVED, LogQuantity, refit_holding, value_in
 from crabdata.diagnostics.refits import SAME_OBJECTIVE, Case, Refit, refit, refit_job, result_of
 from crabdata.diagnostics.workers import Job, Workers
 from crabdata.errors import InputError

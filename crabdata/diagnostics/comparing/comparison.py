@@ -9,7 +9,7 @@ from typing import Self
 import polars as pl
 
 from crabdata.assessment.fit import fit_model
-from crabdata.diagnostics.areas import Observed, observed_in, shared_data
+from crabdata.diagnostics.comparing.areas import Observed, observed_in, shared_data
 from crabdata.diagnostics.finding import Finding
 from crabdata.diagnostics.fit_doubts import unplaced_doubts
 from crabdata.diagnostics.refits import Case

@@ -8,7 +8,7 @@ import polars as pl
 
 from crabdata.assessment.fit import Fit
 from crabdata.assessment.results import fit_to_indices
-from crabdata.diagnostics.changes import Change, Version, changes, revisions
+from crabdata.diagnostics.comparing.changes import Change, Version, changes, revisions
 from crabdata.diagnostics.finding import Finding, outcomes, yearly
 from crabdata.diagnostics.fit_doubts import unplaced_doubts
 from crabdata.diagnostics.refits import Case, Refit, fitter_for, sharing_graphs, with_room_for

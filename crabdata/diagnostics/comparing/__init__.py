@@ -1,0 +1,1 @@
+"""Several fits side by side, and the bridge from one to another."""
