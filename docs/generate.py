@@ -70,7 +70,7 @@ LIMITS = {
     "Years x vertices x (those + vertices)": "stats.spatial.regression:MAX_FIELD_NUMBERS",
     "Its grid's cells times years": "inputs.spatial.ground:MAX_CELL_YEARS",
     "Bytes in a GeoJSON file of land": "inputs.spatial.land:MAX_LAND_BYTES",
-    "Points in a profile": "diagnostics.profile:MAX_POINTS",
+    "Points in a profile": "diagnostics.profiles.profile:MAX_POINTS",
     "Chains x draws x estimated parameters": "diagnostics.posterior.options:MAX_SAMPLED_VALUES",
     "Years projected, over all strategies and draws": "management.projections.plan:MAX_PROJECTED_YEARS",
 }
