@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from crabdata.management.limits import Limits
     from crabdata.pipeline.assess import Assessment
 
-model_argument = click.argument("model", type=_shared.PATH)
+model_argument = click.argument("model", type=_shared.PATH, callback=_shared.spare_threads)
 
 
 def publish(assessment: "Assessment", out: Path, no_report: bool) -> bool:

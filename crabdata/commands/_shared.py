@@ -1,6 +1,9 @@
 """The options, the publishing and the printing that commands have in common."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,8 +19,19 @@ if TYPE_CHECKING:
 
 PATH = click.Path(path_type=Path)
 _OF_ONE_TABLE = ("cpue", "smooth", "survey")
+_SHORT_BYTES, _MOST_FILES_WEIGHED = 100e6, 500
 
-stock_argument = click.argument("stock", type=PATH)
+
+def spare_threads(context: click.Context, parameter: click.Parameter, folder: Path) -> Path:
+    """Short tables cost polars more to share among threads than it saves. It must be told before it is loaded."""
+    with suppress(OSError, ValueError):
+        sizes = [path.stat().st_size for path in islice(folder.rglob("*"), _MOST_FILES_WEIGHED)]
+        if 0 < len(sizes) < _MOST_FILES_WEIGHED and sum(sizes) < _SHORT_BYTES:
+            os.environ.setdefault("POLARS_MAX_THREADS", "1")
+    return folder
+
+
+stock_argument = click.argument("stock", type=PATH, callback=spare_threads)
 scenario_option = click.option(
     "--scenario", metavar="NAME", show_default="none", help="Apply [scenarios.NAME] of stock.toml."
 )

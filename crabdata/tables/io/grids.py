@@ -65,7 +65,11 @@ def grids_in(content: bytes | BinaryIO, label: str, options: ReadOptions, notes:
     head_lines = _HEAD_LINES + (options.header_line or 0)
     top, n_lines, size = _NO_LINES, 0, 0
     for block in text.blocks():
-        top = pl.concat([top, _lines(block)]) if len(top) < 2 * head_lines else top
+        if len(top) < 2 * head_lines:
+            *first, rest = block.split(b"\n", 2 * head_lines)
+            top = pl.concat(
+                [top, _lines(block[: len(block) - len(rest)] if len(first) == 2 * head_lines else block)]
+            )
         n_lines, size = n_lines + block.count(b"\n") + 1, size + len(block)
     if not (_n_filled(top.head(head_lines)) or any(_n_filled(_lines(block)) for block in text.blocks())):
         raise InputError(f"{label}: the file is empty.")
