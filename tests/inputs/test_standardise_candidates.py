@@ -170,9 +170,7 @@ def test_the_command_compares_models_and_draws_them(crabdata, tmp_path):
     ]
     assert "CV shortfall" in result.output
     page = (tmp_path / "out/cpue.html").read_text(encoding="utf-8")
-    assert all(
-        words in page for words in ("CONFIDENTIAL", "The verdict on cpue", "The index of each candidate")
-    )
+    assert all(words in page for words in ("CONFIDENTIAL", "Checks passed", "The index of each candidate"))
     assert "cpue.html" in (tmp_path / "out/CONFIDENTIAL.txt").read_text(encoding="utf-8").split()
 
 
