@@ -154,6 +154,7 @@ def test_an_unconverged_area_gives_no_total(crabdata, tmp_path):
     assert json.loads((tmp_path / "out/comparison.json").read_bytes())["total"] is None
 
 
+@pytest.mark.long
 def test_the_bridge_from_21_1e2_to_21_1f_is_all_in_the_index(example):
     eag = example.parent / "eag"
     summary = bridge(f"{eag}@21.1e2+printed", f"{eag}@21.1f+printed").summary
@@ -214,6 +215,7 @@ def test_a_new_year_comes_with_its_catch_and_is_no_revision(subject):
     assert revisions(old[0], new[0]).is_empty()
 
 
+@pytest.mark.long
 def test_the_steps_of_a_new_year_share_a_graph_and_give_what_their_own_would(subject, monkeypatch):
     settings = changed(subject.model.model_dump(), indices__pot_survey__catchability="analytic")
     subject = SimpleNamespace(model=Model.model_validate(settings), tables=subject.tables)

@@ -49,6 +49,7 @@ def test_a_finished_folder_s_doubts_are_shown_under_their_own_ids(crabdata, tmp_
     assert len(json.loads((tmp_path / "out/comparison.json").read_bytes())["doubts"]) == 1
 
 
+@pytest.mark.long
 def test_a_member_s_doubts_are_those_of_its_own_assessment(edited, tmp_path):
     stock = edited("s", ("stock.toml", "fishing = [2013, 2017]", "natural_mortality = [1998, 1998]"))
     (own,) = assess(stock).summary["doubts"]

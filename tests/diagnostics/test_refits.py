@@ -146,6 +146,7 @@ def test_a_profile_curves_as_the_standard_error_says(fit):
     assert sums["weighted"].to_list() == pytest.approx(found.tables["profiles"].rows["objective"].to_list())
 
 
+@pytest.mark.long
 def test_a_profile_over_a_fixed_parameter_equals_fits_with_that_value(fit, subject):
     found = profile.profile(fit, *profile.requested(fit, "natural_mortality=0.18:0.25:2"), Workers())
     other = refit(
@@ -182,6 +183,7 @@ def test_a_bad_profile_is_refused(fit, request_, message):
         profile.requested(fit, request_)
 
 
+@pytest.mark.long
 def test_a_hindcast_equals_a_fit_that_gives_the_last_surveys_no_weight(fit, subject):
     real = subject.observations
     vague = replace(

@@ -101,6 +101,7 @@ def test_a_process_that_dies_loses_only_its_own_job():
     assert "ZeroDivisionError" in raised.problem
 
 
+@pytest.mark.long
 def test_an_interrupted_command_repeats_only_what_is_missing(
     crabdata, example, in_this_process, tmp_path, monkeypatch
 ):

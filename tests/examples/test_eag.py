@@ -45,6 +45,7 @@ def test_the_simulator_is_seeded_and_labels_every_file(texts):
     assert texts["potsum.csv"].count("\n") == pytest.approx(120_000 * SIZE, rel=0.01)
 
 
+@pytest.mark.long
 def test_every_index_recovers_the_truth_within_its_errors(built):
     truth = read(built / "truth.csv").filter(area="EAG", unit="index").rename({"series": "index"})
     both = truth.join(read(built / "out/indices.csv"), on=["index", "year"], suffix="_found")

@@ -84,6 +84,7 @@ def test_the_real_hauls_give_the_ofl_of_the_printed_index(succeed, shared, stock
     )
 
 
+@pytest.mark.long
 def test_shuffled_rows_give_the_same_bytes(succeed, finished, stock, tmp_path):
     for path in stock.rglob("*.csv"):
         header, *rows = path.read_bytes().splitlines()
