@@ -2,7 +2,8 @@
 
 Those parts take longer to load than a model search or a small fit. SciPy's optimisers, polars and statsmodels are
 given stand-ins, which load the real thing if they are ever used, and pandera is left to think that its optional
-companions are not installed. All that lasts for the life of the process, so only a program that owns it may ask.
+companions are not installed. The methods of every dataclass are compiled only when called. All that lasts for the
+life of the process, so only a program that owns it may ask.
 """
 
 import dataclasses
@@ -16,6 +17,18 @@ from typing import Any
 
 UNUSED = ("scipy.stats", "scipy.optimize", "formulaic", "formulaic.parser", "formulaic.utils.constraints")
 """By a GLM's fit in statsmodels."""
+# These have no public modules. A name that a later SciPy lacks does no harm.
+_OTHER_SOLVERS = (
+    "basinhopping",
+    "differentialevolution",
+    "dual_annealing",
+    "linprog",
+    "milp",
+    "qap",
+    "shgo",
+    "trustregion_constr",
+    "trustregion_krylov",
+)
 UNUSED_BY_OPTIMISERS = (
     "scipy.spatial",
     "scipy.special",
@@ -23,15 +36,7 @@ UNUSED_BY_OPTIMISERS = (
     "numpy.f2py",
     "numpy.testing",
     "pydoc",
-    # These solvers have no public modules. A name that a later SciPy lacks does no harm.
-    *(
-        f"scipy.optimize._{name}"
-        for name in ("linprog", "milp", "qap", "trustregion_constr", "trustregion_krylov")
-    ),
-    *(
-        f"scipy.optimize._{name}"
-        for name in ("basinhopping", "differentialevolution", "dual_annealing", "shgo")
-    ),
+    *(f"scipy.optimize._{name}" for name in _OTHER_SOLVERS),
 )
 UNUSED_BY_POLARS = tuple(
     f"polars.io.{kind}"

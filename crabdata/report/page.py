@@ -16,7 +16,7 @@ from crabdata.report.results import Results
 from crabdata.report.sections import provenance, status
 from crabdata.report.sections.models import comparisons
 from crabdata.report.widths import LONGEST_UNBROKEN, column_digits, shared_out
-from crabdata.tables.io.values import NEEDS_ESCAPE
+from crabdata.tables.io.values import escaped
 from crabdata.tables.marks import WITHHELD
 
 _PRINTED_DIGITS = 108
@@ -128,4 +128,4 @@ def _csv(table: Table, cautions: Sequence[str]) -> str:
 
 def _inert(cell: Value) -> Value:
     """As in every table that crabdata writes, text that a spreadsheet would run follows an apostrophe."""
-    return f"'{cell}" if isinstance(cell, str) and re.match(NEEDS_ESCAPE, cell) else cell
+    return escaped(cell) if isinstance(cell, str) else cell

@@ -13,7 +13,7 @@ from crabdata.new_folder import temporary_beside
 from crabdata.stock.history.reading import Row, Sheet
 from crabdata.tables import LINE, ReadOptions
 from crabdata.tables.io.files import text_in
-from crabdata.tables.io.values import NEEDS_ESCAPE
+from crabdata.tables.io.values import escaped
 from crabdata.tables.units import crab_year
 
 DIGITS = 6
@@ -93,7 +93,7 @@ class SavedText:
         elif isinstance(value, float):
             text = self._number(name, value, row)
         else:
-            text = "'" * bool(re.match(NEEDS_ESCAPE, str(value))) + str(value)
+            text = escaped(str(value))
         return (
             '"{}"'.format(text.replace('"', '""'))
             if re.search(f'["\r\n{re.escape(self.separator)}]', text)

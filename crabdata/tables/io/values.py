@@ -32,6 +32,11 @@ class AmbiguousError(Exception):
     """A value with two readings. The arguments are the value and the setting that would choose."""
 
 
+def escaped(text: str) -> str:
+    """Text that a spreadsheet would run, or that looks missing, follows an apostrophe."""
+    return f"'{text}" if re.match(NEEDS_ESCAPE, text) else text
+
+
 def unescaped(text: str) -> str:
     return text[1:] if text.startswith("'") and re.match(NEEDS_ESCAPE, text[1:]) else text
 

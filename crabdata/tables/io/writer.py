@@ -1,11 +1,9 @@
 """The one CSV writer. The same rows give the same bytes on any system."""
 
-import re
-
 import polars as pl
 
 from crabdata.tables.declaration import FILE, LINE, Table
-from crabdata.tables.io.values import NEEDS_ESCAPE
+from crabdata.tables.io.values import NEEDS_ESCAPE, escaped
 
 
 def csv_text(frame: pl.DataFrame, table: Table | None = None) -> str:
@@ -24,16 +22,14 @@ def csv_text(frame: pl.DataFrame, table: Table | None = None) -> str:
             c.name for c in table.columns if c.optional and c.name in order and not frame[c.name].count()
         )
     for column in frame.get_columns():
-        if column.dtype in (pl.String, pl.Categorical, pl.Enum) and any(map(_needs_escape, _texts(column))):
+        if column.dtype in (pl.String, pl.Categorical, pl.Enum) and any(
+            escaped(x) != x for x in _texts(column)
+        ):
             frame = frame.with_columns(column.cast(pl.String).str.replace(f"^({NEEDS_ESCAPE})", "'$1"))
-    escaped = {name: f"'{name}" for name in frame.columns if _needs_escape(name)}
-    return (frame.rename(escaped) if escaped else frame).write_csv()
+    renamed = {name: escaped(name) for name in frame.columns if escaped(name) != name}
+    return (frame.rename(renamed) if renamed else frame).write_csv()
 
 
 def _texts(column: pl.Series) -> set[str]:
     """Most tables are short, and for those it costs more to start polars' threads than to look at every cell."""
     return set((column.unique() if len(column) > 1000 else column).to_list()) - {None}
-
-
-def _needs_escape(text: str) -> bool:
-    return bool(re.match(NEEDS_ESCAPE, text))
